@@ -1,0 +1,1 @@
+"""The demviewer application: its window and its command line."""

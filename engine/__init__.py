@@ -1,0 +1,1 @@
+"""The science of demviewer, with no Qt and no VTK."""

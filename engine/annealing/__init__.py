@@ -1,0 +1,1 @@
+"""One annealing driver for every sampler: cooling, trace, snapshots and rewinding."""

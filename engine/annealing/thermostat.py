@@ -1,0 +1,60 @@
+"""The temperature from level to level: the four coolings, and holding, reheating and quenching."""
+
+import math
+from dataclasses import dataclass, replace
+
+from engine.annealing.sampler import Plan
+
+REHEAT_FACTOR = 4.0
+_SLOW, _FAST = 0.6, 1.6  # adaptive cooling's two speeds, against the geometric one
+
+
+@dataclass(frozen=True)
+class Thermostat:
+    plan: Plan
+    levels: int
+    temperature: float
+    levels_left: int  # the current one included
+    held: bool = False
+    levels_cooled: int = 0
+    mean_heat_capacity: float = 0.0
+
+    def next_level(self, variance: float) -> "Thermostat":
+        """After a level in which the energy had this variance. Holding prolongs the run."""
+        if self.held:
+            return self
+        capacity = variance / self.temperature**2
+        cooled = self.levels_cooled + 1
+        mean = self.mean_heat_capacity + (capacity - self.mean_heat_capacity) / min(cooled, 20)
+        return replace(
+            self,
+            temperature=self.temperature * self._cooling_factor(capacity),
+            levels_left=self.levels_left - 1,
+            levels_cooled=cooled,
+            mean_heat_capacity=mean,
+        )
+
+    def _cooling_factor(self, heat_capacity: float) -> float:
+        drops_left = self.levels_left - 1
+        if self.plan.cooling == "constant" or drops_left == 0:
+            return 1.0
+        if self.plan.cooling == "logarithmic":
+            return math.log(2 + self.levels_cooled) / math.log(3 + self.levels_cooled)
+        speed = 1.0
+        if self.plan.cooling == "adaptive" and drops_left > 1:
+            # Lafarge 3.2.3: linger while the energy fluctuates more than it lately did.
+            speed = _SLOW if heat_capacity > self.mean_heat_capacity else _FAST
+        return min(1.0, self.plan.end_temperature / self.temperature) ** (speed / drops_left)
+
+    def reheated(self) -> "Thermostat":
+        """Warmer, with the levels that cooling down again takes at the planned speed."""
+        start, end = self.plan.start_temperature, self.plan.end_temperature
+        temperature = min(self.temperature * REHEAT_FACTOR, start * 1e6)
+        share = math.log(temperature / end) / math.log(start / end) if start > end else 0.0
+        levels_left = max(self.levels_left, math.ceil(self.levels * min(share, 2.0)))
+        return replace(self, temperature=temperature, levels_left=levels_left)
+
+    def quenched(self) -> "Thermostat":
+        """At the end temperature at once, for the rest of the run."""
+        coldest = min(self.temperature, self.plan.end_temperature)
+        return replace(self, temperature=coldest, held=False)

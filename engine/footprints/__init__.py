@@ -1,0 +1,1 @@
+"""Rectangles by reversible-jump annealing: energies, moves, configuration and sampler."""

@@ -1,0 +1,1 @@
+"""Plane geometry for the kernels: the rectangle, overlap areas and line integrals."""

@@ -1,0 +1,1 @@
+"""Roofs on given rectangles: the catalogue, the priors and the samplers."""

@@ -1,0 +1,1 @@
+"""The DEM in a local metric frame, the ground under it, and the evidence for "building"."""
