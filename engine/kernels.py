@@ -45,6 +45,8 @@ def hot(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
+    # Options left open are inherited from whichever caller happens to be compiled first.
+    options = {"fastmath": False, "forceinline": False} | options
     folder = cache_root() / _fingerprint(function.__module__)
     with _numba_config_lock:
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)

@@ -1,0 +1,120 @@
+"""Birth and death: from the reference law, or guided by the walls that the DEM shows."""
+
+import math
+
+from engine.annealing.streams import uniform
+from engine.footprints.candidate import Candidate, any_member, birth, death, nothing
+from engine.footprints.configuration import Configuration, Record, read_rect
+from engine.footprints.rules import Space
+from engine.footprints.terrain import Guide
+from engine.geometry.box import Box, box_of, rect_of
+from engine.geometry.rectangle import Rect
+from engine.kernels import hot, inlined
+
+ANGLE_SPREAD = 0.04  # radians
+
+
+@hot
+def birth_or_death(configuration: Configuration, space: Space, block: Record) -> Candidate:
+    """Geyer and Møller's pair."""
+    width, height = block.right - block.left, block.top - block.bottom
+    expected = space.intensity * width * height
+    if uniform(block.stream, 0) < 0.5:
+        if block.alive == 0:
+            return nothing()
+        return death(any_member(block), math.log(block.alive / expected))
+    length, breadth = math.inf, 1.0
+    while max(length, breadth) > space.max_aspect * min(length, breadth):
+        length = space.min_side + (space.max_side - space.min_side) * uniform(block.stream, 0)
+        breadth = space.min_side + (space.max_side - space.min_side) * uniform(block.stream, 0)
+    x = block.left + width * uniform(block.stream, 0)
+    y = block.bottom + height * uniform(block.stream, 0)
+    angle = math.pi * uniform(block.stream, 0)
+    box = Box(x, y, math.cos(angle), math.sin(angle), length / 2, breadth / 2)
+    return birth(rect_of(box), math.log(expected / (block.alive + 1)))
+
+
+@hot
+def guided_birth_or_death(
+    configuration: Configuration, guide: Guide, space: Space, block: Record
+) -> Candidate:
+    """A birth stands with the middle of one side on a likely wall, and reaches uphill from it."""
+    if uniform(block.stream, 0) < 0.5:
+        if block.alive == 0:
+            return nothing()
+        slot = any_member(block)
+        density = _density(guide, space, block, read_rect(configuration.slots[slot].rect))
+        if density == 0:
+            return nothing()
+        return death(slot, math.log(block.alive * density) - space.log_density)
+    rect = guided_rect(guide, space, block)
+    density = max(_density(guide, space, block, rect), 1e-300)
+    return birth(rect, space.log_density - math.log((block.alive + 1) * density))
+
+
+@inlined
+def guided_rect(guide: Guide, space: Space, block: Record) -> Rect:
+    row, column = _draw_cell(guide, block)
+    # Half of a Cauchy draw, wrapped, covers the whole circle.
+    angle = guide.uphill[row, column] + 2 * math.atan(
+        ANGLE_SPREAD / 2 * math.tan(math.pi * (uniform(block.stream, 0) - 0.5))
+    )
+    ux, uy = math.cos(angle), math.sin(angle)
+    scales = space.max_side / space.min_side
+    half_depth = space.min_side * scales ** uniform(block.stream, 0) / 2
+    half_breadth = space.min_side * scales ** uniform(block.stream, 0) / 2
+    x = (column + uniform(block.stream, 0)) * guide.pixel + half_depth * ux
+    y = (row + uniform(block.stream, 0)) * guide.pixel + half_depth * uy
+    return rect_of(Box(x, y, ux, uy, half_depth, half_breadth))
+
+
+@hot
+def _density(guide: Guide, space: Space, block: Record, rect: Rect) -> float:
+    """That of `guided_rect`, which may have started from any of the four sides."""
+    total = 0.0
+    for side in range(4):
+        box = box_of(rect, side)
+        row = math.floor((box.y - box.half_depth * box.uy) / guide.pixel)
+        column = math.floor((box.x - box.half_depth * box.ux) / guide.pixel)
+        if (
+            block.first_row <= row < block.end_row
+            and block.first_column <= column < block.end_column
+        ):
+            uphill = guide.uphill[row, column]
+            cos = box.ux * math.cos(uphill) + box.uy * math.sin(uphill)
+            spread = ANGLE_SPREAD / 2
+            by_angle = spread / (math.pi * (spread**2 * (1 + cos) + 1 - cos))
+            total += _mass(guide, row, row + 1, column, column + 1) * by_angle
+    box = box_of(rect, 0)
+    by_size = 4 * box.half_depth * box.half_breadth * math.log(space.max_side / space.min_side) ** 2
+    in_block = _mass(guide, block.first_row, block.end_row, block.first_column, block.end_column)
+    return total / (in_block * guide.pixel**2 * by_size)
+
+
+@inlined
+def _draw_cell(guide: Guide, block: Record) -> tuple[int, int]:
+    """In proportion to the guide's weight: by halving the rows, and then the columns."""
+    top, bottom, left, right = block.end_row, block.first_row, block.first_column, block.end_column
+    target = uniform(block.stream, 0) * _mass(guide, bottom, top, left, right)
+    while top - bottom > 1:
+        middle = (top + bottom) // 2
+        mass = _mass(guide, bottom, middle, left, right)
+        if target < mass:
+            top = middle
+        else:
+            bottom, target = middle, target - mass
+    while right - left > 1:
+        middle = (left + right) // 2
+        mass = _mass(guide, bottom, top, left, middle)
+        if target < mass:
+            right = middle
+        else:
+            left, target = middle, target - mass
+    return bottom, left
+
+
+@inlined
+def _mass(guide: Guide, first_row: int, end_row: int, first_column: int, end_column: int) -> float:
+    table = guide.cumulative
+    up_to_end = table[end_row, end_column] - table[end_row, first_column]
+    return up_to_end - (table[first_row, end_column] - table[first_row, first_column])

@@ -1,0 +1,43 @@
+"""What a move proposes: up to two rectangles out, up to two in, and its Green ratio."""
+
+from typing import NamedTuple
+
+from engine.annealing.streams import below
+from engine.footprints.configuration import Record
+from engine.geometry.rectangle import Rect
+from engine.kernels import inlined
+
+NO_SLOT = -1
+NO_RECT = Rect(0.0, 0.0, 1.0, 0.0, 1.0)
+
+
+class Candidate(NamedTuple):
+    """The log ratio holds the reference law, the proposal densities and the Jacobian."""
+
+    removals: int
+    removed: tuple[int, int]  # slots
+    additions: int
+    added: tuple[Rect, Rect]
+    log_ratio: float
+
+
+@inlined
+def nothing() -> Candidate:
+    """For a move with nothing to act on, or whose reverse could not be proposed."""
+    return Candidate(0, (NO_SLOT, NO_SLOT), 0, (NO_RECT, NO_RECT), 0.0)
+
+
+@inlined
+def birth(rect: Rect, log_ratio: float) -> Candidate:
+    return Candidate(0, (NO_SLOT, NO_SLOT), 1, (rect, NO_RECT), log_ratio)
+
+
+@inlined
+def death(slot: int, log_ratio: float) -> Candidate:
+    return Candidate(1, (slot, NO_SLOT), 0, (NO_RECT, NO_RECT), log_ratio)
+
+
+@inlined
+def any_member(block: Record) -> int:
+    """The slot of a rectangle drawn evenly from a block that has some."""
+    return block.members[below(block.stream, 0, block.alive)] + 0  # widened to int64

@@ -1,0 +1,62 @@
+"""The moves that change one rectangle.
+
+Each takes a symmetric step and keeps volume in (centre, angle, length, width), which is also
+volume in (c, v, r). Their Green ratio is therefore one.
+"""
+
+import math
+
+import numpy as np
+
+from engine.annealing.streams import below, spread, uniform
+from engine.geometry.box import Box, box_of, rect_of, stretched, turned
+from engine.geometry.rectangle import Rect
+from engine.kernels import inlined
+
+SMALLEST_STEP = 0.1  # in pixels
+
+
+@inlined
+def move_edge(rect: Rect, stream: np.ndarray, pixel: float, max_side: float) -> Rect:
+    """Tournaire's translation of one edge."""
+    box = box_of(rect, below(stream, 0, 4))
+    return rect_of(stretched(box, 0.0, spread(stream, 0, SMALLEST_STEP * pixel, max_side / 3)))
+
+
+@inlined
+def swing_about_corner(rect: Rect, stream: np.ndarray, pixel: float) -> Rect:
+    """Tournaire's rotation and scaling: v gains a vector w, while r and one corner stay."""
+    wx, wy = _random_vector(stream, SMALLEST_STEP * pixel / 2, 3 * pixel)
+    along = 1.0 if uniform(stream, 0) < 0.5 else -1.0
+    across = rect.ratio if uniform(stream, 0) < 0.5 else -rect.ratio
+    x, y = rect.x + along * wx - across * wy, rect.y + along * wy + across * wx
+    return Rect(x, y, rect.vx + wx, rect.vy + wy, rect.ratio)
+
+
+@inlined
+def translate(rect: Rect, stream: np.ndarray, pixel: float) -> Rect:
+    dx, dy = _random_vector(stream, SMALLEST_STEP * pixel, 6 * pixel)
+    return Rect(rect.x + dx, rect.y + dy, rect.vx, rect.vy, rect.ratio)
+
+
+@inlined
+def rotate(rect: Rect, stream: np.ndarray, pixel: float) -> Rect:
+    """The step is measured at the ends, so that long rectangles turn less."""
+    box = box_of(rect, 0)
+    return rect_of(
+        turned(box, spread(stream, 0, SMALLEST_STEP * pixel, 5 * pixel) / box.half_depth)
+    )
+
+
+@inlined
+def dilate(rect: Rect, stream: np.ndarray, pixel: float) -> Rect:
+    """Ortner's change of the length or of the width, about the centre."""
+    box = box_of(rect, below(stream, 0, 2))
+    half_depth = box.half_depth + spread(stream, 0, SMALLEST_STEP * pixel, 8 * pixel)
+    return rect_of(Box(box.x, box.y, box.ux, box.uy, half_depth, box.half_breadth))
+
+
+@inlined
+def _random_vector(stream: np.ndarray, shortest: float, longest: float) -> tuple[float, float]:
+    length, angle = spread(stream, 0, shortest, longest), math.pi * uniform(stream, 0)
+    return length * math.cos(angle), length * math.sin(angle)

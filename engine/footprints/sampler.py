@@ -1,0 +1,260 @@
+"""The footprint chain behind the annealing driver's interface."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import shapely
+
+from engine.annealing.sampler import Measurement, Plan, Proposal
+from engine.footprints import chain
+from engine.footprints.blocks import BLOCK, VISIT, block_side, deal, plan_level
+from engine.footprints.configuration import FREE, KEPT, MOVABLE, empty_configuration, rebuild_index
+from engine.footprints.planning import plan_for
+from engine.footprints.roof_misfit import new_scratch
+from engine.footprints.rules import TERMS, TERMS_OF, move_thresholds, space_for, weights_for
+from engine.footprints.terrain import prepare
+from engine.geometry.rectangle import Rect
+from engine.model.part import Part
+from engine.settings import Settings
+from engine.settings.footprints import MOVES
+from engine.surface.survey import Surface
+
+_AREA_PER_SLOT = 25.0  # m²
+_BIRTHS_PER_VISIT = 512
+_STEPS_WORTH_A_THREAD = 400
+_OBSTACLES = {
+    chain.NOTHING_TO_DO: "there is nothing here for this move to act on",
+    chain.OUT_OF_BOUNDS: "the rectangle would leave its block or the allowed sizes",
+    chain.TOO_CROWDED: "there is no room for more rectangles here",
+}
+_NAMES_BY_GROWTH = {
+    "birth_death": {1: "birth", -1: "death"},
+    "guided_birth_death": {1: "guided birth", -1: "guided death"},
+    "split_merge": {1: "split", -1: "merge"},
+}
+
+
+@dataclass
+class _Tally:
+    """Sums over the finished visits: the energy since the start, the rest over this level."""
+
+    terms: np.ndarray
+    proposed: np.ndarray
+    accepted: np.ndarray
+    variance: float = 0.0
+
+    @classmethod
+    def starting_at(cls, terms: np.ndarray) -> "_Tally":
+        return cls(terms, np.zeros(len(MOVES), int), np.zeros(len(MOVES), int))
+
+    def plus(self, blocks: np.ndarray) -> "_Tally":
+        steps = np.maximum(blocks["steps"], 1)
+        variances = blocks["drift_squares"] / steps - (blocks["drift_sum"] / steps) ** 2
+        return _Tally(
+            self.terms + blocks["drift"].sum(axis=0),
+            self.proposed + blocks["proposed"].sum(axis=0),
+            self.accepted + blocks["accepted"].sum(axis=0),
+            self.variance + max(float(variances.sum()), 0.0),  # the blocks are independent
+        )
+
+
+class FootprintSampler:
+    """Nothing is sought under `vegetation` or outside `region`, and the parts in `keep` stay."""
+
+    stage = "footprints"
+
+    def __init__(
+        self,
+        surface: Surface,
+        settings: Settings,
+        vegetation: np.ndarray | None = None,
+        keep: Sequence[Part] = (),
+        region: shapely.Geometry | None = None,
+    ) -> None:
+        dem = surface.dem
+        excluded = np.full(dem.heights.shape, region is not None)
+        if region is not None:
+            excluded[dem.cells_in(region)] = False
+        if vegetation is not None:
+            excluded |= vegetation
+        self._terrain, self._guide = prepare(surface, settings.energy_in_use, excluded)
+        self._corner = np.array([dem.left, dem.bottom, 0, 0, 0])
+        self._keep = tuple(keep)
+        self._first_id = 1 + max((part.id for part in keep), default=0)
+        self._side = block_side(settings.max_side, dem.pixel)
+        rows, columns = dem.heights.shape
+        most_active = (rows // (2 * self._side) + 2) * (columns // (2 * self._side) + 2)
+        capacity = int(rows * columns * dem.pixel**2 / _AREA_PER_SLOT)
+        capacity += most_active * _BIRTHS_PER_VISIT + len(keep)
+        self._state = empty_configuration(columns * dem.pixel, rows * dem.pixel, capacity)
+        for slot, part in zip(self._state.slots, keep, strict=False):
+            slot["rect"], slot["state"] = part.rect - self._corner, KEPT
+        self._scratches = [new_scratch() for _ in range(min(settings.cores, most_active))]
+        self._level = 0
+        self._rounds: list[np.ndarray] = []
+        self._blocks = np.zeros(0, BLOCK)
+        self._tally = _Tally.starting_at(np.zeros(len(TERMS)))
+        rebuild_index(self._state)
+        self.retune(settings)
+        self._load_kernels()
+
+    def plan(self) -> Plan:
+        return plan_for(self._terrain, self._settings)
+
+    def begin_level(self, steps: int) -> None:
+        self._close_round()
+        self._tally = _Tally.starting_at(self._tally.terms)
+        self._level += 1
+        self._rounds = plan_level(self._guide, self._side, steps, self._settings.seed, self._level)
+        rebuild_index(self._state)
+
+    def advance(self, steps: int, temperature: float) -> None:
+        while steps:
+            left = self._open_round()
+            quotas = np.diff(np.minimum(left.cumsum(), steps), prepend=0)
+            self._visit_together(quotas, temperature)
+            steps -= int(quotas.sum())
+
+    def step(self, temperature: float) -> Proposal:
+        number = int(np.flatnonzero(self._open_round())[0])
+        before = self._state.slots["rect"].copy()
+        move, candidate, verdict = self._visit(number, 1, temperature, price_in_full=True)
+        slots = candidate.removed[: candidate.removals]
+        removed = tuple(self._part(slot, before[slot]) for slot in slots)
+        rects = candidate.added[: candidate.additions]
+        added = tuple(Part(0, Rect(*(rect + self._corner).tolist())) for rect in rects)
+        names = _NAMES_BY_GROWTH.get(MOVES[move], {})
+        name = names.get(len(added) - len(removed), MOVES[move].replace("_", " "))
+        changes, probability = {}, 0.0
+        if verdict not in _OBSTACLES:
+            changes = self._named(self._blocks["changes"][number])
+            exponent = candidate.log_ratio - sum(changes.values()) / temperature
+            probability = math.exp(min(exponent, 0.0))
+        return Proposal(
+            name,
+            removed,
+            added,
+            changes,
+            candidate.log_ratio,
+            temperature,
+            probability,
+            verdict == chain.ACCEPTED,
+            _OBSTACLES.get(verdict, ""),
+        )
+
+    def measure(self) -> Measurement:
+        tally = self._tally.plus(self._blocks)
+        counts = zip(MOVES, tally.accepted.tolist(), tally.proposed.tolist(), strict=True)
+        return Measurement(
+            self._named(tally.terms),
+            int(np.count_nonzero(self._state.slots["state"])),
+            tally.variance,
+            {move: accepted / proposed for move, accepted, proposed in counts if proposed},
+        )
+
+    def parts(self) -> tuple[Part, ...]:
+        slots = np.flatnonzero(self._state.slots["state"] == MOVABLE)
+        return self._keep + tuple(map(self._part, slots.tolist(), self._state.slots["rect"][slots]))
+
+    def retune(self, settings: Settings) -> None:
+        self._take(settings)
+        totals = np.zeros(len(TERMS))
+        chain.price_all(
+            self.problem, self._state, totals, np.zeros(1, BLOCK)[0], self._scratches[0]
+        )
+        self._tally.terms = totals - self._blocks["drift"].sum(axis=0)
+
+    def save(self) -> tuple:
+        used = np.flatnonzero(self._state.slots["state"])
+        terms = self._tally.plus(self._blocks).terms
+        return used, self._state.slots[used], terms, self._level, self._settings
+
+    def restore(self, saved: tuple) -> None:
+        used, slots, terms, self._level, settings = saved
+        self._state.slots["state"] = FREE
+        self._state.slots[used] = slots
+        self._blocks = np.zeros(0, BLOCK)
+        self._tally = _Tally.starting_at(terms)
+        self._take(settings)
+        rebuild_index(self._state)
+
+    def _take(self, settings: Settings) -> None:
+        self._settings = settings
+        rules = weights_for(settings), space_for(settings), move_thresholds(settings)
+        self.problem = chain.Problem(self._terrain, self._guide, *rules)
+
+    def _load_kernels(self) -> None:
+        """So that the first real call costs its own work alone."""
+        deal(self._state, self._blocks, 0, 0, 0)
+        idle = np.zeros(1, BLOCK)
+        chain.visit(self.problem, self._state, idle, 0, 0, 1.0, False, self._scratches[0])
+
+    def _open_round(self) -> np.ndarray:
+        """Go on to the next round if this one is over. Returns the steps that each block has left."""
+        if not self._blocks["steps_left"].any():
+            self._close_round()
+            visits = self._rounds.pop(0)
+            self._blocks = np.zeros(len(visits), BLOCK)
+            for name in VISIT.names or ():
+                self._blocks[name] = visits[name]
+            deal(self._state, self._blocks, _BIRTHS_PER_VISIT, self._settings.seed, self._level)
+        return self._blocks["steps_left"]
+
+    def _close_round(self) -> None:
+        self._tally = self._tally.plus(self._blocks)
+        self._blocks = np.zeros(0, BLOCK)
+
+    def _visit_together(self, quotas: np.ndarray, temperature: float) -> None:
+        """Each thread takes the longest visit that is still waiting."""
+        waiting = [int(number) for number in np.argsort(quotas) if quotas[number]]
+
+        def work(lane: int) -> None:
+            while True:
+                try:
+                    number = waiting.pop()
+                except IndexError:
+                    return
+                self._visit(number, int(quotas[number]), temperature, lane=lane)
+
+        lanes = min(len(self._scratches), int((quotas >= _STEPS_WORTH_A_THREAD).sum()))
+        others = [_threads().submit(work, lane) for lane in range(1, lanes)]
+        work(0)
+        for other in others:
+            other.result()
+
+    def _visit(
+        self,
+        number: int,
+        steps: int,
+        temperature: float,
+        price_in_full: bool = False,
+        lane: int = 0,
+    ) -> chain.Outcome:
+        scratch = self._scratches[lane]
+        return chain.visit(
+            self.problem,
+            self._state,
+            self._blocks,
+            number,
+            steps,
+            temperature,
+            price_in_full,
+            scratch,
+        )
+
+    def _part(self, slot: int, rect: np.ndarray) -> Part:
+        return Part(self._first_id + slot, Rect(*(rect + self._corner).tolist()))
+
+    def _named(self, terms: np.ndarray) -> dict[str, float]:
+        return {
+            name: float(terms[TERMS.index(name)]) for name in TERMS_OF[self._settings.energy_in_use]
+        }
+
+
+@cache
+def _threads() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(thread_name_prefix="footprints")
