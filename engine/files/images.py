@@ -1,0 +1,56 @@
+"""Photographs on disk, 8 or 16 bits, grey or colour, read by window."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from rasterio.enums import ColorInterp
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from engine.errors import InputError
+
+
+@dataclass(frozen=True)
+class ImageFile:
+    """Sliced like an array. It keeps no file open, so any thread may read it."""
+
+    path: Path
+    shape: tuple[int, int]
+
+    def __getitem__(self, rows_and_columns: tuple[slice, slice], /) -> np.ndarray:
+        window = Window.from_slices(*rows_and_columns, *self.shape)
+        with opened_image(self.path) as image:
+            if image.colorinterp[0] == ColorInterp.palette:
+                palette = image.colormap(1)
+                colours = np.array([palette[index][:3] for index in sorted(palette)], np.float32)
+                return colours[image.read(1, window=window)]
+            bands = image.read([1, 2, 3] if image.count >= 3 else [1], window=window, masked=True)
+        values = bands.data.astype(np.float32)
+        values[:, np.ma.getmaskarray(bands).all(axis=0)] = np.nan
+        return np.moveaxis(values, 0, -1)
+
+
+def open_image(path: str | Path) -> ImageFile:
+    with opened_image(Path(path)) as image:
+        return ImageFile(Path(path), image.shape)
+
+
+@contextmanager
+def opened_image(path: Path) -> Iterator[rasterio.DatasetReader]:
+    """The dataset, with any failure to open or read it turned into an `InputError`."""
+    if not path.is_file():
+        raise InputError(path, "There is no such image.", "Check its name and folder.")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            image = rasterio.open(path)
+        with image:
+            yield image
+    except RasterioError as error:
+        cause = f"It cannot be read as an image ({error.__cause__ or error})."
+        raise InputError(path, cause, "Give a complete TIFF, JPEG, PNG or JPEG 2000.") from error

@@ -1,0 +1,1 @@
+"""Roofs from oriented images: cameras, the direct fit and the region facets."""
