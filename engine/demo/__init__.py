@@ -1,0 +1,1 @@
+"""A generated town with known truth, and images rendered from it."""
