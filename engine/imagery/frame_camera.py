@@ -59,7 +59,7 @@ class FrameCamera:
 
     shape: tuple[int, int]
     calibration: np.ndarray  # K, 3x3, in pixels
-    rotation: np.ndarray
+    rotation: np.ndarray  # with the change of scale, if the camera came from another CRS
     centre: np.ndarray
     distortion: Distortion = _NO_DISTORTION
 
@@ -75,7 +75,8 @@ class FrameCamera:
         ideal = from_axis @ np.linalg.inv(self.calibration[:2, :2]).T
         if any(self.distortion):
             ideal = self._within_field(self.distortion.remove(ideal))
-        ray = ideal @ self.rotation[:2] + self.rotation[2]
+        axes = np.linalg.inv(self.rotation).T
+        ray = ideal @ axes[:2] + axes[2]
         with np.errstate(divide="ignore", invalid="ignore"):
             depth = (np.asarray(z) - self.centre[2]) / ray[..., 2]
         ahead = np.isfinite(depth) & (depth > 0)
