@@ -16,7 +16,7 @@ from engine.footprints.rules import (
 from engine.footprints.terrain import Terrain
 from engine.footprints.volume import volume_energy
 from engine.geometry.box import area_of, corner
-from engine.geometry.line_integrals import walk
+from engine.geometry.line_integrals import enclosed, flux
 from engine.geometry.overlap import overlap_area
 from engine.geometry.rectangle import Rect
 from engine.kernels import hot, inlined
@@ -25,12 +25,26 @@ TOLERATED_OVERLAP = 0.1  # of the smaller rectangle, under Ortner's soft core
 
 
 @inlined
-def edge_integrals(terrain: Terrain, rect: Rect, edge: int) -> tuple[float, float]:
-    """The inward flux through an edge, and its share of the evidence inside; both in m²."""
-    pixel = terrain.pixel
+def edge_flux(terrain: Terrain, rect: Rect, edge: int) -> float:
+    """The gradient's flux into the rectangle through one edge: a measure of facade, in m²."""
+    x0, y0, x1, y1 = _edge_in_cells(terrain, rect, edge)
+    return flux(terrain.gradient, x0, y0, x1, y1) * terrain.pixel
+
+
+@inlined
+def evidence_inside(terrain: Terrain, rect: Rect) -> float:
+    """The area of building that the evidence expects in the rectangle, in m²."""
+    total = 0.0
+    for edge in range(4):
+        x0, y0, x1, y1 = _edge_in_cells(terrain, rect, edge)
+        total += enclosed(terrain.evidence, x0, y0, x1, y1)
+    return total * terrain.pixel**2
+
+
+@inlined
+def _edge_in_cells(terrain: Terrain, rect: Rect, edge: int) -> tuple[float, float, float, float]:
     (x0, y0), (x1, y1) = corner(rect, edge), corner(rect, edge + 1)
-    flux, evidence = walk(terrain.field, x0 / pixel, y0 / pixel, x1 / pixel, y1 / pixel)
-    return flux * pixel, evidence * pixel**2
+    return x0 / terrain.pixel, y0 / terrain.pixel, x1 / terrain.pixel, y1 / terrain.pixel
 
 
 @hot
@@ -44,12 +58,11 @@ def price_outline(
     if weights.energy == VOLUME:
         terms[VOLUME_TERM] = weights.volume * volume_energy(terrain, weights, rect, scratch)
     else:
-        inside = -weights.evidence_threshold * area_of(rect)
         for edge in range(4):
-            flux, evidence = edge_integrals(terrain, rect, edge)
-            terms[FLUX_TERM] -= weights.flux * max(flux, 0.0)
-            inside += evidence
-        terms[EVIDENCE] = -weights.evidence * inside
+            terms[FLUX_TERM] -= weights.flux * max(edge_flux(terrain, rect, edge), 0.0)
+    if weights.evidence > 0:
+        surplus = evidence_inside(terrain, rect) - weights.evidence_threshold * area_of(rect)
+        terms[EVIDENCE] = -weights.evidence * surplus
     return terms[COST] + terms[EVIDENCE] + terms[FLUX_TERM] + terms[VOLUME_TERM]
 
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from engine.annealing.sampler import Plan
 from engine.footprints.terrain import Terrain
-from engine.geometry.line_integrals import DENSITY, GRADIENT_X, GRADIENT_Y
 from engine.settings import Settings
 
 PROPOSALS_PER_BUILT_M2 = {"roof": 150, "flux": 100, "volume": 100}
@@ -13,7 +12,7 @@ FEWEST_PROPOSALS = 100_000
 
 def plan_for(terrain: Terrain, settings: Settings) -> Plan:
     energy = settings.energy_in_use
-    built_area = float(terrain.field[..., DENSITY].sum(dtype=float)) * terrain.pixel**2
+    built_area = float(terrain.evidence[:, -1, 0].sum()) * terrain.pixel**2
     iterations = max(int(PROPOSALS_PER_BUILT_M2[energy] * built_area), FEWEST_PROPOSALS)
     scale = _energy_of_a_misplaced_wall(terrain, settings)
     start = settings.start_temperature or scale
@@ -25,7 +24,7 @@ def _energy_of_a_misplaced_wall(terrain: Terrain, settings: Settings) -> float:
     """The scale of the barriers that the chain must cross when it starts."""
     if settings.energy_in_use == "volume":
         return 10 * 20.0 / settings.max_side**2 / 2
-    slope = np.hypot(terrain.field[..., GRADIENT_X], terrain.field[..., GRADIENT_Y], dtype=float)
+    slope = np.linalg.norm(np.diff(terrain.gradient.along_rows, axis=1), axis=-1).astype(float)
     typical_wall = max(float((slope**2).sum() / max(slope.sum(), 1e-9)), 0.1)
     if settings.energy_in_use == "flux":
         return 20 * typical_wall

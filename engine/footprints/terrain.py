@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from engine.geometry.line_integrals import walkable_field
+from engine.geometry.line_integrals import VectorSums, density_sums, vector_sums
 from engine.surface.survey import Surface
 
 TALLEST_WALL_COUNTED = 6.0  # metres; keeps towers from outbidding sheds under the roof energy
@@ -16,7 +16,8 @@ class Terrain(NamedTuple):
     """Coordinates are metres from the tile's lower left corner."""
 
     pixel: float
-    field: np.ndarray  # for `walk`: the gradient in metres per cell, and the evidence
+    gradient: VectorSums  # in metres per cell
+    evidence: np.ndarray  # as `density_sums`
     height_pixel: float
     heights: np.ndarray
     trust: np.ndarray  # the weight of a height in a roof fit; zero for nodata
@@ -50,7 +51,8 @@ def prepare(surface: Surface, energy: str, excluded: np.ndarray) -> tuple[Terrai
     trust = np.where(np.isnan(surface.dem.heights), 0, 0.02 + evidence)
     terrain = Terrain(
         float(pixel),
-        walkable_field(wall_x, wall_y, evidence),
+        vector_sums(wall_x, wall_y),
+        density_sums(evidence),
         float(pixel * step),
         np.ascontiguousarray(heights[thinned], np.float32),
         np.ascontiguousarray(trust[thinned], np.float32),
