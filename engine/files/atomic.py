@@ -1,0 +1,59 @@
+"""Writing that either succeeds whole or leaves the old file as it was."""
+
+import errno
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from engine.errors import InputError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a draft's path, and move the finished draft over `path`."""
+    try:
+        target = Path(os.path.realpath(path))  # a link stays a link
+        if target.exists() and not os.access(target, os.W_OK):
+            raise PermissionError(errno.EACCES, "The file is read-only")
+        with _scratch_in(target.parent) as scratch:
+            draft = Path(scratch, target.name)
+            yield draft
+            with draft.open("r+b") as written:
+                os.fsync(written.fileno())
+            if target.is_file():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+    except OSError as error:
+        raise _refusal(path, error) from error
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    """Text is written as UTF-8, with its line ends unchanged."""
+    with replacing(path) as draft:
+        draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+
+
+def prepare_folder(folder: Path) -> None:
+    """Make the folder and try it, so that a bad one is refused before any work is done."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        _scratch_in(folder).cleanup()
+    except FileExistsError as error:
+        raise InputError(folder, "It is a file, not a folder.", "Name a folder.") from error
+    except OSError as error:
+        raise _refusal(folder, error) from error
+
+
+def _scratch_in(folder: Path) -> tempfile.TemporaryDirectory[str]:
+    # A folder, because GDAL leaves journals beside its files and goes by their suffix.
+    return tempfile.TemporaryDirectory(prefix=".writing-", dir=folder, ignore_cleanup_errors=True)
+
+
+def _refusal(path: Path, error: OSError) -> InputError:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return InputError(path, "The disk is full.", "Free some space, or write to another disk.")
+    cause = f"It cannot be written ({error.strerror or error})."
+    return InputError(path, cause, "Choose a place where you may write.")

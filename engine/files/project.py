@@ -1,0 +1,100 @@
+"""The project file: a zip, whose checksum shows damage, around one JSON document."""
+
+import json
+import os
+import zipfile
+import zlib
+from dataclasses import replace
+from pathlib import Path
+
+import shapely
+
+from engine.errors import InputError
+from engine.files.atomic import replacing
+from engine.files.project_format import FORMAT, VERSION, Record, document_of, plain, project_of
+from engine.model.project import Project
+from engine.model.result import Sources
+
+SUFFIX = ".demv"
+_MEMBER = "project.json"
+_UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, KeyError, ValueError)
+_SENSELESS = (LookupError, ValueError, TypeError, AttributeError, shapely.errors.ShapelyError)
+_RESTORE = "Open a backup or an autosave, or run the DEM again."
+
+
+def save_project(project: Project, path: str | os.PathLike[str]) -> None:
+    """Write it whole. On an `InputError` the old file is as it was."""
+    path = Path(path)
+    text = json.dumps(document_of(project, _folder_of(path)), separators=(",", ":"), default=plain)
+    with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+        # ZipInfo's fixed date makes equal projects equal files.
+        archive.writestr(zipfile.ZipInfo(_MEMBER), text, zipfile.ZIP_DEFLATED, compresslevel=3)
+
+
+def open_project(path: str | os.PathLike[str]) -> Project:
+    """Read it without its DEM, so `result.surface` is None."""
+    path = Path(path)
+    document = _document_in(path)
+    try:
+        if document["format"] != FORMAT or document["version"] < 1:
+            raise ValueError("it names another format")
+        if document["version"] > VERSION:
+            cause = (
+                f"A newer demviewer wrote it, in format {document['version']}; "
+                f"this one reads up to format {VERSION}."
+            )
+            raise InputError(path, cause, "Update demviewer.")
+        return project_of(document, _folder_of(path))
+    except _SENSELESS as error:
+        cause = f"The project is damaged ({type(error).__name__}: {error})."
+        raise InputError(path, cause, _RESTORE) from error
+
+
+def missing_files(project: Project) -> tuple[Path, ...]:
+    """The files it refers to that are no longer there, the DEMs first."""
+    sources = project.sources
+    others = sources.dtm, sources.vegetation_mask, sources.footprints
+    paths = *sources.dems, *others, project.orthophoto, project.reference
+    return tuple(path for path in paths if path is not None and not path.exists())
+
+
+def relocated(project: Project, old: Path, new: Path) -> Project:
+    """With `new` for `old`. Other missing files follow if they have made the same move."""
+    moves = {old: new}
+    for path in set(missing_files(project)) - {old}:
+        if path.anchor == old.anchor:
+            beside = Path(os.path.normpath(new.parent / os.path.relpath(path, old.parent)))
+            moves[path] = beside if beside.exists() else path
+
+    def moved(path: Path | None) -> Path | None:
+        return None if path is None else moves.get(path, path)
+
+    was = project.sources
+    dems = tuple(moves.get(path, path) for path in was.dems)
+    return replace(
+        project,
+        sources=Sources(dems, moved(was.dtm), moved(was.vegetation_mask), moved(was.footprints)),
+        orthophoto=moved(project.orthophoto),
+        reference=moved(project.reference),
+    )
+
+
+def _folder_of(path: Path) -> Path:
+    return Path(os.path.realpath(path)).parent
+
+
+def _document_in(path: Path) -> Record:
+    if path.is_dir():
+        raise InputError(path, "It is a folder.", f"Name the project{SUFFIX} file in it.")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return json.loads(archive.read(_MEMBER))
+    except FileNotFoundError as error:
+        raise InputError(path, "There is no such file.", "Check the path.") from error
+    except PermissionError as error:
+        raise InputError(path, "You may not read it.", "Check its permissions.") from error
+    except (OSError, *_UNREADABLE) as error:
+        if path.suffix.lower() != SUFFIX:
+            remedy = f"Give the project{SUFFIX} that `demviewer run` or the window wrote."
+            raise InputError(path, "It is not a demviewer project.", remedy) from error
+        raise InputError(path, "It is damaged, or not a demviewer project.", _RESTORE) from error

@@ -1,0 +1,1 @@
+"""How good a result is: residuals, flags, and the comparison with a reference."""
