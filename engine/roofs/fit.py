@@ -1,0 +1,87 @@
+"""Roofs for one rectangle at once, without annealing: for editing, and for mended parts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.geometry.rectangle import Rect
+from engine.model.roof import LEAST_OFFSET, LEAST_RISE, Roof
+from engine.roofs.catalogue import MODELS
+from engine.roofs.cells import Survey, survey_roofs
+from engine.roofs.descent import fit_every_model, fit_heights
+from engine.roofs.energy import Weights, complexity, misfit, symmetry
+from engine.roofs.shape import FLAT, FREE, MODEL_COUNT, SHAPE, Shape, from_roof, to_roof
+from engine.settings.roofs import RoofSettings
+from engine.surface.survey import Surface
+
+_WEIGHTS = Weights.of(RoofSettings())
+_WITHOUT_HIPS = {4: 2, 5: 2, 6: 2, 7: 3, 9: 8, 10: 8, 11: 8, 13: 12}
+
+
+def best_roof(
+    rect: Rect, surface: Surface, model: int | None = None, others: Sequence[Rect] = ()
+) -> Roof:
+    """The best roof of one model, or else the simplest of all that fits well.
+
+    `others` are parts that may overlap this one, and hide some of its roof.
+    """
+    survey = survey_roofs([rect, *others], surface)
+    fits = _fits(survey)
+    if model:
+        return to_roof(fits[MODELS[model].number - 1], rect)
+    site = survey.sites[0]
+
+    def energy(shape: Shape) -> float:
+        return (
+            misfit(shape, site, survey.cells)
+            + _WEIGHTS.complexity * complexity(shape, site)
+            + _WEIGHTS.symmetry * symmetry(shape, site)
+        )
+
+    best = min(fits, key=energy) if site["well_seen"] else fits[FLAT - 1]
+    return tidied(to_roof(best, rect), rect, surface, others)
+
+
+def roofs_of_every_model(rect: Rect, surface: Surface) -> dict[int, Roof]:
+    """As `best_roof` gives them one by one, for the price of one."""
+    return {fit.model: to_roof(fit, rect) for fit in _fits(survey_roofs([rect], surface))}
+
+
+def refitted(roof: Roof, rect: Rect, surface: Surface, others: Sequence[Rect] = ()) -> Roof:
+    """The same form, with the gutter and the ridge that fit best."""
+    shapes = np.array([from_roof(roof, rect)], SHAPE)
+    fit_heights(shapes, *survey_roofs([rect, *others], surface), 0)
+    return replace(roof, gutter=float(shapes["gutter"][0]), ridge=float(shapes["ridge"][0]))
+
+
+def tidied(roof: Roof, rect: Rect, surface: Surface, others: Sequence[Rect] = ()) -> Roof:
+    """Without the rise or the sliver faces that are too small to count in the roof's family."""
+    while (simpler := _without_slivers(roof, rect)) != roof:
+        roof = refitted(simpler, rect, surface, others)
+    return roof
+
+
+def _without_slivers(roof: Roof, rect: Rect) -> Roof:
+    flat = Roof(roof.gutter, roof.gutter, model=FLAT)
+    if roof.ridge - roof.gutter < LEAST_RISE:
+        return flat
+    shape = from_roof(roof, rect)
+    span = rect.length if shape.turned else rect.width
+    nearer_eaves = min(shape.offset, span - shape.offset)
+    hips = [hip if hip >= LEAST_OFFSET else 0.0 for hip in (shape.hip_start, shape.hip_end)]
+    simpler = shape._replace(hip_start=hips[0], hip_end=hips[1])
+    if not any(hips):
+        simpler = simpler._replace(model=_WITHOUT_HIPS.get(shape.model, shape.model))
+    if 1e-9 < nearer_eaves < LEAST_OFFSET:
+        if shape.model != FREE and not MODELS[shape.model].offset_field:
+            return flat
+        simpler = simpler._replace(offset=span * round(shape.offset / span))
+    return roof if simpler == shape else to_roof(simpler, rect)
+
+
+def _fits(survey: Survey) -> list[Shape]:
+    """Each model's best shape on the first site."""
+    fits = np.zeros((1, MODEL_COUNT), SHAPE)
+    fit_every_model(fits, *survey, 0)
+    return [Shape(*fit) for fit in fits[0].tolist()]

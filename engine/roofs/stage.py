@@ -1,0 +1,39 @@
+"""The roof stage, as the pipeline calls it."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from engine.annealing.sampler import Sampler
+from engine.model.part import Part
+from engine.model.roof import Roof
+from engine.roofs.cells import neighbour_pairs
+from engine.roofs.fit import tidied
+from engine.roofs.profile import profile_roof
+from engine.roofs.sampler import RoofSampler
+from engine.settings import Settings
+from engine.surface.survey import Surface
+
+
+def roof_sampler(parts: Sequence[Part], surface: Surface, settings: Settings) -> Sampler:
+    """A part that has a roof keeps it. Profile roofs are computed at once, and plan no step."""
+    if settings.roofs == "profile":
+        parts = [replace(p, roof=p.roof or profile_roof(p.rect, surface)) for p in parts]
+    return RoofSampler(parts, surface, settings)
+
+
+def settled_parts(
+    parts: Sequence[Part], surface: Surface, settings: Settings, fixed: Collection[int] = ()
+) -> tuple[Part, ...]:
+    """Drop the sliver faces that annealing leaves; a settled roof does not change again.
+
+    Parts that are locked, edited or whose id is in `fixed` stay as they are.
+    """
+    neighbours: list[list] = [[] for _ in parts]
+    for own, other in neighbour_pairs([part.rect for part in parts]).T.tolist():
+        neighbours[own].append(parts[other].rect)
+    return tuple(
+        replace(part, roof=tidied(part.roof, part.rect, surface, near))
+        if isinstance(part.roof, Roof) and not (part.locked or part.edited or part.id in fixed)
+        else part
+        for part, near in zip(parts, neighbours, strict=True)
+    )
