@@ -1,0 +1,1 @@
+"""From roofed parts to closed buildings."""

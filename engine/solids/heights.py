@@ -1,0 +1,43 @@
+"""Roofs as heights on a DEM's grid."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import shapely
+
+from engine.model.building import Building
+from engine.solids.faces import FaceTable
+from engine.surface.dem import Dem
+
+
+def roof_cells(table: FaceTable, dem: Dem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """(rows, columns, heights) of the cells whose middle lies under a solid's roof."""
+    roofs = np.flatnonzero(table.kinds == "roof")
+    (left, bottom, _), (right, top, _) = table.corners.min(axis=0), table.corners.max(axis=0)
+    rows, columns = np.mgrid[dem.window((left, bottom, right, top))]
+    x, y = dem.centres(rows, columns)
+    heights = np.full(rows.shape, np.nan)
+    for area, (x0, y0, z0), (east, north, up) in zip(
+        table.flattened()[roofs], table.centres[roofs], table.normals[roofs], strict=True
+    ):
+        if not rows.size:
+            break
+        some_rows, some_columns = dem.window(area.bounds)
+        near = np.s_[
+            some_rows.start - rows[0, 0] : some_rows.stop - rows[0, 0],
+            some_columns.start - columns[0, 0] : some_columns.stop - columns[0, 0],
+        ]
+        inside = shapely.intersects_xy(area, x[near], y[near])
+        z = z0 - (east * (x[near] - x0) + north * (y[near] - y0)) / up
+        heights[near] = np.fmax(heights[near], np.where(inside, z, np.nan))
+    covered = np.isfinite(heights)
+    return rows[covered], columns[covered], heights[covered]
+
+
+def roof_heights(buildings: Iterable[Building], dem: Dem) -> np.ndarray:
+    """The roofs of the solids on the DEM's grid, NaN where there is none."""
+    grid = np.full(dem.heights.shape, np.nan, np.float32)
+    for building in buildings:
+        rows, columns, heights = roof_cells(FaceTable(building.vertices, building.faces), dem)
+        grid[rows, columns] = np.fmax(grid[rows, columns], heights)
+    return grid

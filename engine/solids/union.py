@@ -1,0 +1,91 @@
+"""The union of a block's parts as closed shells, with simpler roofs where that fails."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+import shapely
+
+from engine.model.part import Part
+from engine.solids.linework import TICKS_PER_METRE
+from engine.solids.plan import Envelope, Facet, Notch
+from engine.solids.shell import Shell, ShellBuilder
+from engine.solids.validity import fault_of
+
+WELDS = (15, 28, 7, 2)  # ticks; another weld resolves a near miss in another way
+NOTCH_ROUNDS = 4
+STEEPEST = 1e3  # rise over run; a steeper facet is a wall
+
+GroundUnder = Callable[[np.ndarray], float]
+"""The height of the floor for a block with these (n, 2) corners."""
+
+
+def shells_of(
+    parts: Sequence[Part], clips: Sequence[shapely.Geometry | None], ground: GroundUnder
+) -> tuple[list[Shell], str | None]:
+    """A sound shell for each connected piece, and what was given up for it, if anything.
+
+    Each part is cut to its clip; None leaves it whole.
+    """
+    for facets, fallback in _ever_simpler(parts, clips):
+        for weld in WELDS:
+            try:
+                shells = _raise(facets, weld, ground)
+            except shapely.errors.GEOSException:
+                continue
+            if not any(fault_of(*shell) for shell in shells):
+                return shells, fallback
+    return [], None
+
+
+def _ever_simpler(
+    parts: Sequence[Part], clips: Sequence[shapely.Geometry | None]
+) -> Iterator[tuple[list[Facet], str | None]]:
+    facets = [_facets_of(part, clip) for part, clip in zip(parts, clips, strict=True)]
+    yield [facet for own in facets for facet in own], None
+
+    flat = [_levelled(own) for own in facets if own]
+    yield flat, "The roofs could not be joined, so each part has a flat roof at its mean height."
+
+    area, plane = _levelled(flat)
+    prism = Facet(area.buffer(-0.05, join_style="mitre").simplify(0.02), plane)
+    yield [prism], "The parts could not be joined, so the block has one flat roof."
+
+
+def _facets_of(part: Part, clip: shapely.Geometry | None) -> list[Facet]:
+    facets = []
+    for corners in part.roof.faces(part.rect) if part.roof else ():
+        area = shapely.polygons(corners[:, :2])
+        centre = corners.mean(axis=0)
+        offsets = corners - centre
+        slopes = np.linalg.lstsq(offsets[:, :2], offsets[:, 2])[0]
+        if not area.is_valid:
+            area = shapely.make_valid(area, method="structure", keep_collapsed=False)
+        if clip is not None:
+            area = area.intersection(clip)
+        if area.area > 0 and np.hypot(*slopes) < STEEPEST:
+            facets.append(Facet(area, np.array([centre[2] - slopes @ centre[:2], *slopes])))
+    return facets
+
+
+def _levelled(facets: Sequence[Facet]) -> Facet:
+    areas = [facet.area for facet in facets]
+    heights = [plane @ (1, *area.centroid.coords[0]) for area, plane in facets]
+    whole = shapely.union_all(shapely.buffer(areas, 1e-6, join_style="mitre"))
+    return Facet(whole, np.array([np.average(heights, weights=shapely.area(areas)), 0, 0]))
+
+
+def _raise(facets: Sequence[Facet], weld: float, ground: GroundUnder) -> list[Shell]:
+    if not any(facet.area.area for facet in facets):
+        return []
+    envelope = Envelope(facets)
+    notches: list[Notch] = []
+    for _ in range(NOTCH_ROUNDS):
+        builders = []
+        for plan in envelope.plans(weld, notches):
+            points = [point for cell in plan.cells for ring in cell for point in ring]
+            builders.append(ShellBuilder(plan, ground(plan.points[points] / TICKS_PER_METRE)))
+        needed = [notch for builder in builders for notch in builder.notches()]
+        if not needed:
+            break
+        notches += needed
+    return [builder.shell() for builder in builders]

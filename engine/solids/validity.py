@@ -1,0 +1,55 @@
+"""Whether a shell is a solid that a GIS accepts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from engine.model.building import Face
+from engine.solids.faces import FaceTable
+
+PLANAR_WITHIN = 0.008
+
+
+def fault_of(vertices: np.ndarray, faces: Sequence[Face]) -> str | None:
+    """The first thing wrong with a solid, in words; None when it is sound."""
+    if {face.kind for face in faces} != {"roof", "wall", "ground"}:
+        return "it lacks a roof, a wall or a floor"
+    if any(len(set(ring)) < max(len(ring), 3) for face in faces for ring in face.rings):
+        return "a ring is degenerate"
+    if len(np.unique(vertices, axis=0)) < len(vertices):
+        return "two vertices coincide"
+    table = FaceTable(vertices, faces)
+    return _fault_of_edges(table, len(vertices)) or _fault_of_faces(table)
+
+
+def _fault_of_edges(table: FaceTable, count: int) -> str | None:
+    forth = np.sort(table.vertex * count + table.next_vertex)
+    back = np.sort(table.next_vertex * count + table.vertex)
+    if (forth != back).any() or (forth[1:] == forth[:-1]).any():
+        return "the shell is open or not manifold"
+    links = sparse.coo_array(
+        (np.ones(len(forth)), (table.vertex, count + table.face)), [count + len(table.kinds)] * 2
+    )
+    if connected_components(links, directed=False, return_labels=False) > 1:
+        return "the shell is in several pieces"
+    return None
+
+
+def _fault_of_faces(table: FaceTable) -> str | None:
+    areas = np.linalg.norm(table.normals, axis=1)
+    if (areas < 1e-9).any():
+        return "a face has no area"
+    off_plane = (table.offsets * (table.normals / areas[:, None])[table.face]).sum(axis=1)
+    if np.abs(off_plane).max() > PLANAR_WITHIN:
+        return "a face is not planar"
+    upward = table.normals[:, 2]
+    if (upward[table.kinds == "roof"] <= 0).any() or table.volume <= 0:
+        return "the shell is inside out"
+    flat = table.flattened()
+    if not shapely.is_valid(flat).all():
+        return "a face crosses itself"
+    # Simple roofs that face up and close onto one floor cannot cross each other or the walls.
+    return None
