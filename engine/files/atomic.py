@@ -14,10 +14,9 @@ from engine.errors import InputError
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a draft's path, and move the finished draft over `path`."""
+    refuse_unreplaceable(path)
     try:
         target = Path(os.path.realpath(path))  # a link stays a link
-        if target.exists() and not os.access(target, os.W_OK):
-            raise PermissionError(errno.EACCES, "The file is read-only")
         with _scratch_in(target.parent) as scratch:
             draft = Path(scratch, target.name)
             yield draft
@@ -45,6 +44,16 @@ def prepare_folder(folder: Path) -> None:
         raise InputError(folder, "It is a file, not a folder.", "Name a folder.") from error
     except OSError as error:
         raise _refusal(folder, error) from error
+
+
+def refuse_unreplaceable(path: Path) -> None:
+    """Renaming would replace even a read-only file, which is not what its owner meant."""
+    if not os.access(path, os.F_OK):
+        return
+    if not path.is_file():
+        raise InputError(path, "It is not an ordinary file.", "Move it, or write elsewhere.")
+    if not os.access(path, os.W_OK):
+        raise InputError(path, "It is read-only.", "Allow writing, or write elsewhere.")
 
 
 def _scratch_in(folder: Path) -> tempfile.TemporaryDirectory[str]:

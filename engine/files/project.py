@@ -52,10 +52,7 @@ def open_project(path: str | os.PathLike[str]) -> Project:
 
 def missing_files(project: Project) -> tuple[Path, ...]:
     """The files it refers to that are no longer there, the DEMs first."""
-    sources = project.sources
-    others = sources.dtm, sources.vegetation_mask, sources.footprints
-    paths = *sources.dems, *others, project.orthophoto, project.reference
-    return tuple(path for path in paths if path is not None and not path.exists())
+    return tuple(path for path in project.files if not path.exists())
 
 
 def relocated(project: Project, old: Path, new: Path) -> Project:

@@ -40,6 +40,11 @@ class Project:
         return Review(statuses.pop() if len(statuses) == 1 else "open", "\n".join(notes))
 
     @property
+    def files(self) -> tuple[Path, ...]:
+        """All that it refers to, the DEMs first."""
+        return source_files(self.sources) + tuple(filter(None, (self.orthophoto, self.reference)))
+
+    @property
     def kept_buildings(self) -> tuple[Building, ...]:
         """Those that are not rejected."""
         return tuple(b for b in self.result.buildings if self.review_of(b).status != "rejected")
@@ -50,3 +55,10 @@ class Project:
         rejected = {id for id, review in self.reviews.items() if review.status == "rejected"}
         rejected -= {id for building in self.kept_buildings for id in building.part_ids}
         return tuple(part for part in self.result.parts if part.id not in rejected)
+
+
+def source_files(sources: Sources) -> tuple[Path, ...]:
+    return (
+        *sources.dems,
+        *filter(None, (sources.dtm, sources.vegetation_mask, sources.footprints)),
+    )

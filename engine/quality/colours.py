@@ -1,4 +1,4 @@
-"""The colours of results. They come from Okabe and Ito's set, which colour-blind eyes tell apart."""
+"""The colours of results, from Okabe and Ito's set, which colour-blind eyes tell apart."""
 
 ROOF_COLOURS = {
     "flat": "#56B4E9",

@@ -1,0 +1,79 @@
+"""A project's buildings in the formats that other programs read. None needs the DEM."""
+
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from engine.errors import InputError
+from engine.files.atomic import prepare_folder
+from engine.files.writers.cityjson import write_cityjson
+from engine.files.writers.geojson import write_geojson
+from engine.files.writers.geopackage import write_geopackage
+from engine.files.writers.spreadsheet import write_building_csv
+from engine.files.writers.world import epsg_code
+from engine.model.project import Project
+from engine.progress import Progress, no_progress
+
+
+class Export(NamedTuple):
+    label: str
+    file_name: str
+    write: Callable[[Project, Path], None]
+
+
+EXPORTS = {
+    "cityjson": Export("CityJSON 2.0", "buildings.city.json", write_cityjson),
+    "gpkg": Export("GeoPackage", "footprints.gpkg", write_geopackage),
+    "geojson": Export("GeoJSON in WGS84", "buildings.geojson", write_geojson),
+    "csv": Export("CSV table", "buildings.csv", write_building_csv),
+}
+FORMATS = tuple(EXPORTS)
+
+
+def write_exports(
+    project: Project,
+    folder: str | os.PathLike[str],
+    formats: Iterable[str] = FORMATS,
+    progress: Progress = no_progress,
+) -> list[Path]:
+    """Write each format under its usual name. Only the CSV lists rejected buildings."""
+    chosen = [_export_named(name) for name in dict.fromkeys(formats)]
+    paths = [Path(folder, export.file_name) for export in chosen]
+    refuse_to_overwrite(project.files, paths)
+    prepare_folder(Path(folder))
+    for done, (export, path) in enumerate(zip(chosen, paths, strict=True)):
+        progress("exporting", done / len(chosen))
+        export.write(project, path)
+    return paths
+
+
+def export_notes(project: Project, formats: Iterable[str] = FORMATS) -> list[str]:
+    """What the user should be told about these exports."""
+    result, chosen, notes = project.result, set(formats), []
+    if rejected := len(result.buildings) - len(project.kept_buildings):
+        notes.append(f"Rejected buildings ({rejected}) are left out; only the CSV lists them.")
+    if result.parts and not result.buildings:
+        notes.append("With no roofs there are no solids: the rectangles are in the layer `parts`.")
+    if "geojson" in chosen and result.frame.crs is None:
+        notes.append("With no CRS, the GeoJSON keeps the DEM's coordinates and is not in WGS84.")
+    if "cityjson" in chosen and result.frame.crs and epsg_code(result.frame) is None:
+        notes.append(
+            "The CRS has no EPSG code, so the CityJSON gives it as WKT, which most programs "
+            "ignore: assign the CRS there."
+        )
+    return notes
+
+
+def refuse_to_overwrite(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+    existing = [path for path in outputs if os.access(path, os.F_OK)]
+    for given in inputs:
+        if existing and given.exists() and any(map(given.samefile, existing)):
+            cause = "It is an input, and an output of the same name would replace it."
+            raise InputError(given, cause, "Write to another folder.")
+
+
+def _export_named(name: str) -> Export:
+    if name not in EXPORTS:
+        raise InputError(name, "There is no such format.", f"Choose from {', '.join(FORMATS)}.")
+    return EXPORTS[name]

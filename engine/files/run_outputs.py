@@ -1,0 +1,104 @@
+"""The folder that `demviewer run` leaves."""
+
+import itertools
+import json
+import time
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from engine.errors import InputError
+from engine.files.atomic import prepare_folder, refuse_unreplaceable, write_whole
+from engine.files.exports import EXPORTS, export_notes, refuse_to_overwrite, write_exports
+from engine.files.project import open_project, save_project
+from engine.files.project_dem import coarse_dem, measured_fits
+from engine.files.project_format import plain
+from engine.files.writers.geotiff import write_heights
+from engine.files.writers.maps import preview
+from engine.files.writers.spreadsheet import write_trace
+from engine.files.writers.world import epsg_code, output_crs
+from engine.model.project import Project, source_files
+from engine.model.result import Sources
+from engine.progress import Progress, no_progress
+from engine.quality.residuals import refined_dem
+from engine.quality.summary import summary_of
+
+PROJECT, REPORT, PREVIEW, TRACE = "project.demv", "report.json", "preview.png", "trace.csv"
+MODEL, RESIDUAL = "model.tif", "residual.tif"
+_FORMATS = ("cityjson", "gpkg")
+
+
+def check_run_folder(folder: Path, sources: Sources) -> None:
+    """Refuse, before the work, a folder that could not take its results."""
+    prepare_folder(folder)
+    names = [PROJECT, REPORT, PREVIEW, TRACE, MODEL, RESIDUAL]
+    paths = [folder / name for name in names + [EXPORTS[name].file_name for name in _FORMATS]]
+    refuse_to_overwrite(source_files(sources), paths)
+    for path in paths:
+        refuse_unreplaceable(path)
+
+
+def write_run(
+    project: Project, folder: Path, started: float, progress: Progress = no_progress
+) -> dict[str, Any]:
+    """Write every output and return the report. `started` is a `time.perf_counter()`.
+
+    A tiled run has no surface, and has written its rasters already.
+    """
+    result = project.result
+    progress("writing", 0.0)
+    notes = _set_aside_edited(folder / PROJECT)
+    if result.surface is None:
+        project = replace(project, fits=measured_fits(project))
+    save_project(project, folder / PROJECT)  # first, as all else can be made from it
+    write_exports(project, folder, _FORMATS, lambda _, share: progress("writing", share / 2))
+    write_trace(result.trace, folder / TRACE)
+    progress("writing", 0.6)
+    if surface := result.surface:
+        model = refined_dem(result.buildings, surface)
+        write_heights(model, surface.dem, folder / MODEL)
+        write_heights(model - surface.dem.heights, surface.dem, folder / RESIDUAL)
+    progress("writing", 0.8)
+    write_whole(folder / PREVIEW, preview(coarse_dem(project), result.parts, result.buildings))
+    report = _report(project, notes, time.perf_counter() - started)
+    write_whole(folder / REPORT, json.dumps(report, indent=2, default=plain) + "\n")
+    return report
+
+
+def _report(project: Project, notes: list[str], total_seconds: float) -> dict[str, Any]:
+    result, sources = project.result, project.sources
+    warnings = [*result.warnings, *notes]
+    if result.buildings:
+        warnings += export_notes(project, _FORMATS)
+    if count := len(result.skipped):
+        warnings.append(
+            f"Given footprints were skipped ({count}); {REPORT} lists each with its reason."
+        )
+    crs, seconds = output_crs(result.frame), {**result.seconds, "total": total_seconds}
+    return {
+        "inputs": [str(path) for path in source_files(sources)],
+        "crs": crs
+        and {"name": crs.name, "epsg": epsg_code(result.frame), "unit": crs.axis_info[0].unit_name},
+        "seed": result.settings.seed,
+        "settings": asdict(result.settings),
+        "warnings": warnings,
+        "skipped": [asdict(skipped) for skipped in result.skipped],
+        "figures": summary_of(result),
+        "seconds": {"footprints": 0.0, "roofs": 0.0} | {n: round(s, 4) for n, s in seconds.items()},
+    }
+
+
+def _set_aside_edited(path: Path) -> list[str]:
+    """A run never destroys what somebody corrected or reviewed in the same folder."""
+    if not path.exists():
+        return []
+    try:
+        old = open_project(path)
+        if not old.reviews and not any(part.edited or part.locked for part in old.result.parts):
+            return []
+    except InputError:
+        pass  # a newer release's, perhaps, so it may hold work too
+    names = (path.with_stem(f"{path.stem}-earlier-{number}") for number in itertools.count(1))
+    kept = next(name for name in names if not name.exists())
+    write_whole(kept, path.read_bytes())
+    return [f"The earlier {path.name} may hold edits or reviews, so it is kept as {kept.name}."]

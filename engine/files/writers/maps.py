@@ -1,0 +1,134 @@
+"""Maps of results over the shaded DEM, as PNG."""
+
+import io
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import shapely
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.patches import Patch
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+from engine.model.building import Building
+from engine.model.part import Part
+from engine.quality.colours import NO_ROOF_COLOUR, ROOF_COLOURS
+from engine.quality.shading import shaded_relief
+from engine.quality.slopes import roof_faces
+from engine.surface.dem import Dem
+
+_DPI = 100
+_LEGEND_HEIGHT = 64  # pixels
+_NARROWEST_WITH_LEGEND = 760
+_NODATA_COLOUR = (0.80, 0.87, 0.93)
+
+
+class Map:
+    """The shaded DEM with a scale bar, north up, onto which layers are drawn."""
+
+    def __init__(self, dem: Dem, longest_side: int, legend: bool = True) -> None:
+        left, bottom, right, top = dem.bounds
+        self._extent = left, right, bottom, top
+        per_metre = longest_side / max(right - left, top - bottom)
+        self._step = max(1, math.floor(1 / (per_metre * dem.pixel)))
+        self._line = float(np.clip(per_metre / 4, 0.1, 1.0))
+        width, height = (right - left) * per_metre, max((top - bottom) * per_metre, 1)
+        strip = _LEGEND_HEIGHT if legend else 0
+        self._size = max(width, _NARROWEST_WITH_LEGEND if legend else 1), height + strip
+        self._figure = Figure((self._size[0] / _DPI, self._size[1] / _DPI), _DPI)
+        self._axes = self._figure.add_axes(self._box(0, strip, self._size[0], height))
+        self._axes.set_axis_off()
+        light = shaded_relief(dem.heights[:: self._step, :: self._step], dem.pixel * self._step)
+        light = 0.25 + 0.75 * light[..., None]  # pale, so that what lies over it stands out
+        self._show(np.where(np.isnan(light), _NODATA_COLOUR, light))
+        self._axes.set(xlim=(left, right), ylim=(bottom, top), autoscale_on=False)
+        self._scale_bar(right - left, 1 / per_metre)
+
+    def layer(self, rgba: np.ndarray) -> None:
+        """Colours on the DEM's grid."""
+        self._show(rgba[:: self._step, :: self._step])
+
+    def outlines(self, areas: Sequence[shapely.Geometry], colour: str, weight: float = 1.0) -> None:
+        rings = shapely.get_rings(shapely.get_parts(np.array(areas, dtype=object)))
+        lines = [shapely.get_coordinates(ring) for ring in rings]
+        self._axes.add_collection(LineCollection(lines, colors=colour, lw=weight * self._line))
+
+    def roofs(self, parts: Sequence[Part]) -> dict[str, str]:
+        """Draw each face in its family's colour, the highest last. Returns the legend."""
+        rings, names = [], []
+        for part in sorted(parts, key=lambda part: part.roof.ridge if part.roof else 0):
+            faces = [face.rings[0][:, :2] for face in roof_faces(part)] or [part.rect.corners()]
+            rings += faces
+            names += [part.roof.family(part.rect) if part.roof else "rectangle"] * len(faces)
+        colours = ROOF_COLOURS | {"rectangle": NO_ROOF_COLOUR}
+        fills = [colours[name] + "A0" for name in names]
+        self._axes.add_collection(
+            PolyCollection(rings, facecolors=fills, edgecolors="#202020", lw=0.7 * self._line)
+        )
+        return {name: colour for name, colour in colours.items() if name in names}
+
+    def legend(self, colours: Mapping[str, str], title: str = "") -> None:
+        self._figure.legend(
+            handles=[
+                Patch(fc=colour, ec="#202020", label=name) for name, colour in colours.items()
+            ],
+            title=title.replace("$", r"\$"),  # or matplotlib would take it for a formula
+            alignment="left",
+            loc="lower left",
+            ncols=max(len(colours), 1),
+            frameon=False,
+        )
+
+    def colour_bar(self, colours: str, low: float, high: float, label: str) -> None:
+        axes = self._figure.add_axes(self._box(self._size[0] - 340, 44, 310, 11))
+        scale = ScalarMappable(Normalize(low, high), colours)
+        extend = "both" if low < 0 else "max"
+        self._figure.colorbar(scale, axes, orientation="horizontal", label=label, extend=extend)
+
+    def png(self) -> bytes:
+        picture = io.BytesIO()
+        self._figure.savefig(picture, format="png")
+        return picture.getvalue()
+
+    def _show(self, colours: np.ndarray) -> None:
+        self._axes.imshow(colours, origin="lower", extent=self._extent, interpolation="antialiased")
+
+    def _box(
+        self, x: float, y: float, width: float, height: float
+    ) -> tuple[float, float, float, float]:
+        across, up = self._size
+        return x / across, y / up, width / across, height / up
+
+    def _scale_bar(self, width: float, dot: float) -> None:
+        decade = 10 ** math.floor(math.log10(width / 4))
+        length = max(step * decade for step in (1, 2, 5) if step == 1 or step * decade <= width / 4)
+        bar = AnchoredSizeBar(
+            self._axes.transData,
+            length,
+            f"{length:g} m",
+            "lower left",
+            pad=0.3,
+            borderpad=0.5,
+            size_vertical=2 * dot,
+            fontproperties=FontProperties(size=9),
+        )
+        bar.patch.set(alpha=0.8, linewidth=0)
+        self._axes.add_artist(bar)
+
+
+def preview(dem: Dem, parts: Sequence[Part], buildings: Sequence[Building]) -> bytes:
+    """The roofs by family, inside the buildings' outlines."""
+    sheet = Map(dem, int(np.clip(2 * max(dem.heights.shape), 1000, 2000)))
+    colours = sheet.roofs(parts)
+    sheet.outlines([building.footprint for building in buildings], "black", 1.6)
+    counts = (
+        f"{len(buildings):,} buildings, {len(parts):,} parts"
+        if buildings
+        else f"{len(parts):,} parts"
+    )
+    sheet.legend(colours, counts if parts else "No building was found")
+    return sheet.png()

@@ -1,0 +1,184 @@
+"""The attributes that every export shares. Lengths are in metres, whatever the CRS's unit."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from engine.model.building import Building
+from engine.model.part import Part
+from engine.model.project import Project, Review
+from engine.quality.residuals import fits_of
+from engine.quality.slopes import RoofFace, roof_faces
+
+Cell = str | int | float | bool | None
+Row = dict[str, Cell]
+
+BUILDING_COLUMNS: dict[str, type] = {
+    "id": str,
+    "roof_type": str,
+    "ground_m": float,
+    "gutter_m": float,
+    "ridge_m": float,
+    "height_m": float,
+    "area_m2": float,
+    "volume_m3": float,
+    "rmse_m": float,
+    "nodata_share": float,
+    "part_count": int,
+    "fallback": str,
+    "review": str,
+    "note": str,
+}
+PART_COLUMNS: dict[str, type] = {
+    "id": int,
+    "building": str,
+    "roof_type": str,
+    "ground_m": float,
+    "gutter_m": float,
+    "ridge_m": float,
+    "slope_deg": float,
+    "azimuth_deg": float,
+    "rmse_m": float,
+    "length_m": float,
+    "width_m": float,
+    "edited": bool,
+    "locked": bool,
+    "review": str,
+    "note": str,
+}
+FACE_COLUMNS: dict[str, type] = {
+    "building": str,
+    "area_m2": float,
+    "slope_deg": float,
+    "azimuth_deg": float,
+    "lowest_m": float,
+    "highest_m": float,
+}
+_RESERVED = ("fid", "geom", "x", "y")  # by the GeoPackage and the CSV
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Mapping[str, type]
+    rows: list[Row]
+
+    @classmethod
+    def of(cls, columns: Mapping[str, type], rows: Iterable[Mapping[str, Cell]]) -> "Table":
+        """Each cell takes its column's type; what a row lacks is None."""
+        typed = [{n: _typed(row.get(n), kind) for n, kind in columns.items()} for row in rows]
+        return cls(columns, typed)
+
+
+def building_table(project: Project, buildings: Sequence[Building]) -> Table:
+    """Our figures, then the attributes of the given footprints."""
+    names = _given_names(project.result.buildings)
+    columns = BUILDING_COLUMNS | {
+        written: _common_type(b.attributes.get(given) for b in project.result.buildings)
+        for given, written in names.items()
+    }
+    rows = (
+        _building_row(building, project.review_of(building))
+        | {written: building.attributes.get(given) for given, written in names.items()}
+        for building in buildings
+    )
+    return Table.of(columns, rows)
+
+
+def part_table(project: Project, parts: Sequence[Part]) -> Table:
+    homes = {id: building for building in project.result.buildings for id in building.part_ids}
+    fits = fits_of(project)
+    rows = (
+        _part_row(part, homes.get(part.id), fits.get(part.id))
+        | _review_cells(project.reviews.get(part.id, Review()))
+        for part in parts
+    )
+    return Table.of(PART_COLUMNS, rows)
+
+
+def face_row(face: RoofFace) -> Row:
+    azimuth = face.azimuth
+    return {
+        "area_m2": round(face.area, 3),
+        "slope_deg": round(face.slope, 2),
+        "azimuth_deg": None if azimuth is None else round(azimuth, 2) % 360,
+        "lowest_m": _rounded(face.rings[0][:, 2].min()),
+        "highest_m": _rounded(face.rings[0][:, 2].max()),
+    }
+
+
+def _building_row(building: Building, review: Review) -> Row:
+    return {
+        "id": building.id,
+        "roof_type": building.roof_type,
+        "ground_m": _rounded(building.ground),
+        "gutter_m": _rounded(building.gutter),
+        "ridge_m": _rounded(building.ridge),
+        "height_m": _rounded(building.ridge - building.ground),
+        "area_m2": _rounded(building.footprint.area),
+        "volume_m3": _rounded(building.volume),
+        "rmse_m": _rounded(building.rmse),
+        "nodata_share": _rounded(building.nodata_share),
+        "part_count": len(building.part_ids),
+        "fallback": building.fallback,
+        **_review_cells(review),
+    }
+
+
+def _part_row(part: Part, home: Building | None, fit: float | None) -> Row:
+    row: Row = {
+        "id": part.id,
+        "length_m": _rounded(part.rect.length),
+        "width_m": _rounded(part.rect.width),
+        "rmse_m": _rounded(fit),
+        "edited": part.edited,
+        "locked": part.locked,
+    }
+    if home is not None:
+        row |= {"building": home.id, "ground_m": _rounded(home.ground)}
+    if part.roof is not None:
+        row["roof_type"] = part.roof.family(part.rect)
+        row |= {"gutter_m": _rounded(part.roof.gutter), "ridge_m": _rounded(part.roof.ridge)}
+    if faces := roof_faces(part):
+        row |= face_row(max(faces, key=lambda face: round(face.area, 3)))
+    return row
+
+
+def _review_cells(review: Review) -> Row:
+    return {"review": review.status, "note": review.note}
+
+
+def _given_names(buildings: Sequence[Building]) -> dict[str, str]:
+    """A name that is taken, in any case of letters, gets the prefix `given_`."""
+    given = list(dict.fromkeys(name for building in buildings for name in building.attributes))
+    if all(building.attributes.get("id") == building.id for building in buildings):
+        given = [name for name in given if name != "id"]  # our own column says the same
+    taken = {*BUILDING_COLUMNS, *_RESERVED, ""}
+    spoken_for = {name.casefold() for name in given}
+    names = {}
+    for name in given:
+        written = name
+        while written.casefold() in (taken if written == name else taken | spoken_for):
+            written = f"given_{written}"
+        names[name] = written
+        taken.add(written.casefold())
+    return names
+
+
+def _common_type(cells: Iterable[Cell]) -> type:
+    known = [cell for cell in cells if cell is not None]
+    kinds = {type(cell) for cell in known}
+    if any(isinstance(cell, int) and abs(cell) >= 2**63 for cell in known):
+        return str
+    if kinds == {int, float}:
+        return float
+    return kinds.pop() if len(kinds) == 1 and kinds < {int, float, bool} else str
+
+
+def _typed(cell: Cell, kind: type) -> Cell:
+    if cell is None or (isinstance(cell, float) and not math.isfinite(cell)):
+        return None
+    return kind(cell)
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(float(value), 3)

@@ -1,0 +1,45 @@
+"""Back from local metres to the CRS of the outputs."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pyproj
+import shapely
+
+from engine.surface.frame import Frame
+
+_SAME_DEFINITION = 70  # PROJ's confidence when only names differ
+
+
+def in_world(shapes: Sequence[shapely.Geometry], frame: Frame) -> np.ndarray:
+    return shapely.transform(np.array(shapes, dtype=object), frame.to_world, include_z=None)
+
+
+def output_crs(frame: Frame) -> pyproj.CRS | None:
+    """Without its vertical part if that has another unit, as heights take the horizontal one."""
+    if frame.crs is None:
+        return None
+    crs = pyproj.CRS(frame.crs)
+    units = [axis.unit_conversion_factor for axis in crs.axis_info]
+    return crs if math.isclose(units[0], units[-1], rel_tol=1e-5) else crs.to_2d()
+
+
+def epsg_code(frame: Frame) -> int | None:
+    """The code of the whole CRS, or else that of its horizontal part."""
+    crs = output_crs(frame)
+    if crs is None:
+        return None
+    flat = crs.to_2d()
+    flat = flat.source_crs if flat.is_bound and flat.source_crs else flat
+    for candidate in crs, flat, _with_axes_swapped(flat):
+        if code := candidate.to_epsg(_SAME_DEFINITION):
+            return code
+    return None
+
+
+def _with_axes_swapped(crs: pyproj.CRS) -> pyproj.CRS:
+    """A .prj file drops the axis order, which no output follows anyway: all put easting first."""
+    definition = crs.to_json_dict()
+    definition.get("coordinate_system", {}).get("axis", []).reverse()
+    return pyproj.CRS.from_json_dict(definition)
