@@ -62,8 +62,12 @@ def _shallow_flux(sums: np.ndarray, x0: float, y0: float, x1: float, y1: float) 
         row = np.uintp(index)
         x = x1 if index + 1 > y1 else x0 + (index + 1 - y0) * per_row
         leave, into_leave = _cell_at(min(max(x, 0.0), width))
-        sum_x += _between(sums, row, leave, into_leave, 0) - _between(sums, row, entry, into_entry, 0)
-        sum_y += _between(sums, row, leave, into_leave, 1) - _between(sums, row, entry, into_entry, 1)
+        sum_x += _between(sums, row, leave, into_leave, 0) - _between(
+            sums, row, entry, into_entry, 0
+        )
+        sum_y += _between(sums, row, leave, into_leave, 1) - _between(
+            sums, row, entry, into_entry, 1
+        )
         entry, into_entry = leave, into_leave
     return (dx * sum_y - dy * sum_x) / (x1 - x0) if dx else 0.0
 

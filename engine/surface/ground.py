@@ -28,8 +28,9 @@ def estimate_ground(dem: Dem) -> np.ndarray:
     lows = _low_quantile(heights, side, 0.2)
 
     reach = max(1, round(40 / cell))
-    trend = enlarge(fill_smoothly(_low_quantile(lows, reach, 0.15)), reach, lows.shape)
-    ground = trend
+    # Starting too low is harmless, while a roof taken into the first trend would stay there.
+    lowlands = ndimage.grey_opening(fill_smoothly(_low_quantile(lows, reach, 0.15)), 4)
+    ground = enlarge(lowlands, reach, lows.shape)
     for scale in _TREND_SCALES:
         trend = _smooth(ground, scale / cell)
         relief = np.where(_blunders(lows - trend, cell), np.nan, lows - trend)

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from engine.progress import Progress, no_progress
 from engine.surface.dem import Dem
+from engine.surface.evidence import building_evidence
+from engine.surface.features import measure_noise
+from engine.surface.filling import fill_nearest, fill_smoothly
+from engine.surface.ground import estimate_ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +34,20 @@ def survey(
     progress: Progress = no_progress,
 ) -> Surface:
     """`dtm` replaces the estimated ground; `vegetation` is true where no building can be."""
-    nearest = ndimage.distance_transform_edt(
-        np.isnan(dem.heights), return_distances=False, return_indices=True
-    )
-    filled = dem.heights[tuple(nearest)]
-    size = round(50 / dem.pixel)
-    ground = ndimage.uniform_filter(ndimage.grey_opening(filled, size), size // 4)
-    evidence = ((filled - ground > 2.5) & np.isfinite(dem.heights)).astype(np.float32)
-    return Surface(dem, filled, ground, evidence, 0.05)
+    progress("ground", 0.0)
+    known = np.isfinite(dem.heights)
+    ground = estimate_ground(dem) if dtm is None else _completed(dtm, dem)
+    height = fill_nearest(dem.heights - ground)
+    noise = measure_noise(height, known, dem.pixel)
+    evidence = building_evidence(height, known, dem.pixel, noise, progress=progress)
+    if vegetation is not None:
+        evidence[vegetation] = 0
+    return Surface(dem, np.where(known, dem.heights, ground + height), ground, evidence, noise)
+
+
+def _completed(dtm: np.ndarray, dem: Dem) -> np.ndarray:
+    """A DTM often has holes under the buildings, or ends early: there it follows the estimate."""
+    if np.isfinite(dtm).all():
+        return dtm.astype(np.float32)
+    estimate = estimate_ground(dem)
+    return (estimate + fill_smoothly(dtm - estimate)).astype(np.float32)
