@@ -17,6 +17,7 @@ LOWEST_ROOF = 1.0  # above the ground; a lower cell is ground that the rectangle
 _GUTTER_CLEARANCE = 0.3
 _UNSEEN_HEIGHT = 2.5
 _FEWEST_CELLS, _LEAST_SEEN_SHARE = 8, 0.25  # for a roof to have slopes
+_WALL_SLOPE, _WALL_BAND = 1.5, 1.5
 _SHARED_WEIGHT = 0.3
 _HOUSE_AREA = 120.0
 
@@ -74,9 +75,7 @@ def _mean_of_ranks(heights: np.ndarray, low: float, high: float) -> float:
 def _survey_site(site: np.void, rect: Rect, neighbours: list[Rect], surface: Surface) -> Cells:
     """Fill in a site, and return its cells."""
     dem = surface.dem
-    # Along the walls a DEM mixes roof and ground, over more cells the noisier it is.
-    rim = min(dem.pixel / 2 + min(4 * surface.noise, 1.0) - 0.1, 0.15 * rect.width)
-    rim = max(rim, 0.01 * rect.width)
+    rim = min(dem.pixel / 2, 0.15 * rect.width)  # the cells that the outline cuts
     cells, ground = _roof_cells(rect, rim, surface)
     seen_area = len(cells.height) * dem.pixel**2
     site["well_seen"] = len(cells.height) >= _FEWEST_CELLS and (
@@ -98,7 +97,7 @@ def _survey_site(site: np.void, rect: Rect, neighbours: list[Rect], surface: Sur
     gutter, ridge = estimate_heights(rect, cells)
     reach = 3 + ridge - gutter
     # A slope goes on from the outermost cells to the wall, but never further than that.
-    overshoot = 1.5 * (rim + dem.pixel / 2)
+    overshoot = _WALL_SLOPE * (rim + dem.pixel)
     lowest = max(gutter - reach, cells.height.min() - overshoot, ground + _GUTTER_CLEARANCE)
     highest = max(min(ridge + reach, cells.height.max() + overshoot), lowest + 0.1)
     site["lowest"], site["highest"] = lowest, highest
@@ -114,15 +113,29 @@ def _roof_cells(rect: Rect, rim: float, surface: Surface) -> tuple[Cells, float]
     """The measured, raised cells within the rim, and the highest ground under the rectangle."""
     dem, corners = surface.dem, rect.corners()
     window = dem.window((*corners.min(axis=0), *corners.max(axis=0)))
-    along, across = rect.from_map(*dem.centres(*np.mgrid[window]))
+    grid = np.mgrid[window]
+    along, across = rect.from_map(*dem.centres(*grid))
     inside = _inside(rect, along, across, rim)
-    height, ground = dem.heights[window][inside], surface.ground[window][inside]
+    along, across, cells = along[inside], across[inside], tuple(grid[:, inside])
+    height, ground = dem.heights[cells], surface.ground[cells]
     raised = height > ground + LOWEST_ROOF
+    # Stereo matching rounds the walls off, which would pass for hips.
+    steep = _slope(surface, *cells) > _WALL_SLOPE
+    band = min(_WALL_BAND, 0.2 * rect.width)
+    raised &= ~steep | _inside(rect, along, across, band)
     highest_ground = ground.max(initial=surface.ground[dem.nearest_cells(*corners.T)].max())
-    cells = Cells(
-        along[inside][raised], across[inside][raised], height[raised], np.ones(raised.sum())
+    kept = Cells(along[raised], across[raised], height[raised], np.ones(raised.sum()))
+    return kept, float(highest_ground)
+
+
+def _slope(surface: Surface, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    heights = surface.filled
+    last_row, last_column = np.subtract(heights.shape, 1)
+    north = heights[np.minimum(rows + 1, last_row), columns] - heights[(rows - 1).clip(0), columns]
+    east = (
+        heights[rows, np.minimum(columns + 1, last_column)] - heights[rows, (columns - 1).clip(0)]
     )
-    return cells, float(highest_ground)
+    return np.hypot(north, east) / (2 * surface.dem.pixel)
 
 
 def _inside(rect: Rect, along: np.ndarray, across: np.ndarray, rim: float) -> np.ndarray:

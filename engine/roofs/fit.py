@@ -56,24 +56,26 @@ def refitted(roof: Roof, rect: Rect, surface: Surface, others: Sequence[Rect] = 
 
 
 def tidied(roof: Roof, rect: Rect, surface: Surface, others: Sequence[Rect] = ()) -> Roof:
-    """Without the rise or the sliver faces that are too small to count in the roof's family."""
-    while (simpler := _without_slivers(roof, rect)) != roof:
+    """Without a rise too small to count, or faces too narrow to be seen."""
+    # No cell speaks for a face that lies within the rim along the walls.
+    narrowest = max(LEAST_OFFSET, min(1.5 * surface.dem.pixel, 0.2 * rect.width))
+    while (simpler := _without_slivers(roof, rect, narrowest)) != roof:
         roof = refitted(simpler, rect, surface, others)
     return roof
 
 
-def _without_slivers(roof: Roof, rect: Rect) -> Roof:
+def _without_slivers(roof: Roof, rect: Rect, narrowest: float) -> Roof:
     flat = Roof(roof.gutter, roof.gutter, model=FLAT)
     if roof.ridge - roof.gutter < LEAST_RISE:
         return flat
     shape = from_roof(roof, rect)
     span = rect.length if shape.turned else rect.width
     nearer_eaves = min(shape.offset, span - shape.offset)
-    hips = [hip if hip >= LEAST_OFFSET else 0.0 for hip in (shape.hip_start, shape.hip_end)]
+    hips = [hip if hip >= narrowest else 0.0 for hip in (shape.hip_start, shape.hip_end)]
     simpler = shape._replace(hip_start=hips[0], hip_end=hips[1])
     if not any(hips):
         simpler = simpler._replace(model=_WITHOUT_HIPS.get(shape.model, shape.model))
-    if 1e-9 < nearer_eaves < LEAST_OFFSET:
+    if 1e-9 < nearer_eaves < narrowest:
         if shape.model != FREE and not MODELS[shape.model].offset_field:
             return flat
         simpler = simpler._replace(offset=span * round(shape.offset / span))
