@@ -10,6 +10,7 @@ from engine.files.atomic import prepare_folder
 from engine.files.writers.cityjson import write_cityjson
 from engine.files.writers.geojson import write_geojson
 from engine.files.writers.geopackage import write_geopackage
+from engine.files.writers.meshes import write_glb, write_obj
 from engine.files.writers.spreadsheet import write_building_csv
 from engine.files.writers.world import epsg_code
 from engine.model.project import Project
@@ -26,6 +27,8 @@ EXPORTS = {
     "cityjson": Export("CityJSON 2.0", "buildings.city.json", write_cityjson),
     "gpkg": Export("GeoPackage", "footprints.gpkg", write_geopackage),
     "geojson": Export("GeoJSON in WGS84", "buildings.geojson", write_geojson),
+    "obj": Export("OBJ mesh", "buildings.obj", write_obj),
+    "glb": Export("GLB mesh", "buildings.glb", write_glb),
     "csv": Export("CSV table", "buildings.csv", write_building_csv),
 }
 FORMATS = tuple(EXPORTS)

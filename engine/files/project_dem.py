@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 import shapely
 
@@ -14,6 +15,7 @@ from engine.model.result import Sources
 from engine.progress import Progress, no_progress
 from engine.quality.residuals import part_fits
 from engine.surface.dem import Bounds, Dem
+from engine.surface.survey import survey
 
 COARSE_SIDE = 2000  # cells
 _PIECE_SIDE = 1500
@@ -30,6 +32,19 @@ def project_dem(
     else:
         dem = read_inputs(Sources(), project.result.settings, progress=progress).dem
     return dem if bounds is None else dem.crop(bounds)
+
+
+def with_surface(project: Project, progress: Progress = no_progress) -> Project:
+    """With its DEM read and surveyed again; unchanged if that is too large for memory."""
+    sources, result = project.sources, project.result
+    if result.surface is not None or (sources.dems and not _source_of(project).fits_in_memory):
+        return project
+    dtm, mask = (
+        path if path and path.exists() else None for path in (sources.dtm, sources.vegetation_mask)
+    )
+    inputs = read_inputs(Sources(sources.dems, dtm, mask), result.settings, progress=progress)
+    surface = survey(inputs.dem, inputs.dtm, inputs.vegetation, progress)
+    return replace(project, result=replace(result, surface=surface))
 
 
 def coarse_dem(project: Project) -> Dem:

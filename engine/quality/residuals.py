@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+import shapely
 
 from engine.model.building import Building
 from engine.model.part import Part
@@ -10,6 +11,10 @@ from engine.model.project import Project
 from engine.quality.slopes import roof_faces
 from engine.surface.dem import Dem
 from engine.surface.survey import Surface
+
+
+def plan_of(owner: Part | Building) -> shapely.Geometry:
+    return owner.rect.polygon() if isinstance(owner, Part) else owner.footprint
 
 
 def model_heights(roofed: Iterable[Part | Building], dem: Dem) -> np.ndarray:

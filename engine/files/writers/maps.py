@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import shapely
+from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
@@ -16,7 +17,17 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from engine.model.building import Building
 from engine.model.part import Part
-from engine.quality.colours import NO_ROOF_COLOUR, ROOF_COLOURS
+from engine.quality.colours import (
+    FALSE_COLOUR,
+    HEIGHT_ERROR_COLOURS,
+    MISSED_COLOUR,
+    NO_ROOF_COLOUR,
+    RESIDUAL_COLOURS,
+    ROOF_COLOURS,
+    UNCOVERED_COLOUR,
+)
+from engine.quality.comparison import LARGEST_ERROR_SHOWN, Comparison
+from engine.quality.residuals import model_heights
 from engine.quality.shading import shaded_relief
 from engine.quality.slopes import roof_faces
 from engine.surface.dem import Dem
@@ -71,12 +82,12 @@ class Map:
         )
         return {name: colour for name, colour in colours.items() if name in names}
 
-    def legend(self, colours: Mapping[str, str], title: str = "") -> None:
+    def legend(self, colours: Mapping[str, str], title: str) -> None:
         self._figure.legend(
             handles=[
                 Patch(fc=colour, ec="#202020", label=name) for name, colour in colours.items()
             ],
-            title=title.replace("$", r"\$"),  # or matplotlib would take it for a formula
+            title=title,
             alignment="left",
             loc="lower left",
             ncols=max(len(colours), 1),
@@ -122,7 +133,7 @@ class Map:
 
 def preview(dem: Dem, parts: Sequence[Part], buildings: Sequence[Building]) -> bytes:
     """The roofs by family, inside the buildings' outlines."""
-    sheet = Map(dem, int(np.clip(2 * max(dem.heights.shape), 1000, 2000)))
+    sheet = Map(dem, _overview_side(dem))
     colours = sheet.roofs(parts)
     sheet.outlines([building.footprint for building in buildings], "black", 1.6)
     counts = (
@@ -132,3 +143,43 @@ def preview(dem: Dem, parts: Sequence[Part], buildings: Sequence[Building]) -> b
     )
     sheet.legend(colours, counts if parts else "No building was found")
     return sheet.png()
+
+
+def residual_map(
+    dem: Dem, buildings: Sequence[Building], missed: Sequence[shapely.Polygon]
+) -> bytes:
+    sheet = Map(dem, _overview_side(dem))
+    _draw_residuals(sheet, dem, buildings)
+    sheet.outlines(missed, UNCOVERED_COLOUR, 3)
+    sheet.legend({"roof-like, with no building": UNCOVERED_COLOUR}, "Outlined")
+    limit = LARGEST_ERROR_SHOWN
+    sheet.colour_bar(RESIDUAL_COLOURS, -limit, limit, "model minus DEM (m)")
+    return sheet.png()
+
+
+def close_up(dem: Dem, building: Building) -> bytes:
+    sheet = Map(dem, 340, legend=False)
+    _draw_residuals(sheet, dem, [building])
+    sheet.outlines([face.polygon for face in roof_faces(building)], "#404040", 0.5)
+    return sheet.png()
+
+
+def error_map(comparison: Comparison) -> bytes:
+    """Lafarge's map: missed, false, and the height error where result and reference agree."""
+    sheet = Map(comparison.dem, _overview_side(comparison.dem))
+    sheet.layer(comparison.error_map)
+    sheet.legend({"missed": MISSED_COLOUR, "false": FALSE_COLOUR}, "Against the reference")
+    sheet.colour_bar(HEIGHT_ERROR_COLOURS, 0, LARGEST_ERROR_SHOWN, "height error (m)")
+    return sheet.png()
+
+
+def _draw_residuals(sheet: Map, dem: Dem, buildings: Sequence[Building]) -> None:
+    residuals = model_heights(buildings, dem) - dem.heights
+    sheet.layer(
+        colormaps[RESIDUAL_COLOURS](0.5 + residuals / (2 * LARGEST_ERROR_SHOWN), bytes=True)
+    )
+    sheet.outlines([building.footprint for building in buildings], "black", 1.2)
+
+
+def _overview_side(dem: Dem) -> int:
+    return int(np.clip(2 * max(dem.heights.shape), 1000, 2000))

@@ -38,6 +38,12 @@ def epsg_code(frame: Frame) -> int | None:
     return None
 
 
+def crs_label(frame: Frame) -> str:
+    """One line that PROJ understands, or "none"."""
+    crs, code = output_crs(frame), epsg_code(frame)
+    return f"EPSG:{code}" if code else crs.to_wkt() if crs else "none"
+
+
 def _with_axes_swapped(crs: pyproj.CRS) -> pyproj.CRS:
     """A .prj file drops the axis order, which no output follows anyway: all put easting first."""
     definition = crs.to_json_dict()

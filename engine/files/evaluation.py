@@ -1,0 +1,61 @@
+"""Comparing a project with reference files, and the folder that `demviewer evaluate` leaves."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from engine.errors import InputError
+from engine.files.atomic import prepare_folder, write_whole
+from engine.files.outlines import read_outlines
+from engine.files.project_dem import project_dem
+from engine.files.rasters import read_layer
+from engine.files.review_report import write_review_report
+from engine.files.writers.geotiff import write_heights, write_picture
+from engine.files.writers.maps import error_map
+from engine.model.project import Project
+from engine.progress import Progress, no_progress
+from engine.quality.comparison import Comparison, compare
+
+_MARGIN = 30.0  # metres read round an area of interest, to see which buildings lie mostly in it
+
+
+def compare_with_files(
+    project: Project,
+    reference: Path,
+    heights: Path | None = None,
+    aoi: Path | None = None,
+    progress: Progress = no_progress,
+) -> Comparison:
+    """Rejected buildings do not count. With no `aoi`, the region worked on is counted."""
+    frame, area = project.result.frame, project.region
+    outlines = read_outlines(reference, frame)[0]
+    if aoi is not None:
+        area = shapely.union_all([outline.area for outline in read_outlines(aoi, frame)[0]])
+        if area.is_empty:
+            raise InputError(aoi, "It holds no usable polygon.", "Give the area to count in.")
+    dem = project_dem(project, None if area is None else area.buffer(_MARGIN).bounds, progress)
+    misplaced = "Check that it is for this DEM, and that it states its CRS."
+    if aoi is not None and not shapely.box(*dem.bounds).intersection(area).area:
+        raise InputError(aoi, "It lies outside the DEM.", misplaced)
+    truth = None if heights is None else read_layer(heights, dem)
+    if heights is not None and np.isnan(truth).all():
+        raise InputError(heights, "It has no height over the DEM.", misplaced)
+    found = project.kept_buildings if project.result.buildings else project.kept_parts
+    comparison = compare(found, dem, outlines, truth, area, progress)
+    if not (comparison.matched | comparison.missed).any():
+        raise InputError(reference, "None of its footprints lies in the area compared.", misplaced)
+    return comparison
+
+
+def write_evaluation(
+    project: Project, comparison: Comparison, folder: Path, progress: Progress = no_progress
+) -> None:
+    prepare_folder(folder)
+    ids = {"missed_ids": comparison.missed_ids, "false_ids": comparison.false_ids}
+    write_whole(folder / "evaluation.json", json.dumps(comparison.figures | ids, indent=2) + "\n")
+    write_whole(folder / "error_map.png", error_map(comparison))
+    write_picture(comparison.error_map, comparison.dem, folder / "error_map.tif")
+    write_heights(comparison.height_error, comparison.dem, folder / "height_error.tif")
+    write_review_report(project, folder / "review.html", comparison, progress)

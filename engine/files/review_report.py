@@ -1,0 +1,123 @@
+"""The review report: one HTML file with the figures, the maps and the worst cases."""
+
+import base64
+import os
+from collections import Counter
+from dataclasses import asdict, dataclass
+from importlib import resources
+from pathlib import Path
+
+import jinja2
+import shapely
+
+from engine.errors import InputError
+from engine.files.atomic import write_whole
+from engine.files.project_dem import coarse_dem, project_dem, with_surface
+from engine.files.writers import maps
+from engine.files.writers.tables import Row, building_table
+from engine.files.writers.world import output_crs
+from engine.model.building import Building
+from engine.model.project import Project
+from engine.progress import Progress, no_progress
+from engine.quality.comparison import FIGURE_LABELS, Comparison
+from engine.quality.flags import Assessment, assess, missed_areas
+from engine.quality.summary import summary_of
+from engine.settings import Settings
+
+WORST_CASES = 9
+MISSED_AREAS = 20
+
+
+@dataclass(frozen=True)
+class _Case:
+    building: Building
+    row: Row
+    assessment: Assessment
+
+
+def write_review_report(
+    project: Project,
+    path: str | os.PathLike[str],
+    comparison: Comparison | None = None,
+    progress: Progress = no_progress,
+) -> None:
+    """The DEM is read again if need be. If it cannot be, the page says so and has no maps."""
+    warnings, has_dem = list(project.result.warnings), True
+    try:
+        project = with_surface(project, progress)
+    except InputError as error:
+        warnings.append(f"There are no maps. {Path(error.subject).name}: {error.cause}")
+        has_dem = False
+    progress("reporting", 0.0)
+    result, surface = project.result, project.result.surface
+    rows = building_table(project, result.buildings).rows
+    cases = [
+        _Case(b, row, assess(b, surface)) for b, row in zip(result.buildings, rows, strict=True)
+    ]
+    cases.sort(key=lambda case: -case.assessment.score)
+    missed = missed_areas(result.buildings or result.parts, surface) if surface else []
+    overviews = _overviews(project, missed, comparison, progress) if has_dem else {}
+    worst = [case for case in cases if has_dem and case.row["review"] != "rejected"][:WORST_CASES]
+    close_ups = []
+    for case in worst:
+        progress("reporting", 0.6 + 0.4 * len(close_ups) / len(worst))
+        dem = project_dem(project, _around(case.building.footprint))
+        if dem.heights.size:
+            close_ups.append((case, maps.close_up(dem, case.building)))
+    crs, defaults = output_crs(result.frame), asdict(Settings())
+    page = _template().render(
+        name=", ".join(dem.name for dem in project.sources.dems[:3]) or "Demo town",
+        crs=crs.name if crs else "no CRS",
+        summary=summary_of(result),
+        statuses=Counter(row["review"] for row in rows),
+        flags=Counter(flag for case in cases for flag in case.assessment.flags),
+        comparison=comparison,
+        labels=FIGURE_LABELS,
+        overviews=overviews,
+        close_ups=close_ups,
+        cases=cases,
+        missed_count=len(missed),
+        missed=[
+            (area.area, *result.frame.to_world(area.point_on_surface().coords[0]))
+            for area in missed[:MISSED_AREAS]
+        ],
+        skipped=result.skipped,
+        warnings=warnings,
+        seed=result.settings.seed,
+        settings={
+            n: v for n, v in asdict(result.settings).items() if v != defaults[n] and n != "seed"
+        },
+    )
+    write_whole(Path(path), page)
+
+
+def _overviews(
+    project: Project,
+    missed: list[shapely.Polygon],
+    comparison: Comparison | None,
+    progress: Progress,
+) -> dict[str, bytes]:
+    dem, buildings = coarse_dem(project), project.kept_buildings
+    pictures = {"Roofs": maps.preview(dem, project.kept_parts, buildings)}
+    progress("reporting", 0.2)
+    if buildings or missed:
+        pictures["Residuals"] = maps.residual_map(dem, buildings, missed)
+    progress("reporting", 0.4)
+    if comparison:
+        pictures["Errors against the reference"] = maps.error_map(comparison)
+    return pictures
+
+
+def _around(area: shapely.Geometry) -> tuple[float, float, float, float]:
+    """A square with some of the neighbourhood."""
+    left, bottom, right, top = area.bounds
+    x, y, reach = (left + right) / 2, (bottom + top) / 2, max(right - left, top - bottom) / 2 + 6
+    return x - reach, y - reach, x + reach, y + reach
+
+
+def _template() -> jinja2.Template:
+    pages = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    pages.filters["png"] = lambda png: "data:image/png;base64," + base64.b64encode(png).decode()
+    pages.filters["number"] = lambda n, decimals=0: "n/a" if n is None else f"{n:,.{decimals}f}"
+    text = resources.files("engine.files").joinpath("review_report.html").read_text("utf-8")
+    return pages.from_string(text)

@@ -1,0 +1,85 @@
+"""What looks wrong with a result, in plain words, so that a review can start with the worst."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from rasterio import Affine, features
+from scipy import ndimage
+
+from engine.model.building import Building
+from engine.model.part import Part
+from engine.quality.residuals import plan_of
+from engine.surface.dem import Dem
+from engine.surface.survey import Surface
+
+POOR_FIT = "poor fit"
+TREE = "probably a tree"
+NODATA = "mostly nodata"
+CUT = "cut by the edge"
+SIMPLIFIED = "simplified solid"
+
+POOR_RMSE = 1.5  # metres, on a DEM with no noise
+TREE_EVIDENCE = 0.6
+MOSTLY = 0.5
+SMALLEST_MISSED = 15.0  # m²
+NARROWEST_MISSED = 2.5  # metres
+
+
+@dataclass(frozen=True)
+class Assessment:
+    flags: tuple[str, ...]
+    score: float  # higher is worse, and every flagged building lies above every other
+
+
+def assess(building: Building, surface: Surface | None) -> Assessment:
+    """Without a surface, only the building's own figures are judged."""
+    poor = math.hypot(POOR_RMSE, 2 * surface.noise if surface else 0)
+    misfit = (building.rmse or 0) / poor
+    gravity = {  # zero where the flag does not apply
+        POOR_FIT: min(misfit, 3.0) * (misfit > 1),
+        TREE: 2.0 * (surface is not None and _looks_like_a_tree(building, surface)),
+        NODATA: 1.5 * (building.nodata_share > MOSTLY),
+        CUT: 0.2 * (surface is not None and _reaches_the_edge(building, surface.dem)),
+        SIMPLIFIED: 0.5 * (building.fallback is not None),
+    }
+    flags = tuple(flag for flag, weight in gravity.items() if weight)
+    return Assessment(flags, float(bool(flags) + sum(gravity.values()) + misfit / (1 + misfit)))
+
+
+def flags_of(building: Building, surface: Surface | None) -> tuple[str, ...]:
+    return assess(building, surface).flags
+
+
+def missed_areas(buildings: Sequence[Building | Part], surface: Surface) -> list[shapely.Polygon]:
+    """Raised, roof-like areas that nothing covers, the largest first."""
+    dem = surface.dem
+    bare = (surface.evidence > MOSTLY) & np.isfinite(dem.heights)
+    for building in buildings:
+        bare[dem.cells_in(plan_of(building))] = False
+    # The opening drops the fringes along walls, which are a matter of fit and not of finding.
+    wide = ndimage.grey_opening(
+        bare.view(np.uint8), max(round(NARROWEST_MISSED / dem.pixel), 2), mode="constant"
+    )
+    grid = Affine(dem.pixel, 0, dem.left, 0, dem.pixel, dem.bottom)
+    shapes = features.shapes(wide, mask=wide > 0, transform=grid)
+    areas = [shapely.geometry.shape(shape) for shape, _ in shapes]
+    return sorted((a for a in areas if a.area >= SMALLEST_MISSED), key=lambda area: -area.area)
+
+
+def _looks_like_a_tree(building: Building, surface: Surface) -> bool:
+    """Raised, but with little of the smoothness that makes a roof."""
+    cells = surface.dem.cells_in(building.footprint)
+    raised = surface.dem.heights[cells] - surface.ground[cells] > 2.5
+    return bool(
+        raised.size
+        and raised.mean() > MOSTLY
+        and surface.evidence[cells][raised].mean() < TREE_EVIDENCE
+    )
+
+
+def _reaches_the_edge(building: Building, dem: Dem) -> bool:
+    margins = np.subtract(building.footprint.bounds, dem.bounds) * (1, 1, -1, -1)
+    return bool(margins.min() < 1.5 * dem.pixel)
