@@ -1,92 +1,196 @@
-"""Opening a DEM, and the rasters that go with it."""
+"""Opening a DEM of any form and size, and the rasters that go with it."""
 
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-import rasterio
-from rasterio import warp
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.transform import Affine
 
-from engine.errors import InputError, MissingSettingError
+from engine.errors import InputError
+from engine.files.grids.finding import find_sheets
+from engine.files.grids.layout import lay_out
+from engine.files.grids.mosaic import Mosaic
+from engine.files.grids.resampling import Cells, Method, PlacedSheet, Placement
+from engine.files.grids.scratch import Scratch
+from engine.files.grids.sheet import Sheet
+from engine.files.grids.values import (
+    Decoding,
+    Sample,
+    height_decoding,
+    sample_of,
+    stated_unit,
+    undeclared_voids,
+)
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
 from engine.surface.frame import Frame
 
+MOST_CELLS_IN_ONE_PIECE = 9_000_000
+MOST_CELLS_A_READ = 100_000_000
+_HEIGHTS_ON_EARTH = -500, 9000
+
 
 @dataclass(frozen=True, eq=False)
 class DemSource:
-    """An opened DEM. Bounds are local metres from its lower-left corner."""
+    """An opened DEM, of which nothing is in memory. Several threads may read it at once."""
 
-    _dem: Dem
     name: str
     frame: Frame
     pixel: float
-    bounds: Bounds
-    shape: tuple[int, ...]
+    shape: tuple[int, int]  # rows, columns
     notes: tuple[str, ...]
-    fits_in_memory: bool = True
+    height_unit: float  # metres
+    mosaic: Mosaic
+    _overview: list[Dem] = field(default_factory=list, repr=False)  # the last coarse view of all
+
+    @property
+    def bounds(self) -> Bounds:
+        """In local metres, which start at the lower-left corner."""
+        return 0.0, 0.0, self.shape[1] * self.pixel, self.shape[0] * self.pixel
+
+    @property
+    def fits_in_memory(self) -> bool:
+        """Whether all of it can be reconstructed in one piece."""
+        return math.prod(self.shape) <= MOST_CELLS_IN_ONE_PIECE
 
     def read(self, bounds: Bounds | None = None, pixel: float | None = None) -> Dem:
-        """The cells that a box touches; with `pixel`, on cells of about that size."""
-        dem = self._dem.crop(bounds or self.bounds)
-        step = max(int((pixel or 0) / self.pixel), 1)
-        heights = np.ascontiguousarray(dem.heights[::step, ::step])
-        return replace(dem, heights=heights, pixel=step * self.pixel)
+        """The cells that a box touches, exactly as they are in the whole.
+
+        With `pixel` it is a view, on the nearest whole multiple of the working cell.
+        """
+        step = max(round((pixel or 0) / self.pixel), 1)
+        rows, columns = (range(math.ceil(count / step)) for count in self.shape)
+        whole = Cells(step * self.pixel, rows, columns)
+        cells = whole.inside(bounds or self.bounds)
+        if math.prod(cells.shape) > MOST_CELLS_A_READ:
+            cause = f"{cells.shape[1]:,} x {cells.shape[0]:,} cells are too many to hold at once."
+            raise InputError(self.name, cause, "Choose a smaller region, or use `demviewer run`.")
+        left, bottom = cells.columns.start * cells.pixel, cells.rows.start * cells.pixel
+        blank = np.empty(cells.shape, np.float32)
+        dem = Dem(blank, cells.pixel, self.frame, left, bottom, self.name, self.notes)
+        if step == 1:
+            return replace(dem, heights=self.mosaic.read(cells, "sharp"))
+        # With no overviews in the file, a wide view decodes most of it: do that only once.
+        for overview in self._overview[:]:
+            if overview.pixel <= dem.pixel:
+                middles = dem.centres(*np.ogrid[: cells.shape[0], : cells.shape[1]])
+                return replace(dem, heights=overview.heights[overview.nearest_cells(*middles)])
+        dem = replace(dem, heights=self.mosaic.read(cells, "nearest", thinned=True))
+        if cells == whole and dem.heights.size <= MOST_CELLS_IN_ONE_PIECE:
+            self._overview[:] = [replace(dem, heights=dem.heights.copy())]
+        return dem
 
 
 def open_dem(
     paths: Sequence[Path], settings: Settings, progress: Progress = no_progress
 ) -> DemSource:
-    path = Path(paths[0])
-    with _opened(path) as raster:
-        heights = raster.read(1, masked=True).astype(np.float32).filled(np.nan)
-        grid, crs = raster.transform, raster.crs
-    if grid.is_identity and settings.pixel_size is None:
-        remedy = "Give the metres per pixel with --pixel-size."
-        raise MissingSettingError(path, "It states no pixel size.", remedy, "pixel_size")
-    pixel = settings.pixel_size or grid.a
-    frame = Frame(crs.to_wkt() if crs else None, grid.c, grid.f - len(heights) * pixel)
-    heights = np.ascontiguousarray(heights[::-1]) * np.float32(settings.z_scale or 1)
-    dem = Dem(heights, pixel, frame, name=path.name)
-    return DemSource(dem, dem.name, frame, pixel, dem.bounds, heights.shape, ())
+    """Files, folders and zips as one mosaic. Rasters are only sampled; text and points are read."""
+    paths = [Path(path) for path in paths]
+    name = paths[0].absolute().name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
+    scratch = Scratch()
+    point_pixel = settings.resolution or settings.pixel_size
+    sheets, notes = find_sheets(paths, scratch, progress, settings.band, point_pixel)
+    sample = sample_of(sheets)
+    voids, void_notes = undeclared_voids(sample)
+    _check_content(sheets, sample, voids)
+    layout = lay_out(sheets, settings, name)
+    notes += layout.notes + void_notes
+    placed = []
+    for sheet, placement in zip(sheets, layout.placements, strict=True):
+        decode, unit_notes = height_decoding(sheet, voids, settings.z_scale)
+        placed.append(PlacedSheet(sheet, placement, decode))
+        notes += sheet.notes + unit_notes
+    notes += tuple(_doubts(placed[0].decode(sample.values), sample.complete))
+    unit = settings.z_scale or stated_unit(sheets[0]) or 1.0
+    mosaic = Mosaic(placed, scratch)
+    notes = tuple(dict.fromkeys(notes))
+    return DemSource(name, layout.frame, layout.pixel, layout.shape, notes, unit, mosaic)
+
+
+def _check_content(sheets: Sequence[Sheet], sample: Sample, voids: tuple[float, ...]) -> None:
+    name, (rows, columns) = sheets[0].name, sheets[0].shape
+    if len(sheets) == 1 and min(rows, columns) < 2:
+        cause = f"With {columns}x{rows} cells, it is too small to hold a building."
+        raise InputError(name, cause, "Use a larger area.")
+    if sample.complete and np.isnan(Decoding(voids)(sample.values.copy())).all():
+        raise InputError(name, "Every cell is nodata.", "Use an area that has heights.")
+
+
+def _doubts(heights: np.ndarray, complete: bool) -> Iterable[str]:
+    heights = heights[~np.isnan(heights)]
+    if not len(heights):
+        return
+    if complete and heights.min() == heights.max():
+        yield f"Every cell has the same height, {heights[0]:g} m, so it shows no building."
+    low, high = np.percentile(heights[:: len(heights) // 100_000 + 1], (1, 99))
+    if low < _HEIGHTS_ON_EARTH[0] or high > _HEIGHTS_ON_EARTH[1]:
+        yield (
+            f"Heights run from {low:,.0f} to {high:,.0f} m, which is unlikely on land. "
+            "If they are centimetres, give --z-scale 0.01."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A raster that goes with a DEM, in any form and CRS."""
+
+    mosaic: Mosaic
+    method: Method
+    notes: tuple[str, ...]
+
+    def read(self, dem: Dem) -> np.ndarray:
+        """As float32 on the grid of the DEM or of a part of it, NaN where it has no data."""
+        rows, columns = dem.heights.shape
+        cells = Cells(dem.pixel, range(rows), range(columns), dem.left, dem.bottom)
+        return self.mosaic.read(cells, self.method)
+
+
+def open_layer(path: Path, dem: DemSource | Dem, method: Method = "sharp") -> Layer:
+    """With "nearest" it holds classes; else heights, in the DEM's unit unless it states its own."""
+    scratch = Scratch()
+    sheets, notes = find_sheets([Path(path)], scratch, no_progress)
+    voids: tuple[float, ...] = ()
+    if method != "nearest":
+        voids, void_notes = undeclared_voids(sample_of(sheets))
+        notes += void_notes
+    placed = []
+    for sheet in sheets:
+        decode = Decoding()
+        if method != "nearest":
+            unit = dem.height_unit if isinstance(dem, DemSource) else dem.frame.metres_per_unit
+            decode, unit_notes = height_decoding(sheet, voids, None, fallback=unit)
+            notes += unit_notes
+        if dem.frame.crs and sheet.transform and sheet.crs is None:
+            notes += ("It states no CRS, and is taken to be in that of the outputs.",)
+        placed.append(PlacedSheet(sheet, _placed_with(sheet, dem), decode))
+        notes += sheet.notes
+    mosaic = Mosaic(placed, scratch)
+    if not mosaic.touches(dem.bounds):
+        raise InputError(path, f"It does not overlap {dem.name}.", "Check its area and its CRS.")
+    return Layer(mosaic, method, tuple(f"{Path(path).name}: {n}" for n in dict.fromkeys(notes)))
 
 
 def read_layer(path: Path, dem: Dem) -> np.ndarray:
-    """Another raster as float32 on the DEM's grid, NaN where it has no data."""
-    x, y = dem.frame.to_world((dem.left, dem.bottom))
-    layer = np.full(dem.heights.shape, np.nan, np.float32)
-    with _opened(Path(path)) as raster:
-        warp.reproject(
-            raster.read(1, masked=True).astype(np.float32).filled(np.nan),
-            layer,
-            src_transform=raster.transform,
-            src_crs=raster.crs or dem.frame.crs or "EPSG:3857",
-            dst_transform=Affine(dem.pixel, 0, x, 0, dem.pixel, y),
-            dst_crs=dem.frame.crs or raster.crs or "EPSG:3857",
-            src_nodata=np.nan,
-            dst_nodata=np.nan,
-        )
-    return layer
+    """Another raster of heights, as float32 metres on the DEM's grid; NaN where it has no data."""
+    return open_layer(path, dem).read(dem)
 
 
-@contextmanager
-def _opened(path: Path) -> Iterator[rasterio.DatasetReader]:
-    if not path.exists():
-        raise InputError(path, "There is no such file.", "Check the path.")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            raster = rasterio.open(path, driver="GTiff")
-    except RasterioError as error:
-        raise InputError(path, "It is not a raster.", "Give a GeoTIFF.") from error
-    try:
-        with raster:
-            yield raster
-    except RasterioError as error:
-        raise InputError(path, "It is damaged or cut short.", "Copy it again.") from error
+def _placed_with(sheet: Sheet, dem: DemSource | Dem) -> Placement:
+    """On the DEM's own cells, it shares whatever was assumed or overridden for those."""
+    if isinstance(dem, DemSource):
+        for own in dem.mosaic.sheets:
+            same_cells = sheet.transform == own.sheet.transform
+            alone = sheet.transform is None and len(dem.mosaic.sheets) == 1
+            if sheet.shape == own.sheet.shape and (same_cells or alone):
+                return own.placement
+    if sheet.transform is not None:
+        return Placement(sheet.shape, sheet.transform, sheet.crs, dem.frame)
+    if isinstance(dem, Dem) and sheet.shape == dem.heights.shape:
+        x, y = dem.frame.to_world((dem.left, dem.bounds[3]))
+        size = dem.pixel / dem.frame.metres_per_unit
+        return Placement(sheet.shape, Affine(size, 0, x, 0, -size, y), None, dem.frame)
+    cause = f"It has no georeferencing, and not the rows and columns of {dem.name}."
+    raise InputError(sheet.name, cause, "Give it a world file, or the DEM's size.")

@@ -25,3 +25,21 @@ class ReadingSettings:
         low=1e-6,
         high=1000,
     )
+    resolution: float | None = parameter(
+        None,
+        float,
+        "Working resolution",
+        "Resample the DEM to cells of this size; by default it keeps its own, or gets 0.5 m if "
+        "they are finer than 0.2 m.",
+        unit="m",
+        low=0.05,
+        high=100,
+    )
+    band: int | None = parameter(
+        None,
+        int,
+        "Band",
+        "The band that holds the heights; by default the one named so, or else the first.",
+        low=1,
+        high=65_535,
+    )

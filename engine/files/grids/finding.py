@@ -1,0 +1,150 @@
+"""From the paths that a user gives to sheets: folders, archives, and the kind of each file."""
+
+import gzip
+import shutil
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from engine.errors import InputError
+from engine.files.grids.esri_ascii import esri_sheet, is_esri_ascii
+from engine.files.grids.gridding import Gridder
+from engine.files.grids.las import las_cloud
+from engine.files.grids.local_gdal import damaged, first_bytes
+from engine.files.grids.scratch import Scratch
+from engine.files.grids.sheet import ColourPhotoError, Sheet, raster_sheet
+from engine.files.grids.text import open_text
+from engine.files.grids.xyz import is_xyz, xyz_cloud
+from engine.progress import Progress
+
+# A folder is read for the first of these groups that it holds, so that a VRT beside its tiles, a
+# preview or a read-me is not taken for one more tile.
+_SUFFIX_GROUPS = (
+    (".tif", ".tiff", ".asc", ".img", ".bil", ".flt", ".hgt", ".dem", ".sdat", ".jp2", ".nc"),
+    (".las", ".laz"),
+    (".xyz",),
+    (".zip", ".gz"),
+    (".vrt",),
+    (".png",),
+    (".txt", ".csv"),
+)
+_OTHER_TEXT_RASTERS = ("<", "DSAA", "north:")  # VRT, Surfer and GRASS, which GDAL reads
+_DEEPEST_ARCHIVE = 3
+
+
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    name: str
+    listed: bool = False  # found in a folder or an archive, rather than named
+
+
+def find_sheets(
+    paths: Sequence[Path],
+    scratch: Scratch,
+    progress: Progress,
+    band: int | None = None,
+    point_pixel: float | None = None,
+) -> tuple[list[Sheet], tuple[str, ...]]:
+    """The sheets in order, with notes on what was left out."""
+    files = [file for path in paths for file in _files(_File(path, str(path)), scratch)]
+    files = list({file.path.resolve(): file for file in files}.values())
+    gridder = Gridder(scratch, point_pixel)
+    sheets: list[Sheet] = []
+    photos: list[ColourPhotoError] = []
+    for index, file in enumerate(files):
+
+        def file_progress(stage: str, share: float, index: int = index) -> None:
+            progress(stage, (index + share) / len(files))
+
+        file_progress("reading", 0.0)
+        try:
+            sheets.append(_sheet(file, band, scratch, gridder, file_progress))
+        except ColourPhotoError as photo:
+            if not file.listed:
+                raise
+            photos.append(photo)
+        except InputError as error:
+            error.subject = error.subject.replace(str(file.path), file.name)
+            raise
+    if not sheets:
+        raise photos[0]
+    names = ", ".join(Path(photo.subject).name for photo in photos[:5])
+    return sheets, (f"{len(photos)} colour picture(s) are left out: {names}.",) if photos else ()
+
+
+def _sheet(
+    file: _File, band: int | None, scratch: Scratch, gridder: Gridder, progress: Progress
+) -> Sheet:
+    """By content, since names such as .txt, .asc and .dem are used for several formats."""
+    path, name = file.path, file.name
+    if first_bytes(path).startswith(b"LASF"):
+        return gridder.sheet(las_cloud(path, name, progress))
+    with open_text(path) as text:
+        start = text.read(20_000)
+    is_text = "\0" not in start and start.count("\ufffd") < len(start) / 10
+    if is_text and not start.lstrip().startswith(_OTHER_TEXT_RASTERS):
+        if is_esri_ascii(start):
+            return esri_sheet(path, name, scratch, progress)
+        if path.suffix.lower() == ".xyz" or ("\n" in start and "{" not in start and is_xyz(start)):
+            return gridder.sheet(xyz_cloud(path, name, progress))
+    return raster_sheet(path, name, band)
+
+
+def _files(file: _File, scratch: Scratch, depth: int = 0) -> Iterator[_File]:
+    if file.path.is_dir():
+        for path in _tiles_in(file.path, file.name):
+            name = str(Path(file.name) / path.relative_to(file.path))
+            yield from _files(_File(path, name, listed=True), scratch, depth)
+        return
+    start = first_bytes(file.path)
+    if not start.startswith((b"PK\3\4", b"PK\5\6", b"\x1f\x8b")):
+        yield file
+        return
+    if depth == _DEEPEST_ARCHIVE:
+        raise InputError(file.name, "It is one of many archives inside each other.", "Unpack it.")
+    try:
+        unpacked = (_unzip if start.startswith(b"PK") else _gunzip)(file, scratch)
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError) as error:
+        raise damaged(file.name) from error
+    except (RuntimeError, NotImplementedError) as error:
+        cause = "It needs a password, or is packed in a way that cannot be read."
+        raise InputError(file.name, cause, "Unpack it, and open what it holds.") from error
+    yield from _files(_File(unpacked, file.name, file.listed), scratch, depth + 1)
+
+
+def _tiles_in(folder: Path, name: str) -> list[Path]:
+    """Those of the folder itself or, if it has none, those below it."""
+    for pattern in "*", "**/*":
+        paths = [
+            path
+            for path in sorted(folder.glob(pattern))
+            if not any(part.startswith(".") for part in path.relative_to(folder).parts)
+        ]
+        if grids := [path for path in paths if path.name.lower() == "hdr.adf"]:
+            return grids
+        # Loose text and pictures beside a subfolder of tiles are its read-me and previews.
+        for group in _SUFFIX_GROUPS[:-2] if pattern == "*" else _SUFFIX_GROUPS:
+            if tiles := [path for path in paths if path.suffix.lower() in group and path.is_file()]:
+                return tiles
+    remedy = "Choose a folder or zip with GeoTIFF, ESRI ASCII, XYZ, LAS or LAZ files."
+    raise InputError(name, "It holds no elevation file.", remedy)
+
+
+def _unzip(file: _File, scratch: Scratch) -> Path:
+    with zipfile.ZipFile(file.path) as archive:
+        folder = scratch.folder(file.name, sum(member.file_size for member in archive.infolist()))
+        archive.extractall(folder)  # which keeps every member inside the folder
+    return folder
+
+
+def _gunzip(file: _File, scratch: Scratch) -> Path:
+    folder = scratch.folder(file.name, 10 * file.path.stat().st_size)
+    target = folder / file.path.stem
+    with gzip.open(file.path) as packed, target.open("wb") as unpacked:
+        shutil.copyfileobj(packed, unpacked)
+    if (prj := file.path.with_name(target.stem + ".prj")).is_file():
+        shutil.copy(prj, folder)
+    return target

@@ -1,0 +1,94 @@
+"""What a CRS says about lengths, and the CRS in which to work."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+import pyproj
+
+FOOT = 0.3048
+SCALE_TOLERANCE = 0.01  # a projection that stretches lengths by less is true to scale
+_SMALLEST_METRIC_CELL = 0.01
+_WGS84 = pyproj.CRS.from_epsg(4326)
+
+
+def crs_or_degrees(
+    crs: pyproj.CRS | None, x: float, y: float, cell: float
+) -> tuple[pyproj.CRS | None, tuple[str, ...]]:
+    """With no CRS, tiny cells at a possible longitude and latitude can only be degrees."""
+    if crs is None and cell < _SMALLEST_METRIC_CELL and abs(x) <= 360 and abs(y) <= 90:
+        return _WGS84, ("It states no CRS; its coordinates are taken as WGS 84 degrees.",)
+    return crs, ()
+
+
+def is_on_earth(crs: pyproj.CRS | None) -> bool:
+    """False for none, and for a local CRS that states no more than a unit."""
+    return crs is not None and (crs.is_projected or crs.is_geographic)
+
+
+def linear_unit(crs: pyproj.CRS | None) -> float:
+    """Metres per unit of x and y; 1 where these are no lengths, or nothing is stated."""
+    if crs is None or crs.is_geographic or not crs.axis_info:
+        return 1.0
+    return crs.axis_info[0].unit_conversion_factor
+
+
+def vertical_unit(crs: pyproj.CRS | None) -> float | None:
+    axes = crs.axis_info if crs else []
+    return next((axis.unit_conversion_factor for axis in axes if axis.direction == "up"), None)
+
+
+def metres_per_unit_at(crs: pyproj.CRS | None, x: float, y: float) -> np.ndarray:
+    """Along x and along y: the CRS's unit where it is true to scale, and else on the ground."""
+    if crs is None or is_true_to_scale(crs, x, y):
+        return np.full(2, linear_unit(crs))
+    return np.hypot(*_steps_on_ground(crs, x, y))
+
+
+def is_true_to_scale(crs: pyproj.CRS, x: float, y: float) -> bool:
+    """Whether lengths, angles and handedness on the map are those on the ground."""
+    if not crs.is_projected:
+        return not crs.is_geographic
+    if "pseudo-mercator" in crs.name.lower():
+        return False
+    steps = _steps_on_ground(crs, x, y) / linear_unit(crs)
+    if not np.isfinite(steps).all():
+        return True  # far outside the projection, its unit is all there is to go by
+    stretches = np.linalg.svd(steps, compute_uv=False)
+    return bool(np.linalg.det(steps) > 0 and np.abs(stretches - 1).max() <= SCALE_TOLERANCE)
+
+
+def local_utm(crs: pyproj.CRS, x: float, y: float) -> pyproj.CRS | None:
+    """None when the point is not on the globe."""
+    longitude, latitude = transformer(crs, _WGS84).transform(x, y)
+    if not (math.isfinite(longitude) and abs(latitude) <= 90):
+        return None
+    zone = int((longitude + 180) % 360 // 6) + 1
+    return pyproj.CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
+
+
+def output_crs(crs: pyproj.CRS) -> pyproj.CRS:
+    """With its vertical part only when the two have one code and one unit, as outputs need."""
+    keeps_heights = crs.is_compound and vertical_unit(crs) == linear_unit(crs) and crs.to_epsg()
+    chosen = crs if keeps_heights else crs.to_2d()
+    code = chosen.to_epsg()
+    return pyproj.CRS.from_epsg(code) if code else chosen
+
+
+@lru_cache(maxsize=64)
+def transformer(source: pyproj.CRS | str, target: pyproj.CRS) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(pyproj.CRS(source).to_2d(), target.to_2d(), always_xy=True)
+
+
+def _steps_on_ground(crs: pyproj.CRS, x: float, y: float) -> np.ndarray:
+    """Columns: the metres east and north that one unit of x, and one of y, cover."""
+    step = 1e-5 if crs.is_geographic else 1.0
+    to_degrees = transformer(crs, crs.geodetic_crs)
+    angles = np.array(to_degrees.transform([x, x + step, x], [y, y, y + step]))
+    degrees_per_unit = math.degrees(to_degrees.target_crs.axis_info[0].unit_conversion_factor)  # type: ignore[union-attr]
+    longitudes, latitudes = angles * degrees_per_unit
+    geod = crs.get_geod() or pyproj.Geod(ellps="WGS84")
+    azimuths, _, lengths = geod.inv(
+        longitudes[[0, 0]], latitudes[[0, 0]], longitudes[1:], latitudes[1:]
+    )
+    return np.array([np.sin(np.radians(azimuths)), np.cos(np.radians(azimuths))]) * lengths / step
