@@ -1,0 +1,56 @@
+"""Opening a stereo pair with the part of a DEM that it shows."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from engine.files.cameras import read_views
+from engine.files.rasters import open_dem
+from engine.files.rpc import read_rpc_view
+from engine.imagery.facets.coverage import box_around, common_ground
+from engine.imagery.view import View
+from engine.progress import Progress, no_progress
+from engine.settings import Settings
+from engine.surface.dem import Bounds, Dem
+from engine.surface.frame import Frame
+
+_OVERVIEW_SIDE = 1000  # cells
+_GUIDE_SIDE = 5000  # cells at most
+_GUIDE_PIXEL = 1.0  # metres; a guide need be no finer
+_MARGIN = 200.0  # metres, in which the ground shows around large buildings
+
+
+class StereoInputs(NamedTuple):
+    first: View
+    second: View
+    dem: Dem
+    bounds: Bounds | None  # in local metres
+
+
+def read_pair(images: tuple[Path, Path], cameras: Path | None, frame: Frame) -> tuple[View, ...]:
+    """Two views in a frame: frame cameras from a file, or without one the images' own RPCs."""
+    if cameras is None:
+        return tuple(read_rpc_view(image, frame) for image in images)
+    return read_views(cameras, frame, images)[0]
+
+
+def read_stereo_inputs(
+    images: tuple[Path, Path],
+    dem: Path,
+    cameras: Path | None = None,
+    bounds: Bounds | None = None,
+    reading: Settings | None = None,
+    progress: Progress = no_progress,
+) -> StereoInputs:
+    """`bounds` are in the CRS of the outputs. `reading` settles what the DEM leaves open."""
+    source = open_dem([dem], reading or Settings(), progress)
+    first, second = read_pair(images, cameras, source.frame)
+    if bounds is not None:
+        (left, bottom), (right, top) = source.frame.to_local([bounds[:2], bounds[2:]]).tolist()
+        bounds = left, bottom, right, top
+    overview = source.read(
+        pixel=max(source.pixel * max(source.shape) / _OVERVIEW_SIDE, source.pixel)
+    )
+    seen = box_around(common_ground(first, second, overview, bounds), _MARGIN + overview.pixel)
+    side = max(seen[2] - seen[0], seen[3] - seen[1])
+    guide = source.read(seen, max(source.pixel, _GUIDE_PIXEL, side / _GUIDE_SIDE))
+    return StereoInputs(first, second, guide, bounds)

@@ -1,0 +1,1 @@
+"""Planar roof facets from a stereo pair, by matching regions (Chehata et al., 2003)."""
