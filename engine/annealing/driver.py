@@ -11,7 +11,8 @@ from engine.model.part import Part
 from engine.model.trace import TraceRow
 from engine.settings import Settings
 
-LEVELS = 200
+FEWEST_LEVELS, MOST_LEVELS = 100, 200
+STEPS_A_LEVEL = 5000
 MOST_TRACE_ROWS = 2000
 MOST_CHECKPOINTS = 256
 MOST_CHECKPOINTED_PARTS = 500_000
@@ -48,7 +49,8 @@ class Annealing:
         self.iteration = 0
         self.trace: list[TraceRow] = []
         plan = sampler.plan()
-        levels = min(LEVELS, plan.iterations)
+        levels = min(max(plan.iterations // STEPS_A_LEVEL, FEWEST_LEVELS), MOST_LEVELS)
+        levels = min(levels, plan.iterations)
         self._thermostat = Thermostat(plan, levels, plan.start_temperature, levels)
         self._keep_history = keep_history
         self._checkpoints: list[_Checkpoint] = []

@@ -6,7 +6,7 @@ from engine.annealing.sampler import Plan
 from engine.footprints.terrain import Terrain
 from engine.settings import Settings
 
-PROPOSALS_PER_BUILT_M2 = {"roof": 150, "flux": 100, "volume": 100}
+PROPOSALS_PER_BUILT_M2 = {"roof": 80, "flux": 100, "volume": 100}
 FEWEST_PROPOSALS = 100_000
 
 
@@ -16,7 +16,7 @@ def plan_for(terrain: Terrain, settings: Settings) -> Plan:
     iterations = max(int(PROPOSALS_PER_BUILT_M2[energy] * built_area), FEWEST_PROPOSALS)
     scale = _energy_of_a_misplaced_wall(terrain, settings)
     start = settings.start_temperature or scale
-    end = settings.end_temperature or min(scale / 100, start)
+    end = settings.end_temperature or min(scale / 25, start)
     return Plan(settings.iterations or iterations, start, end, settings.cooling)
 
 

@@ -13,7 +13,7 @@ from engine.geometry.box import Box, box_of, rect_of, stretched, turned
 from engine.geometry.rectangle import Rect
 from engine.kernels import inlined
 
-SMALLEST_STEP = 0.1  # in pixels
+SMALLEST_STEP = 0.25  # in pixels
 
 
 @inlined

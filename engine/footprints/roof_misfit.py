@@ -5,6 +5,7 @@ plus a slope times one shape function, so that its least-squares fit has a close
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,40 +14,58 @@ from engine.geometry.box import Box, area_of, box_of, half_extents
 from engine.geometry.rectangle import Rect
 from engine.kernels import hot, inlined
 
+# Rows of the scratch array. A shape is zero at the ridge and falls by one for each metre downhill.
 SHAPES = ("shed", "shed along", "gable", "gable across", "hipped")
-SHED, SHED_ALONG, GABLE, GABLE_ACROSS, HIPPED = range(len(SHAPES))
-ALONG, ACROSS, HEIGHT, TRUST, SHAPE = range(5)  # rows of the scratch array
+SHED, SHED_ALONG, GABLE, GABLE_ACROSS, HIPPED, HEIGHT, TRUST = range(len(SHAPES) + 2)
 
 MOST_CELLS = 2**14
 _CELLS_BEFORE_SKIPPING_ROWS = 3000
+_VECTOR = 16
 _STEEPEST = 2.5
 _OUTLIER = np.float32(0.5)  # metres; a residual of this size gets half the weight in the refit
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
+class _Line(NamedTuple):
+    base: float
+    slope: float
+    gain: float  # the fall in the sum of squares, against a flat roof
+
+
 def new_scratch() -> np.ndarray:
-    return np.zeros((SHAPE + 1, MOST_CELLS + 8), np.float32)
+    return np.zeros((TRUST + 1, MOST_CELLS + 72), np.float32)
 
 
 @hot
-def mean_misfit(terrain: Terrain, rect: Rect, cap: float, scratch: np.ndarray) -> float:
-    """The mean absolute residual, each at most `cap`, in metres."""
+def mean_misfit(
+    terrain: Terrain, rect: Rect, cap: float, tail: float, scratch: np.ndarray
+) -> float:
+    """The mean absolute residual in metres. What exceeds `cap` counts `tail` times."""
     box = box_of(rect, 0)
     count = _gather(terrain, rect, box, scratch)
     if count < 4:
         return 0.0
-    shape, base, slope = _best_shape(box, scratch, count)
-    base, slope = _refit(box, shape, base, slope, scratch, count)
+    count = _pad_to_whole_vectors(scratch, count)
+    _fill_ridged_shapes(box, scratch, count)
+    best, line = np.intp(0), _Line(0.0, 0.0, -1.0)
+    for shape in range(len(SHAPES)):
+        fitted = _fit(shape, scratch, count)
+        if fitted.gain > line.gain:
+            best, line = shape, fitted
+    line = _refit(best, _refit(best, line, scratch, count), scratch, count)
+
+    base, slope = np.float32(line.base), np.float32(line.slope)
     total = cells = _ZERO
     for i in range(count):
-        residual = scratch[HEIGHT, i] - np.float32(base) - np.float32(slope) * scratch[SHAPE, i]
+        residual = abs(scratch[HEIGHT, i] - base - slope * scratch[best, i])
+        capped = min(residual, np.float32(cap))
         known = _ONE if scratch[TRUST, i] > _ZERO else _ZERO
-        total += known * min(abs(residual), np.float32(cap))
+        total += known * (capped + np.float32(tail) * (residual - capped))
         cells += known
     return total / max(cells, _ONE)
 
 
-@inlined
+@hot
 def _gather(terrain: Terrain, rect: Rect, box: Box, scratch: np.ndarray) -> int:
     """Copy the cells whose middle is inside, row by row, and return their number."""
     pixel, (rows, columns) = terrain.height_pixel, terrain.heights.shape
@@ -76,8 +95,8 @@ def _gather(terrain: Terrain, rect: Rect, box: Box, scratch: np.ndarray) -> int:
         along, across = np.float32(dx * box.ux + dy * box.uy), np.float32(dy * box.ux - dx * box.uy)
         for k in range(width):
             i, source_row, column = np.uintp(count + k), np.uintp(row), np.uintp(start + k)
-            scratch[ALONG, i] = along + np.float32(np.int32(k)) * along_step
-            scratch[ACROSS, i] = across + np.float32(np.int32(k)) * across_step
+            scratch[SHED_ALONG, i] = along + np.float32(np.int32(k)) * along_step
+            scratch[SHED, i] = across + np.float32(np.int32(k)) * across_step
             scratch[HEIGHT, i] = terrain.heights[source_row, column] - level
             scratch[TRUST, i] = terrain.trust[source_row, column]
         count += width
@@ -85,75 +104,68 @@ def _gather(terrain: Terrain, rect: Rect, box: Box, scratch: np.ndarray) -> int:
 
 
 @inlined
-def _best_shape(box: Box, scratch: np.ndarray, count: int) -> tuple[int, float, float]:
-    """The shape that explains most of the variance, with its base and slope."""
-    best, best_gain, best_base, best_slope = 0, -1.0, 0.0, 0.0
-    for shape in range(len(SHAPES)):
-        weights = heights = values = squares = products = _ZERO
-        for i in range(count):
-            value = _shape_value(box, shape, scratch[ALONG, i], scratch[ACROSS, i])
-            weight, height = scratch[TRUST, i], scratch[HEIGHT, i]
-            weights += weight
-            heights += weight * height
-            values += weight * value
-            squares += weight * value * value
-            products += weight * value * height
-        base, slope, gain = _line_fit(shape, weights, heights, values, squares, products)
-        if gain > best_gain:
-            best, best_gain, best_base, best_slope = shape, gain, base, slope
-    return best, best_base, best_slope
+def _pad_to_whole_vectors(scratch: np.ndarray, count: int) -> int:
+    """With cells of no weight, which are cheaper than the scalar ends of eight loops."""
+    padded = -(-count // _VECTOR) * _VECTOR
+    for i in range(count, padded):
+        scratch[TRUST, i] = _ZERO
+    return padded
 
 
-@inlined
-def _refit(
-    box: Box, shape: int, base: float, slope: float, scratch: np.ndarray, count: int
-) -> tuple[float, float]:
-    """Fit again with less weight on chimneys, dormers and the street."""
+@hot
+def _fill_ridged_shapes(box: Box, scratch: np.ndarray, count: int) -> None:
+    half_ridge = np.float32(box.half_depth - box.half_breadth)
     for i in range(count):
-        scratch[SHAPE, i] = _shape_value(box, shape, scratch[ALONG, i], scratch[ACROSS, i])
-    for _ in range(2):
-        weights = heights = values = squares = products = _ZERO
-        for i in range(count):
-            value, height = scratch[SHAPE, i], scratch[HEIGHT, i]
-            residual = (height - np.float32(base) - np.float32(slope) * value) / _OUTLIER
-            weight = scratch[TRUST, i] / (_ONE + residual * residual)
-            weights += weight
-            heights += weight * height
-            values += weight * value
-            squares += weight * value * value
-            products += weight * value * height
-        base, slope, _gain = _line_fit(shape, weights, heights, values, squares, products)
-    return base, slope
+        from_axis, from_middle = -abs(scratch[SHED, i]), -abs(scratch[SHED_ALONG, i])
+        scratch[GABLE, i], scratch[GABLE_ACROSS, i] = from_axis, from_middle
+        scratch[HIPPED, i] = min(from_axis, from_middle + half_ridge)
+
+
+@hot
+def _fit(shape: int, scratch: np.ndarray, count: int) -> _Line:
+    weights = heights = values = squares = products = _ZERO
+    for i in range(count):
+        value, weight, height = scratch[np.uintp(shape), i], scratch[TRUST, i], scratch[HEIGHT, i]
+        weights += weight
+        heights += weight * height
+        values += weight * value
+        squares += weight * value * value
+        products += weight * value * height
+    return _solve(shape, weights, heights, values, squares, products)
+
+
+@hot
+def _refit(shape: int, line: _Line, scratch: np.ndarray, count: int) -> _Line:
+    """Again, with less weight on chimneys, dormers and the street."""
+    base, slope = np.float32(line.base), np.float32(line.slope)
+    weights = heights = values = squares = products = _ZERO
+    for i in range(count):
+        value, height = scratch[np.uintp(shape), i], scratch[HEIGHT, i]
+        residual = height - base - slope * value
+        weight = scratch[TRUST, i] / (_OUTLIER * _OUTLIER + residual * residual)
+        weights += weight
+        heights += weight * height
+        values += weight * value
+        squares += weight * value * value
+        products += weight * value * height
+    return _solve(shape, weights, heights, values, squares, products)
 
 
 @inlined
-def _shape_value(box: Box, shape: int, along: np.float32, across: np.float32) -> np.float32:
-    """Zero at the ridge, and falling by one for each metre down the slope."""
-    if shape == SHED:
-        return across
-    if shape == SHED_ALONG:
-        return along
-    if shape == GABLE:
-        return -abs(across)
-    if shape == GABLE_ACROSS:
-        return -abs(along)
-    return -max(abs(across), abs(along) - np.float32(box.half_depth - box.half_breadth))
-
-
-@inlined
-def _line_fit(
+def _solve(
     shape: int,
     weights: np.float32,
     heights: np.float32,
     values: np.float32,
     squares: np.float32,
     products: np.float32,
-) -> tuple[float, float, float]:
-    """Base, slope and the fall in the sum of squares, from weighted sums. No ridge is a valley."""
-    total = max(float(weights), 1e-9)
-    mean_value, mean_height = values / total, heights / total
+) -> _Line:
+    """Least squares from the weighted sums. A ridge never turns into a valley."""
+    per_weight = 1 / max(np.float64(weights), 1e-9)
+    mean_value, mean_height = values * per_weight, heights * per_weight
     variance = max(squares - values * mean_value, 1e-6)
     covariance = products - values * mean_height
     lowest = -_STEEPEST if shape <= SHED_ALONG else 0.0
     slope = min(max(covariance / variance, lowest), _STEEPEST)
-    return mean_height - slope * mean_value, slope, slope * (2 * covariance - slope * variance)
+    gain = slope * (2 * covariance - slope * variance)
+    return _Line(mean_height - slope * mean_value, slope, gain)

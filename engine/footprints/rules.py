@@ -31,7 +31,7 @@ _MOVE_SHARES = {
     "split_merge": 12,
     "shared_edge": 8,
 }
-AREA_PER_RECTANGLE = 400.0  # m², under the reference Poisson process
+AREA_PER_RECTANGLE = 1.0  # m², under the reference Poisson process
 
 
 class Weights(NamedTuple):
@@ -43,6 +43,7 @@ class Weights(NamedTuple):
     evidence_threshold: float
     misfit: float
     misfit_cap: float
+    misfit_tail: float
     volume: float
     h_min: float
     sigma: float
@@ -73,6 +74,7 @@ def weights_for(settings: FootprintSettings) -> Weights:
         evidence_threshold=0.35,
         misfit=settings.misfit_weight if energy == "roof" else 0.0,
         misfit_cap=2.5,
+        misfit_tail=0.5,
         volume=settings.rho,
         h_min=settings.h_min,
         sigma=settings.sigma,

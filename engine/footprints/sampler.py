@@ -23,7 +23,7 @@ from engine.settings import Settings
 from engine.settings.footprints import MOVES
 from engine.surface.survey import Surface
 
-_AREA_PER_SLOT = 25.0  # m²
+_AREA_PER_SLOT = 30.0  # m²
 _BIRTHS_PER_VISIT = 512
 _STEPS_WORTH_A_THREAD = 400
 _OBSTACLES = {
