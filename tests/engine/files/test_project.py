@@ -1,0 +1,265 @@
+import errno
+import json
+import os
+import shutil
+import zipfile
+from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+from engine.errors import InputError
+from engine.files.exports import write_exports
+from engine.files.project import missing_files, open_project, relocated, save_project
+from engine.geometry.rectangle import Rect
+from engine.model.building import Outline, Skipped
+from engine.model.part import Part
+from engine.model.project import STATUSES, Review
+from engine.model.result import Sources
+from engine.model.roof import FacetRoof, Roof
+from engine.model.trace import TraceRow
+from engine.settings import Settings
+from tests.support.projects import FEET, GABLE, UTM, hamlet, hamlet_on_disk, with_result
+
+VERSION_1 = Path(__file__).parent / "samples" / "version-1.demv"
+
+numbers, texts, ids = st.floats(-1e7, 1e7), st.text(max_size=8), st.integers(1, 2**40)
+facets = st.lists(st.lists(st.tuples(numbers, numbers, numbers), max_size=4).map(tuple), max_size=2)
+roofs = st.one_of(
+    st.none(),
+    st.builds(Roof, *[numbers] * 6, st.integers(0, 13)),
+    st.builds(FacetRoof, facets.map(tuple), texts, texts),
+)
+rects = st.builds(Rect, *[numbers] * 5)
+parts = st.builds(Part, ids, rects, roofs, st.none() | texts, st.booleans(), st.booleans())
+areas = st.builds(shapely.box, *[numbers] * 4)
+cells = st.one_of(st.none(), st.booleans(), st.integers(), numbers, texts)
+outlines = st.builds(Outline, texts, areas, st.dictionaries(texts, cells, max_size=3))
+terms = st.dictionaries(texts, numbers, max_size=2)
+rows = st.builds(TraceRow, texts, ids, numbers, terms, ids, numbers, terms, texts)
+reviews = st.dictionaries(ids, st.builds(Review, st.sampled_from(STATUSES), texts), max_size=3)
+chosen_settings = st.builds(
+    Settings,
+    seed=st.integers(0, 99),
+    w_data=st.none() | st.floats(0, 99),
+    moves=st.just(("birth_death", "edge")),
+)
+
+
+def several(strategy):
+    return st.lists(strategy, max_size=3).map(tuple)
+
+
+def spelt_out(value):
+    """Every field, with its type, so that `==` sees any change."""
+    if is_dataclass(value):
+        return type(value), [spelt_out(getattr(value, field.name)) for field in fields(value)]
+    if isinstance(value, dict):
+        return [(key, spelt_out(item)) for key, item in value.items()]
+    if isinstance(value, tuple | list):
+        return type(value), [spelt_out(item) for item in value]
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.tolist()
+    return value.wkb if isinstance(value, shapely.Geometry) else (type(value), value)
+
+
+def rewrite(path, change):
+    with zipfile.ZipFile(path) as archive:
+        document = json.loads(archive.read("project.json"))
+    change(document)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("project.json", json.dumps(document))
+
+
+@pytest.fixture
+def saved(tmp_path):
+    save_project(hamlet(), tmp_path / "project.demv")
+    return tmp_path / "project.demv"
+
+
+@pytest.fixture(scope="module")
+def without_surface():
+    return with_result(hamlet(FEET), surface=None)
+
+
+@settings(max_examples=40, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
+@given(
+    result=st.fixed_dictionaries(
+        {
+            "parts": several(parts),
+            "outlines": several(outlines),
+            "skipped": several(st.builds(Skipped, texts, texts)),
+            "trace": several(rows),
+            "warnings": several(texts),
+            "seconds": terms,
+            "settings": chosen_settings,
+        }
+    ),
+    reviews=reviews,
+    region=st.none() | areas,
+    fits=st.dictionaries(ids, numbers, max_size=2),
+)
+def test_saving_and_opening_changes_nothing(
+    tmp_path_factory, without_surface, result, reviews, region, fits
+):
+    folder = tmp_path_factory.getbasetemp().resolve()
+    project = replace(
+        with_result(without_surface, **result),
+        sources=Sources((folder / "Höhe.tif", folder.parent / "b.tif"), folder / "in" / "dtm.tif"),
+        orthophoto=folder / "photo.tif",
+        reviews=reviews,
+        region=region,
+        fits=fits,
+    )
+    save_project(project, folder / "first.demv")
+    opened = open_project(folder / "first.demv")
+    assert spelt_out(opened) == spelt_out(project)
+    save_project(opened, folder / "second.demv")
+    assert (folder / "first.demv").read_bytes() == (folder / "second.demv").read_bytes()
+
+
+def test_version_1_opens_whole(tmp_path):
+    project = open_project(VERSION_1)
+    result, folder = project.result, VERSION_1.parent.resolve()
+    assert project.sources == Sources(
+        (folder / "dsm.tif",),
+        folder.parent / "dtm.tif",
+        folder / "trees.tif",
+        folder / "given.gpkg",
+    )
+    assert (project.orthophoto, project.reference) == (folder / "photo.tif", folder / "true.gpkg")
+    assert project.region.bounds == (0, 0, 55, 45)
+    assert project.reviews == {1: Review("accepted", "=1+1"), 2: Review("rejected", "<b>Höhe</b>")}
+    assert project.fits == {1: 0.25}
+    assert (result.frame.origin_x, result.frame.origin_y) == (UTM.origin_x, UTM.origin_y)
+    assert "UTM zone 31N" in result.frame.crs
+    assert (result.settings.seed, result.settings.energy, result.settings.w_data) == (7, "flux", 25)
+    gable, profiled, roofless = result.parts
+    assert gable == replace(GABLE, outline="A", locked=True, edited=True)
+    facet = (0, 0, 16), (1, 0, 16), (1, 1, 17), (0, 1, 17)
+    assert profiled.roof == FacetRoof((facet,), "profile", "shed")
+    assert roofless.roof is None
+    first = result.buildings[0]
+    assert (first.id, first.part_ids, first.roof_type, first.fallback) == (
+        "A",
+        (1,),
+        "gable",
+        "why",
+    )
+    assert (first.ground, first.gutter, first.ridge, first.volume) == (10, 15, 18, 832)
+    assert (first.rmse, first.nodata_share, first.footprint.area) == (0.25, 0.125, 128)
+    assert (first.vertices.shape, len(first.faces)) == ((10, 3), 7)
+    assert first.attributes == result.outlines[0].attributes == {"year": 1931, "listed": True}
+    assert result.skipped == (Skipped("B", "It lies outside the DEM."),)
+    assert result.trace == (TraceRow("roofs", 9, 0.5, {"data": -3}, 2, 0.1, {"jump": 0.2}, "held"),)
+    assert (result.warnings, result.seconds) == (("Metres are assumed.",), {"roofs": 1.5})
+    assert len(write_exports(project, tmp_path)) == 6
+
+
+def test_a_setting_that_the_file_lacks_gets_its_default(saved):
+    rewrite(saved, lambda document: document.update(settings={"seed": 5}))
+    assert open_project(saved).result.settings == Settings(seed=5)
+
+
+def test_a_setting_that_this_release_lacks_is_reported(saved):
+    rewrite(saved, lambda document: document["settings"].update(novelty=1, energy="neural"))
+    result = open_project(saved).result
+    assert result.settings == Settings()
+    assert "energy = 'neural'" in result.warnings[0]
+    assert "novelty = 1" in result.warnings[1]
+
+
+def test_a_newer_format_is_refused(saved):
+    rewrite(saved, lambda document: document.update(version=2, parts="otherwise"))
+    with pytest.raises(InputError, match=r"project.demv: A newer demviewer.*Update"):
+        open_project(saved)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda document: document.pop("parts"),
+        lambda document: document.update(version="one"),
+        lambda document: document["parts"][0].update(rect=None),
+        lambda document: document["buildings"][0].update(footprint="zz"),
+        lambda document: document["buildings"][0].update(vertices=[]),
+        lambda document: document.update(reviews={"1": {"status": "maybe"}}),
+    ],
+)
+def test_a_senseless_document_is_called_damaged(saved, damage):
+    rewrite(saved, damage)
+    with pytest.raises(InputError, match="damaged"):
+        open_project(saved)
+
+
+def test_no_cut_or_flipped_byte_is_misread(saved):
+    whole, expected = saved.read_bytes(), spelt_out(open_project(saved))
+    refused = 0
+    for at in [*range(0, len(whole), 37), *range(60), *range(len(whole) - 90, len(whole))]:
+        for broken in whole[:at], whole[:at] + bytes([whole[at] ^ 0x55]) + whole[at + 1 :]:
+            saved.write_bytes(broken)
+            try:
+                assert spelt_out(open_project(saved)) == expected
+            except InputError as error:
+                assert "damaged" in error.cause
+                refused += 1
+    assert refused > len(whole) // 37
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("absent.demv", "no such"), ("dsm.tif", "not a demviewer"), ("", "folder")]
+)
+def test_what_is_no_project_is_named_as_such(tmp_path, name, cause):
+    (tmp_path / "dsm.tif").write_bytes(b"II*\0")
+    with pytest.raises(InputError, match=cause):
+        open_project(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("call", "code", "cause"),
+    [("fsync", errno.ENOSPC, "disk is full"), ("mkdir", errno.EROFS, "cannot be written")],
+)
+def test_a_failed_save_loses_nothing(saved, monkeypatch, call, code, cause):
+    def fail(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    before = saved.read_bytes()
+    monkeypatch.setattr(os, call, fail)
+    with pytest.raises(InputError, match=cause):
+        save_project(hamlet(parts=()), saved)
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_a_read_only_project_is_not_replaced(saved, monkeypatch):
+    monkeypatch.setattr(os, "access", lambda path, mode: mode != os.W_OK)  # root may write anything
+    with pytest.raises(InputError, match="read-only"):
+        save_project(hamlet(parts=()), saved)
+    assert len(open_project(saved).result.parts) == 3
+
+
+def test_a_project_moves_together_with_its_dem(tmp_path):
+    (tmp_path / "here" / "out").mkdir(parents=True)
+    save_project(hamlet_on_disk(tmp_path / "here"), tmp_path / "here" / "out" / "project.demv")
+    shutil.move(tmp_path / "here", tmp_path / "there")
+    project = open_project(tmp_path / "there" / "out" / "project.demv")
+    assert project.sources.dems[0].samefile(tmp_path / "there" / "dsm.tif")
+    assert missing_files(project) == ()
+
+
+def test_relocating_the_dem_finds_what_moved_with_it(tmp_path):
+    old, new = tmp_path / "old", tmp_path / "new"
+    new.mkdir()
+    project = replace(
+        hamlet_on_disk(new),
+        sources=Sources((old / "first.tif",), footprints=old / "footprints.geojson"),
+        orthophoto=old / "lost.tif",
+    )
+    assert len(missing_files(project)) == 3
+    found = relocated(project, old / "first.tif", new / "dsm.tif")
+    assert found.sources == Sources((new / "dsm.tif",), footprints=new / "footprints.geojson")
+    assert missing_files(found) == (old / "lost.tif",)
