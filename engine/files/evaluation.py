@@ -1,13 +1,14 @@
 """Comparing a project with reference files, and the folder that `demviewer evaluate` leaves."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import shapely
 
 from engine.errors import InputError
-from engine.files.atomic import prepare_folder, write_whole
+from engine.files.atomic import write_whole
 from engine.files.outlines import read_outlines
 from engine.files.project_dem import project_dem
 from engine.files.rasters import read_layer
@@ -30,7 +31,9 @@ def compare_with_files(
 ) -> Comparison:
     """Rejected buildings do not count. With no `aoi`, the region worked on is counted."""
     frame, area = project.result.frame, project.region
-    outlines = read_outlines(reference, frame)[0]
+    outlines, skipped, notes = read_outlines(reference, frame)
+    if skipped:
+        notes += (f"{reference.name}: Unusable footprints ({len(skipped)}) are not counted.",)
     if aoi is not None:
         area = shapely.union_all([outline.area for outline in read_outlines(aoi, frame)[0]])
         if area.is_empty:
@@ -46,15 +49,18 @@ def compare_with_files(
     comparison = compare(found, dem, outlines, truth, area, progress)
     if not (comparison.matched | comparison.missed).any():
         raise InputError(reference, "None of its footprints lies in the area compared.", misplaced)
-    return comparison
+    return replace(comparison, notes=notes)
 
 
 def write_evaluation(
     project: Project, comparison: Comparison, folder: Path, progress: Progress = no_progress
 ) -> None:
-    prepare_folder(folder)
-    ids = {"missed_ids": comparison.missed_ids, "false_ids": comparison.false_ids}
-    write_whole(folder / "evaluation.json", json.dumps(comparison.figures | ids, indent=2) + "\n")
+    lists = {
+        "missed_ids": comparison.missed_ids,
+        "false_ids": comparison.false_ids,
+        "warnings": comparison.notes,
+    }
+    write_whole(folder / "evaluation.json", json.dumps(comparison.figures | lists, indent=2) + "\n")
     write_whole(folder / "error_map.png", error_map(comparison))
     write_picture(comparison.error_map, comparison.dem, folder / "error_map.tif")
     write_heights(comparison.height_error, comparison.dem, folder / "height_error.tif")

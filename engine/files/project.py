@@ -11,7 +11,8 @@ import shapely
 
 from engine.errors import InputError
 from engine.files.atomic import replacing
-from engine.files.project_format import FORMAT, VERSION, Record, document_of, plain, project_of
+from engine.files.exact_json import exact_json
+from engine.files.project_format import FORMAT, VERSION, Record, document_of, project_of
 from engine.model.project import Project
 from engine.model.result import Sources
 
@@ -25,7 +26,7 @@ _RESTORE = "Open a backup or an autosave, or run the DEM again."
 def save_project(project: Project, path: str | os.PathLike[str]) -> None:
     """Write it whole. On an `InputError` the old file is as it was."""
     path = Path(path)
-    text = json.dumps(document_of(project, _folder_of(path)), separators=(",", ":"), default=plain)
+    text = exact_json(document_of(project, _folder_of(path)))
     with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         # ZipInfo's fixed date makes equal projects equal files.
         archive.writestr(zipfile.ZipInfo(_MEMBER), text, zipfile.ZIP_DEFLATED, compresslevel=3)

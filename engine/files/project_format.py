@@ -6,7 +6,6 @@ could not open a file whole.
 """
 
 import os
-from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -97,15 +96,6 @@ def project_of(document: Record, folder: Path) -> Project:
         region=shapely.from_wkb(document["region"]),
         fits={int(id): float(fit) for id, fit in document["fits"].items()},
     )
-
-
-def plain(value: Any) -> Any:
-    """For `json.dumps`: what it cannot write by itself."""
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return dict(value)
-    raise TypeError(f"{type(value).__name__} cannot be stored")
 
 
 def _record(value: Any, **converted: Any) -> Record:

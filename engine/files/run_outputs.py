@@ -7,12 +7,13 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from engine.errors import InputError
 from engine.files.atomic import prepare_folder, refuse_unreplaceable, write_whole
 from engine.files.exports import EXPORTS, export_notes, refuse_to_overwrite, write_exports
 from engine.files.project import open_project, save_project
 from engine.files.project_dem import coarse_dem, measured_fits
-from engine.files.project_format import plain
 from engine.files.writers.geotiff import write_heights
 from engine.files.writers.maps import preview
 from engine.files.writers.spreadsheet import write_trace
@@ -61,7 +62,7 @@ def write_run(
     progress("writing", 0.8)
     write_whole(folder / PREVIEW, preview(coarse_dem(project), result.parts, result.buildings))
     report = _report(project, notes, time.perf_counter() - started)
-    write_whole(folder / REPORT, json.dumps(report, indent=2, default=plain) + "\n")
+    write_whole(folder / REPORT, json.dumps(report, indent=2, default=np.generic.item) + "\n")
     return report
 
 

@@ -49,6 +49,7 @@ class Comparison:
     height_error: np.ndarray  # model minus truth on matched cells, else NaN
     missed_ids: tuple[str, ...]  # of reference outlines
     false_ids: tuple[str, ...]  # of buildings
+    notes: tuple[str, ...] = ()  # what was assumed or left out on reading the reference
 
     @property
     def error_map(self) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The footprints as GeoJSON, in longitude and latitude as RFC 7946 asks."""
 
-import json
 from pathlib import Path
 
 import pyproj
@@ -8,6 +7,7 @@ import shapely
 from shapely.geometry import mapping
 
 from engine.files.atomic import write_whole
+from engine.files.exact_json import exact_json
 from engine.files.writers.tables import building_table, part_table
 from engine.files.writers.world import in_world
 from engine.model.project import Project
@@ -33,4 +33,4 @@ def write_geojson(project: Project, path: Path) -> None:
         {"type": "Feature", "id": row["id"], "properties": row, "geometry": mapping(shape)}
         for row, shape in zip(table.rows, shapes, strict=True)
     ]
-    write_whole(path, json.dumps({"type": "FeatureCollection", "features": features}) + "\n")
+    write_whole(path, exact_json({"type": "FeatureCollection", "features": features}) + "\n")

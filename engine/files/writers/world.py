@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pyproj
@@ -25,6 +26,7 @@ def output_crs(frame: Frame) -> pyproj.CRS | None:
     return crs if math.isclose(units[0], units[-1], rel_tol=1e-5) else crs.to_2d()
 
 
+@lru_cache(maxsize=16)  # searching PROJ's database in vain takes long
 def epsg_code(frame: Frame) -> int | None:
     """The code of the whole CRS, or else that of its horizontal part."""
     crs = output_crs(frame)
@@ -32,7 +34,7 @@ def epsg_code(frame: Frame) -> int | None:
         return None
     flat = crs.to_2d()
     flat = flat.source_crs if flat.is_bound and flat.source_crs else flat
-    for candidate in crs, flat, _with_axes_swapped(flat):
+    for candidate in dict.fromkeys((crs, flat, _with_axes_swapped(flat))):
         if code := candidate.to_epsg(_SAME_DEFINITION):
             return code
     return None

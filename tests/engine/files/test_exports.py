@@ -5,6 +5,8 @@ import json
 import math
 import sqlite3
 import struct
+import subprocess
+import sys
 from contextlib import closing
 from dataclasses import replace
 from itertools import pairwise
@@ -16,7 +18,6 @@ import pytest
 import pyvista
 import shapely
 import trimesh
-from cjio import cityjson
 
 from engine.errors import Cancelled, InputError
 from engine.files.exports import EXPORTS, FORMATS, export_notes, write_exports
@@ -33,8 +34,7 @@ def exported(project, folder, name):
 
 
 def city_model(path):
-    with path.open() as text:
-        return cityjson.reader(text).j
+    return json.loads(path.read_bytes())
 
 
 def gpkg_rows(path, layer):
@@ -66,9 +66,7 @@ def test_cityjson_solids_have_the_true_volume_in_the_unit_of_the_crs(frame, tmp_
     for building, volume in zip(model["CityObjects"].values(), VOLUMES, strict=True):
         (solid,) = building["geometry"]
         rings = [ring for face in solid["boundaries"][0] for ring in face]
-        fans = [
-            (ring[0], *pair) for ring in rings for pair in pairwise(ring[1:])
-        ]
+        fans = [(ring[0], *pair) for ring in rings for pair in pairwise(ring[1:])]
         mesh = trimesh.Trimesh(points, fans, process=False)
         assert mesh.is_watertight
         assert mesh.volume * frame.metres_per_unit**3 == pytest.approx(volume, abs=0.1)
@@ -76,6 +74,26 @@ def test_cityjson_solids_have_the_true_volume_in_the_unit_of_the_crs(frame, tmp_
     west = points[:, 0].min() + model["transform"]["translate"][0]
     assert west == pytest.approx(frame.origin_x + 7 / frame.metres_per_unit, abs=1e-3)
     assert model["metadata"]["geographicalExtent"][0] == pytest.approx(west, abs=1e-3)
+
+
+def test_cjio_reads_the_cityjson(tmp_path):
+    path = exported(hamlet(), tmp_path, "cityjson")
+    # In another process, because importing cjio alters the json module.
+    script = "import sys, cjio.cityjson as c; m = c.reader(open(sys.argv[1])); m.decompress(); "
+    script += "print(m.get_epsg(), m.number_city_objects_level1(), *m.calculate_bbox()[:3])"
+    said = subprocess.check_output([sys.executable, "-c", script, path], text=True)
+    assert list(map(float, said.split())) == [32631, 3, 500_007, 5_700_008, 10]
+
+
+def test_files_keep_their_digits_when_cjio_has_altered_json(tmp_path, monkeypatch):
+    class Rounded(float):
+        __repr__ = staticmethod("{:.6f}".format)
+
+    before = exported(hamlet(), tmp_path, "geojson").read_bytes()
+    monkeypatch.setattr(json.encoder, "c_make_encoder", None)
+    monkeypatch.setattr(json.encoder, "float", Rounded, raising=False)
+    assert json.dumps(0.1) == "0.100000"
+    assert exported(hamlet(), tmp_path, "geojson").read_bytes() == before
 
 
 @pytest.mark.parametrize(
