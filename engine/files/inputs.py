@@ -1,6 +1,5 @@
 """Everything that a run starts from, read onto one grid."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 
@@ -34,13 +33,17 @@ class OpenedSources:
     skipped: tuple[Skipped, ...]
     notes: tuple[str, ...]
 
+    def heights(self, bounds: Bounds, pixel: float | None = None) -> Dem:
+        """The DEM alone; `pixel` allows a file to be read more coarsely."""
+        return self.dem.crop(bounds) if isinstance(self.dem, Dem) else self.dem.read(bounds, pixel)
+
     def read(self, bounds: Bounds | None = None) -> Inputs:
-        left, bottom, right, top = np.clip(bounds or self.dem.bounds, 0, self.dem.bounds[2:] * 2)
+        inside = np.clip(bounds or self.dem.bounds, 0, self.dem.bounds[2:] * 2)
+        left, bottom, right, top = inside.tolist()
         if (right - left) * (top - bottom) > MOST_CELLS_A_RUN * self.dem.pixel**2:
             cause = f"An area of over {MOST_CELLS_A_RUN:,} cells cannot be worked in one piece."
             raise InputError(self.dem.name, cause, "Choose a region, or run it in tiles.")
-        cut: Callable = self.dem.crop if isinstance(self.dem, Dem) else self.dem.read
-        dem = cut((left, bottom, right, top))
+        dem = self.heights((left, bottom, right, top))
         dtm = self.dtm.read(dem) if self.dtm else None
         vegetation = self.vegetation.read(dem) > 0 if self.vegetation else None
         doubts = (_OFF_THE_GROUND,) if dtm is not None and _is_off_the_ground(dtm, dem) else ()

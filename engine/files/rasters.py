@@ -13,8 +13,7 @@ from engine.files.grids.finding import find_sheets
 from engine.files.grids.layout import lay_out
 from engine.files.grids.mosaic import Mosaic
 from engine.files.grids.resampling import Cells, Method, PlacedSheet, Placement
-from engine.files.grids.scratch import Scratch
-from engine.files.grids.sheet import Sheet
+from engine.files.grids.sheet import ColourPhotoError, Sheet
 from engine.files.grids.values import (
     Decoding,
     Sample,
@@ -90,9 +89,10 @@ def open_dem(
     """Files, folders and zips as one mosaic. Rasters are only sampled; text and points are read."""
     paths = [Path(path) for path in paths]
     name = paths[0].absolute().name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
-    scratch = Scratch()
-    point_pixel = settings.resolution or settings.pixel_size
-    sheets, notes = find_sheets(paths, scratch, progress, settings.band, point_pixel)
+    found = find_sheets(paths, progress, settings.band, settings.resolution or settings.pixel_size)
+    sheets, notes = found.sheets, found.notes
+    if sheets[0].has_palette and settings.band is None:
+        raise ColourPhotoError(sheets[0].name)
     sample = sample_of(sheets)
     voids, void_notes = undeclared_voids(sample)
     _check_content(sheets, sample, voids)
@@ -105,7 +105,7 @@ def open_dem(
         notes += sheet.notes + unit_notes
     notes += tuple(_doubts(placed[0].decode(sample.values), sample.complete))
     unit = settings.z_scale or stated_unit(sheets[0]) or 1.0
-    mosaic = Mosaic(placed, scratch)
+    mosaic = Mosaic(placed, found.scratch)
     notes = tuple(dict.fromkeys(notes))
     return DemSource(name, layout.frame, layout.pixel, layout.shape, notes, unit, mosaic)
 
@@ -150,8 +150,8 @@ class Layer:
 
 def open_layer(path: Path, dem: DemSource | Dem, method: Method = "sharp") -> Layer:
     """With "nearest" it holds classes; else heights, in the DEM's unit unless it states its own."""
-    scratch = Scratch()
-    sheets, notes = find_sheets([Path(path)], scratch, no_progress)
+    found = find_sheets([Path(path)], no_progress)
+    sheets, notes = found.sheets, found.notes
     voids: tuple[float, ...] = ()
     if method != "nearest":
         voids, void_notes = undeclared_voids(sample_of(sheets))
@@ -167,7 +167,7 @@ def open_layer(path: Path, dem: DemSource | Dem, method: Method = "sharp") -> La
             notes += ("It states no CRS, and is taken to be in that of the outputs.",)
         placed.append(PlacedSheet(sheet, _placed_with(sheet, dem), decode))
         notes += sheet.notes
-    mosaic = Mosaic(placed, scratch)
+    mosaic = Mosaic(placed, found.scratch)
     if not mosaic.touches(dem.bounds):
         raise InputError(path, f"It does not overlap {dem.name}.", "Check its area and its CRS.")
     return Layer(mosaic, method, tuple(f"{Path(path).name}: {n}" for n in dict.fromkeys(notes)))

@@ -1,9 +1,12 @@
 """From the paths that a user gives to sheets: folders, archives, and the kind of each file."""
 
+import glob
 import gzip
 import shutil
+import time
 import zipfile
 import zlib
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,14 +44,47 @@ class _File:
     listed: bool = False  # found in a folder or an archive, rather than named
 
 
+@dataclass(frozen=True)
+class Found:
+    sheets: tuple[Sheet, ...]
+    notes: tuple[str, ...]  # on what was left out
+    scratch: Scratch  # holds the files of the sheets that were unpacked or gridded
+
+
+_converted: deque[tuple[object, Found]] = deque(maxlen=3)
+
+
 def find_sheets(
     paths: Sequence[Path],
-    scratch: Scratch,
     progress: Progress,
     band: int | None = None,
     point_pixel: float | None = None,
-) -> tuple[list[Sheet], tuple[str, ...]]:
-    """The sheets in order, with notes on what was left out."""
+) -> Found:
+    """A run opens its DEM several times, so the last that had to be converted are remembered."""
+    key = band, point_pixel, [(path, _versions(path)) for path in paths]
+    for known, found in list(_converted):
+        if known == key and all(sheet.path.exists() for sheet in found.sheets):
+            return found
+    found = _found(paths, progress, band, point_pixel)
+    if found.scratch.is_used:
+        _converted.append((key, found))
+    return found
+
+
+def _versions(path: Path) -> list[tuple[Path, int, int]]:
+    """It changes with the file, a folder's files, or sidecars that share the name."""
+    try:
+        files = path.rglob("*") if path.is_dir() else path.parent.glob(f"{glob.escape(path.stem)}*")
+        states = ((file.absolute(), file.stat()) for file in sorted(files))
+        return [(file, state.st_mtime_ns, state.st_size) for file, state in states]
+    except OSError:
+        return [(path, time.monotonic_ns(), 0)]
+
+
+def _found(
+    paths: Sequence[Path], progress: Progress, band: int | None, point_pixel: float | None
+) -> Found:
+    scratch = Scratch()
     files = [file for path in paths for file in _files(_File(path, str(path)), scratch)]
     files = list({file.path.resolve(): file for file in files}.values())
     gridder = Gridder(scratch, point_pixel)
@@ -72,7 +108,8 @@ def find_sheets(
     if not sheets:
         raise photos[0]
     names = ", ".join(Path(photo.subject).name for photo in photos[:5])
-    return sheets, (f"{len(photos)} colour picture(s) are left out: {names}.",) if photos else ()
+    notes = (f"Colour pictures are left out ({len(photos)}): {names}.",) if photos else ()
+    return Found(tuple(sheets), notes, scratch)
 
 
 def _sheet(

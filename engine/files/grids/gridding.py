@@ -150,14 +150,15 @@ def _pixel_for(points: _Points, metres: np.ndarray, name: str) -> float:
 
 def _highest(points: _Points, corner: np.ndarray, cell: np.ndarray, name: str) -> np.ndarray:
     """Row 0 is north."""
-    columns, rows = (int(span) + 1 for span in (points.high - corner) / cell)
+    columns, rows = (max(math.ceil(span), 1) for span in (points.high - corner) / cell)
     if rows * columns > MOST_GRID_CELLS:
         cause = f"Its points spread over {columns:,} x {rows:,} cells."
         remedy = f"Remove stray points, or split it into files of {MOST_GRID_CELLS:,} cells."
         raise InputError(name, cause, remedy)
     heights = np.full(rows * columns, np.nan, np.float32)
     for chunk in points:
-        column, row = ((chunk[:, :2] - corner) / cell).astype(np.int64).T
+        indices = ((chunk[:, :2] - corner) / cell).astype(np.int64)
+        column, row = np.minimum(indices, (columns - 1, rows - 1)).T  # the far edges belong to it
         z = chunk[:, 2].clip(-2 * HUGE, 2 * HUGE).astype(np.float32)
         np.fmax.at(heights, (rows - 1 - row) * columns + column, z)
     return heights.reshape(rows, columns)

@@ -59,7 +59,7 @@ def damaged(path: Path | str) -> InputError:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[rasterio.DatasetReader]:
+def opened(path: Path, name: str = "") -> Iterator[rasterio.DatasetReader]:
     """A raster that passed `check_local`. Each call has its own handle, so threads share none."""
     with rasterio.Env(**_OPTIONS):
         try:
@@ -73,7 +73,7 @@ def opened(path: Path) -> Iterator[rasterio.DatasetReader]:
             with raster:
                 yield raster
         except _GDAL_ERRORS as error:
-            raise damaged(path) from error
+            raise damaged(name or path) from error
 
 
 def check_local(path: Path, depth: int = 0) -> set[Path]:

@@ -7,6 +7,7 @@ import shapely
 
 from engine.files.grids.resampling import Cells, Method, PlacedSheet
 from engine.files.grids.scratch import Scratch
+from engine.files.grids.sheet import on_all_cores
 from engine.surface.dem import Bounds
 
 
@@ -24,6 +25,9 @@ class Mosaic:
     def read(self, cells: Cells, method: Method, thinned: bool = False) -> np.ndarray:
         """Row 0 is south. A `thinned` read skips the pixels between cells, or uses overviews."""
         values = np.full(cells.shape, np.nan, np.float32)
-        for index in sorted(self._index.query(shapely.box(*cells.box))):
-            self.sheets[index].paint(values, cells, method, thinned)
+        sheets = [self.sheets[i] for i in sorted(self._index.query(shapely.box(*cells.box)))]
+        for pieces in on_all_cores(lambda sheet: sheet.pieces(cells, method, thinned), sheets):
+            for block, piece in pieces:
+                target = values[block.within(cells)]
+                np.copyto(target, piece, where=np.isnan(target))
         return values

@@ -86,6 +86,8 @@ class Placement:
         self._frame = frame
         self._projection = projection_between(frame.crs, crs)
         x, y = edge_of(shape, transform)
+        # Longitudes may run up to 360, or across the date line.
+        self._least_longitude = x.mean() - 180 if crs and crs.is_geographic else None
         if self._projection:
             x, y = self._projection.transform(x, y, direction="INVERSE")
         edge = frame.to_local(np.column_stack([x, y]))
@@ -120,6 +122,8 @@ class Placement:
             return to.e * y + to.f, to.a * x + to.c
         if self._projection:
             x, y = np.nan_to_num(self._projection.transform(x, y), posinf=1e12, neginf=1e12)
+            if self._least_longitude is not None:
+                x = (x - self._least_longitude) % 360 + self._least_longitude
         return to.d * x + to.e * y + to.f, to.a * x + to.b * y + to.c
 
     def pixels_a_cell(self, cells: Cells) -> float:
@@ -153,16 +157,15 @@ class PlacedSheet:
     placement: Placement
     decode: Callable[[np.ndarray], np.ndarray]
 
-    def paint(self, values: np.ndarray, cells: Cells, method: Method, thinned: bool) -> None:
-        """Fill the cells of `values` that are still NaN. A `thinned` read may skip pixels."""
+    def pieces(self, cells: Cells, method: Method, thinned: bool) -> list[tuple[Cells, np.ndarray]]:
+        """Its values on those of the cells that it covers. A `thinned` read may skip pixels."""
         covered = cells.inside(self.placement.box)
         if 0 in covered.shape:
-            return
+            return []
         span = self.placement.pixels_a_cell(cells)
         step = max(span, 1.0) if thinned else 1.0
-        for block in self._blocks(covered, span / step, thinned):
-            target = values[block.within(cells)]
-            np.copyto(target, self._sample(block, method, span, step), where=np.isnan(target))
+        blocks = self._blocks(covered, span / step, thinned)
+        return [(block, self._sample(block, method, span, step)) for block in blocks]
 
     def _blocks(self, cells: Cells, span: float, thinned: bool) -> Iterator[Cells]:
         count = math.prod(cells.shape)

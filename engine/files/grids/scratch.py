@@ -20,6 +20,10 @@ class Scratch:
     def __init__(self) -> None:
         self._root: Path | None = None
 
+    @property
+    def is_used(self) -> bool:
+        return self._root is not None
+
     def folder(self, for_file: str, size: int) -> Path:
         """A new, empty folder with room for so many bytes."""
         if size > shutil.disk_usage(tempfile.gettempdir()).free:

@@ -1,12 +1,14 @@
 """One raster file: where it lies, and its numbers as stored."""
 
-import math
+import itertools
 import os
 import re
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pyproj
@@ -20,13 +22,28 @@ from engine.files.grids.local_gdal import check_local, opened
 
 MOST_CELLS_A_SIDE = 2_000_000
 HUGE = 1e9  # no height in any unit is larger; the float extremes that stand for nodata are
-_CELLS_A_STRIP = 20_000_000  # what one handle decodes, and so keeps in GDAL's cache
+_BLOCK_ROWS = 512
+_CELLS_A_STRIP = 16_000_000  # what one handle decodes, and so keeps in GDAL's cache
 _HEIGHT_BAND = re.compile(r"\b(dsm|dem|height|elevation|altitude|z|max)\b")
+
+_MOST_THREADS = 8
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+
+def on_all_cores(function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
+    """The values in order. GDAL decodes without the GIL."""
+    if len(items) <= 1:
+        yield from map(function, items)
+        return
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        yield from pool.map(function, items)
 
 
 class ColourPhotoError(InputError):
     def __init__(self, name: str) -> None:
-        remedy = "Give a surface model, with one height in each cell."
+        remedy = "Give a surface model; if one of its bands does hold heights, give --band."
         super().__init__(name, "It is a colour photo or picture, not an elevation model.", remedy)
 
 
@@ -46,29 +63,28 @@ class Sheet:
     offset: float = 0.0
     unit: str = ""
     notes: tuple[str, ...] = ()
+    has_palette: bool = False  # of colours: its numbers are classes, or a picture's
     from_points: bool = False  # its cell size was chosen, not stated
 
     def read(self, rows: range, columns: range, shape: tuple[int, int]) -> np.ndarray:
         """A window thinned to `shape`, from overviews if it has any. Declared voids are NaN."""
         values = np.empty(shape, np.float32)
-        strips = min(math.ceil(len(rows) * len(columns) / _CELLS_A_STRIP), max(shape[0] // 32, 1))
-        edges = np.linspace(0, shape[0], strips + 1).astype(int)
         rows_each = len(rows) / shape[0]
+        # Strips end where the file's blocks usually do, so that none is decoded twice.
+        strip_rows = _BLOCK_ROWS * max(_CELLS_A_STRIP // (_BLOCK_ROWS * len(columns)), 1)
+        strip_of_row = (rows.start + (np.arange(shape[0]) + 0.5) * rows_each) // strip_rows
+        edges = [0, *(np.flatnonzero(np.diff(strip_of_row)) + 1).tolist(), shape[0]]
 
-        def read_strip(first: int, end: int) -> None:
+        def read_strip(strip: tuple[int, int]) -> None:
+            first, end = strip
             top, height = rows.start + first * rows_each, (end - first) * rows_each
-            window = Window(columns.start, top, len(columns), height)
-            self._read_into(values[first:end], window)
+            self._read_into(values[first:end], Window(columns.start, top, len(columns), height))
 
-        if strips == 1:
-            read_strip(0, shape[0])
-        else:
-            with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-                list(pool.map(read_strip, edges[:-1], edges[1:]))
+        list(on_all_cores(read_strip, list(itertools.pairwise(edges))))
         return values
 
     def _read_into(self, values: np.ndarray, window: Window) -> None:
-        with opened(self.path) as raster:
+        with opened(self.path, self.name) as raster:
             raster.read(self.band, window=window, out=values)
             if self.masked:
                 mask = raster.read_masks(self.band, window=window, out_shape=values.shape)
@@ -109,6 +125,7 @@ def raster_sheet(path: Path, name: str, band: int | None = None) -> Sheet:
             raster.offsets[index],
             raster.units[index] or "",
             notes,
+            _has_colour_palette(raster, band),
         )
 
 
@@ -174,3 +191,9 @@ def _is_in_colour(raster: rasterio.DatasetReader) -> bool:
     middle = Window((raster.width - width) // 2, (raster.height - height) // 2, width, height)
     colours = raster.read((1, 2, 3), window=middle, out_shape=(3, 64, 64))
     return bool((colours != colours[0]).any())
+
+
+def _has_colour_palette(raster: rasterio.DatasetReader, band: int) -> bool:
+    if raster.colorinterp[band - 1] != ColorInterp.palette:
+        return False
+    return any(len(set(colour[:3])) > 1 for colour in raster.colormap(band).values())
