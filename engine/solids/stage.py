@@ -1,16 +1,27 @@
 """What the pipeline asks of this package, before and after the roofs are fitted."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
+import shapely
 
 from engine.model.building import Building, Outline, Skipped
 from engine.model.part import Part
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
+from engine.solids.assigning import LOWEST_BUILDING, assigned, why_unbuildable
 from engine.solids.buildings import build_buildings
+from engine.solids.covering import cover
+from engine.solids.draft import Draft
+from engine.solids.gaps import close_gaps, make_flush
+from engine.solids.squaring import squared_up
+from engine.solids.wings import continue_roof, join_wing
 from engine.surface.survey import Surface
+
+NO_SOLID = "No solid could be made of it where the DEM has heights."
 
 
 def surface_for_outlines(surface: Surface, outlines: Sequence[Outline]) -> Surface:
@@ -18,6 +29,7 @@ def surface_for_outlines(surface: Surface, outlines: Sequence[Outline]) -> Surfa
     evidence = np.zeros_like(surface.evidence)
     for outline in outlines:
         evidence[surface.dem.cells_in(outline.area)] = 1
+    evidence[surface.above_ground < LOWEST_BUILDING] = 0
     return replace(surface, evidence=evidence)
 
 
@@ -29,7 +41,9 @@ def parts_for_roofs(
     progress: Progress = no_progress,
 ) -> tuple[Part, ...]:
     """The rectangles to fit roofs on. A part that has a roof already stays as it is."""
-    return tuple(parts)
+    if outlines is not None:
+        return assigned(parts, outlines, surface, progress)
+    return squared_up(parts, surface.dem.pixel) if settings.mend else tuple(parts)
 
 
 def finish_buildings(
@@ -37,13 +51,73 @@ def finish_buildings(
     surface: Surface,
     settings: Settings,
     outlines: Sequence[Outline] | None,
-    fixed: frozenset[int] = frozenset(),
+    fixed: Collection[int] = frozenset(),
     progress: Progress = no_progress,
 ) -> tuple[tuple[Part, ...], tuple[Building, ...], tuple[Skipped, ...]]:
-    """The final parts, their solids, and the given footprints that got none."""
-    buildings = build_buildings(parts, surface, outlines, progress)
+    """The final parts, their solids, and the given footprints that got none.
+
+    Parts whose id is in `fixed` come back unchanged.
+    """
+
+    def first_half(stage: str, share: float) -> None:
+        progress(stage, share / 2)
+
+    if outlines is not None:
+        parts = _on_outlines(parts, surface, settings, outlines, fixed, first_half)
+    elif settings.mend:
+        draft = Draft(parts, surface, fixed)
+        _mend(draft, first_half)
+        parts = list(draft.parts.values())
+    buildings = build_buildings(
+        parts, surface, outlines, lambda stage, share: progress(stage, (1 + share) / 2)
+    )
+    used = {key for building in buildings for key in building.part_ids}.union(fixed)
     built = {building.id for building in buildings}
-    skipped = [
-        Skipped(o.id, "No roof was found on it.") for o in outlines or () if o.id not in built
-    ]
-    return tuple(parts), buildings, tuple(skipped)
+    skipped = tuple(
+        Skipped(outline.id, why_unbuildable(outline, surface) or NO_SOLID)
+        for outline in outlines or ()
+        if outline.id not in built
+    )
+    kept = sorted((part for part in parts if part.id in used), key=lambda part: part.id)
+    return tuple(kept), buildings, skipped
+
+
+def _mend(draft: Draft, progress: Progress = no_progress) -> None:
+    """Gaps come last, because the other repairs may also draw a side back."""
+    keys, settled = draft.movable(), set[int]()
+    repairs = (
+        lambda key: make_flush(draft, key),
+        lambda key: continue_roof(draft, key, settled),
+        lambda key: join_wing(draft, key, settled),
+        lambda key: close_gaps(draft, key),
+    )
+    for turn, repair in enumerate(repairs):
+        for done, key in enumerate(keys):
+            progress("solids", (turn + done / len(keys)) / len(repairs))
+            repair(key)
+
+
+def _on_outlines(
+    parts: Sequence[Part],
+    surface: Surface,
+    settings: Settings,
+    outlines: Sequence[Outline],
+    fixed: Collection[int],
+    progress: Progress,
+) -> list[Part]:
+    by_outline = defaultdict(list)
+    for part in parts:
+        by_outline[part.outline].append(part)
+    new_ids = count(max((part.id for part in parts), default=0) + 1)
+    for done, outline in enumerate(outlines):
+        progress("solids", done / len(outlines))
+        own = by_outline[outline.id]
+        if (own and all(part.locked for part in own)) or why_unbuildable(outline, surface):
+            continue
+        shapely.prepare(outline.area)
+        draft = Draft(own, surface, fixed, outline.area)
+        if settings.mend:
+            _mend(draft)
+        cover(draft, outline, new_ids)
+        by_outline[outline.id] = list(draft.parts.values())
+    return [part for own in by_outline.values() for part in own]

@@ -1,0 +1,142 @@
+"""Roofs for all that the parts leave bare of a given footprint."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from engine.geometry.rectangle import Rect
+from engine.model.building import Outline
+from engine.model.part import Part
+from engine.model.roof import Roof
+from engine.roofs.fit import best_roof
+from engine.solids.assigning import wall_angle
+from engine.solids.draft import NARROWEST_PART, WORST_ERROR, Change, Draft
+from engine.solids.sides import bounding, moved, points_of, sides_of
+from engine.surface.survey import Surface
+
+PART_COST = 4.0  # m³ of error that a further part must save
+SPLIT_ABOVE = 8.0  # m³ of error at which a bare piece is roofed in two halves instead
+SWEEP_DEPTH = 2.5  # metres that a side may advance over bare ground in one step
+LOWEST_ROOF = 0.3
+_NO_WIDTH = 2e-4
+_OVERSHOOT = 0.01
+_FEWEST_CELLS_FOR_SLOPES = 24
+
+
+def cover(draft: Draft, outline: Outline, new_ids: Iterator[int]) -> None:
+    """Draw parts out and add new ones, whichever fits the DEM better, until nothing is bare."""
+    room = outline.area.intersection(shapely.box(*draft.surface.dem.bounds))
+    for key in draft.movable():
+        _sweep(draft, key, room)
+    pending = _bare(draft, room)
+    spare_id = next(new_ids)
+    while pending:
+        pieces = _bare(draft, pending.pop())
+        if not pieces:
+            continue
+        *smaller, piece = pieces
+        pending += smaller
+        blank = Part(spare_id, _around(piece, room), outline=outline.id)
+        cost, change = _best_cover(draft, piece, blank)
+        error = cost + WORST_ERROR * len(draft.surface.dem.cells_in(piece)[0]) * _cell_area(draft)
+        if error > SPLIT_ABOVE + PART_COST and blank.rect.length > 3 and piece.area > 2:
+            pending += _halves(piece, blank.rect)
+            continue
+        draft.apply(change)
+        if spare_id in draft.parts:
+            spare_id = next(new_ids)
+    _drop_needless(draft, room)
+
+
+def _cell_area(draft: Draft) -> float:
+    return draft.surface.dem.pixel**2
+
+
+def _bare(draft: Draft, area: shapely.Geometry) -> list[shapely.Polygon]:
+    """The pieces of an area that no part covers, the largest last."""
+    roofs = [draft.areas[key] for key in draft.near(area)]
+    # Sides that coincide but for rounding would leave needles that join far pieces into one.
+    roofed = shapely.union_all(shapely.buffer(roofs, _NO_WIDTH, join_style="mitre"))
+    pieces = shapely.get_parts(area.difference(roofed))
+    return sorted(pieces[shapely.area(pieces) > _NO_WIDTH**2], key=lambda piece: piece.area)
+
+
+def _sweep(draft: Draft, key: int, room: shapely.Geometry) -> None:
+    """Advance each side of a part over what is bare before it, as far as that fits."""
+    for heading in [side.outward for side in sides_of(draft.parts[key].rect)]:
+        part = draft.parts[key]
+        side = min(sides_of(part.rect), key=lambda side: abs(side.outward - heading))
+        strip = room.intersection(side.strip(SWEEP_DEPTH))
+        bare = _bare(draft, strip) if strip.area else []
+        reaches = [side.local(points_of(piece)).real for piece in bare]
+        depths = sorted({reach.max() for reach in reaches if reach.min() < _OVERSHOOT})
+        for depth in depths[::-1][:3]:
+            gained = shapely.area(shapely.intersection(bare, side.strip(depth))).sum()
+            if depth < SWEEP_DEPTH - 1e-6:
+                # A thin strip may hold no cell; else the roof must fit most of it.
+                allowance = 1.0 - 0.6 * WORST_ERROR * gained
+                if draft.improve([[moved(part, {side.number: depth})]], allowance):
+                    break
+
+
+def _around(piece: shapely.Polygon, room: shapely.Geometry) -> Rect:
+    """The tighter of two rectangles: along the piece's own sides, or along the footprint's."""
+    rects = (bounding(points_of(piece), wall_angle(a), NARROWEST_PART + 1e-9) for a in (room, piece))
+    return min(rects, key=lambda rect: rect.area)
+
+
+def _best_cover(draft: Draft, piece: shapely.Polygon, blank: Part) -> tuple[float, Change]:
+    points = points_of(piece)
+    options: list[tuple[float, Part]] = []
+    for key in draft.near(piece, _OVERSHOOT):
+        if key not in draft.fixed:
+            part = draft.parts[key]
+            steps = {s.number: max(s.local(points).real.max(), 0) for s in sides_of(part.rect)}
+            grown = moved(part, steps)
+            # Where no cell decides, the least growth wins.
+            options.append((0.01 * (grown.rect.area - part.rect.area), grown))
+    options += [(PART_COST, replace(blank, roof=r)) for r in _roofs(blank.rect, piece, draft.surface)]
+    costs = draft.costs([[part] for _, part in options])
+    totals = [cost + extra for cost, (extra, _) in zip(costs, options, strict=True)]
+    return min(totals), [options[int(np.argmin(totals))][1]]
+
+
+def _roofs(rect: Rect, piece: shapely.Polygon, surface: Surface) -> Iterator[Roof]:
+    """Roofs for a new part, from the cells of the piece alone."""
+    dem = surface.dem
+    cells = dem.cells_in(piece)
+    if not len(cells[0]):
+        cells = dem.nearest_cells(*shapely.get_coordinates(piece.point_on_surface()).T)
+    level = float(max(np.median(surface.filled[cells]), surface.ground[cells].max() + LOWEST_ROOF))
+    yield Roof(level, level, model=1)
+    if len(cells[0]) >= _FEWEST_CELLS_FOR_SLOPES:
+        window, near = dem.window(piece.bounds), dem.crop(piece.bounds)
+        own = shapely.intersects_xy(piece, *near.centres(*np.indices(near.heights.shape)))
+        near = replace(near, heights=np.where(own, near.heights, np.float32(np.nan)))
+        layers = {name: getattr(surface, name)[window] for name in ("filled", "ground", "evidence")}
+        yield best_roof(rect, replace(surface, dem=near, **layers))
+
+
+def _halves(piece: shapely.Polygon, rect: Rect) -> list[shapely.Geometry]:
+    """Cut across the length, at the corner nearest the middle if one is near."""
+    along = rect.from_map(*shapely.get_coordinates(piece).T)[0]
+    cut = along[np.abs(along - rect.length / 2).argmin()]
+    if abs(cut - rect.length / 2) > 0.3 * rect.length:
+        cut = rect.length / 2
+    across = np.array([-1, -1, rect.width + 1, rect.width + 1])
+    return [
+        piece.intersection(shapely.Polygon(np.transpose(rect.to_map([a, b, b, a], across))))
+        for a, b in ((-1, cut), (cut, rect.length + 1))
+    ]
+
+
+def _drop_needless(draft: Draft, room: shapely.Geometry) -> None:
+    """Remove the parts that others have grown over, and that add next to nothing."""
+    for key in draft.movable()[::-1]:
+        part = draft.parts[key]
+        if draft.costs([[]], without=key)[0] < PART_COST / 4:
+            draft.remove(key)
+            if _bare(draft, room.intersection(part.rect.polygon())):
+                draft.apply([part])

@@ -1,0 +1,163 @@
+"""Parts under repair. Every change is priced against the DEM before it is made."""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from engine.model.part import Part
+from engine.surface.survey import Surface
+
+WORST_ERROR = 3.0  # metres; a cell that is further off costs no more
+BARE_COST = 2.0  # at most, for a raised cell without a roof
+NARROWEST_PART = 0.4
+
+Change = Sequence[Part]
+"""Parts that replace those with their ids, or are new."""
+
+
+class _Patch(NamedTuple):
+    """One roof on a window of the grid; minus infinity beside it."""
+
+    window: tuple[slice, slice]
+    heights: np.ndarray
+
+
+class Draft:
+    """The cost is the volume, in m³, between the DEM and the highest roof, or else the ground.
+
+    With `within`, a given footprint, only its cells count, and one without a roof costs the most.
+    """
+
+    def __init__(
+        self,
+        parts: Iterable[Part],
+        surface: Surface,
+        fixed: Collection[int] = (),
+        within: shapely.Geometry | None = None,
+    ) -> None:
+        self.surface = surface
+        self.fixed = fixed
+        self.parts = {part.id: part for part in parts}
+        self.areas = {key: part.rect.polygon() for key, part in self.parts.items()}
+        self._within = within
+        self._patches = {key: self._patch(part) for key, part in self.parts.items()}
+        self._index()
+
+    def movable(self) -> list[int]:
+        """The ids of the parts that may change, the largest first."""
+        free = (key for key in self.parts if key not in self.fixed)
+        return sorted(free, key=lambda key: (-self.parts[key].rect.area, key))
+
+    def near(self, area: shapely.Geometry, distance: float = 0.0) -> list[int]:
+        bounds = np.add(area.bounds, (-distance, -distance, distance, distance))
+        return [k for k in self._in_box(bounds) if area.distance(self.areas[k]) <= distance]
+
+    def neighbours(self, key: int, distance: float) -> list[int]:
+        """The parts that one may be joined to. A locked building gains no wing."""
+        near = self.near(self.areas[key], distance)
+        return [other for other in near if other != key and not self.parts[other].locked]
+
+    def cheapest(self, changes: Iterable[Change]) -> tuple[float, Change]:
+        """The allowed change that adds least to the cost, and what it adds; infinity if none."""
+        allowed = [change for change in changes if all(map(self._allows, change))]
+        costs = self.costs(allowed)
+        return min(zip(costs, allowed, strict=True), key=lambda c: c[0], default=(np.inf, ()))
+
+    def improve(self, changes: Iterable[Change], allowance: float) -> bool:
+        """Make the cheapest change, if it costs no more than the allowance."""
+        cost, change = self.cheapest(changes)
+        if cost <= allowance:
+            self.apply(change)
+        return cost <= allowance
+
+    def apply(self, change: Change) -> None:
+        for part in change:
+            is_new = part.id not in self.parts
+            self.parts[part.id], self.areas[part.id] = part, part.rect.polygon()
+            self._patches[part.id] = self._patch(part)
+            if is_new:
+                self._index()
+            self._bounds[self._ids == part.id] = self.areas[part.id].bounds
+
+    def remove(self, key: int) -> None:
+        del self.parts[key], self.areas[key], self._patches[key]
+        self._index()
+
+    def costs(self, changes: Sequence[Change], without: int | None = None) -> list[float]:
+        """What each change would add to the cost, if the part `without` went too."""
+        news = [{part.id: self._patch(part) for part in change} for change in changes]
+        touched = {without, *(key for new in news for key in new)}
+        olds = {key: self._patches[key] for key in self._patches.keys() & touched if key is not None}
+        windows = [patch.window for group in (olds, *news) for patch in group.values()]
+        if not windows:
+            return [0.0] * len(changes)
+        rows, columns = (
+            slice(min(span.start for span in spans), max(span.stop for span in spans))
+            for spans in zip(*windows, strict=True)
+        )
+        dem, window = self.surface.dem, (rows, columns)
+        low, high = dem.centres(rows.start, columns.start), dem.centres(rows.stop, columns.stop)
+        others = [self._patches[key] for key in self._in_box([*low, *high]) if key not in olds]
+        measured = self.surface.filled[window]
+        rest = _over(np.full(measured.shape, -np.inf, np.float32), window, others)
+        weight, bare = self._stakes(window)
+
+        def cost(patches: Iterable[_Patch]) -> float:
+            roof = _over(rest.copy(), window, patches)
+            errors = np.where(roof > -np.inf, np.minimum(abs(roof - measured), WORST_ERROR), bare)
+            return float((errors * weight).sum(dtype=float))
+
+        now = cost(olds.values())
+        staying = {key: patch for key, patch in olds.items() if key != without}
+        return [cost((staying | new).values()) - now for new in news]
+
+    def _stakes(self, window: tuple[slice, slice]) -> tuple[np.ndarray, np.ndarray | float]:
+        """What each cell weighs, and what it costs without a roof."""
+        surface, dem = self.surface, self.surface.dem
+        weight = np.where(np.isnan(dem.heights[window]), 0.2, 1.0) * dem.pixel**2
+        if self._within is None:
+            return weight, np.clip(surface.filled[window] - surface.ground[window], 0, BARE_COST)
+        inside = shapely.intersects_xy(self._within, *self._centres(window))
+        return weight * inside, WORST_ERROR
+
+    def _allows(self, part: Part) -> bool:
+        return part.id not in self.fixed and part.rect.width >= NARROWEST_PART
+
+    def _index(self) -> None:
+        self._ids = np.array(list(self.areas), int)
+        self._bounds = shapely.bounds(list(self.areas.values())).reshape(-1, 4)
+
+    def _in_box(self, box: Sequence | np.ndarray) -> list[int]:
+        meets = (self._bounds[:, :2] <= box[2:]) & (self._bounds[:, 2:] >= box[:2])
+        return self._ids[meets.all(axis=1)].tolist()
+
+    def _centres(self, window: tuple[slice, slice]) -> tuple[np.ndarray, np.ndarray]:
+        rows, columns = (np.arange(span.start, span.stop) for span in window)
+        return self.surface.dem.centres(rows[:, None], columns)
+
+    def _patch(self, part: Part) -> _Patch:
+        rect = part.rect
+        half_x = abs(rect.vx) + abs(rect.vy) * rect.ratio
+        half_y = abs(rect.vy) + abs(rect.vx) * rect.ratio
+        box = rect.x - half_x, rect.y - half_y, rect.x + half_x, rect.y + half_y
+        window = self.surface.dem.window(box)
+        x, y = self._centres(window)
+        along, across = rect.from_map(x, y)
+        inside = (np.minimum(along, across) >= 0) & (along <= rect.length) & (across <= rect.width)
+        heights = part.roof.heights(rect, x, y) if part.roof else -np.inf
+        return _Patch(window, np.where(inside, heights, -np.inf).astype(np.float32))
+
+
+def _over(roof: np.ndarray, window: tuple[slice, slice], patches: Iterable[_Patch]) -> np.ndarray:
+    """Lay patches over a roof, in place."""
+    for patch in patches:
+        here, there = [], []
+        for own, other in zip(window, patch.window, strict=True):
+            start = max(own.start, other.start)
+            stop = max(min(own.stop, other.stop), start)
+            here.append(slice(start - own.start, stop - own.start))
+            there.append(slice(start - other.start, stop - other.start))
+        np.maximum(roof[*here], patch.heights[*there], out=roof[*here])
+    return roof

@@ -1,0 +1,111 @@
+"""A part by its four sides, and what moving them does to its roof.
+
+Points and directions on the map are complex numbers here. Sides are numbered as a roof's offsets
+a, b, c, d are, so `side ^ 1` is the opposite one.
+"""
+
+import cmath
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from engine.geometry.rectangle import Rect
+from engine.model.part import Part
+from engine.model.roof import Roof
+from engine.roofs.catalogue import MODELS
+
+_OFFSETS = "abcd"
+
+
+class Side(NamedTuple):
+    number: int
+    middle: complex
+    outward: complex
+    length: float
+
+    def local(self, points: complex | np.ndarray) -> complex | np.ndarray:
+        """The real part is the distance beyond this side, the imaginary part that along it."""
+        return (points - self.middle) * self.outward.conjugate()
+
+    def strip(self, depth: float, inset: float = 0.0) -> shapely.Polygon:
+        """The band outside this side, short of its ends by `inset`."""
+        half = 1j * (self.length / 2 - inset)
+        corners = self.middle + self.outward * np.array([-half, depth - half, depth + half, half])
+        return shapely.polygons(np.column_stack([corners.real, corners.imag]))
+
+
+def sides_of(rect: Rect) -> tuple[Side, ...]:
+    centre, v = complex(rect.x, rect.y), complex(rect.vx, rect.vy)
+    w, length, width = 1j * v * rect.ratio, rect.length, rect.width
+    reaches = (-w, length), (w, length), (-v, width), (v, width)
+    return tuple(Side(n, centre + to, to / abs(to), span) for n, (to, span) in enumerate(reaches))
+
+
+def side_towards(rect: Rect, direction: complex) -> Side:
+    return max(sides_of(rect), key=lambda side: (side.outward * direction.conjugate()).real)
+
+
+def points_of(geometry: shapely.Geometry) -> np.ndarray:
+    return shapely.get_coordinates(geometry) @ (1, 1j)
+
+
+def offsets_of(roof: Roof) -> list[float]:
+    return [roof.a, roof.b, roof.c, roof.d]
+
+
+def bounding(points: np.ndarray, angle: float, least_side: float = 0.0) -> Rect:
+    """The smallest rectangle at an angle that holds the points."""
+    turn = cmath.rect(1, angle)
+    local = points / turn
+    low = complex(local.real.min(), local.imag.min())
+    high = complex(local.real.max(), local.imag.max())
+    centre, size = (low + high) / 2 * turn, high - low
+    length, width = max(size.real, least_side), max(size.imag, least_side)
+    return Rect.from_sides(centre.real, centre.imag, length, width, angle)
+
+
+def moved(
+    part: Part, outwards: Mapping[int, float], offsets: Mapping[int, float] | None = None
+) -> Part:
+    """The part with sides moved. A ridge keeps its share of the span, and a hip its depth.
+
+    `offsets` then replace those of the roof, by the same side numbers.
+    """
+    rect, roof = part.rect, part.roof
+    a, b, c, d = (outwards.get(side, 0.0) for side in range(4))
+    length, width = rect.length + c + d, rect.width + a + b
+    centre = complex(rect.x, rect.y) + complex(d - c, b - a) / 2 * cmath.rect(1, rect.angle)
+    new = Rect.from_sides(centre.real, centre.imag, length, width, rect.angle)
+    turned = width > length
+    if isinstance(roof, Roof):
+        form = _stretched(roof.a, roof.b, rect.width, width)
+        form += _stretched(roof.c, roof.d, rect.length, length)
+        form = [float((offsets or {}).get(side, form[side])) for side in range(4)]
+        names = "cdba" if turned else _OFFSETS
+        roof = in_catalogue(replace(roof, **dict(zip(names, form, strict=True))), new)  # type: ignore[arg-type]
+    elif roof and turned:
+        facets = tuple(tuple((t, 1 - s, z) for s, t, z in facet) for facet in roof.facets)
+        roof = replace(roof, facets=facets)
+    return replace(part, rect=new, roof=roof)
+
+
+def in_catalogue(roof: Roof, rect: Rect) -> Roof:
+    """The roof with the number of a model that has its form, or 0 when none has."""
+    if roof.model == 0:
+        return roof
+    for model in (MODELS[roof.model], *MODELS.values()):
+        same = model.roof(rect, model.values(roof))
+        if math.dist([same.ridge, *offsets_of(same)], [roof.ridge, *offsets_of(roof)]) < 1e-6:
+            return same
+    return replace(roof, model=0)
+
+
+def _stretched(first: float, second: float, span: float, new_span: float) -> list[float]:
+    together = first + second
+    if together > min(span, new_span) - 1e-6:
+        return [first * new_span / together, second * new_span / together]
+    return [first, second]
