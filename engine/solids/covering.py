@@ -83,7 +83,9 @@ def _sweep(draft: Draft, key: int, room: shapely.Geometry) -> None:
 
 def _around(piece: shapely.Polygon, room: shapely.Geometry) -> Rect:
     """The tighter of two rectangles: along the piece's own sides, or along the footprint's."""
-    rects = (bounding(points_of(piece), wall_angle(a), NARROWEST_PART + 1e-9) for a in (room, piece))
+    rects = (
+        bounding(points_of(piece), wall_angle(a), NARROWEST_PART + 1e-9) for a in (room, piece)
+    )
     return min(rects, key=lambda rect: rect.area)
 
 
@@ -97,7 +99,9 @@ def _best_cover(draft: Draft, piece: shapely.Polygon, blank: Part) -> tuple[floa
             grown = moved(part, steps)
             # Where no cell decides, the least growth wins.
             options.append((0.01 * (grown.rect.area - part.rect.area), grown))
-    options += [(PART_COST, replace(blank, roof=r)) for r in _roofs(blank.rect, piece, draft.surface)]
+    options += [
+        (PART_COST, replace(blank, roof=r)) for r in _roofs(blank.rect, piece, draft.surface)
+    ]
     costs = draft.costs([[part] for _, part in options])
     totals = [cost + extra for cost, (extra, _) in zip(costs, options, strict=True)]
     return min(totals), [options[int(np.argmin(totals))][1]]

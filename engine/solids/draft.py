@@ -89,7 +89,9 @@ class Draft:
         """What each change would add to the cost, if the part `without` went too."""
         news = [{part.id: self._patch(part) for part in change} for change in changes]
         touched = {without, *(key for new in news for key in new)}
-        olds = {key: self._patches[key] for key in self._patches.keys() & touched if key is not None}
+        olds = {
+            key: self._patches[key] for key in self._patches.keys() & touched if key is not None
+        }
         windows = [patch.window for group in (olds, *news) for patch in group.values()]
         if not windows:
             return [0.0] * len(changes)

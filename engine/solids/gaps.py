@@ -67,7 +67,9 @@ def _gap(side: Side, facing: Side) -> tuple[float, float]:
     return max(first.real + slant * (end - first.imag) for end in (low, high)), high - low
 
 
-def _bridges(part: Part, side: Side, neighbour: Part, facing: Side, width: float) -> Iterator[Change]:
+def _bridges(
+    part: Part, side: Side, neighbour: Part, facing: Side, width: float
+) -> Iterator[Change]:
     yield [moved(neighbour, {facing.number: width})]
     yield [moved(part, {side.number: width})]
     if width > HAIRLINE:
