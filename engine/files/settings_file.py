@@ -1,5 +1,6 @@
 """The settings file: TOML, with one `name = value` line for each setting."""
 
+import contextlib
 import difflib
 import json
 import re
@@ -80,6 +81,11 @@ def _entries(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _as_meant(value: Any, declaration: Parameter) -> Any:
-    """TOML reads 1e6 as a fraction, though a count is meant."""
+    """A choice in any case, a number in quotes, or 1e6, which TOML reads as a fraction."""
+    if isinstance(value, str) and value.lower() in declaration.choices:
+        return value.lower()
+    if isinstance(value, str) and declaration.kind in (int, float):
+        with contextlib.suppress(ValueError):
+            value = float(value)
     whole = isinstance(value, float) and value.is_integer()
     return int(value) if whole and declaration.kind is int else value

@@ -42,12 +42,13 @@ class _Points:
 
     def __init__(self, cloud: Cloud, path: Path) -> None:
         self.path = path
-        self.count = 0
+        self.count = self.unplaced = 0
         self.low, self.high = np.full(2, np.inf), np.full(2, -np.inf)
         self.lines = None if cloud.scattered else [np.empty(0), np.empty(0)]  # distinct x and y
         with path.open("wb") as file:
             for chunk in cloud.chunks:
-                chunk = chunk[np.isfinite(chunk[:, :2]).all(axis=1)]
+                placed = np.isfinite(chunk[:, :2]).all(axis=1)
+                chunk, self.unplaced = chunk[placed], self.unplaced + int((~placed).sum())
                 if len(chunk):
                     self._take_in(chunk[:, :2])
                     chunk.tofile(file)
@@ -78,6 +79,8 @@ class Gridder:
         if points.count < 4:
             raise InputError(cloud.name, "It holds hardly a point.", "Give a file with more.")
         notes = cloud.notes
+        if points.unplaced:
+            notes += (f"Points with no x or y are left out ({points.unplaced}).",)
         crs = cloud.crs
         cell = _lattice_cell(points)
         scattered = cell is None

@@ -4,7 +4,7 @@ import csv
 import itertools
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +22,7 @@ _AXIS_NAMES = (
 )
 _UNIT_IN_NAME = re.compile(r"[^a-z](m|cm|mm|ft|feet|metres|meters)\W*$")
 _COMMENT_MARKS = ("#", "//", "%")
-_LINES_TO_LOOK_AT = 100
+_MOST_LINES_BEFORE_A_HEIGHT = 50_000  # a grid may begin with rows of voids
 _LINES_A_CHUNK = 200_000
 
 
@@ -40,15 +40,16 @@ class _Table:
 
 
 def is_xyz(start: str) -> bool:
-    return _find_table(plain(start).splitlines()[:_LINES_TO_LOOK_AT]) is not None
+    return _find_table(plain(start).splitlines()) is not None
 
 
 def xyz_cloud(path: Path, name: str, progress: Progress) -> Cloud:
     with open_text(path) as file:
-        start = [plain(line) for line in itertools.islice(file, _LINES_TO_LOOK_AT)]
+        start = [plain(line) for line in itertools.islice(file, _MOST_LINES_BEFORE_A_HEIGHT)]
     table = _find_table(start)
     if table is None:
-        raise InputError(name, "It has no lines of x, y and z.", "Give a raster, or such a table.")
+        remedy = "Give three numbers a line, with no thousands separators."
+        raise InputError(name, "It has no lines of x, y and z.", remedy)
     labels = _labels(start[: table.first_line], table)
     columns = _named_columns(labels)
     notes = []
@@ -57,7 +58,7 @@ def xyz_cloud(path: Path, name: str, progress: Progress) -> Cloud:
         if labels or table.width > 3:
             notes.append("The first three columns are taken as x, y and z.")
     unit = _UNIT_IN_NAME.search(labels[columns[2]]) if labels else None
-    table = _Table(table.first_line, table.separator, columns, table.width)
+    table = replace(table, columns=columns)
     chunks = _chunks(path, name, table, progress)
     most_points = path.stat().st_size // 12
     return Cloud(name, chunks, most_points, crs_beside(path), unit[1] if unit else "", tuple(notes))
@@ -75,22 +76,26 @@ def _find_table(lines: list[str]) -> _Table | None:
                 return None
             if separator is None and any(field.endswith(",") for field in fields):
                 continue
-            numbers = sum(map(_is_number, fields))
-            if numbers >= 3 or (numbers == 2 and _is_void_point(fields)):
-                return _Table(at, separator, width=len(fields))
+            if sum(map(_is_number, fields)) >= 3:
+                return _with_lines_above(_Table(at, separator, width=len(fields)), lines)
     return None
+
+
+def _with_lines_above(table: _Table, lines: list[str]) -> _Table:
+    """Lines that lack just one number are voids or faults in the table, and no header."""
+    first = table.first_line
+    for at in reversed(range(first)):
+        if not _is_blank(lines[at]):
+            fields = table.fields(lines[at])
+            if len(fields) != table.width or sum(map(_is_number, fields)) < 2:
+                break
+            first = at
+    return replace(table, first_line=first)
 
 
 def _is_number(word: str) -> bool:
     try:
         return bool(np.isfinite(number(word)))
-    except ValueError:
-        return False
-
-
-def _is_void_point(fields: list[str]) -> bool:
-    try:
-        return len(fields) == 3 and bool(np.isnan(number(fields[2])))
     except ValueError:
         return False
 

@@ -209,3 +209,8 @@ def test_gridding_can_be_cancelled_and_is_done_once(tmp_path):
     assert open_dem([path], Settings()).shape == open_dem([path], Settings(), cancel_midway).shape
     write_las(path, *scattered(1))
     assert open_dem([path], Settings()).pixel == 1
+
+
+def test_a_faulty_first_line_is_not_taken_for_a_header(tmp_path):
+    with pytest.raises(InputError, match="Line 2, 'about 1,2,3'"):
+        read_dem(saved(tmp_path / "a.csv", xyz_text("x,y,z\nabout 1,2,3\n", "{x},{y},{z}")))
