@@ -57,7 +57,10 @@ def _pair(
     town: Town, sensor: _Sensor, seed: int, chimneys: bool, roof_contrast: float
 ) -> tuple[View, ...]:
     rng = np.random.default_rng(seed)
-    blocks = [_Block.of_part(part, (rng.uniform(0.4, 0.8), roof_contrast)) for part in town.parts]
+    blocks = []
+    for building in town.buildings:
+        tones = rng.uniform(0.45, 0.85), roof_contrast
+        blocks += [_Block.of_part(part, tones) for part in building]
     if chimneys:
         blocks += [block for part in town.parts for block in _chimneys(part, rng, roof_contrast)]
     scenery = _scenery(town, blocks, grain=max(2 * sensor.pixel, 0.25))
@@ -111,11 +114,12 @@ def _chimneys(part: Part, rng: np.random.Generator, contrast: float) -> list[_Bl
 
 
 def _scenery(town: Town, blocks: list[_Block], grain: float) -> Scenery:
+    trees = np.pad(town.trees[1:-1, 1:-1], 1)  # the border's cells go on beyond the town
     # The closing fills the pits that lidar leaves in a crown.
-    crowns = ndimage.grey_closing(np.where(town.trees, town.dem.heights, town.ground), size=3)
-    land = np.where(town.trees, crowns, town.ground).astype(float)
+    crowns = ndimage.grey_closing(np.where(trees, town.dem.heights, town.ground), size=3)
+    land = np.where(trees, crowns, town.ground).astype(float)
     kerbs = ndimage.morphological_laplace(town.ground, size=3)
-    tones = np.where(town.trees, 0.27, np.where(np.abs(kerbs) > 0.06, 0.62, 0.42))
+    tones = np.where(trees, 0.38, np.where(np.abs(kerbs) > 0.06, 0.68, 0.5))
     return Scenery(
         planes=np.array([block.planes for block in blocks]).reshape(-1, _PLANES_PER_BLOCK, 4),
         tones=np.array([block.tones for block in blocks], float).reshape(-1, 2),

@@ -1,0 +1,102 @@
+"""The folder that `demviewer fit-images` leaves."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from engine.files.atomic import prepare_folder, refuse_unreplaceable, write_whole
+from engine.files.exports import EXPORTS, export_notes, refuse_to_overwrite
+from engine.files.run_outputs import REPORT
+from engine.imagery.direct.buildings import OutlineFit
+from engine.imagery.direct.fit import RoofFit
+from engine.model.building import Skipped
+from engine.model.project import Project
+from engine.model.result import Result, Sources
+from engine.settings import Settings
+from engine.settings.direct_fit import DirectFitSettings
+from engine.surface.frame import Frame
+
+_CITYJSON = EXPORTS["cityjson"]
+
+
+@dataclass(frozen=True)
+class DirectFitRun:
+    inputs: Sequence[Path]
+    frame: Frame
+    settings: DirectFitSettings
+    fits: Sequence[OutlineFit]
+    unreadable: Sequence[Skipped]  # outlines that never reached the fit
+    notes: Sequence[str]
+    seconds: float
+
+
+def check_fit_folder(folder: Path, inputs: Sequence[Path]) -> None:
+    """Refuse, before the work, a folder that could not take its results."""
+    prepare_folder(folder)
+    paths = [folder / REPORT, folder / _CITYJSON.file_name]
+    refuse_to_overwrite(inputs, paths)
+    for path in paths:
+        refuse_unreplaceable(path)
+
+
+def write_direct_fit(run: DirectFitRun, folder: Path) -> dict[str, Any]:
+    """Write the buildings and the report, and return the report."""
+    built = [fit for fit in run.fits if fit.buildings]
+    skipped = [*run.unreadable] + [
+        Skipped(fit.outline.id, f"{fit.failure.cause} {fit.failure.remedy}")
+        for fit in run.fits
+        if fit.failure
+    ]
+    parts = tuple(part for fit in built for part in fit.parts)
+    buildings = tuple(building for fit in built for building in fit.buildings)
+    project = Project(Sources(), Result(run.frame, Settings(), parts, buildings))
+    _CITYJSON.write(project, folder / _CITYJSON.file_name)
+    report = {
+        "inputs": [str(path) for path in run.inputs],
+        "seed": run.settings.seed,
+        "settings": asdict(run.settings),
+        "warnings": [
+            *run.notes,
+            *export_notes(project, ["cityjson"]),
+            *(f"Outline {fit.outline.id}: {flag}" for fit in built for flag in fit.flags),
+            *(f"Outline {outline.id} has no roof. {outline.reason}" for outline in skipped),
+        ],
+        "skipped": [asdict(outline) for outline in skipped],
+        "figures": {
+            "buildings": len(buildings),
+            "flagged": sum(len(fit.buildings) for fit in built if fit.flags),
+            "skipped": len(skipped),
+        },
+        "buildings": [
+            {
+                "id": fit.outline.id,
+                "flags": list(fit.flags),
+                "seconds": round(fit.seconds, 3),
+                "roofs": [_roof_entry(roof, run.frame) for roof in fit.roofs],
+            }
+            for fit in built
+        ],
+        "seconds": {
+            "roofs": round(sum(fit.seconds for fit in run.fits), 3),
+            "total": round(run.seconds, 3),
+        },
+    }
+    write_whole(folder / REPORT, json.dumps(report, indent=2) + "\n")
+    return report
+
+
+def _roof_entry(fit: RoofFit, frame: Frame) -> dict[str, Any]:
+    vertices = frame.to_world(fit.polyhedron.vertices).round(3).tolist()
+    return {
+        "model": fit.polyhedron.model,
+        "roof_type": fit.polyhedron.family,
+        "parameters": fit.parameters,
+        "vertices": dict(zip("ABCDMN", vertices, strict=False)),
+        "score": round(fit.score, 4),
+        "correlation": round(fit.correlation, 3),
+        "outlier_share": round(fit.outlier_share, 3),
+        "generations": fit.generations,
+        "views": [view.name for view in fit.views],
+    }
