@@ -44,14 +44,21 @@ def neighbour_pairs(rects: Sequence[Rect]) -> np.ndarray:
     return pairs[:, np.lexsort(pairs[::-1])]
 
 
-def survey_roofs(rects: Sequence[Rect], surface: Surface) -> Survey:
+def neighbours_of(rects: Sequence[Rect]) -> list[list[Rect]]:
+    neighbours: list[list[Rect]] = [[] for _ in rects]
+    for own, other in neighbour_pairs(rects).T.tolist():
+        neighbours[own].append(rects[other])
+    return neighbours
+
+
+def survey_roofs(
+    rects: Sequence[Rect], surface: Surface, neighbours: Sequence[Sequence[Rect]] = ()
+) -> Survey:
+    """`neighbours` lists what may overlap each rectangle; by default, the others of `rects`."""
     sites = np.zeros(len(rects), SITE)
-    own, other = neighbour_pairs(rects)
-    neighbours = np.split(other, np.searchsorted(own, np.arange(1, len(rects))))
     tables = [np.empty((len(Cells._fields), 0), np.float32)]
-    for rect, site, near in zip(rects, sites, neighbours, strict=False):
-        cells = _survey_site(site, rect, [rects[index] for index in near], surface)
-        tables.append(np.array(cells, np.float32))
+    for rect, site, near in zip(rects, sites, neighbours or neighbours_of(rects), strict=True):
+        tables.append(np.array(_survey_site(site, rect, near, surface), np.float32))
     ends = np.cumsum([table.shape[1] for table in tables])
     sites["first_cell"], sites["end_cell"] = ends[:-1], ends[1:]
     return Survey(sites, Cells(*np.ascontiguousarray(np.hstack(tables))))
@@ -72,7 +79,7 @@ def _mean_of_ranks(heights: np.ndarray, low: float, high: float) -> float:
     return float(np.sort(heights)[int(low * len(heights)) : math.ceil(high * len(heights))].mean())
 
 
-def _survey_site(site: np.void, rect: Rect, neighbours: list[Rect], surface: Surface) -> Cells:
+def _survey_site(site: np.void, rect: Rect, neighbours: Sequence[Rect], surface: Surface) -> Cells:
     """Fill in a site, and return its cells."""
     dem = surface.dem
     rim = min(dem.pixel / 2, 0.15 * rect.width)  # the cells that the outline cuts

@@ -26,7 +26,7 @@ def best_roof(
 
     `others` are parts that may overlap this one, and hide some of its roof.
     """
-    survey = survey_roofs([rect, *others], surface)
+    survey = survey_roofs([rect], surface, [others])
     fits = _fits(survey)
     if model:
         return to_roof(fits[MODELS[model].number - 1], rect)
@@ -51,7 +51,7 @@ def roofs_of_every_model(rect: Rect, surface: Surface) -> dict[int, Roof]:
 def refitted(roof: Roof, rect: Rect, surface: Surface, others: Sequence[Rect] = ()) -> Roof:
     """The same form, with the gutter and the ridge that fit best."""
     shapes = np.array([from_roof(roof, rect)], SHAPE)
-    fit_heights(shapes, *survey_roofs([rect, *others], surface), 0)
+    fit_heights(shapes, *survey_roofs([rect], surface, [others]), 0)
     return replace(roof, gutter=float(shapes["gutter"][0]), ridge=float(shapes["ridge"][0]))
 
 

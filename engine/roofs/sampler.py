@@ -77,7 +77,7 @@ class RoofSampler:
         for index in np.flatnonzero(roofless & ~sites["well_seen"]):
             fit_heights(self._state.shapes, sites, cells, index)
             self._parts[index] = self._with_roof(index, self._state.shapes[index].item())
-        price_all(self._scene, self._state, self._tuning.weights)
+        self._price()
         self._first_misfit = self._state.misfits.sum() / max(len(self._scene.free), 1)
         self._load_kernels()
 
@@ -152,7 +152,7 @@ class RoofSampler:
             self._state.matrix[:] = initial_jump_matrix()
             self._state.jump_verdicts[:] = 0
         if self._tuning.weights != old.weights:
-            price_all(self._scene, self._state, self._tuning.weights)
+            self._price()
 
     def save(self) -> tuple[Settings, State]:
         return self._settings, State(*(array.copy() for array in self._state))
@@ -162,6 +162,11 @@ class RoofSampler:
         self._tuning = self._tuning_for(self._settings)
         for array, kept in zip(self._state, state, strict=True):
             array[:] = kept
+
+    def _price(self) -> None:
+        """With no roof to seek, there is no energy, and no kernel to compile."""
+        if len(self._scene.free):
+            price_all(self._scene, self._state, self._tuning.weights)
 
     def _tuning_for(self, settings: Settings) -> Tuning:
         usual = _MOVE_SHARES[self._method]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from engine.annealing.sampler import Sampler
 from engine.model.part import Part
 from engine.model.roof import Roof
-from engine.roofs.cells import neighbour_pairs
+from engine.roofs.cells import neighbours_of
 from engine.roofs.fit import tidied
 from engine.roofs.profile import profile_roof
 from engine.roofs.sampler import RoofSampler
@@ -28,9 +28,7 @@ def settled_parts(
 
     Parts that are locked, edited or whose id is in `fixed` stay as they are.
     """
-    neighbours: list[list] = [[] for _ in parts]
-    for own, other in neighbour_pairs([part.rect for part in parts]).T.tolist():
-        neighbours[own].append(parts[other].rect)
+    neighbours = neighbours_of([part.rect for part in parts])
     return tuple(
         replace(part, roof=tidied(part.roof, part.rect, surface, near))
         if isinstance(part.roof, Roof) and not (part.locked or part.edited or part.id in fixed)
