@@ -6,7 +6,7 @@ from engine.annealing.sampler import Plan
 from engine.footprints.terrain import Terrain
 from engine.settings import Settings
 
-PROPOSALS_PER_BUILT_M2 = {"roof": 80, "flux": 100, "volume": 100}
+PROPOSALS_PER_BUILT_M2 = {"roof": 50, "flux": 100, "volume": 100}
 FEWEST_PROPOSALS = 100_000
 
 

@@ -18,7 +18,7 @@ TERMS_OF = {
     "volume": ("cost", "volume", "overlap"),
 }
 
-_DEFAULT_W_DATA = {"roof": 10.0, "flux": 50.0, "volume": 0.0}
+_DEFAULT_W_DATA = {"roof": 7.0, "flux": 50.0, "volume": 0.0}
 _DEFAULT_BETA = {"roof": 1.6, "flux": 10.0, "volume": 10.0}
 _MOVE_SHARES = {
     "birth_death": 3,
@@ -71,7 +71,7 @@ def weights_for(settings: FootprintSettings) -> Weights:
         overlap=beta * prior_share * settings.overlap_prior,
         flux=1.0 if energy == "flux" else 0.15,
         evidence=2.0 if energy == "roof" else 0.0,
-        evidence_threshold=0.35,
+        evidence_threshold=0.2,
         misfit=settings.misfit_weight if energy == "roof" else 0.0,
         misfit_cap=2.5,
         misfit_tail=0.5,
