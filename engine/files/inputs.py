@@ -1,12 +1,12 @@
 """Everything that a run starts from, read onto one grid."""
 
 from dataclasses import dataclass
-from importlib import import_module
 
 import numpy as np
 
 from engine.demo.town import demo_town
 from engine.errors import InputError
+from engine.files.outlines import read_outlines
 from engine.files.rasters import DemSource, Layer, open_dem, open_layer
 from engine.model.building import Outline, Skipped
 from engine.model.result import Inputs, Sources
@@ -60,7 +60,6 @@ def open_sources(
     mask = open_layer(sources.vegetation_mask, dem, "nearest") if sources.vegetation_mask else None
     outlines, skipped, notes = None, (), ()
     if sources.footprints:
-        read_outlines = import_module("engine.files.outlines").read_outlines
         outlines, skipped, notes = read_outlines(sources.footprints, dem.frame)
     layer_notes = tuple(note for layer in (dtm, mask) if layer for note in layer.notes)
     return OpenedSources(dem, dtm, mask, outlines, skipped, layer_notes + notes)

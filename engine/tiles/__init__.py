@@ -1,0 +1,1 @@
+"""Large areas: overlapping tiles through the pipeline, joined into one result."""

@@ -1,0 +1,190 @@
+"""Reconstructing an area tile by tile, with bounded memory, on any number of workers."""
+
+import shutil
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.files.inputs import open_sources
+from engine.files.rasters import open_dem
+from engine.model.building import Building, Skipped
+from engine.model.part import Part
+from engine.model.result import Result, Sources
+from engine.pipeline import NO_BUILDINGS
+from engine.progress import Progress, no_progress
+from engine.settings import Settings
+from engine.solids.stage import NO_SOLID
+from engine.tiles.grid import Tile
+from engine.tiles.joining import Joiner
+from engine.tiles.planning import TilePlan, numbered
+from engine.tiles.rasters import write_rasters
+from engine.tiles.runners import INSTALL_DASK, Failure, Runner, dask_runner, has_dask, run_here
+from engine.tiles.search import TileSearch
+from engine.tiles.store import TileStore
+
+TILE_FOLDER = "tiles"
+_DISK_BYTES_A_CELL = 10  # the tiles' ground, and the two rasters once compressed
+_MOST_FAILURES_NAMED = 5
+_NO_HEIGHTS = "The DEM has no heights there."
+
+
+def needs_tiles(sources: Sources, settings: Settings) -> bool:
+    """Whether tiles are asked for, or the DEM is too large to be worked in one piece."""
+    if settings.tile_size is not None:
+        return True
+    return bool(sources.dems) and not open_dem(sources.dems, settings).fits_in_memory
+
+
+def reconstruct_area(
+    sources: Sources,
+    settings: Settings,
+    folder: Path,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Result:
+    """The result has no surface; model.tif and residual.tif are written in `folder`.
+
+    Finished tiles are kept there too, and the same call takes them up again. Tiles that fail each
+    attempt are named in an `InputError`, once all the others are done.
+    """
+    plan = TilePlan(open_sources(sources, settings, progress), settings)
+    run = _AreaRun(plan, Path(folder), progress)
+    processes = min(settings.cores, max(map(len, plan.turns())))
+    runners: AbstractContextManager[Runner] = nullcontext(run_here)
+    notes: tuple[str, ...] = ()
+    threads = settings.cores
+    if scheduler or (processes > 1 and has_dask()):
+        runners, threads = dask_runner(scheduler, processes), 1
+    elif processes > 1:
+        notes = (f"The tiles ran one after another, as dask is absent. {INSTALL_DASK}",)
+    with runners as runner:
+        run.search(runner, threads)
+        parts, buildings = run.join(runner)
+    write_rasters(buildings, plan, run.store, Path(folder), progress)
+    run.store.discard_others()
+    result = run.result(parts, buildings)
+    return replace(result, warnings=result.warnings + notes)
+
+
+class _AreaRun:
+    def __init__(self, plan: TilePlan, folder: Path, progress: Progress) -> None:
+        self.plan = plan
+        self.store = TileStore(folder / TILE_FOLDER, plan.grid)
+        self._progress = progress
+        self._failures: dict[Tile, Failure] = {}
+        self._saw_heights = False
+        self._joining_seconds = 0.0
+        needed = len(plan.tiles) * np.prod(plan.grid.core_shape) * _DISK_BYTES_A_CELL
+        kept = sum(path.stat().st_size for path in self.store.folder.iterdir())
+        if needed - kept > shutil.disk_usage(folder).free:
+            cause = f"The run needs about {needed / 1e9:,.1f} GB there, which is not free."
+            raise InputError(folder, cause, "Free some space, or write to another disk.")
+
+    def search(self, runner: Runner, threads: int) -> None:
+        for turn in self.plan.turns():
+            for (tile, key), outcome in runner(self._searches(turn, threads), self._tick):
+                if isinstance(outcome, Failure):
+                    self._failures[tile] = outcome
+                else:
+                    self.store.put(tile, key, outcome)
+        self._report_failures()
+        if not self._saw_heights:
+            name = self.plan.opened.dem.name
+            raise InputError(name, "Every cell is nodata.", "Use an area that has heights.")
+
+    def join(self, runner: Runner) -> tuple[tuple[Part, ...], tuple[Building, ...]]:
+        plan, started = self.plan, time.perf_counter()
+        parts = numbered([part for tile in plan.tiles for part in self.store.results[tile].parts])
+        if plan.settings.until == "footprints":
+            return parts, ()
+        joiner = Joiner(parts, plan.opened, plan.grid, self.store)
+        built: dict[Tile, tuple[Building, ...]] = {}
+
+        def tick() -> None:
+            self._progress("joining", len(built) / len(joiner.shares))
+
+        for tile, outcome in runner(joiner.works(), tick):
+            if isinstance(outcome, Failure):
+                self._failures[tile] = outcome
+            else:
+                built[tile] = outcome
+        self._report_failures()
+        buildings = [building for share in built.values() for building in share]
+        buildings.sort(key=lambda building: (building.part_ids[0], building.id))
+        used = {number for building in buildings for number in building.part_ids}
+        self._joining_seconds = time.perf_counter() - started
+        return tuple(part for part in parts if part.id in used), tuple(buildings)
+
+    def result(self, parts: tuple[Part, ...], buildings: tuple[Building, ...]) -> Result:
+        """Seconds are summed over the tiles; the trace is that of the tile with the most parts."""
+        opened = self.plan.opened
+        tiles = [self.store.results[tile] for tile in self.plan.tiles]
+        seconds = Counter({"footprints": 0.0, "roofs": 0.0, "solids": self._joining_seconds})
+        for tile in tiles:
+            seconds.update(tile.seconds)
+        warnings = [*opened.dem.notes, *opened.notes, *(w for t in tiles for w in t.warnings)]
+        return Result(
+            opened.dem.frame,
+            self.plan.settings,
+            parts,
+            buildings,
+            opened.outlines or (),
+            opened.skipped + self._skipped(buildings),
+            tuple(dict.fromkeys(warnings)) + (() if parts else (NO_BUILDINGS,)),
+            dict(seconds),
+            max(tiles, key=lambda tile: len(tile.parts)).trace,
+        )
+
+    def _skipped(self, buildings: tuple[Building, ...]) -> tuple[Skipped, ...]:
+        if self.plan.settings.until == "footprints":
+            return ()
+        built = {building.id for building in buildings}
+        skipped = list(self.plan.outside)
+        for tile in self.plan.tiles:
+            result = self.store.results[tile]
+            reasons = {entry.id: entry.reason for entry in result.skipped}
+            otherwise = NO_SOLID if result.trace else _NO_HEIGHTS
+            unbuilt = (outline.id for outline in self.plan.outlines_of(tile))
+            skipped += [
+                Skipped(id, reasons.get(id, otherwise)) for id in unbuilt if id not in built
+            ]
+        return tuple(skipped)
+
+    def _searches(
+        self, tiles: list[Tile], threads: int
+    ) -> Iterator[tuple[tuple[Tile, str], TileSearch]]:
+        """Those still to be done, each read only when a worker has room for it."""
+        for tile in tiles:
+            self._tick()
+            try:
+                search = self.plan.search(tile, self.store.results, threads)
+            except InputError as error:
+                self._failures[tile] = Failure.of(error)
+                continue
+            self._saw_heights |= not np.isnan(search.inputs.dem.heights).all()
+            key = search.key()
+            if not self.store.recall(tile, key):
+                yield (tile, key), search
+
+    def _tick(self) -> None:
+        done = len(self.store.results) + len(self._failures)
+        self._progress("tiles", done / len(self.plan.tiles))
+
+    def _report_failures(self) -> None:
+        if not self._failures:
+            return
+        dem = self.plan.opened.dem
+        lines = [f"{len(self._failures)} of {len(self.plan.tiles)} tiles failed."]
+        for tile, failure in sorted(self._failures.items())[:_MOST_FAILURES_NAMED]:
+            corners = dem.frame.to_world(np.reshape(self.plan.grid.core(tile), (2, 2)))
+            (left, bottom), (right, top) = corners
+            place = f"x {left:.0f} to {right:.0f}, y {bottom:.0f} to {top:.0f}"
+            lines.append(f"  {place}: {failure.cause}")
+        remedy = "Mend the cause and run the same command again; the finished tiles are kept."
+        raise InputError(dem.name, "\n".join(lines) + "\n", remedy)

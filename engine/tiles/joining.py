@@ -1,0 +1,67 @@
+"""Solids from the parts of all tiles. A block is built in one go, however many tiles it spans."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from engine.files.inputs import OpenedSources
+from engine.model.building import Building, Outline
+from engine.model.part import Part
+from engine.progress import Progress, no_progress
+from engine.solids.blocks import Layout, areas_of
+from engine.solids.buildings import build_buildings
+from engine.surface.dem import Dem
+from engine.surface.filling import fill_nearest
+from engine.surface.survey import Surface
+from engine.tiles.grid import MOST_CELLS_A_TILE, Tile, TileGrid, widened
+from engine.tiles.store import TileStore
+
+_AROUND = 15.0  # metres read around the blocks, to judge the nodata beside them
+
+
+@dataclass(frozen=True, eq=False)
+class BlockBuilding:
+    parts: tuple[Part, ...]
+    dem: Dem
+    ground: np.ndarray
+    outlines: tuple[Outline, ...] | None
+
+    def __call__(self, progress: Progress = no_progress) -> tuple[Building, ...]:
+        heights, ground = self.dem.heights, fill_nearest(self.ground)
+        filled = np.where(np.isnan(heights), ground, heights)
+        # Solids are made of parts as they are, so no evidence is needed.
+        surface = Surface(self.dem, filled, ground, np.zeros_like(ground), 0.0)
+        return build_buildings(self.parts, surface, self.outlines, progress)
+
+
+class Joiner:
+    """Each block goes to the tile that holds its middle."""
+
+    def __init__(
+        self, parts: Sequence[Part], opened: OpenedSources, grid: TileGrid, store: TileStore
+    ) -> None:
+        self._opened = opened
+        self._store = store
+        self._tree = shapely.STRtree([outline.area for outline in opened.outlines or ()])
+        self.shares: dict[Tile, list[Part]] = defaultdict(list)
+        for block in Layout(parts, opened.outlines).blocks:
+            left, bottom, right, top = shapely.total_bounds(areas_of(block.parts))
+            self.shares[grid.at((left + right) / 2, (bottom + top) / 2)] += block.parts
+
+    def works(self) -> Iterator[tuple[Tile, BlockBuilding]]:
+        for tile, parts in self.shares.items():
+            left, bottom, right, top = shapely.total_bounds(areas_of(parts)).tolist()
+            box = widened((left, bottom, right, top), _AROUND)
+            # Under a block of kilometres, its floor and its fit make do with coarser cells.
+            source = self._opened.dem
+            cells = (right - left) * (top - bottom) / source.pixel**2
+            step = max(math.ceil(math.sqrt(cells / MOST_CELLS_A_TILE)), 1)
+            dem = self._opened.heights(box, step * source.pixel)
+            outlines = self._opened.outlines
+            if outlines is not None:
+                outlines = tuple(outlines[i] for i in sorted(self._tree.query(shapely.box(*box))))
+            yield tile, BlockBuilding(tuple(parts), dem, self._store.ground_under(dem), outlines)

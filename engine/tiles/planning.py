@@ -1,0 +1,102 @@
+"""What each tile is given to work on."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from engine.files.inputs import OpenedSources
+from engine.model.building import Outline, Skipped
+from engine.model.part import Part
+from engine.model.result import Result
+from engine.settings import Settings
+from engine.solids.blocks import areas_of
+from engine.surface.dem import Dem
+from engine.surface.limits import check_workable
+from engine.tiles.grid import CONTEXT, Tile, grid_for, tiles_over, widened
+from engine.tiles.search import TileSearch, engine_fingerprint
+
+_AROUND_OUTLINES = 3.0  # metres searched around the given footprints
+_FELT = 5.0  # an earlier part this near to a region may still meet a new one
+
+
+class TilePlan:
+    """Making one refuses an area that is past the limits, before any height is read."""
+
+    def __init__(self, opened: OpenedSources, settings: Settings) -> None:
+        dem = opened.dem
+        if isinstance(dem, Dem):
+            shape, boxes = dem.heights.shape, [dem.bounds]
+        else:
+            shape, boxes = dem.shape, [sheet.placement.box for sheet in dem.mosaic.sheets]
+        # Its pixel and size can be judged without its heights.
+        check_workable(Dem(np.zeros(np.minimum(shape, 100), np.float32), dem.pixel, name=dem.name))
+        self.opened = opened
+        self.settings = settings
+        self.grid = grid_for(shape, dem.pixel, settings, dem.name)
+        self.tiles = tiles_over(boxes, self.grid, dem.name)
+        self.outside: list[Skipped] = []
+        self._listed = frozenset(self.tiles)
+        self._outlines: dict[Tile, list[Outline]] = defaultdict(list)
+        for outline in opened.outlines or ():
+            self._assign(outline)
+
+    def turns(self) -> list[list[Tile]]:
+        """A given footprint belongs to one tile alone, so then no tile waits for another."""
+        if self.opened.outlines is not None:
+            return [self.tiles]
+        turns = defaultdict(list)
+        for tile in self.tiles:
+            turns[self.grid.turn(tile)].append(tile)
+        return [turns[turn] for turn in sorted(turns)]
+
+    def outlines_of(self, tile: Tile) -> tuple[Outline, ...]:
+        return tuple(self._outlines.get(tile, ()))
+
+    def search(self, tile: Tile, finished: Mapping[Tile, Result], threads: int) -> TileSearch:
+        """It reads the tile's heights, and takes in what the earlier turns found around it."""
+        grid, core = self.grid, self.grid.core(tile)
+        keep: tuple[Part, ...] = ()
+        later = []
+        if self.opened.outlines is None:
+            outlines, region = None, shapely.box(*grid.region(tile))
+            near = [t for t in grid.touching(widened(core, 3 * grid.overlap)) if t in self._listed]
+            later = [grid.core(t) for t in near if grid.turn(t) > grid.turn(tile)]
+            earlier = [t for t in near if grid.turn(t) < grid.turn(tile) and t in finished]
+            keep = _felt_in(region, [part for t in earlier for part in finished[t].parts])
+        else:
+            outlines = self.outlines_of(tile)
+            areas = [outline.area.buffer(_AROUND_OUTLINES, quad_segs=2) for outline in outlines]
+            region = shapely.union_all(areas).intersection(shapely.box(*self.opened.dem.bounds))
+        needed = shapely.total_bounds([shapely.box(*core), region, *areas_of(keep)])
+        inputs = self.opened.read(widened(tuple(needed.tolist()), CONTEXT))
+        notes = tuple(note for note in inputs.notes if note not in self.opened.notes)
+        inputs = replace(inputs, outlines=outlines, skipped=(), notes=notes)
+        iterations = self.settings.iterations and math.ceil(
+            self.settings.iterations / len(self.tiles)
+        )
+        settings = replace(self.settings, workers=threads, iterations=iterations)
+        return TileSearch(inputs, settings, core, region, keep, tuple(later), engine_fingerprint())
+
+    def _assign(self, outline: Outline) -> None:
+        on_dem = outline.area.intersection(shapely.box(*self.opened.dem.bounds))
+        tiles = []
+        if on_dem.area:
+            inner = on_dem.point_on_surface()
+            tiles = [self.grid.at(inner.x, inner.y), *self.grid.touching(on_dem.bounds)]
+        if owner := next((tile for tile in tiles if tile in self._listed), None):
+            self._outlines[owner].append(outline)
+        else:
+            self.outside.append(Skipped(outline.id, "It lies outside the DEM."))
+
+
+def _felt_in(region: shapely.Geometry, parts: list[Part]) -> tuple[Part, ...]:
+    near = shapely.dwithin(areas_of(parts), region, _FELT)
+    return numbered([part for part, is_near in zip(parts, near, strict=True) if is_near])
+
+
+def numbered(parts: list[Part]) -> tuple[Part, ...]:
+    return tuple(replace(part, id=number) for number, part in enumerate(parts, 1))

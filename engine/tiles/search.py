@@ -1,0 +1,108 @@
+"""The work on one tile: the pipeline, and the choice of the parts that are this tile's to keep."""
+
+import hashlib
+from dataclasses import asdict, dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from engine.model.part import Part
+from engine.model.result import Inputs, Result
+from engine.pipeline import NO_BUILDINGS, Job, run_job
+from engine.progress import Progress, no_progress
+from engine.settings import Settings
+from engine.solids.blocks import areas_of
+from engine.surface.dem import Bounds, Dem
+from engine.surface.survey import survey
+
+_NEAR = 0.5  # metres; parts as close as this stay together
+_CLEAR_OF_THE_EDGE = 3.0  # a block nearer to the region's edge may go on beyond it
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    result: Result  # the parts that the tile adds; no buildings and no surface
+    ground: np.ndarray  # on the core's cells
+
+
+@dataclass(frozen=True, eq=False)
+class TileSearch:
+    """It carries all its data, so a worker needs no access to the files."""
+
+    inputs: Inputs
+    settings: Settings
+    core: Bounds
+    region: shapely.Geometry
+    keep: tuple[Part, ...]  # what earlier tiles found nearby, numbered from 1
+    later: tuple[Bounds, ...]  # the cores nearby that have their turn after this one
+    engine: str  # the fingerprint of the code that asks
+
+    def key(self) -> str:
+        """Equal keys give equal findings."""
+        inputs, dem = self.inputs, self.inputs.dem
+        outlines = inputs.outlines and [(o.id, o.area.wkb) for o in inputs.outlines]
+        settings = asdict(replace(self.settings, workers=None))
+        place = dem.heights.shape, dem.pixel, dem.left, dem.bottom, self.core, self.region.wkb
+        digest = hashlib.sha256(
+            repr((self.engine, settings, place, outlines, self.keep, self.later)).encode()
+        )
+        for layer in dem.heights, inputs.dtm, inputs.vegetation:
+            digest.update(b"none" if layer is None else np.ascontiguousarray(layer).data)
+        return digest.hexdigest()[:20]
+
+    def __call__(self, progress: Progress = no_progress) -> Findings:
+        if self.engine != engine_fingerprint():
+            raise RuntimeError("the worker has another version of demviewer")
+        inputs, dem = self.inputs, self.inputs.dem
+        result = Result(dem.frame, self.settings)
+        if np.isnan(dem.heights).all():
+            return Findings(result, cells_of(dem, self.core).heights)
+        if self.region.is_empty:
+            surface = survey(dem, inputs.dtm, inputs.vegetation, progress)
+        else:
+            job = Job(inputs, self.settings, keep=self.keep, region=self.region, progress=progress)
+            surface, found = job.surface, run_job(job, progress)
+            known = (*dem.notes, NO_BUILDINGS)
+            result = replace(
+                found,
+                parts=self._own(found.parts),
+                buildings=(),
+                outlines=(),
+                warnings=tuple(warning for warning in found.warnings if warning not in known),
+                surface=None,
+            )
+        return Findings(result, cells_of(replace(dem, heights=surface.ground), self.core).heights)
+
+    def _own(self, parts: tuple[Part, ...]) -> tuple[Part, ...]:
+        """Blocks that touch the core: whole if they were seen whole, else up to the later cores."""
+        new = [part for part in parts if part.id > len(self.keep)]
+        if self.inputs.outlines is not None or not new:
+            return tuple(new)
+        areas = areas_of(new)
+        blocks = shapely.get_parts(shapely.union_all(shapely.buffer(areas, _NEAR / 2, quad_segs=2)))
+        touching = blocks[shapely.intersects(blocks, shapely.box(*self.core))]
+        whole = shapely.within(touching, self.region.buffer(-_CLEAR_OF_THE_EDGE))
+        centres = shapely.centroid(areas)
+        later = shapely.union_all([shapely.box(*core) for core in self.later])
+        taken = shapely.intersects(shapely.MultiPolygon(list(touching[whole])), centres)
+        in_cut_block = shapely.intersects(shapely.MultiPolygon(list(touching[~whole])), centres)
+        taken |= in_cut_block & ~shapely.intersects(later, centres)
+        return tuple(part for part, is_taken in zip(new, taken, strict=True) if is_taken)
+
+
+def cells_of(dem: Dem, box: Bounds) -> Dem:
+    """The crop to a box on the cells' edges, which rounding must not widen."""
+    left, bottom, right, top = box
+    half = dem.pixel / 2
+    return dem.crop((left + half, bottom + half, right - half / 2, top - half / 2))
+
+
+@cache
+def engine_fingerprint() -> str:
+    """It changes with the engine's code, so that tiles of another version are never mixed in."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.parent.rglob("*.py"), key=Path.as_posix):
+        digest.update(path.read_text("utf-8").encode())
+    return digest.hexdigest()

@@ -1,0 +1,74 @@
+"""Finished tiles on disk, so that an interrupted run resumes."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.files.atomic import prepare_folder, replacing
+from engine.files.project import SUFFIX, open_project, save_project
+from engine.model.project import Project
+from engine.model.result import Result, Sources
+from engine.surface.dem import Dem
+from engine.tiles.grid import Tile, TileGrid
+from engine.tiles.search import Findings
+
+_OWN_FILE = re.compile(r"r\d+c\d+-[0-9a-f]{20}")
+
+
+class TileStore:
+    """A tile is a project file and an array of its ground, named by its place and its key."""
+
+    def __init__(self, folder: Path, grid: TileGrid) -> None:
+        prepare_folder(folder)
+        self.folder = folder
+        self.results: dict[Tile, Result] = {}
+        self._grid = grid
+        self._stems: dict[Tile, Path] = {}
+
+    def recall(self, tile: Tile, key: str) -> bool:
+        """Take up a tile into `results`, if it is on disk and undamaged."""
+        stem = self._stem(tile, key)
+        try:
+            np.load(stem.with_suffix(".npy"), mmap_mode="r")
+            self.results[tile] = open_project(stem.with_suffix(SUFFIX)).result
+        except (InputError, OSError, ValueError, EOFError):
+            return False
+        self._stems[tile] = stem
+        return True
+
+    def put(self, tile: Tile, key: str, findings: Findings) -> None:
+        """It is read back at once, so that an unbroken run sees just what a resumed one would."""
+        stem = self._stem(tile, key)
+        with replacing(stem.with_suffix(".npy")) as draft:
+            np.save(draft, findings.ground)
+        save_project(Project(Sources(), findings.result), stem.with_suffix(SUFFIX))
+        if not self.recall(tile, key):
+            raise InputError(stem, "It cannot be read back.", "Write to another disk.")
+
+    def ground_under(self, dem: Dem) -> np.ndarray:
+        """On the DEM's grid; NaN where no tile has it."""
+        ground = np.full(dem.heights.shape, np.nan, np.float32)
+        for tile in self._grid.touching(dem.bounds):
+            if tile not in self._stems:
+                continue
+            left, bottom, right, top = self._grid.core(tile)
+            stored = np.load(self._stems[tile].with_suffix(".npy"), mmap_mode="r")
+            piece = replace(dem, heights=stored, pixel=self._grid.pixel, left=left, bottom=bottom)
+            x, y = dem.centres(*map(np.arange, dem.heights.shape))
+            across, up = (left <= x) & (x < right), (bottom <= y) & (y < top)
+            ground[np.ix_(up, across)] = stored[np.ix_(*piece.nearest_cells(x[across], y[up]))]
+        return ground
+
+    def discard_others(self) -> None:
+        """Remove the tiles of runs with other inputs or settings."""
+        for path in self.folder.iterdir():
+            if _OWN_FILE.fullmatch(path.stem):
+                row, column = map(int, re.findall(r"\d+", path.stem)[:2])
+                if self._stems.get(Tile(row, column)) != path.with_suffix(""):
+                    path.unlink(missing_ok=True)
+
+    def _stem(self, tile: Tile, key: str) -> Path:
+        return self.folder / f"r{tile.row}c{tile.column}-{key}"
