@@ -4,6 +4,8 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
+import engine
+from demviewer.cli.flags import warn
 from demviewer.cli.progress_bar import progress_bar
 
 
@@ -18,20 +20,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from engine.files.atomic import prepare_folder
-    from engine.files.evaluation import compare_with_files, write_evaluation
-    from engine.files.project import open_project
     from engine.quality.comparison import FIGURE_LABELS
 
-    project = open_project(arguments.project)
+    project = engine.open_project(arguments.project)
     if arguments.dem:
         project = replace(project, sources=replace(project.sources, dems=tuple(arguments.dem)))
-    prepare_folder(arguments.out)
     with progress_bar() as progress:
-        comparison = compare_with_files(
-            project, arguments.reference, arguments.heights, arguments.aoi, progress
+        comparison = engine.evaluate(
+            project,
+            arguments.reference,
+            heights=arguments.heights,
+            aoi=arguments.aoi,
+            out=arguments.out,
+            progress=progress,
         )
-        write_evaluation(project, comparison, arguments.out, progress)
+    warn(comparison.notes)
     for name, label in FIGURE_LABELS.items():
         value = comparison.figures[name]
         print(f"{label.replace('²', '2'):36}{'n/a' if value is None else value:>10}")

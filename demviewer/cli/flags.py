@@ -31,11 +31,9 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 
 def settings_from(arguments: argparse.Namespace) -> Settings:
     """The defaults, under the settings file, under the flags."""
-    values = {}
-    if arguments.settings is not None:
-        from engine.files.settings_file import read_settings
+    from engine.files.settings_file import read_settings
 
-        values = read_settings(arguments.settings)
+    values = read_settings(arguments.settings) if arguments.settings else {}
     flagged = {
         name: value for name, value in vars(arguments).items() if name in parameters_of(Settings)
     }
@@ -45,6 +43,16 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
         in_file = error.subject in values.keys() - flagged.keys()
         subject = f"{arguments.settings}: {error.subject}" if in_file else flag_of(error.subject)
         raise InputError(subject, error.cause, error.remedy) from error
+
+
+def default_in_words(declared: Parameter) -> str:
+    """Empty when the default follows from the data."""
+    default = declared.default
+    if declared.kind is tuple:
+        return "all" if default == declared.choices else ",".join(default) or "none"
+    if isinstance(default, bool):
+        return "on" if default else "off"
+    return "" if default is None else str(default).removesuffix(".0")
 
 
 def comma_list(text: str) -> tuple[str, ...]:
@@ -69,10 +77,6 @@ def _parsing(declared: Parameter) -> dict[str, Any]:
 
 
 def _help(declared: Parameter) -> str:
-    text, default = declared.help, declared.default
-    if declared.kind is tuple:
-        text += f" Give {declared.allowed}."
-        default = "all" if default == declared.choices else ",".join(default)
-    elif declared.kind is bool:
-        default = "on" if default else "off"
-    return text if default is None else f"{text} (default: {default})"
+    text = declared.help + (f" Give {declared.allowed}." if declared.kind is tuple else "")
+    default = default_in_words(declared)
+    return f"{text} (default: {default})" if default else text

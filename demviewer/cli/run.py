@@ -1,9 +1,10 @@
 """`demviewer run`: from a DEM to a folder of results, with no display."""
 
 import argparse
-import time
+import json
 from pathlib import Path
 
+import engine
 from demviewer.cli.flags import add_settings, flag_of, settings_from, warn
 from demviewer.cli.progress_bar import progress_bar
 from engine.errors import InputError, MissingSettingError
@@ -28,29 +29,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    started = time.perf_counter()
     settings = settings_from(arguments)
-
-    from engine.files.inputs import read_inputs
-    from engine.files.run_outputs import check_run_folder, write_run
-    from engine.model.project import Project
-    from engine.model.result import Sources
-    from engine.pipeline import reconstruct
-
-    sources = Sources(
-        tuple(arguments.dems), arguments.dtm, arguments.vegetation_mask, arguments.footprints
-    )
-    check_run_folder(arguments.out, sources)
     try:
         with progress_bar() as progress:
-            result = reconstruct(
-                read_inputs(sources, settings, progress=progress), settings, progress
+            engine.reconstruct(
+                arguments.dems,
+                settings=settings,
+                footprints=arguments.footprints,
+                dtm=arguments.dtm,
+                vegetation_mask=arguments.vegetation_mask,
+                out=arguments.out,
+                scheduler=arguments.scheduler,
+                progress=progress,
             )
-            report = write_run(Project(sources, result), arguments.out, started, progress)
     except MissingSettingError as error:
         flag = flag_of(error.setting)
         remedy = error.remedy if flag in error.remedy else f"{error.remedy} The flag is {flag}."
         raise InputError(error.subject, error.cause, remedy) from error
+    report = json.loads((arguments.out / "report.json").read_bytes())
     warn(report["warnings"])
     figures = report["figures"]
     fit = "" if figures["rmse_m"] is None else f", RMSE {figures['rmse_m']:.2f} m"

@@ -55,7 +55,7 @@ def coarse_dem(project: Project) -> Dem:
     return source.read(pixel=source.pixel * math.ceil(max(source.shape) / COARSE_SIDE))
 
 
-def measured_fits(project: Project) -> dict[int, float]:
+def measured_fits(project: Project, progress: Progress = no_progress) -> dict[int, float]:
     """The RMSE of each part, from a DEM that is read piece by piece."""
     if not project.sources.dems:
         return part_fits(project.result.parts, project_dem(project))
@@ -66,7 +66,8 @@ def measured_fits(project: Project) -> dict[int, float]:
         if part.roof is not None:
             pieces[part.rect.x // side, part.rect.y // side].append(part)
     fits: dict[int, float] = {}
-    for parts in pieces.values():
+    for done, parts in enumerate(pieces.values()):
+        progress("measuring", done / len(pieces))
         bounds = shapely.total_bounds([part.rect.polygon() for part in parts])
         fits |= part_fits(parts, source.read(tuple(bounds)))
     return fits

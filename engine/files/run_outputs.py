@@ -3,7 +3,8 @@
 import itertools
 import json
 import time
-from dataclasses import asdict, replace
+from collections import Counter
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from engine.errors import InputError
 from engine.files.atomic import prepare_folder, refuse_unreplaceable, write_whole
 from engine.files.exports import EXPORTS, export_notes, refuse_to_overwrite, write_exports
 from engine.files.project import open_project, save_project
-from engine.files.project_dem import coarse_dem, measured_fits
+from engine.files.project_dem import coarse_dem
 from engine.files.writers.geotiff import write_heights
 from engine.files.writers.maps import preview
 from engine.files.writers.spreadsheet import write_trace
@@ -26,6 +27,7 @@ from engine.quality.summary import summary_of
 
 PROJECT, REPORT, PREVIEW, TRACE = "project.demv", "report.json", "preview.png", "trace.csv"
 MODEL, RESIDUAL = "model.tif", "residual.tif"
+_MOST_REASONS = 5
 _FORMATS = ("cityjson", "gpkg")
 
 
@@ -49,8 +51,6 @@ def write_run(
     result = project.result
     progress("writing", 0.0)
     notes = _set_aside_edited(folder / PROJECT)
-    if result.surface is None:
-        project = replace(project, fits=measured_fits(project))
     save_project(project, folder / PROJECT)  # first, as all else can be made from it
     write_exports(project, folder, _FORMATS, lambda _, share: progress("writing", share / 2))
     write_trace(result.trace, folder / TRACE)
@@ -71,10 +71,11 @@ def _report(project: Project, notes: list[str], total_seconds: float) -> dict[st
     warnings = [*result.warnings, *notes]
     if result.buildings:
         warnings += export_notes(project, _FORMATS)
-    if count := len(result.skipped):
-        warnings.append(
-            f"Given footprints were skipped ({count}); {REPORT} lists each with its reason."
-        )
+    reasons = Counter(skipped.reason for skipped in result.skipped)
+    warnings += [
+        f"Given footprints were skipped ({count}, listed in {REPORT}): {reason}"
+        for reason, count in reasons.most_common(_MOST_REASONS)
+    ]
     crs, seconds = output_crs(result.frame), {**result.seconds, "total": total_seconds}
     return {
         "inputs": [str(path) for path in source_files(sources)],

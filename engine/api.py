@@ -1,0 +1,91 @@
+"""Whole jobs, from files to files. The command line is a thin layer over these."""
+
+import os
+import tempfile
+import time
+from collections.abc import Iterable
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+
+from engine import pipeline
+from engine.files.atomic import prepare_folder
+from engine.files.evaluation import compare_with_files, write_evaluation
+from engine.files.inputs import read_inputs
+from engine.files.project_dem import measured_fits
+from engine.files.run_outputs import check_run_folder, write_run
+from engine.model.project import Project
+from engine.model.result import Sources
+from engine.progress import Progress, no_progress
+from engine.quality.comparison import Comparison
+from engine.settings import Settings
+from engine.surface.dem import Dem
+from engine.tiles.area import needs_tiles, reconstruct_area
+
+File = str | os.PathLike[str]
+DEFAULTS = Settings()
+
+
+def read_dem(dem: File | Iterable[File] = (), *, settings: Settings = DEFAULTS) -> Dem:
+    """A DEM as the engine sees it: in local metres, on square cells, with row 0 south."""
+    return read_inputs(Sources(_paths(dem)), settings).dem
+
+
+def reconstruct(
+    dem: File | Iterable[File] = (),
+    *,
+    settings: Settings = DEFAULTS,
+    footprints: File | None = None,
+    dtm: File | None = None,
+    vegetation_mask: File | None = None,
+    out: File | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Project:
+    """Find the buildings of one DEM, of several as a mosaic, or of the demo town.
+
+    `out` gets all that `demviewer run` writes. A large area is cut into tiles, which run on the
+    dask `scheduler` if one is named; with `out`, an interrupted run resumes.
+    """
+    started = time.perf_counter()
+    sources = Sources(_paths(dem), _path(dtm), _path(vegetation_mask), _path(footprints))
+    if out is not None:
+        check_run_folder(Path(out), sources)
+    if scheduler or needs_tiles(sources, settings):
+        with tempfile.TemporaryDirectory() if out is None else nullcontext(out) as folder:
+            result = reconstruct_area(sources, settings, Path(folder), scheduler, progress)
+        project = Project(sources, result)
+        project = replace(project, fits=measured_fits(project, progress))
+    else:
+        inputs = read_inputs(sources, settings, progress=progress)
+        project = Project(sources, pipeline.reconstruct(inputs, settings, progress))
+    if out is not None:
+        write_run(project, Path(out), started, progress)
+    return project
+
+
+def evaluate(
+    project: Project,
+    reference: File,
+    *,
+    heights: File | None = None,
+    aoi: File | None = None,
+    out: File | None = None,
+    progress: Progress = no_progress,
+) -> Comparison:
+    """Compare with reference footprints. `out` gets all that `demviewer evaluate` writes."""
+    if out is not None:
+        prepare_folder(Path(out))
+    comparison = compare_with_files(project, Path(reference), _path(heights), _path(aoi), progress)
+    if out is not None:
+        write_evaluation(project, comparison, Path(out), progress)
+    return comparison
+
+
+def _paths(files: File | Iterable[File]) -> tuple[Path, ...]:
+    several = [files] if isinstance(files, str | os.PathLike) else files
+    return tuple(Path(file).absolute() for file in several)
+
+
+def _path(file: File | None) -> Path | None:
+    return None if file is None else Path(file).absolute()
