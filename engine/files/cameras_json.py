@@ -9,6 +9,7 @@ import numpy as np
 import pyproj
 
 from engine.errors import InputError
+from engine.files.atomic import write_whole
 from engine.imagery.frame_camera import Distortion, FrameCamera
 
 _DISTORTION = "distortion_k1_k2_p1_p2_k3"
@@ -50,7 +51,7 @@ def write_cameras_json(path: Path, cameras: Mapping[str, FrameCamera]) -> None:
         }
         for name, camera in cameras.items()
     ]
-    path.write_text(json.dumps({"crs": None, "images": entries}, indent=1), encoding="utf-8")
+    write_whole(path, json.dumps({"crs": None, "images": entries}, indent=1))
 
 
 def checked_camera(name: str, camera: FrameCamera) -> FrameCamera:

@@ -1,7 +1,7 @@
 """Write a rendered pair as a user would bring it: images, cameras, outlines and a DEM."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import shapely
 from rasterio.transform import from_origin
 
 from engine.demo.town import Town
+from engine.files.atomic import prepare_folder, replacing, write_whole
 from engine.files.cameras_json import write_cameras_json
 from engine.imagery.frame_camera import FrameCamera
 from engine.imagery.view import View
@@ -31,7 +32,7 @@ def write_demo_pair(
     folder: Path, town: Town, views: Sequence[View], progress: Progress = no_progress
 ) -> PairFiles:
     """`views` come from `aerial_pair` or `satellite_pair`. No file has a CRS."""
-    folder.mkdir(parents=True, exist_ok=True)
+    prepare_folder(folder)
     images = tuple(folder / f"{view.name}.tif" for view in views)
     others = (folder / name for name in ("cameras.json", "footprints.geojson", "dem.tif"))
     files, cameras = PairFiles(images, *others), {}
@@ -42,28 +43,39 @@ def write_demo_pair(
         for top in range(0, rows, _STRIP_ROWS):
             progress("rendering", (done + top / rows) / len(views))
             strips.append(view.image[top : top + _STRIP_ROWS, :])
-        PIL.Image.fromarray(np.vstack(strips)).save(path, compression="tiff_adobe_deflate")
+        with replacing(path) as draft:
+            PIL.Image.fromarray(np.vstack(strips)).save(draft, compression="tiff_adobe_deflate")
     write_cameras_json(files.cameras, cameras)
     _write_outlines(files.footprints, town)
     rows, columns = town.dem.heights.shape
     left, _, _, top = town.dem.bounds
     grid = from_origin(left, top, town.dem.pixel, town.dem.pixel)
-    with rasterio.open(
-        files.dem, "w", "GTiff", columns, rows, 1, transform=grid, dtype="float32"
-    ) as raster:
+    with (
+        replacing(files.dem) as draft,
+        rasterio.open(
+            draft, "w", "GTiff", columns, rows, 1, transform=grid, dtype="float32"
+        ) as raster,
+    ):
         raster.write(town.dem.heights[::-1], 1)
     return files
 
 
 def _write_outlines(path: Path, town: Town) -> None:
-    """One for each part, as the direct fit wants complex buildings to be divided."""
     features = [
         {
             "type": "Feature",
-            "properties": {"id": part.id},
-            "geometry": shapely.geometry.mapping(part.rect.polygon()),
+            "properties": {"id": number},
+            "geometry": shapely.geometry.mapping(piece),
         }
-        for part in town.parts
+        for number, piece in enumerate(_outlines(town), start=1)
     ]
     collection = {"type": "FeatureCollection", "features": features}
-    path.write_text(json.dumps(collection), encoding="utf-8")
+    write_whole(path, json.dumps(collection))
+
+
+def _outlines(town: Town) -> Iterator[shapely.Geometry]:
+    """Wings that run into each other share an outline. Those that only adjoin do not."""
+    for building in town.buildings:
+        wings = [part.rect.polygon() for part in building]
+        whole = shapely.union_all(wings, grid_size=0.001).simplify(0.01)
+        yield from [whole] if whole.area < sum(shapely.area(wings)) - 1 else wings

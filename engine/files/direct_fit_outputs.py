@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from engine.files.atomic import prepare_folder, refuse_unreplaceable, write_whole
+from engine.files.direct_fit_inputs import DirectFitInputs, DirectFitSources
 from engine.files.exports import EXPORTS, export_notes, refuse_to_overwrite
 from engine.files.run_outputs import REPORT
 from engine.imagery.direct.buildings import OutlineFit
@@ -21,17 +22,6 @@ from engine.surface.frame import Frame
 _CITYJSON = EXPORTS["cityjson"]
 
 
-@dataclass(frozen=True)
-class DirectFitRun:
-    inputs: Sequence[Path]
-    frame: Frame
-    settings: DirectFitSettings
-    fits: Sequence[OutlineFit]
-    unreadable: Sequence[Skipped]  # outlines that never reached the fit
-    notes: Sequence[str]
-    seconds: float
-
-
 def check_fit_folder(folder: Path, inputs: Sequence[Path]) -> None:
     """Refuse, before the work, a folder that could not take its results."""
     prepare_folder(folder)
@@ -41,24 +31,31 @@ def check_fit_folder(folder: Path, inputs: Sequence[Path]) -> None:
         refuse_unreplaceable(path)
 
 
-def write_direct_fit(run: DirectFitRun, folder: Path) -> dict[str, Any]:
+def write_direct_fit(
+    folder: Path,
+    sources: DirectFitSources,
+    inputs: DirectFitInputs,
+    settings: DirectFitSettings,
+    fits: Sequence[OutlineFit],
+    seconds: float,
+) -> dict[str, Any]:
     """Write the buildings and the report, and return the report."""
-    built = [fit for fit in run.fits if fit.buildings]
-    skipped = [*run.unreadable] + [
+    built = [fit for fit in fits if fit.buildings]
+    skipped = [*inputs.skipped] + [
         Skipped(fit.outline.id, f"{fit.failure.cause} {fit.failure.remedy}")
-        for fit in run.fits
+        for fit in fits
         if fit.failure
     ]
     parts = tuple(part for fit in built for part in fit.parts)
     buildings = tuple(building for fit in built for building in fit.buildings)
-    project = Project(Sources(), Result(run.frame, Settings(), parts, buildings))
+    project = Project(Sources(), Result(inputs.frame, Settings(), parts, buildings))
     _CITYJSON.write(project, folder / _CITYJSON.file_name)
     report = {
-        "inputs": [str(path) for path in run.inputs],
-        "seed": run.settings.seed,
-        "settings": asdict(run.settings),
+        "inputs": [str(path) for path in sources.files],
+        "seed": settings.seed,
+        "settings": asdict(settings),
         "warnings": [
-            *run.notes,
+            *inputs.notes,
             *export_notes(project, ["cityjson"]),
             *(f"Outline {fit.outline.id}: {flag}" for fit in built for flag in fit.flags),
             *(f"Outline {outline.id} has no roof. {outline.reason}" for outline in skipped),
@@ -74,13 +71,13 @@ def write_direct_fit(run: DirectFitRun, folder: Path) -> dict[str, Any]:
                 "id": fit.outline.id,
                 "flags": list(fit.flags),
                 "seconds": round(fit.seconds, 3),
-                "roofs": [_roof_entry(roof, run.frame) for roof in fit.roofs],
+                "roofs": [_roof_entry(roof, inputs.frame) for roof in fit.roofs],
             }
             for fit in built
         ],
         "seconds": {
-            "roofs": round(sum(fit.seconds for fit in run.fits), 3),
-            "total": round(run.seconds, 3),
+            "roofs": round(sum(fit.seconds for fit in fits), 3),
+            "total": round(seconds, 3),
         },
     }
     write_whole(folder / REPORT, json.dumps(report, indent=2) + "\n")

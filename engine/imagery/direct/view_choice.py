@@ -22,6 +22,10 @@ class NoRoofError(InputError):
         self.args = (cause, remedy)
 
 
+class NotShownError(NoRoofError):
+    """The outline is not in two images taken from different places."""
+
+
 def choose_views(
     quad: Quad, views: Sequence[View], heights: tuple[float, float], most: int
 ) -> tuple[tuple[View, ...], tuple[float, float]]:
@@ -33,7 +37,9 @@ def choose_views(
     shown = {view: seen for view, seen in shown.items() if seen.mean(axis=1).max() >= _LEAST_SHARE}
     if not shown or (quad.view and quad.view not in shown):
         cause = f"It lies outside the images at every height from {z[0]:g} to {z[-1]:g} m."
-        raise NoRoofError(cause, "Check the heights, and the CRS of the outlines and the cameras.")
+        raise NotShownError(
+            cause, "Check the heights, and the CRS of the outlines and the cameras."
+        )
     leans = {
         view: lean(view.camera, np.median(points[seen], axis=0)) for view, seen in shown.items()
     }
@@ -53,4 +59,4 @@ def choose_views(
             lowest, highest = np.flatnonzero(paired.any(axis=1))[[0, -1]]
             return (first, *partners), (z[max(lowest - 1, 0)], z[min(highest + 1, len(z) - 1)])
     cause = f"The views do not overlap there: {first.name} shows it, but none from another place."
-    raise NoRoofError(cause, "Add an image of it, or check the heights and the cameras.")
+    raise NotShownError(cause, "Add an image of it, or check the heights and the cameras.")

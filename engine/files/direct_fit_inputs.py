@@ -1,0 +1,104 @@
+"""What `demviewer fit-images` reads: views, outlines and a terrain, all in one frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from engine.errors import InputError
+from engine.files.cameras import read_views
+from engine.files.outlines import read_outlines
+from engine.files.rasters import DemSource, open_dem
+from engine.files.rpc import read_rpc_view
+from engine.imagery.direct.buildings import Terrain
+from engine.imagery.facets.alignment import align
+from engine.imagery.facets.coverage import native_pixel, seen_by_both
+from engine.imagery.pointing import RepointedCamera
+from engine.imagery.view import View
+from engine.model.building import Outline, Skipped
+from engine.progress import Progress, no_progress
+from engine.settings import Settings
+from engine.surface.frame import Frame
+
+_TIE_REACH = 150.0  # metres around the middle outline in which the pointing error is measured
+_TIE_TOLERANCE = 30.0  # metres from the DEM
+
+
+@dataclass(frozen=True)
+class DirectFitSources:
+    """Either `dem` or `heights`. Without `cameras`, the `images` carry RPCs and need a DEM."""
+
+    footprints: Path
+    cameras: Path | None = None
+    images: tuple[Path, ...] = ()  # none for all that the cameras list
+    dem: Path | None = None
+    heights: tuple[float, float] | None = None
+
+    @property
+    def files(self) -> list[Path]:
+        return list(filter(None, (self.cameras, *self.images, self.footprints, self.dem)))
+
+
+@dataclass(frozen=True, eq=False)
+class DirectFitInputs:
+    frame: Frame
+    views: tuple[View, ...]
+    outlines: tuple[Outline, ...]
+    terrain: Terrain
+    skipped: tuple[Skipped, ...]
+    notes: tuple[str, ...]
+
+
+def read_fit_inputs(
+    sources: DirectFitSources, reading: Settings | None = None, progress: Progress = no_progress
+) -> DirectFitInputs:
+    """`reading` settles what the DEM leaves open."""
+    dem = open_dem([sources.dem], reading or Settings(), progress) if sources.dem else None
+    terrain = dem.read if dem else sources.heights
+    if terrain is None:
+        raise InputError("heights", "Nothing bounds the search.", "Give --dem or --heights.")
+    if sources.cameras:
+        views, frame = read_views(sources.cameras, dem and dem.frame, sources.images or None)
+    elif dem and sources.images:
+        views, frame = tuple(read_rpc_view(path, dem.frame) for path in sources.images), dem.frame
+    else:
+        remedy = "Give --cameras, or else --images that carry RPCs together with --dem."
+        raise InputError("cameras", "There are none.", remedy)
+    if len(views) < 2:
+        subject = sources.images[0] if sources.images else str(sources.cameras)
+        raise InputError(subject, "One image gives no heights.", "Give two or more.")
+    outlines, skipped, notes = read_outlines(sources.footprints, frame)
+    if dem:
+        notes = dem.notes + notes
+    if dem and outlines and not sources.cameras:
+        views, pointing_notes = _repointed(views, outlines, dem, progress)
+        notes += pointing_notes
+    return DirectFitInputs(frame, views, outlines, terrain, skipped, notes)
+
+
+def _repointed(
+    views: Sequence[View], outlines: Sequence[Outline], source: DemSource, progress: Progress
+) -> tuple[tuple[View, ...], tuple[str, ...]]:
+    """Each satellite view with its pointing error against the first removed."""
+    middles = shapely.get_coordinates(shapely.centroid([outline.area for outline in outlines]))
+    middle = middles[np.linalg.norm(middles - np.median(middles, axis=0), axis=1).argmin()]
+    area = shapely.Point(middle).buffer(_TIE_REACH)
+    dem = source.read(area.buffer(_TIE_REACH).bounds)
+    first, *others = views
+    repointed, notes = [first], []
+    for view in others:
+        points = seen_by_both(first, view, dem, area) if dem.heights.size else np.empty((0, 3))
+        aligned = None
+        if len(points):
+            pixel = native_pixel(first, view, points)
+            aligned = align((first, view), dem, points, _TIE_TOLERANCE, pixel, progress)
+        if aligned:
+            shift = aligned.alignment.pointing
+            repointed.append(replace(view, camera=RepointedCamera(view.camera, shift)))
+            notes.append(f"{view.name}: removed a pointing error of {np.hypot(*shift):.1f} pixels.")
+        else:
+            repointed.append(view)
+            notes.append(f"{view.name}: too few ties with {first.name} to check its pointing.")
+    return tuple(repointed), tuple(notes)
