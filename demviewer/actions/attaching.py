@@ -1,0 +1,138 @@
+"""The files that go with a DEM: those a run uses, an orthophoto, and reference footprints."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from engine.files.outlines import read_outlines
+
+from demviewer.actions.opening import read_with
+from demviewer.dialogs import OUTLINES, RASTERS, file_to_open
+from demviewer.document import look
+from demviewer.document.document import Document
+from demviewer.document.layers import Content, Layer, Lines, Picture
+from demviewer.workbench import Workbench
+from engine.errors import InputError
+from engine.files.orthophoto import read_orthophoto
+from engine.surface.dem import Dem
+
+ORTHOPHOTO = Layer("orthophoto", "Orthophoto", 5)
+REFERENCE = Layer("reference", "Reference footprints", 41)
+_ORTHOPHOTO_SIDE = 3000
+
+
+@dataclass(frozen=True)
+class Attachment:
+    title: str
+    kinds: str
+    tip: str
+
+
+ATTACHMENTS = {  # by their fields in `Sources` or `Project`
+    "footprints": Attachment("Footprints", OUTLINES, "Build on these outlines."),
+    "dtm": Attachment("Terrain model", RASTERS, "Use this DTM in place of the estimated ground."),
+    "vegetation_mask": Attachment("Vegetation mask", RASTERS, "No building where it is above 0."),
+    "orthophoto": Attachment("Orthophoto", RASTERS, "Show it on the map, and drape it in 3D."),
+    "reference": Attachment("Reference", OUTLINES, "Compare the result with these footprints."),
+}
+
+
+def install(bench: Workbench) -> None:
+    bench.window.menu("File").addSeparator()
+    for field, attachment in ATTACHMENTS.items():
+        why_not = partial(_why_not, bench.document, field)
+        bench.add_action(
+            f"add {field}",
+            f"{attachment.title}…",
+            partial(_choose, bench, field),
+            menu="File/Add",
+            tip=attachment.tip,
+            why_not=why_not,
+        )
+        bench.add_action(
+            f"remove {field}",
+            f"Remove the {attachment.title.lower()}",
+            partial(attach, bench, field, None),
+            icon="close",
+            why_not=why_not,
+        )
+    bench.document.opened.connect(partial(_show_those_of_the_project, bench))
+
+
+def attached(document: Document, field: str) -> Path | None:
+    return getattr(document.project if field in _SHOWN else document.project.sources, field)
+
+
+def attach(bench: Workbench, field: str, path: Path | None) -> None:
+    """None removes the file. One that cannot be read changes nothing."""
+    document = bench.document
+    if field not in _SHOWN:
+        changes: dict[str, Any] = {field: path}
+        read_with(bench, replace(document.project.sources, **changes))
+        return
+    read, show = _SHOWN[field]
+    assert document.site is not None
+    dem = document.site.dem
+
+    def take(content: Any) -> None:
+        show(bench, content)
+        if attached(document, field) != path:
+            document.attach(**{field: path})
+
+    bench.worker.cancel(field)
+    if path is None:
+        take(None)
+    else:
+        bench.worker.start(f"Reading {path.name}", lambda _: read(path, dem), take, key=field)
+
+
+def _why_not(document: Document, field: str) -> str:
+    if field not in _SHOWN and document.run.active:
+        return "Wait for the run to end, or stop it."
+    return document.why_not_viewable()
+
+
+def _choose(bench: Workbench, field: str) -> None:
+    attachment, folder = ATTACHMENTS[field], bench.window.preferences.last_folder()
+    if path := file_to_open(bench.window, attachment.title, folder, attachment.kinds):
+        attach(bench, field, path)
+
+
+def _show_those_of_the_project(bench: Workbench) -> None:
+    for field in _SHOWN:
+        attach(bench, field, attached(bench.document, field))
+
+
+def _read_orthophoto(path: Path, dem: Dem) -> Picture:
+    return Picture(read_orthophoto(path, dem.frame, dem.bounds, _ORTHOPHOTO_SIDE), dem.bounds)
+
+
+def _show_orthophoto(bench: Workbench, picture: Picture | None) -> None:
+    if picture:
+        bench.document.layers.put(ORTHOPHOTO, Content((picture,)))
+    else:
+        bench.document.layers.remove(ORTHOPHOTO.key)
+
+
+def _read_reference(path: Path, dem: Dem) -> tuple:
+    outlines, _, _ = read_outlines(path, dem.frame)
+    if not any(dem.cells_in(outline.area)[0].size for outline in outlines):
+        raise InputError(path, "None of its footprints lies on the DEM.", "Check its CRS.")
+    return tuple(outlines)
+
+
+def _show_reference(bench: Workbench, outlines: tuple | None) -> None:
+    bench.document.set_findings(reference=outlines or ())
+    if outlines:
+        lines = Lines.around([outline.area for outline in outlines], look.REFERENCE, width=1)
+        bench.document.layers.put(REFERENCE, Content((lines,)))
+    else:
+        bench.document.layers.remove(REFERENCE.key)
+
+
+_SHOWN: dict[str, tuple[Callable[[Path, Dem], Any], Callable[[Workbench, Any], None]]] = {
+    "orthophoto": (_read_orthophoto, _show_orthophoto),
+    "reference": (_read_reference, _show_reference),
+}

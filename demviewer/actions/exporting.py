@@ -1,0 +1,138 @@
+"""Write the buildings in other formats, and the review as a page."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QGridLayout,
+    QLineEdit,
+    QPushButton,
+    QWidget,
+)
+
+from demviewer.actions.saving import suggested_path
+from demviewer.dialogs import ask, file_to_write
+from demviewer.document.document import Document
+from demviewer.widgets import label
+from demviewer.workbench import Workbench
+from engine.files.exports import EXPORTS, export_notes, write_exports
+from engine.files.review_report import write_review_report
+from engine.model.project import Project
+
+
+def install(bench: Workbench) -> None:
+    bench.window.menu("File").addSeparator()
+    add = partial(bench.add_action, menu="File", why_not=partial(_why_not, bench.document))
+    add(
+        "export",
+        "&Export…",
+        partial(_export, bench),
+        icon="export-variant",
+        shortcut="Ctrl+E",
+        tip="CityJSON, GeoPackage, GeoJSON, OBJ, GLB or CSV.",
+    )
+    add(
+        "report",
+        "Write the review &report…",
+        partial(_write_report, bench),
+        icon="file-chart-outline",
+        tip="One HTML page with the figures, the maps and the worst cases.",
+    )
+    bench.window.toolbar.addSeparator()
+    bench.window.toolbar.addAction(bench.actions["export"])
+    bench.window.menu("File").addSeparator()
+    bench.add_action("quit", "&Quit", bench.window.close, menu="File", shortcut="Ctrl+Q")
+
+
+class ExportDialog(QDialog):
+    def __init__(self, parent: QWidget, project: Project, folder: Path) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Export")
+        self.setMinimumWidth(480)
+        self._project = project
+        self.folder = QLineEdit(str(folder))
+        self.boxes = {
+            name: QCheckBox(export.label, checked=True) for name, export in EXPORTS.items()
+        }
+        self._notes = label(role="flag", wrap=True)
+        browse = QPushButton("Browse…", autoDefault=False)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self._go = buttons.addButton("Export", QDialogButtonBox.ButtonRole.AcceptRole)
+        grid = QGridLayout(self)
+        grid.addWidget(label("Folder", "heading"), 0, 0)
+        grid.addWidget(self.folder, 1, 0, 1, 2)
+        grid.addWidget(browse, 1, 2)
+        grid.addWidget(label("Formats", "heading"), 2, 0)
+        for row, (name, box) in enumerate(self.boxes.items(), 3):
+            grid.addWidget(box, row, 0)
+            grid.addWidget(label(EXPORTS[name].file_name, "muted"), row, 1, 1, 2)
+            box.toggled.connect(self._follow)
+        for widget in self._notes, buttons:
+            grid.addWidget(widget, grid.rowCount(), 0, 1, 3)
+        browse.clicked.connect(self._browse)
+        self.folder.textChanged.connect(self._follow)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self._follow()
+
+    @property
+    def formats(self) -> list[str]:
+        return [name for name, box in self.boxes.items() if box.isChecked()]
+
+    def _follow(self) -> None:
+        notes = export_notes(self._project, self.formats)
+        self._notes.setText("\n".join(notes))
+        self._notes.setVisible(bool(notes))
+        self._go.setEnabled(bool(self.formats and self.folder.text().strip()))
+
+    def _browse(self) -> None:
+        if name := QFileDialog.getExistingDirectory(self, "Export to", self.folder.text()):
+            self.folder.setText(name)
+
+
+def _why_not(document: Document) -> str:
+    if document.run.active:
+        return "Wait for the run to end, or stop it."
+    return "" if document.project.result.parts else "There are no buildings yet. Run first."
+
+
+def _export(bench: Workbench) -> None:
+    project = bench.document.project_to_write()
+    dialog = ExportDialog(bench.window, project, suggested_path(bench, "-buildings"))
+    accepted = dialog.exec()
+    folder, formats = Path(dialog.folder.text().strip()).expanduser().absolute(), dialog.formats
+    dialog.deleteLater()
+    if not accepted:
+        return
+    names = [EXPORTS[name].file_name for name in formats]
+    taken = ", ".join(name for name in names if (folder / name).exists())
+    if taken and not ask(bench.window, "Replace the files of these names?", taken, ["Replace"]):
+        return
+    bench.worker.start(
+        "Exporting",
+        partial(write_exports, project, folder, formats),
+        lambda _: _tell_written(bench, f"The buildings are exported to {folder.name}.", folder),
+    )
+
+
+def _write_report(bench: Workbench) -> None:
+    suggestion = suggested_path(bench, "-review.html")
+    if path := file_to_write(bench.window, "Review report", suggestion, "Web page"):
+        document = bench.document
+        project, comparison = document.project_to_write(), document.findings.comparison
+        bench.worker.start(
+            "Writing the report",
+            partial(write_review_report, project, path, comparison),
+            lambda _: _tell_written(bench, f"The report is written to {path.name}.", path),
+        )
+
+
+def _tell_written(bench: Workbench, news: str, path: Path) -> None:
+    show = partial(QDesktopServices.openUrl, QUrl.fromLocalFile(path))
+    bench.window.banner.tell(news, offer=("Show", show))

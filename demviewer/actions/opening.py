@@ -1,0 +1,229 @@
+"""Open a DEM, a project or the demo town. The open work stays until the new one has been read."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QFileDialog
+
+from demviewer.actions.missing_setting import ask_for_setting
+from demviewer.actions.saving import may_discard
+from demviewer.dialogs import ANY_FILE, ask, file_to_open, show_error
+from demviewer.document.site import Site, read_site, surveyed
+from demviewer.workbench import Workbench
+from engine.errors import InputError, MissingSettingError
+from engine.files.project import SUFFIX, missing_files, open_project, relocated
+from engine.model.project import Project
+from engine.model.result import Result, Sources
+from engine.settings import Settings
+from engine.settings.reading import ReadingSettings
+from engine.surface.frame import Frame
+
+Then = Callable[[], object] | None
+_KINDS = (
+    "Elevation models and projects "
+    f"(*.tif *.tiff *.vrt *.asc *.xyz *.png *.zip *.las *.laz *{SUFFIX});;{ANY_FILE}"
+)
+
+
+def install(bench: Workbench) -> None:
+    add = partial(bench.add_action, menu="File")
+    add(
+        "open",
+        "&Open…",
+        partial(_choose_files, bench),
+        icon="folder-open-outline",
+        shortcut=QKeySequence.StandardKey.Open,
+        tip="An elevation model, several tiles of one, or a project.",
+        toolbar=True,
+    )
+    add("open folder", "Open a folder of tiles…", partial(_choose_folder, bench))
+    recent = bench.window.menu("File/Open recent")
+    recent.aboutToShow.connect(partial(_list_recent_files, bench))
+    add("demo", "Open the &demo town", partial(open_demo, bench), icon="home-city-outline")
+    bench.window.dropped.connect(partial(open_paths, bench))
+    bench.document.settings_changed.connect(partial(_read_again_if_asked, bench))
+
+
+def open_demo(bench: Workbench) -> None:
+    open_paths(bench, [], then=bench.actions["run"].trigger)
+
+
+def open_paths(bench: Workbench, paths: Sequence[Path], then: Then = None) -> None:
+    """No path stands for the demo town. `then` is called once it is ready to run."""
+    paths = [path.absolute() for path in paths]
+    projects = [path for path in paths if path.suffix.lower() == SUFFIX]
+    if projects and len(paths) > 1:
+        cause = "A project cannot be opened together with other files."
+        show_error(bench.window, InputError(projects[0], cause, "Open it alone."))
+    elif not may_discard(bench, partial(open_paths, bench, paths, then)):
+        return
+    elif projects:
+        open_project_file(bench, projects[0], projects[0], then)
+    else:
+        settings = replace(bench.document.settings, **asdict(ReadingSettings()))
+        _read(bench, Project(Sources(tuple(paths)), Result(Frame(), settings)), None, then)
+
+
+def open_project_file(
+    bench: Workbench, file: Path, path: Path | None, then: Then = None, opened: Then = None
+) -> None:
+    """`path` is where Save writes; it differs from `file` for an autosave."""
+
+    def read_its_dem(stored: Project) -> None:
+        project = _with_all_files(bench, stored)
+        if project:
+            changed = project is not stored or file != path
+            _read(bench, project, path, then, opened=opened, unsaved=changed)
+
+    bench.worker.start(
+        f"Opening {(path or file).name}", lambda _: open_project(file), read_its_dem, key="open"
+    )
+
+
+def read_with(bench: Workbench, sources: Sources) -> None:
+    """The same DEM and result, with another DTM, vegetation mask or set of footprints."""
+    site = bench.document.site
+    assert site is not None
+
+    def show(new: Site) -> None:
+        bench.document.update_site(new)
+        _survey(bench, new, None)
+
+    bench.worker.start("Reading", partial(read_site, sources, site.settings), show, key="open")
+
+
+def _read(
+    bench: Workbench,
+    project: Project,
+    path: Path | None,
+    then: Then,
+    *,
+    opened: Then = None,
+    unsaved: bool = False,
+) -> None:
+    sources, result, document = project.sources, project.result, bench.document
+    title = f"Opening {sources.dems[0].name}" if sources.dems else "Making the demo town"
+
+    def show(site: Site) -> None:
+        if result.parts and site.dem.frame != result.frame:
+            cause = "It does not lie where the DEM of this project lay."
+            show_error(bench.window, InputError(site.dem.name, cause, "Give the original DEM."))
+            return
+        bench.runner.discard()
+        bench.window.banner.hide()
+        document.open(site, replace(project, result=replace(result, frame=site.dem.frame)), path)
+        if unsaved:
+            document.undo_stack.resetClean()
+        if path or len(sources.dems) == 1:
+            bench.window.preferences.remember_file(path or sources.dems[0])
+        if opened:
+            opened()
+        _survey(bench, site, then)
+
+    def fail(error: Exception) -> None:
+        if not isinstance(error, MissingSettingError):
+            show_error(bench.window, error)
+        elif settings := ask_for_setting(bench.window, error, result.settings):
+            answered = replace(project, result=replace(result, settings=settings))
+            _read(bench, answered, path, then, opened=opened, unsaved=unsaved)
+            return
+        _show_settings_as_read(bench)
+
+    bench.worker.start(title, partial(read_site, sources, result.settings), show, fail, key="open")
+
+
+def _survey(bench: Workbench, site: Site, then: Then) -> None:
+    def show(ready: Site) -> None:
+        bench.document.update_site(ready)
+        if then and not bench.runner.has_job:
+            then()
+
+    bench.worker.cancel("survey")
+    if not site.refusal:
+        work = partial(surveyed, site)
+        bench.worker.start("Preparing", work, show, key="survey", cancellable=False)
+    elif then:
+        then()
+
+
+def _with_all_files(bench: Workbench, project: Project) -> Project | None:
+    """Ask where each missing file went. None if the user gives up."""
+    while missing := missing_files(project):
+        lost = missing[0]
+        optional = lost not in project.sources.dems
+        answer = ask(
+            bench.window,
+            f"{lost.name} has moved. Where is it now?",
+            f"The project expects it at {lost}.",
+            ["Locate…", "Go on without it"][: 1 + optional],
+        )
+        if answer is None:
+            return None
+        if answer != "Locate…":
+            project = _without(project, lost)
+            continue
+        folder = next(parent for parent in lost.parents if parent.exists() or not parent.name)
+        if found := file_to_open(bench.window, f"Locate {lost.name}", folder, ANY_FILE):
+            project = relocated(project, lost, found)
+    return project
+
+
+def _without(project: Project, lost: Path) -> Project:
+    def cleared(holder: object) -> dict:
+        return {name: None for name, value in vars(holder).items() if lost == value}
+
+    sources = replace(project.sources, **cleared(project.sources))
+    return replace(project, sources=sources, **cleared(project))
+
+
+def _reading_of(settings: Settings) -> dict:
+    return {name: getattr(settings, name) for name in asdict(ReadingSettings())}
+
+
+def _read_again_if_asked(bench: Workbench) -> None:
+    """Another pixel size or height unit makes another DEM of the same file."""
+    document = bench.document
+    site, settings = document.site, document.settings
+    if site is None or _reading_of(site.settings) == _reading_of(settings):
+        return
+
+    def read_again() -> None:
+        if may_discard(bench, read_again):
+            _read(bench, replace(afresh, result=Result(Frame(), settings)), None, None)
+
+    afresh = replace(document.project, reviews={}, region=None)
+    _show_settings_as_read(bench)
+    bench.worker.post(read_again)  # not from within the field that was edited
+
+
+def _show_settings_as_read(bench: Workbench) -> None:
+    document = bench.document
+    if document.site:
+        document.set_settings(replace(document.settings, **_reading_of(document.site.settings)))
+
+
+def _choose_files(bench: Workbench) -> None:
+    folder = str(bench.window.preferences.last_folder())
+    names, _ = QFileDialog.getOpenFileNames(bench.window, "Open", folder, _KINDS)
+    if names:
+        open_paths(bench, [Path(name) for name in names])
+
+
+def _choose_folder(bench: Workbench) -> None:
+    folder = str(bench.window.preferences.last_folder())
+    if name := QFileDialog.getExistingDirectory(bench.window, "Open a folder of tiles", folder):
+        open_paths(bench, [Path(name)])
+
+
+def _list_recent_files(bench: Workbench) -> None:
+    menu = bench.window.menu("File/Open recent")
+    menu.clear()
+    for path in bench.window.preferences.recent_files():
+        action = menu.addAction(f"{path.parent.name}/{path.name}".replace("&", "&&"))
+        action.setStatusTip(str(path))
+        action.triggered.connect(lambda _=False, path=path: open_paths(bench, [path]))
+    if menu.isEmpty():
+        menu.addAction("Nothing has been opened yet").setEnabled(False)

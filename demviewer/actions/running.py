@@ -1,0 +1,211 @@
+"""Start, stop and reset a run, without losing what was locked or corrected."""
+
+from dataclasses import replace
+from functools import partial
+
+import shapely
+
+from demviewer.dialogs import ask
+from demviewer.document.document import Document
+from demviewer.document.site import Site
+from demviewer.document.warm_up import warm_up
+from demviewer.workbench import Workbench
+from engine.model.part import Part
+from engine.model.project import Review
+from engine.model.result import Result
+from engine.pipeline import Job
+from engine.progress import Progress
+from engine.roofs.fit import best_roof
+from engine.solids.buildings import rebuild
+from engine.solids.stage import finish_buildings, parts_for_roofs
+
+STOPPED_EARLY = "The run was stopped before it had cooled, so this result is rough."
+
+
+def install(bench: Workbench) -> None:
+    document, runner = bench.document, bench.runner
+    bench.window.toolbar.addSeparator()
+    add = partial(bench.add_action, menu="Run", toolbar=True)
+    add(
+        "run",
+        "&Run",
+        partial(run, bench),
+        icon="play",
+        shortcut="F5",
+        tip="Find the buildings, or resume a paused run.",
+        why_not=partial(_why_not_run, document),
+    )
+    add(
+        "pause",
+        "&Pause",
+        runner.pause,
+        icon="pause",
+        shortcut="F6",
+        why_not=lambda: "" if document.run.state == "running" else "Nothing is running.",
+    )
+    add(
+        "step",
+        "S&tep",
+        partial(_step, bench),
+        icon="step-forward",
+        shortcut="F7",
+        tip="Make one proposal.",
+        why_not=lambda: "" if document.run.active else document.why_not_runnable(),
+    )
+    add(
+        "stop",
+        "&Stop",
+        partial(_stop, bench),
+        icon="stop",
+        shortcut="Shift+F5",
+        tip="End the run now, and build on the rectangles found so far.",
+        why_not=lambda: "" if document.run.active else "Nothing is running.",
+    )
+    add(
+        "reset",
+        "R&eset",
+        partial(_reset, bench),
+        icon="restart",
+        shortcut="Ctrl+Shift+F5",
+        tip="Abandon the run, or else clear the result. Locked buildings stay.",
+        why_not=partial(_why_not_reset, document),
+    )
+    bench.window.menu("Run").addSeparator()
+    bench.add_action(
+        "clear region",
+        "Clear the region",
+        partial(document.set_region, None),
+        menu="Run",
+        tip="Search the whole DEM again.",
+        why_not=lambda: "" if document.region else "No region is marked.",
+    )
+    document.settings_changed.connect(partial(_retune, bench))
+    bench.worker.start("Getting ready", warm_up, lambda _: document.set_warm(), cancellable=False)
+
+
+def run(bench: Workbench, paused: bool = False) -> None:
+    document = bench.document
+    if document.run.active:
+        bench.runner.resume()
+        return
+    site, settings, region = document.site, document.settings, document.region
+    keep = parts_to_keep(bench, region)
+    if keep is None or site is None:
+        return
+    bench.window.banner.hide()
+    bench.runner.start(
+        lambda progress: Job(
+            site.inputs,
+            settings,
+            surface=site.surface,
+            keep=keep,
+            region=region,
+            keep_history=True,
+            progress=progress,
+        ),
+        paused,
+    )
+
+
+def parts_to_keep(bench: Workbench, region: shapely.Geometry | None) -> list[Part] | None:
+    """Those of buildings that are locked or outside the region; None if the user cancels.
+
+    The user decides about buildings that were edited or reviewed.
+    """
+    document = bench.document
+    project = document.project
+    blocks = [document.parts_of(building) for building in project.result.buildings]
+    blocks += [(part,) for part in project.result.parts if not document.building_of(part.id)]
+    keep, touched = [], []
+    for block in blocks:
+        if any(part.locked for part in block):
+            keep += block
+            continue
+        inside = [p for p in block if region is None or region.contains(p.rect.polygon().centroid)]
+        keep += [part for part in block if part not in inside]
+        if any(p.edited or project.reviews.get(p.id, Review()) != Review() for p in inside):
+            touched.append(inside)
+    if not touched:
+        return keep
+    count = "1 building" if len(touched) == 1 else f"{len(touched)} buildings"
+    answer = ask(
+        bench.window,
+        f"Keep the {count} that you edited or reviewed?",
+        "Lock a building, and it is kept without this question.",
+        ["Keep", "Overwrite"],
+    )
+    if answer == "Keep":
+        keep += [part for block in touched for part in block]
+    return keep if answer else None
+
+
+def _why_not_run(document: Document) -> str:
+    if document.run.active:
+        return "It is running." if document.run.state == "running" else ""
+    return document.why_not_runnable()
+
+
+def _why_not_reset(document: Document) -> str:
+    if document.run.active:
+        return ""
+    return document.why_not_editable() or ("" if document.parts else "There is nothing to clear.")
+
+
+def _step(bench: Workbench) -> None:
+    if not bench.document.run.active:
+        run(bench, paused=True)
+    if bench.document.run.active:
+        bench.runner.step()
+
+
+def _retune(bench: Workbench) -> None:
+    settings = bench.document.settings
+    if bench.document.run.active:
+        bench.runner.call(lambda job: job.retune(settings))
+
+
+def _reset(bench: Workbench) -> None:
+    document = bench.document
+    if document.run.active:
+        bench.runner.discard()
+    elif (keep := parts_to_keep(bench, None)) is not None and document.surface:
+        old, kept = document.project.result, {part.id for part in keep}
+        parts = tuple(part for part in old.parts if part.id in kept)
+        buildings = rebuild(old.buildings, old.parts, parts, document.surface, old.outlines or None)
+        cleared = replace(old, parts=parts, buildings=buildings, trace=(), warnings=(), skipped=())
+        reviews = {id: review for id, review in document.project.reviews.items() if id in kept}
+        document.change("Reset", cleared, reviews, by_hand=False)
+
+
+def _stop(bench: Workbench) -> None:
+    document = bench.document
+    if document.live is None or document.live.iteration == 0 or document.site is None:
+        bench.runner.discard()
+        return
+    bench.runner.finish(partial(_result_so_far, document.site, document.project.result.parts))
+
+
+def _result_so_far(site: Site, earlier: tuple[Part, ...], job: Job, progress: Progress) -> Result:
+    """Each rectangle that has no roof yet gets the best one at once."""
+    surface, settings, inputs = job.surface, job.settings, site.inputs
+    parts = job.annealing.sampler.parts()
+    fixed = frozenset(part.id for part in set(parts) & set(earlier))
+    if job.annealing.sampler.stage == "footprints":
+        parts = parts_for_roofs(parts, surface, settings, inputs.outlines, progress)
+    roofed = []
+    for index, part in enumerate(parts):
+        progress("roofs", index / len(parts))
+        roofed.append(part if part.roof else replace(part, roof=best_roof(part.rect, surface)))
+    parts, buildings, skipped = finish_buildings(
+        roofed, surface, settings, inputs.outlines, fixed=fixed, progress=progress
+    )
+    return Result(
+        site.dem.frame,
+        settings,
+        parts,
+        buildings,
+        inputs.outlines or (),
+        inputs.skipped + skipped,
+        (*site.dem.notes, *inputs.notes, STOPPED_EARLY),
+        trace=job.trace,
+    )

@@ -1,0 +1,353 @@
+"""The one state that all panes watch."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import shapely
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoStack
+
+from demviewer.document.change import Change
+from demviewer.document.findings import Findings
+from demviewer.document.layers import Layers
+from demviewer.document.look import Look
+from demviewer.document.site import Site
+from demviewer.worker import Worker
+from engine.annealing.driver import Snapshot
+from engine.annealing.sampler import Proposal
+from engine.model.building import Building
+from engine.model.part import Part
+from engine.model.project import Project, Review
+from engine.model.result import Result, Sources
+from engine.model.trace import TraceRow
+from engine.settings import Settings
+from engine.solids.buildings import rebuild
+from engine.surface.dem import Bounds
+from engine.surface.frame import Frame
+from engine.surface.survey import Surface
+
+
+@dataclass(frozen=True)
+class Run:
+    """The job as last seen. A finished job is idle, and keeps its last snapshot."""
+
+    state: Literal["idle", "running", "paused"] = "idle"
+    snapshot: Snapshot | None = None
+    proposal: Proposal | None = None  # after a single step
+    rate: float = 0.0  # proposals a second
+
+    @property
+    def active(self) -> bool:
+        return self.state != "idle"
+
+
+class Document(QObject):
+    """Every value in it is immutable, so any of them may be handed to the worker."""
+
+    opened = Signal()  # another DEM or project
+    site_changed = Signal()  # also when its ground is known, or a file is added to it
+    project_changed = Signal()  # the result or the reviews
+    result_taken = Signal()  # a run ended
+    parts_changed = Signal()  # those on show, also in a run and during a drag
+    selection_changed = Signal()
+    settings_changed = Signal()
+    run_changed = Signal()  # each snapshot
+    run_state_changed = Signal()
+    look_changed = Signal()
+    marks_changed = Signal()  # the region, the profile line, the orthophoto or the reference
+    findings_changed = Signal()
+    saved_state_changed = Signal()
+    focus_requested = Signal(tuple)  # bounds that both views should fly to
+    overview_requested = Signal()
+    cursor_moved = Signal(object)  # local (x, y), or None off the map
+    viewport_changed = Signal(tuple, float)  # the map's bounds and its metres per screen pixel
+
+    def __init__(self, worker: Worker) -> None:
+        super().__init__()
+        self.undo_stack = QUndoStack(self)
+        self.undo_stack.cleanChanged.connect(self.saved_state_changed)
+        self.layers = Layers(worker)
+        self.settings = Settings()  # for the next run
+        self.look = Look()
+        self.warm = False  # whether the kernels are ready
+        self._clear(None, Project(Sources(), Result(Frame(), self.settings)), None)
+
+    def _clear(self, site: Site | None, project: Project, path: Path | None) -> None:
+        self.site = site
+        self.path = path
+        self.run = Run()
+        self.findings = Findings()
+        self.region: shapely.Polygon | None = None
+        self.profile: shapely.LineString | None = None
+        self.spot: shapely.Geometry | None = None  # selected, but no part: a missed area
+        self.draft: Mapping[int, Part] = {}  # parts as they are in the middle of a drag
+        self._selection: tuple[int, ...] = ()
+        self._set_project(project)
+
+    # What is open
+
+    def open(self, site: Site, project: Project, path: Path | None = None) -> None:
+        self._clear(site, project, path)
+        self.settings = project.result.settings
+        self.look = replace(self.look, heights=None)
+        self.undo_stack.clear()
+        self.layers.clear()
+        for signal in (
+            self.opened,
+            self.site_changed,
+            self.settings_changed,
+            self.look_changed,
+            self.marks_changed,
+            self.findings_changed,
+            self.run_state_changed,
+            self.saved_state_changed,
+        ):
+            signal.emit()
+        self._announce_project()
+
+    def update_site(self, site: Site) -> None:
+        """The same DEM, with its ground now known or with other files beside it."""
+        self.site = site
+        if site.sources != self.project.sources:
+            self.attach(sources=site.sources)
+        self.site_changed.emit()
+
+    def attach(self, **files: Any) -> None:
+        """Change fields of the project that undo leaves alone, such as `orthophoto`."""
+        self.project = replace(self.project, **files)
+        self.undo_stack.resetClean()
+        self.marks_changed.emit()
+
+    @property
+    def surface(self) -> Surface | None:
+        return self.site.surface if self.site else None
+
+    @property
+    def name(self) -> str:
+        return self.path.stem if self.path else self.site.dem.name if self.site else ""
+
+    def project_to_write(self) -> Project:
+        result = replace(self.project.result, surface=self.surface)
+        if not result.parts:
+            result = replace(result, settings=self.settings)
+        return replace(self.project, result=result)
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether closing would lose something. The untouched demo is always there to run again."""
+        if self.undo_stack.isClean():
+            return False
+        if self.path:
+            return True
+        parts = self.project.result.parts
+        by_hand = self.project.reviews or any(
+            isinstance(command := self.undo_stack.command(index), Change) and command.by_hand
+            for index in range(self.undo_stack.index())
+        )
+        touched = by_hand or any(part.edited or part.locked for part in parts)
+        return bool(touched or (parts and self.project.sources.dems))
+
+    def mark_saved(self, project: Project, path: Path) -> None:
+        """`project` is the state that was written; edits made meanwhile are still unsaved."""
+        self.path = path
+        if project is self.project:
+            self.undo_stack.setClean()
+        else:
+            self.undo_stack.resetClean()
+        self.saved_state_changed.emit()
+
+    # Parts and buildings
+
+    @property
+    def live(self) -> Snapshot | None:
+        """The snapshot on show in place of the project's parts."""
+        return self.run.snapshot if self.run.active else None
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        if self.live:
+            return self.live.parts
+        parts = self.project.result.parts
+        return tuple(self.draft.get(part.id, part) for part in parts) if self.draft else parts
+
+    @property
+    def buildings(self) -> tuple[Building, ...]:
+        return () if self.live else self.project.result.buildings
+
+    @property
+    def trace(self) -> tuple[TraceRow, ...]:
+        return self.run.snapshot.trace if self.run.snapshot else self.project.result.trace
+
+    def part(self, part_id: int) -> Part | None:
+        if self.live:
+            return next((part for part in self.live.parts if part.id == part_id), None)
+        return self.draft.get(part_id) or self._parts_by_id.get(part_id)
+
+    def building_of(self, part_id: int) -> Building | None:
+        return None if self.live else self._buildings_by_part.get(part_id)
+
+    def parts_of(self, building: Building) -> tuple[Part, ...]:
+        return tuple(filter(None, map(self.part, building.part_ids)))
+
+    # The selection
+
+    @property
+    def selected_parts(self) -> tuple[Part, ...]:
+        return tuple(filter(None, map(self.part, self._selection)))
+
+    @property
+    def current_part(self) -> Part | None:
+        """The one selected last: the inspector's, and the one with handles."""
+        return next(filter(None, map(self.part, reversed(self._selection))), None)
+
+    @property
+    def selected_buildings(self) -> tuple[Building, ...]:
+        return tuple(dict.fromkeys(filter(None, map(self.building_of, self._selection))))
+
+    @property
+    def whole_selection(self) -> set[int]:
+        """The ids of the selected parts, and of all other parts of their buildings."""
+        others = (id for building in self.selected_buildings for id in building.part_ids)
+        return {*(part.id for part in self.selected_parts), *others}
+
+    def select(self, part_ids: Iterable[int], spot: shapely.Geometry | None = None) -> None:
+        selection = tuple(dict.fromkeys(part_ids))
+        if selection != self._selection or spot is not self.spot:
+            self._selection, self.spot = selection, spot
+            self.selection_changed.emit()
+
+    def pick(self, part_id: int | None, extend: bool) -> None:
+        """A click on a part, or on nothing. With `extend` it joins or leaves the selection."""
+        others = [other for other in self._selection if extend and other != part_id]
+        leaves = extend and part_id in self._selection
+        self.select(others if part_id is None or leaves else [*others, part_id])
+
+    def focus_on_selection(self) -> None:
+        areas = [building.footprint for building in self.selected_buildings]
+        areas += [part.rect.polygon() for part in self.selected_parts] + [self.spot]
+        if any(areas):
+            bounds: Bounds = tuple(shapely.total_bounds(areas).tolist())
+            self.focus_requested.emit(bounds)
+
+    # Undoable changes
+
+    def why_not_viewable(self) -> str:
+        return "" if self.site else "Open a DEM first."
+
+    def why_not_runnable(self) -> str:
+        if self.site is None:
+            return self.why_not_viewable()
+        if self.run.active:
+            return "Wait for the run to end, or stop it."
+        return self.site.refusal
+
+    def why_not_editable(self) -> str:
+        ready = self.surface and self.warm
+        return self.why_not_runnable() or ("" if ready else "It is still being prepared.")
+
+    def show_draft(self, parts: Iterable[Part]) -> None:
+        """Show changed parts during a drag. `edit` makes them one step; no parts cancels."""
+        self.draft = {part.id: part for part in parts}
+        self.parts_changed.emit()
+
+    def edit(
+        self,
+        text: str,
+        changed: Iterable[Part] = (),
+        removed: Iterable[int] = (),
+        merge_key: str = "",
+    ) -> None:
+        """Replace, add and remove parts as one step, and build their buildings again.
+
+        Changed parts are marked as edited. Steps in a row with one `merge_key` become one.
+        """
+        assert self.surface is not None
+        self.draft = {}
+        old = self.project.result
+        gone = set(removed)
+        by_id = self._parts_by_id | {part.id: replace(part, edited=True) for part in changed}
+        parts = tuple(part for part in by_id.values() if part.id not in gone)
+        buildings = rebuild(old.buildings, old.parts, parts, self.surface, old.outlines or None)
+        reviews = {id: review for id, review in self.project.reviews.items() if id not in gone}
+        self.change(text, replace(old, parts=parts, buildings=buildings), reviews, merge_key)
+
+    def change(
+        self,
+        text: str,
+        result: Result | None = None,
+        reviews: Mapping[int, Review] | None = None,
+        merge_key: str = "",
+        by_hand: bool = True,
+    ) -> None:
+        """Any undoable step. What is not given stays."""
+        before = self.project.result, self.project.reviews
+        after = result or before[0], before[1] if reviews is None else reviews
+        self.undo_stack.push(Change(self._restore, text, before, after, merge_key, by_hand))
+
+    def take_result(self, result: Result) -> None:
+        """The end of a run. The parts that it kept keep their reviews."""
+        kept = {part.id for part in result.parts if self._parts_by_id.get(part.id) == part}
+        reviews = {id: review for id, review in self.project.reviews.items() if id in kept}
+        self.show_run(replace(self.run, state="idle"))
+        self.select(())
+        self.change("Run", replace(result, surface=None), reviews, by_hand=False)
+        self.result_taken.emit()
+
+    def _restore(self, result: Result, reviews: Mapping[int, Review]) -> None:
+        self.draft = {}
+        self._set_project(replace(self.project, result=result, reviews=reviews))
+        self._announce_project()
+
+    def _set_project(self, project: Project) -> None:
+        self.project = project
+        self._parts_by_id = {part.id: part for part in project.result.parts}
+        self._buildings_by_part = {id: b for b in project.result.buildings for id in b.part_ids}
+
+    def _announce_project(self) -> None:
+        self._selection = tuple(id for id in self._selection if id in self._parts_by_id)
+        self.project_changed.emit()
+        self.parts_changed.emit()
+        self.selection_changed.emit()
+        self.saved_state_changed.emit()
+
+    # Changes that undo leaves alone
+
+    def show_run(self, run: Run) -> None:
+        old, self.run = self.run, run
+        if run.active != old.active or _stage_of(run) != _stage_of(old):
+            self.select(())  # the same id names another part now
+        self.run_changed.emit()
+        if run.state != old.state or (run.snapshot is None) != (old.snapshot is None):
+            self.run_state_changed.emit()
+        if run.active or old.active:
+            self.parts_changed.emit()
+
+    def set_warm(self) -> None:
+        self.warm = True
+        self.run_state_changed.emit()
+
+    def set_settings(self, settings: Settings) -> None:
+        self.settings = settings
+        self.settings_changed.emit()
+
+    def set_look(self, **changes: Any) -> None:
+        self.look = replace(self.look, **changes)
+        self.look_changed.emit()
+
+    def set_region(self, region: shapely.Polygon | None) -> None:
+        self.region = region
+        self.marks_changed.emit()
+
+    def set_profile(self, line: shapely.LineString | None) -> None:
+        self.profile = line
+        self.marks_changed.emit()
+
+    def set_findings(self, **changes: Any) -> None:
+        self.findings = replace(self.findings, **changes)
+        self.findings_changed.emit()
+
+
+def _stage_of(run: Run) -> str:
+    return run.snapshot.stage if run.active and run.snapshot else ""

@@ -1,0 +1,20 @@
+"""What checking the buildings has found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import shapely
+
+from engine.model.building import Building, Outline
+from engine.quality.comparison import Comparison
+from engine.quality.flags import Assessment
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """They follow an edit after a moment, since the worker makes them."""
+
+    assessments: Mapping[Building, Assessment] = field(default_factory=dict)
+    missed: tuple[shapely.Polygon, ...] = ()  # raised and roof-like, but under no building
+    reference: tuple[Outline, ...] = ()
+    comparison: Comparison | None = None  # with the reference

@@ -1,0 +1,89 @@
+"""How the DEM and the buildings are shown, and the colours in use.
+
+Categories take Okabe and Ito's colours, and scales vary in lightness, for colour-blind eyes.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import LinearSegmentedColormap, to_rgb
+
+RECTANGLE = "#ff9f1c"
+SELECTION = "#22d3ff"
+LOCKED = "#ffffff"
+MARK = "#f0e442"
+OUTLINE = "#e98fc4"
+REFERENCE = "#2a1a6e"
+WALL = "#e9e6df"
+UNKNOWN = "#8a8f98"
+ROOF_TYPES = {
+    "flat": "#a9b4c2",
+    "shed": "#f0e442",
+    "gable": "#e2711d",
+    "half-hipped": "#cc79a7",
+    "hipped": "#1f7fc2",
+}
+STATUSES = {"open": "#c9ccd2", "accepted": "#2f8fdd", "rejected": "#d55e00"}
+
+COLOUR_MAPS = {
+    "Slate": ("#46536a", "#7f93a8", "#c3cdd3", "#fbf6e9"),
+    "Grey": ("#6a6a6a", "#ffffff"),
+    "Earth": ("#4f7468", "#a5b182", "#e2cb98", "#fff8ee"),
+    "Viridis": "viridis",
+    "Cividis": "cividis",
+    "Magma": "magma",
+}
+COLOURINGS = ("Roof type", "Height", "Error", "Review", "Orthophoto")
+
+
+@dataclass(frozen=True)
+class Look:
+    colour_map: str = "Slate"
+    heights: tuple[float, float] | None = None  # the colour map's ends; None follows the DEM
+    azimuth: float = 315.0
+    altitude: float = 45.0
+    colouring: str = "Roof type"
+    exaggeration: float = 1.0
+    dem_points: bool = False  # around the selected roof
+    dem_surface: bool = False  # in 3D, also once there are roofs
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Colours for numbers. `colours` is a matplotlib colour map's name, or evenly spaced stops."""
+
+    title: str
+    colours: str | tuple[str, ...]
+    low: float
+    high: float
+
+    def rgba(self, values: np.ndarray) -> np.ndarray:
+        """uint8, and clear where a value is NaN."""
+        shares = (values - self.low) / max(self.high - self.low, 1e-9)
+        picture = _table(self.colours)[(np.nan_to_num(shares).clip(0, 1) * 255).astype(np.uint8)]
+        picture[np.isnan(values)] = 0
+        return picture
+
+
+@dataclass(frozen=True)
+class Swatches:
+    """Colours for categories, as (name, colour)."""
+
+    entries: tuple[tuple[str, str], ...]
+
+
+Legend = Scale | Swatches
+
+
+@cache
+def rgb(colour: str) -> tuple[int, ...]:
+    return tuple(round(255 * share) for share in to_rgb(colour))
+
+
+@cache
+def _table(colours: str | tuple[str, ...]) -> np.ndarray:
+    named = isinstance(colours, str)
+    ramp = colormaps[str(colours)] if named else LinearSegmentedColormap.from_list("", colours)
+    return ramp(np.linspace(0, 1, 256), bytes=True)

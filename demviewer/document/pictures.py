@@ -1,0 +1,64 @@
+"""The DEM and what derives from it, as pictures for the layers."""
+
+import numpy as np
+
+from demviewer.document.layers import Content, Picture
+from demviewer.document.look import COLOUR_MAPS, Look, Scale
+from engine.model.building import Building
+from engine.quality.colours import RESIDUAL_COLOURS
+from engine.quality.residuals import model_heights
+from engine.quality.shading import shaded_relief
+from engine.surface.dem import Dem
+from engine.surface.survey import Surface
+
+_MOST_SAMPLES = 200_000
+_AMBIENT = 0.42  # what the shadows keep of their colour
+
+
+def height_range(heights: np.ndarray, tail: float = 1.0) -> tuple[float, float]:
+    """The heights without `tail` per cent at each end, and at least a metre apart."""
+    sample = heights.ravel()[:: max(heights.size // _MOST_SAMPLES, 1)]
+    known = sample[np.isfinite(sample)]
+    low, high = np.percentile(known, [tail, 100 - tail]).tolist() if known.size else (0.0, 1.0)
+    return low, max(high, low + 1)
+
+
+def relief(dem: Dem, look: Look) -> Content:
+    ends = look.heights or height_range(dem.heights)
+    return _shaded(dem.heights, dem, Scale("Height, m", COLOUR_MAPS[look.colour_map], *ends), look)
+
+
+def ground(surface: Surface, look: Look) -> Content:
+    scale = Scale("Ground, m", COLOUR_MAPS["Earth"], *height_range(surface.ground, 0.1))
+    return _shaded(surface.ground, surface.dem, scale, look)
+
+
+def above_ground(surface: Surface, look: Look) -> Content:
+    heights = np.where(np.isnan(surface.dem.heights), np.nan, surface.above_ground)
+    scale = Scale("Above ground, m", "viridis", 0, max(height_range(heights)[1], 3))
+    return _shaded(heights, surface.dem, scale, look)
+
+
+def evidence(surface: Surface) -> Content:
+    scale = Scale("Evidence", ("#10141c", "#3f5fa8", "#bfe3ff"), 0, 1)
+    return Content((Picture(scale.rgba(surface.evidence), surface.dem.bounds),), scale)
+
+
+def vegetation(mask: np.ndarray, dem: Dem) -> Content:
+    green = np.array([0, 158, 115, 255], np.uint8)
+    return Content((Picture(mask[..., None] * green, dem.bounds),))
+
+
+def residual(buildings: tuple[Building, ...], dem: Dem) -> Content:
+    scale = Scale("Model − DEM, m", RESIDUAL_COLOURS, -2, 2)
+    values = model_heights(buildings, dem) - dem.heights
+    return Content((Picture(scale.rgba(values), dem.bounds),), scale)
+
+
+def _shaded(heights: np.ndarray, dem: Dem, scale: Scale, look: Look) -> Content:
+    rgba = scale.rgba(heights)
+    light = np.nan_to_num(shaded_relief(heights, dem.pixel, look.azimuth, look.altitude))
+    on_the_flat = _AMBIENT + (1 - _AMBIENT) * float(np.sin(np.radians(look.altitude)))
+    gain = (_AMBIENT + (1 - _AMBIENT) * light) / on_the_flat
+    rgba[..., :3] = (rgba[..., :3] * gain[..., None]).clip(0, 255)
+    return Content((Picture(rgba, dem.bounds),), scale)

@@ -1,0 +1,93 @@
+"""A roof as the few named numbers that sliders and handles change."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.model.part import Part
+from engine.model.roof import FacetRoof, Roof
+from engine.roofs.catalogue import MODELS
+from engine.surface.survey import Surface
+
+FLAT_MODEL = 1
+_LEAST_HEIGHT = 0.5  # above the ground
+_HEADROOM = 5.0  # above the DEM and the present roof
+_LABELS = {
+    "gutter": "Gutter",
+    "ridge": "Ridge",
+    "ridge_offset": "Ridge offset",
+    "hip": "Hip",
+    "a": "Side run a",
+    "b": "Side run b",
+    "c": "End run c",
+    "d": "End run d",
+}
+_OPPOSITE = {"a": "b", "b": "a", "c": "d", "d": "c"}
+
+
+@dataclass(frozen=True)
+class Knob:
+    """In metres."""
+
+    label: str
+    value: float
+    low: float
+    high: float
+
+    def clamped(self, value: float) -> float:
+        return min(max(value, self.low), self.high)
+
+
+def knobs_of(part: Part, surface: Surface) -> dict[str, Knob]:
+    roof, rect = part.roof, part.rect
+    if roof is None:
+        return {}
+    cells = surface.dem.nearest_cells(*rect.to_map(*_grid(rect.length, rect.width)))
+    low = min(float(surface.ground[cells].max()) + _LEAST_HEIGHT, roof.gutter)
+    high = max(float(surface.filled[cells].max()), roof.ridge) + _HEADROOM
+    if _is_level(roof):
+        return {"gutter": Knob("Height", roof.gutter, low, high)}
+    values = {"gutter": roof.gutter, "ridge": roof.ridge}
+    ranges = dict.fromkeys(values, (low, high))
+    if isinstance(roof, Roof) and roof.model:
+        values = MODELS[roof.model].values(roof)
+        ranges |= MODELS[roof.model].ranges(rect)
+    elif isinstance(roof, Roof):
+        values |= {name: getattr(roof, name) for name in "abcd"}
+        ranges |= {name: (0.0, rect.width if name in "ab" else rect.length) for name in "abcd"}
+    return {name: Knob(_LABELS[name], values[name], *ranges[name]) for name in ranges}
+
+
+def turned(part: Part, name: str, value: float) -> Part:
+    """With one knob set. A gutter raised past the ridge takes it along, and the reverse."""
+    roof = part.roof
+    assert roof is not None
+    gutter, ridge = roof.gutter, roof.ridge
+    if name == "gutter":
+        gutter, ridge = value, value if _is_level(roof) else max(ridge, value)
+    elif name == "ridge":
+        gutter, ridge = min(gutter, value), value
+    if isinstance(roof, FacetRoof):
+        old, new = (roof.gutter, roof.ridge), (gutter, ridge)
+        facets = tuple(
+            tuple((s, t, float(np.interp(z, old, new))) for s, t, z in facet)
+            for facet in roof.facets
+        )
+        return replace(part, roof=replace(roof, facets=facets))
+    if roof.model:
+        model = MODELS[roof.model]
+        values = model.values(roof) | {name: value, "gutter": gutter, "ridge": ridge}
+        return replace(part, roof=model.roof(part.rect, values))
+    runs = {side: getattr(roof, side) for side in _OPPOSITE}
+    if name in runs:
+        room = (part.rect.width if name in "ab" else part.rect.length) - value
+        runs |= {name: value, _OPPOSITE[name]: min(runs[_OPPOSITE[name]], room)}
+    return replace(part, roof=Roof(gutter, ridge, **runs))
+
+
+def _is_level(roof: Roof | FacetRoof) -> bool:
+    return roof.model == FLAT_MODEL if isinstance(roof, Roof) else roof.ridge == roof.gutter
+
+
+def _grid(length: float, width: float) -> tuple[np.ndarray, ...]:
+    return tuple(np.meshgrid(np.linspace(0, length, 7), np.linspace(0, width, 7)))

@@ -1,0 +1,143 @@
+"""Keep the layers that every project has in step with the document."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import shapely
+from PySide6.QtCore import QObject
+
+from demviewer.document import look, pictures
+from demviewer.document.document import Document
+from demviewer.document.layers import Content, Layer, Lines
+from demviewer.document.roof_shapes import roof_lines
+from demviewer.redraw import Redraw
+from engine.geometry.rectangle import corners_of
+from engine.model.part import Part
+
+RELIEF = Layer("relief", "Shaded DEM", 0)
+GROUND = Layer("ground", "Ground", 10, False, tip="The terrain under buildings and trees.")
+ABOVE_GROUND = Layer("above ground", "Height above ground", 11, False)
+EVIDENCE = Layer("evidence", "Evidence", 12, False, 0.85, "How likely each cell is a building.")
+VEGETATION = Layer("vegetation", "Vegetation mask", 13, True, 0.4)
+RESIDUAL = Layer("residual", "Residual", 20, False, tip="Red where the model lies above the DEM.")
+GIVEN = Layer("given", "Given footprints", 40)
+ROOF_LINES = Layer("roof lines", "Ridges and hips", 59, opacity=0.75)
+RECTANGLES = Layer(
+    "rectangles",
+    "Rectangles",
+    60,
+    tip="Orange; white when locked, blue when accepted, dotted when rejected.",
+)
+MARKS = Layer("marks", order=80)
+SELECTION = Layer("selection", order=90)
+
+_MOST_PARTS_IN_BOLD = 700  # wider lines take several times as long to draw
+
+
+class StandardLayers(QObject):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self._document = document
+        self._layers = document.layers
+        self._relief_look: look.Look | None = None
+        self._parts_redraw = Redraw(self, self._draw_parts)
+        document.site_changed.connect(self._draw_site)
+        document.look_changed.connect(self._draw_if_relief_changed)
+        document.parts_changed.connect(self._parts_redraw.request)
+        document.selection_changed.connect(self._draw_selection)
+        document.project_changed.connect(self._draw_residual)
+        document.marks_changed.connect(self._draw_marks)
+
+    def _draw_site(self) -> None:
+        site = self._document.site
+        assert site is not None
+        self._draw_relief()
+        if site.surface:
+            self._layers.put(EVIDENCE, partial(pictures.evidence, site.surface))
+        if site.inputs.vegetation is None:
+            self._layers.remove(VEGETATION.key)
+        else:
+            mask = partial(pictures.vegetation, site.inputs.vegetation, site.dem)
+            self._layers.put(VEGETATION, mask)
+        if site.inputs.outlines is None:
+            self._layers.remove(GIVEN.key)
+        else:
+            areas = [outline.area for outline in site.inputs.outlines]
+            self._layers.put(GIVEN, lambda: Content((Lines.around(areas, look.OUTLINE, width=1),)))
+
+    def _draw_if_relief_changed(self) -> None:
+        if self._document.site and self._look_of_relief() != self._relief_look:
+            self._draw_relief()
+
+    def _look_of_relief(self) -> look.Look:
+        now = self._document.look
+        return look.Look(now.colour_map, now.heights, now.azimuth, now.altitude)
+
+    def _draw_relief(self) -> None:
+        site = self._document.site
+        assert site is not None
+        style = self._relief_look = self._look_of_relief()
+        self._layers.put(RELIEF, partial(pictures.relief, site.dem, style))
+        if site.surface:
+            self._layers.put(GROUND, partial(pictures.ground, site.surface, style))
+            self._layers.put(ABOVE_GROUND, partial(pictures.above_ground, site.surface, style))
+
+    def _draw_residual(self) -> None:
+        site, buildings = self._document.site, self._document.project.result.buildings
+        if site and buildings and not site.source:
+            self._layers.put(RESIDUAL, partial(pictures.residual, buildings, site.dem))
+        else:
+            self._layers.remove(RESIDUAL.key)
+
+    def _draw_parts(self) -> None:
+        document = self._document
+        parts = document.parts
+        reviews = {} if document.live else document.project.reviews
+        plain = Lines((), look.RECTANGLE, 1.6 if len(parts) <= _MOST_PARTS_IN_BOLD else 1)
+        styles = {
+            "open": plain,
+            "rejected": replace(plain, colour=look.STATUSES["rejected"], style="dotted"),
+            "accepted": replace(plain, colour=look.STATUSES["accepted"]),
+            "locked": replace(plain, colour=look.LOCKED),
+        }
+        groups: dict[str, list[Part]] = {name: [] for name in styles}
+        for part in parts:
+            status = reviews[part.id].status if part.id in reviews else "open"
+            groups["locked" if part.locked and status != "rejected" else status].append(part)
+        outlines = (replace(styles[name], paths=_rings(group)) for name, group in groups.items())
+        self._layers.put(RECTANGLES, Content(tuple(outlines)))
+        self._layers.put(ROOF_LINES, Content((Lines(roof_lines(parts), look.RECTANGLE, 1),)))
+        self._draw_selection()
+
+    def _draw_selection(self) -> None:
+        document = self._document
+        blocks = [building.footprint for building in document.selected_buildings]
+        spots = [document.spot] if document.spot else []
+        drawings = (
+            Lines.around([] if document.draft else blocks, look.SELECTION, width=1.6),
+            Lines(_rings(list(document.selected_parts)), look.SELECTION, 2.2, fill=0.22),
+            Lines.around(spots, look.SELECTION, width=2.2, fill=0.22),
+        )
+        self._layers.put(SELECTION, Content(drawings))
+
+    def _draw_marks(self) -> None:
+        region, profile = self._document.region, self._document.profile
+        drawings = []
+        if region:
+            drawings.append(Lines.around([region], look.MARK, width=2, style="dashed"))
+        if profile:
+            drawings.append(Lines([_arrow(profile)], look.MARK, 2))
+        self._layers.put(MARKS, Content(tuple(drawings)))
+
+
+def _rings(parts: list[Part]) -> np.ndarray:
+    return corners_of([part.rect for part in parts])[:, [0, 1, 2, 3, 0]]
+
+
+def _arrow(line: shapely.LineString) -> np.ndarray:
+    """With a head, since the profile plot runs from its tail to there."""
+    tail, tip = shapely.get_coordinates(line)[[0, -1]]
+    back = (tail - tip) * 0.04
+    aside = back[::-1] * (0.5, -0.5)
+    return np.array([tail, tip, tip + back + aside, tip, tip + back - aside])

@@ -1,0 +1,27 @@
+"""Compile or load the kernels before they are wanted."""
+
+import numpy as np
+
+from engine.geometry.rectangle import Rect
+from engine.model.part import Part
+from engine.model.result import Inputs
+from engine.pipeline import Job, run_job
+from engine.progress import Progress
+from engine.roofs.fit import best_roof, roofs_of_every_model
+from engine.settings import Settings
+from engine.surface.dem import Dem
+
+
+def warm_up(progress: Progress) -> None:
+    """By a whole run on one shed. Edits fit roofs on the window's thread, which must not compile."""
+    heights = np.zeros((40, 40), np.float32)
+    heights[12:28, 10:30] = 5
+    shed = Rect.from_sides(10, 10, 10, 8, 0)
+    settings = Settings(iterations=1, roof_iterations=1, workers=1)
+    progress("compiling", 0.05)
+    job = Job(Inputs(Dem(heights, 0.5)), settings, keep=[Part(1, shed)])
+    progress("compiling", 0.5)
+    best_roof(shed, job.surface)
+    roofs_of_every_model(shed, job.surface)
+    progress("compiling", 0.75)
+    run_job(job)

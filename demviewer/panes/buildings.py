@@ -1,0 +1,246 @@
+"""The table of buildings, worst first, and the review that walks down it."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QItemSelection, QItemSelectionModel
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QFrame,
+    QHBoxLayout,
+    QLineEdit,
+    QStackedWidget,
+    QTableView,
+    QWidget,
+)
+
+from demviewer.actions.editing import why_not_on_selection
+from demviewer.panes.building_rows import COLUMNS, FILTERS, WORST_FIRST, BuildingRows, Row
+from demviewer.redraw import Redraw
+from demviewer.widgets import Choice, EmptyState, column, small_toolbar
+from demviewer.workbench import Workbench
+from engine.model.building import Building
+from engine.model.project import Review
+
+_Flag = QItemSelectionModel.SelectionFlag
+
+
+def install(bench: Workbench) -> None:
+    bench.window.add_pane("Buildings", BuildingsPane(bench), "lower right")
+
+
+class BuildingsPane(QWidget):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench = bench
+        document = self._document = bench.document
+        self.model = BuildingRows(document)
+        self.table = _table_of(self.model)
+        self.filter = Choice()
+        self.filter.addItems(list(FILTERS))
+        self.filter.setMinimumContentsLength(11)
+        self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
+        self.note = QLineEdit(placeholderText="Note (T)")
+        self.tools = small_toolbar()
+        self._noted: set[int] = set()
+        self._following = False
+        self._empty = EmptyState("format-list-checks", "")
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self._empty)
+        self._pages.addWidget(self.table)
+        top = QWidget()
+        row = QHBoxLayout(top)
+        row.setContentsMargins(6, 4, 6, 4)
+        row.addWidget(self.filter)
+        row.addWidget(self.search, stretch=1)
+        column(self, top, self._pages, self.tools)
+        self._add_actions()
+        self._refresh = Redraw(self, self.model.refresh, 0.05)
+        for signal in (
+            document.project_changed,
+            document.findings_changed,
+            document.run_state_changed,
+        ):
+            signal.connect(self._refresh.request)
+        document.opened.connect(self.model.forget_order)
+        document.result_taken.connect(self.model.forget_order)
+        document.selection_changed.connect(self._show_selection)
+        self.model.modelReset.connect(self._show_rows)
+        self.table.selectionModel().selectionChanged.connect(self._select_rows)
+        self.filter.activated.connect(self._filter)
+        self.search.textChanged.connect(self._filter)
+        self.note.editingFinished.connect(self._write_note)
+        self.note.returnPressed.connect(self.table.setFocus)
+        self._show_rows()
+
+    def _add_actions(self) -> None:
+        add = partial(self._bench.add_action, menu="Review")
+        selected = partial(why_not_on_selection, self._document)
+
+        def listed() -> str:
+            return "" if self.model.rows else "The table of buildings is empty."
+
+        for key, picture, keys, effect, tip, why_not in (
+            ("previous", "chevron-up", "B", partial(self._go, -1), "", listed),
+            ("next", "chevron-down", "N", partial(self._go, 1), "Fly to the next row.", listed),
+            ("accept", "check", "A", partial(self._judge, "accepted"), "And go on.", selected),
+            (
+                "reject",
+                "close",
+                "X",
+                partial(self._judge, "rejected"),
+                "Exports leave it out.",
+                selected,
+            ),
+            (
+                "reopen",
+                "backup-restore",
+                "U",
+                partial(self._judge, "open"),
+                "Take back the verdict.",
+                selected,
+            ),
+        ):
+            action = add(
+                key,
+                f"&{key.capitalize()}",
+                effect,
+                icon=picture,
+                shortcut=keys,
+                tip=tip,
+                why_not=why_not,
+            )
+            self.tools.addAction(action)
+        add("note", "Write a no&te", self._begin_note, shortcut="T", why_not=selected)
+        self.tools.addWidget(self.note)
+        self._bench.window.menu("Review").addSeparator()
+        self._bench.window.menu("Review").addAction(self._bench.actions["report"])
+
+    def _filter(self) -> None:
+        self.model.set_filter(self.filter.currentText(), self.search.text().strip())
+
+    def _show_rows(self) -> None:
+        everything = self.model.everything
+        statuses = [row.status for row in everything if row.status != "missed"]
+        done = len(statuses) - statuses.count("open")
+        title = f"Buildings ({done} of {len(statuses)} reviewed)" if statuses else "Buildings"
+        self._bench.window.retitle_pane(self, title)
+        self._empty.message.setText(
+            "No building matches the filter."
+            if everything
+            else "After a run, the buildings are listed here, worst first."
+        )
+        self._pages.setCurrentIndex(int(bool(self.model.rows)))
+        self._show_selection()
+        self._bench.refresh_actions()
+
+    def _selected_rows(self) -> list[int]:
+        ids, spot = self._document.whole_selection, self._document.spot
+
+        def is_selected(row: Row) -> bool:
+            if isinstance(row.subject, Building):
+                return not ids.isdisjoint(row.subject.part_ids)
+            return spot is not None and row.subject.bounds == spot.bounds
+
+        return [number for number, row in enumerate(self.model.rows) if is_selected(row)]
+
+    def _show_selection(self) -> None:
+        self._show_note()
+        if self._following:
+            return
+        numbers, selection = self._selected_rows(), QItemSelection()
+        for number in numbers:
+            selection.select(self.model.index(number, 0), self.model.index(number, 0))
+        self._following = True
+        self.table.selectionModel().select(selection, _Flag.ClearAndSelect | _Flag.Rows)
+        if numbers:
+            current = self.model.index(numbers[-1], 0)
+            self.table.selectionModel().setCurrentIndex(current, _Flag.NoUpdate)
+        self._following = False
+
+    def _select_rows(self) -> None:
+        if not self._following:
+            self._following = True
+            chosen = self.table.selectionModel().selectedRows()
+            self._visit([self.model.rows[index.row()] for index in chosen])
+            self._following = False
+
+    def _visit(self, rows: list[Row]) -> None:
+        """Each building's largest part stands for it."""
+        document = self._document
+        subjects = [row.subject for row in rows]
+        blocks = [document.parts_of(each) for each in subjects if isinstance(each, Building)]
+        largest = [max(parts, key=lambda part: part.rect.area).id for parts in blocks if parts]
+        spot = next((each for each in subjects if not isinstance(each, Building)), None)
+        document.select(largest, spot)
+        document.focus_on_selection()
+
+    def _neighbour(self, step: int) -> Row | None:
+        numbers, rows = self._selected_rows(), self.model.rows
+        if not numbers:
+            return rows[0 if step > 0 else -1] if rows else None
+        number = numbers[-1 if step > 0 else 0] + step
+        return rows[number] if 0 <= number < len(rows) else None
+
+    def _go(self, step: int) -> None:
+        if row := self._neighbour(step):
+            self._visit([row])
+        elif step > 0:
+            write = self._bench.actions["report"].trigger
+            self._bench.window.banner.tell(
+                "That was the last row.", offer=("Write the report", write)
+            )
+
+    def _judge(self, status: str) -> None:
+        following = self._neighbour(1)
+        text = {"accepted": "Accept", "rejected": "Reject", "open": "Reopen"}[status]
+        self._review(text, self._document.whole_selection, status=status)
+        if status != "open" and following:
+            self._visit([following])
+        elif status != "open":
+            self._go(1)
+
+    def _review(self, text: str, part_ids: set[int], **changes: Any) -> None:
+        old = self._document.project.reviews
+        new = {id: replace(old.get(id, Review()), **changes) for id in part_ids}
+        reviews = {id: review for id, review in {**old, **new}.items() if review != Review()}
+        if reviews != old:
+            self._document.change(text, reviews=reviews)
+
+    def _begin_note(self) -> None:
+        self._bench.window.show_pane(self)
+        self.note.setFocus()
+
+    def _show_note(self) -> None:
+        document = self._document
+        if self.note.isModified() and document.whole_selection == self._noted:
+            return
+        self._noted = document.whole_selection
+        reviews = [document.project.reviews.get(id, Review()) for id in sorted(self._noted)]
+        self.note.setText("; ".join(dict.fromkeys(each.note for each in reviews if each.note)))
+        self.note.setEnabled(bool(self._noted) and not document.live)
+
+    def _write_note(self) -> None:
+        if self.note.isModified():
+            self.note.setModified(False)
+            self._review("Write a note", self._noted, note=self.note.text())
+
+
+def _table_of(model: BuildingRows) -> QTableView:
+    table = QTableView(showGrid=False, wordWrap=False, alternatingRowColors=True)
+    table.setModel(model)
+    table.setFrameShape(QFrame.Shape.NoFrame)
+    table.setTabKeyNavigation(False)
+    table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+    table.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+    table.verticalHeader().hide()
+    table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 7)
+    header = table.horizontalHeader()
+    header.setHighlightSections(False)
+    header.setStretchLastSection(True)
+    header.setSortIndicator(*WORST_FIRST)
+    table.setSortingEnabled(True)
+    for number, each in enumerate(COLUMNS):
+        table.setColumnWidth(number, each.width * table.fontMetrics().horizontalAdvance("n"))
+    return table

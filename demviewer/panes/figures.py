@@ -1,0 +1,87 @@
+"""The result in numbers, and against the reference footprints where there are some."""
+
+import html
+from collections import Counter
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QFrame, QStackedWidget, QTextBrowser
+
+from demviewer.document.checker import Checker
+from demviewer.redraw import Redraw
+from demviewer.widgets import EmptyState
+from demviewer.workbench import Workbench
+from engine.quality.comparison import FIGURE_LABELS
+from engine.quality.summary import summary_of
+
+_ROWS = 7
+_NO_REFERENCE = "To compare with known footprints, choose File › Add › Reference."
+
+
+def install(bench: Workbench) -> None:
+    Checker(bench.document, bench.worker)
+    bench.window.add_pane("Figures", FiguresPane(bench), "bottom")
+
+
+class FiguresPane(QStackedWidget):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._window = bench.window
+        document = self._document = bench.document
+        self._compared = False
+        self.page = QTextBrowser()
+        self.page.setFrameShape(QFrame.Shape.NoFrame)
+        self.addWidget(EmptyState("sigma", "The figures of a result appear here after a run."))
+        self.addWidget(self.page)
+        self._redraw = Redraw(self, self._draw)
+        document.project_changed.connect(self._redraw.request)
+        document.findings_changed.connect(self._follow_findings)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._redraw.request()
+
+    def _follow_findings(self) -> None:
+        compared = self._document.findings.comparison is not None
+        if compared and not self._compared:
+            self._window.show_pane(self)
+        self._compared = compared
+        self._redraw.request()
+
+    def _draw(self) -> None:
+        self.setCurrentIndex(int(bool(self._document.project.result.parts)))
+        if not self.isVisible():
+            return
+        columns = [_table("Result", self._own_figures())]
+        if comparison := self._document.findings.comparison:
+            rows = [(FIGURE_LABELS[name], value) for name, value in comparison.figures.items()]
+            columns += [_table("Against the reference", rows[:_ROWS]), _table("", rows[_ROWS:])]
+        else:
+            columns.append(_table("Against the reference", []) + _NO_REFERENCE)
+        cells = "".join(f'<td style="padding: 0 10px">{each}</td>' for each in columns)
+        self.page.setHtml(f"<table><tr>{cells}</tr></table>")
+
+    def _own_figures(self) -> list[tuple[str, float | None]]:
+        project, findings = self._document.project, self._document.findings
+        summary = summary_of(project.result)
+        statuses = Counter(project.review_of(each).status for each in project.result.buildings)
+        return [
+            ("Buildings", summary["buildings"]),
+            ("Parts", summary["parts"]),
+            ("Roof RMSE (m)", summary["rmse_m"]),
+            ("Flagged", sum(bool(each.flags) for each in findings.assessments.values())),
+            ("Missed areas", len(findings.missed)),
+            ("Accepted", statuses["accepted"]),
+            ("Rejected", statuses["rejected"]),
+        ]
+
+
+def _table(title: str, rows: list[tuple[str, float | None]]) -> str:
+    def text(value: float | None) -> str:
+        return (
+            "–" if value is None else f"{value:.2f}" if isinstance(value, float) else f"{value:,}"
+        )
+
+    lines = "".join(
+        f'<tr><td>{html.escape(name)}&nbsp;&nbsp;</td><td align="right">{text(value)}</td></tr>'
+        for name, value in rows
+    )
+    return f'<table cellspacing="1"><tr><td><b>{title}&nbsp;</b></td></tr>{lines}</table>'

@@ -1,0 +1,105 @@
+"""A slider and a number for each parameter of the selected roof."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QWidget
+
+from demviewer.document.document import Document
+from demviewer.document.roof_form import Knob, knobs_of, turned
+from demviewer.widgets import Slider, label
+
+_MOST_KNOBS = 6
+_NOTCHES_A_METRE = 100
+_TYPING_ROOM = 1000.0  # a typed height may pass the slider's end by this much
+
+
+class Knobs(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setVerticalSpacing(3)
+        grid.setColumnStretch(1, 1)
+        self._rows = [KnobRow(document, grid, row) for row in range(_MOST_KNOBS)]
+
+    def __getitem__(self, name: str) -> "KnobRow":
+        return next(row for row in self._rows if row.name == name)
+
+    def refresh(self) -> None:
+        part, surface = self._document.current_part, self._document.surface
+        knobs = list(knobs_of(part, surface).items()) if part and surface else []
+        for index, row in enumerate(self._rows):
+            row.show_knob(*(knobs[index] if index < len(knobs) else ("", None)))
+
+
+class KnobRow:
+    """A drag shows drafts and ends in one step; keys and typing are steps that merge."""
+
+    def __init__(self, document: Document, grid: QGridLayout, row: int) -> None:
+        self.name = ""
+        self.slider = Slider(0, 1)
+        self.number = Number()
+        self._document = document
+        self._title = label()
+        for place, widget in enumerate((self._title, self.slider, self.number)):
+            grid.addWidget(widget, row, place)
+        self.slider.valueChanged.connect(self._slide)
+        self.slider.sliderReleased.connect(self._end_drag)
+        self.number.valueChanged.connect(self._set)
+
+    def show_knob(self, name: str, knob: Knob | None) -> None:
+        self.name = name
+        for widget in self._title, self.slider, self.number:
+            widget.setVisible(knob is not None)
+            widget.setAccessibleName(knob.label if knob else "")
+            widget.blockSignals(True)
+        if knob:
+            self._title.setText(knob.label)
+            self.number.setRange(knob.low, knob.high + _TYPING_ROOM * (name in ("gutter", "ridge")))
+            self.number.setValue(knob.value)
+            if not self.slider.isSliderDown():
+                self.slider.setRange(
+                    *(round(end * _NOTCHES_A_METRE) for end in (knob.low, knob.high))
+                )
+                self.slider.setSingleStep(_NOTCHES_A_METRE // 20)
+                self.slider.setPageStep(_NOTCHES_A_METRE // 2)
+                self.slider.setValue(round(knob.value * _NOTCHES_A_METRE))
+        for widget in self._title, self.slider, self.number:
+            widget.blockSignals(False)
+
+    def _slide(self, notch: int) -> None:
+        if not self.slider.isSliderDown():
+            self._set(notch / _NOTCHES_A_METRE)
+            return
+        # From the part as it was, so that a ridge pushed up by the gutter comes down again.
+        self._document.draft = {}
+        if part := self._document.current_part:
+            self._document.show_draft([turned(part, self.name, notch / _NOTCHES_A_METRE)])
+
+    def _end_drag(self) -> None:
+        if self._document.draft:
+            self._document.edit(self._step_name(), list(self._document.draft.values()))
+
+    def _set(self, value: float) -> None:
+        if part := self._document.current_part:
+            changed = turned(part, self.name, value)
+            self._document.edit(self._step_name(), [changed], merge_key=f"{part.id} {self.name}")
+
+    def _step_name(self) -> str:
+        return f"Change the {self._title.text().lower()}"
+
+
+class Number(QDoubleSpinBox):
+    def __init__(self) -> None:
+        super().__init__(suffix=" m", decimals=2, singleStep=0.1)
+        self.setKeyboardTracking(False)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setAlignment(Qt.AlignmentFlag.AlignRight)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance("8888.88 m") + 26)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()

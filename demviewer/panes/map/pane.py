@@ -1,0 +1,127 @@
+"""The map with its tools and its legend."""
+
+from collections.abc import Callable
+
+from PySide6.QtGui import QAction, QActionGroup
+from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
+
+from demviewer.document.standard_layers import StandardLayers
+from demviewer.panes.legend import LegendStrip
+from demviewer.panes.map.canvas import MapCanvas
+from demviewer.panes.map.select_tool import SelectTool
+from demviewer.panes.map.tools import DrawTool, ProfileTool, RegionTool, SplitTool, Tool
+from demviewer.redraw import Redraw
+from demviewer.widgets import EmptyState, column, small_toolbar
+from demviewer.workbench import Workbench
+
+
+def install(bench: Workbench) -> None:
+    StandardLayers(bench.document)
+    bench.window.views.addWidget(MapPane(bench))
+
+
+class MapPane(QWidget):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench = bench
+        document = self._document = bench.document
+        self._select = SelectTool(document)
+        self.canvas = MapCanvas(document, self._select)
+        self.legend = LegendStrip()
+        self.tools = small_toolbar()
+        self._group = QActionGroup(self)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self._welcome())
+        self._pages.addWidget(self.canvas)
+        column(self, self.tools, self._pages, self.legend)
+        self._add_actions()
+        self._handles = Redraw(self, self._draw_handles)
+        for signal in (document.selection_changed, document.parts_changed, document.site_changed, document.run_state_changed):
+            signal.connect(self._handles.request)
+        document.opened.connect(self._show_canvas)
+        document.layers.changed.connect(self._show_legend)
+        document.viewport_changed.connect(self._show_scale)
+
+    def _welcome(self) -> QWidget:
+        page = EmptyState("map-outline", "Drop an elevation model of a town here.")
+        for key in "open", "demo":
+            action = self._bench.actions[key]
+            button = QPushButton(action.icon(), action.text().replace("&", ""))
+            button.setMinimumWidth(190)
+            button.clicked.connect(action.trigger)
+            page.add(button)
+        return page
+
+    def _add_actions(self) -> None:
+        bench, document = self._bench, self._document
+        editable, viewable = document.why_not_editable, document.why_not_viewable
+        bench.window.menu("Edit").addSeparator()
+        add = self._add_tool
+        add("select", "Select", self._select, "cursor-default-outline", "V", viewable)
+        add("draw", "Draw a rectangle", DrawTool(document), "shape-rectangle-plus", "D", editable)
+        add("split", "Split a rectangle", SplitTool(document), "content-cut", "S", editable)
+        self.tools.addActions([bench.actions[key] for key in ("merge", "delete")])
+        self.tools.addSeparator()
+        add("region", "Mark a region", RegionTool(document), "selection-drag", "G", viewable)
+        add("profile", "Draw a profile", ProfileTool(document), "chart-line-variant", "P", viewable)
+        bench.actions["select"].setChecked(True)
+        bench.add_action("escape", "Cancel or deselect", self._escape, menu="Edit", shortcut="Esc")
+        self.tools.addSeparator()
+        self.tools.addActions([bench.actions[key] for key in ("show all", "zoom to selection")])
+
+    def _add_tool(
+        self, key: str, text: str, tool: Tool, icon: str, keys: str, why_not: Callable[[], str]
+    ) -> None:
+        action = self._bench.add_action(
+            key,
+            text,
+            lambda: self._use(tool),
+            menu="Edit",
+            icon=icon,
+            shortcut=keys,
+            tip=tool.hint,
+            why_not=why_not,
+        )
+        action.setCheckable(True)
+        action.enabledChanged.connect(lambda: self._leave_if_disabled(action))
+        self._group.addAction(action)
+        self.tools.addAction(action)
+
+    def _leave_if_disabled(self, action: QAction) -> None:
+        if action.isChecked() and not action.isEnabled():
+            self._back_to_select()
+
+    def _back_to_select(self) -> None:
+        self._bench.actions["select"].setChecked(True)
+        self._use(self._select)
+
+    def _use(self, tool: Tool) -> None:
+        self.canvas.use(tool)
+        self._handles.request()
+        self._bench.window.hinted.emit("" if tool is self._select else tool.hint)
+
+    def _escape(self) -> None:
+        if self._document.draft:
+            self.canvas.cancel_gesture()
+            self._document.show_draft(())
+        elif self.canvas.tool is self._select:
+            self._document.select(())
+        else:
+            self._back_to_select()
+
+    def _show_canvas(self) -> None:
+        self._pages.setCurrentWidget(self.canvas)
+        self._back_to_select()
+
+    def _draw_handles(self) -> None:
+        self._select.show_handles(self.canvas.tool is self._select, self.canvas.metres_per_pixel)
+
+    def _show_legend(self) -> None:
+        layers = self._document.layers
+        legends = [layers.content(layer.key).legend for layer in layers]
+        self.legend.show_legend(next(filter(None, reversed(legends)), None))
+
+    def _show_scale(self) -> None:
+        if self._document.site:
+            self.legend.show_scale(self.canvas.metres_per_pixel)
+            self._handles.request()

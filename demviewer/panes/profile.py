@@ -1,0 +1,109 @@
+"""The DEM, the ground and the model along the line drawn on the map."""
+
+import numpy as np
+import pyqtgraph as pg
+import shapely
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QStackedWidget
+
+from demviewer import theme
+from demviewer.document.document import Document
+from demviewer.panes.plot import Plot
+from demviewer.redraw import Redraw
+from demviewer.widgets import EmptyState
+from demviewer.workbench import Workbench
+from engine.geometry.rectangle import corners_of
+
+_SAMPLES = 800
+_SHARE_OF_A_RUN = 0.1
+
+
+def install(bench: Workbench) -> None:
+    bench.window.add_pane("Profile", ProfilePane(bench), "bottom")
+
+
+def heights_along(line: shapely.LineString, document: Document) -> dict[str, np.ndarray]:
+    """By curve, with their "distance"; NaN where a curve has no value."""
+    assert document.site is not None
+    dem, surface = document.site.dem, document.surface
+    x, y = np.linspace(*shapely.get_coordinates(line), _SAMPLES).T
+    cells = dem.nearest_cells(x, y)
+    blank = np.where(shapely.intersects_xy(shapely.box(*dem.bounds), x, y), 0, np.nan)
+    model = np.full(_SAMPLES, np.nan)
+    parts = document.parts
+    areas = shapely.polygons(corners_of([part.rect for part in parts]))
+    for index in np.flatnonzero(shapely.intersects(areas, line)):
+        part = parts[index]
+        inside = shapely.intersects_xy(areas[index], x, y)
+        building = None if document.draft else document.building_of(part.id)
+        if building:  # a given footprint may clip it
+            inside &= shapely.intersects_xy(building.footprint, x, y)
+        if part.roof:
+            model = np.fmax(model, np.where(inside, part.roof.heights(part.rect, x, y), np.nan))
+    ground = surface.ground[cells] + blank if surface else blank * np.nan
+    roofed = np.convolve(np.isfinite(model), [1, 1, 1], "same") > 0  # a sample more, for the walls
+    return {
+        "distance": np.linspace(0, line.length, _SAMPLES),
+        "DEM": dem.heights[cells] + blank,
+        "Ground": ground,
+        "Model": np.where(np.isnan(model) & roofed, ground, model),
+    }
+
+
+class ProfilePane(QStackedWidget):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._window = bench.window
+        document = self._document = bench.document
+        self._line: shapely.LineString | None = None
+        self.plot = ProfilePlot()
+        self.addWidget(EmptyState("chart-line-variant", "Press P and drag a line on the map."))
+        self.addWidget(self.plot)
+        self._redraw = Redraw(self, self._draw)
+        document.marks_changed.connect(self._follow_line)
+        document.site_changed.connect(self._redraw.request)
+        document.parts_changed.connect(lambda: self._redraw.request_sparingly(_SHARE_OF_A_RUN))
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._redraw.request()
+
+    def _follow_line(self) -> None:
+        if self._document.profile is not self._line:
+            self._line = self._document.profile
+            if self._line:
+                self._window.show_pane(self)
+            self._redraw.request()
+
+    def _draw(self) -> None:
+        line = self._document.profile
+        self.setCurrentIndex(int(line is not None))
+        if line and self.isVisible():
+            heights = heights_along(line, self._document)
+            for name, curve in self.plot.curves.items():
+                curve.setData(heights["distance"], heights[name], connect="finite")
+
+
+class ProfilePlot(Plot):
+    def __init__(self) -> None:
+        super().__init__()
+        self._legend = pg.LegendItem(colCount=1, frame=False, verSpacing=-6)
+        self.curves = {
+            name: pg.PlotCurveItem(antialias=True) for name in ("Ground", "DEM", "Model")
+        }
+        for name, curve in self.curves.items():
+            self.plotItem.addItem(curve)
+            self._legend.addItem(curve, name)
+        self.plotItem.layout.addItem(self._legend, 2, 3)
+        self._legend.setFixedWidth(95)
+        self.plotItem.setLabel("bottom", "Distance, m")
+        self.plotItem.setLabel("left", "Height, m")
+        self.restyle()
+
+    def restyle(self) -> None:
+        super().restyle()
+        colours = theme.current()
+        self.curves["Ground"].setPen(pg.mkPen(colours.muted, dash=[4, 4]))
+        self.curves["DEM"].setPen(pg.mkPen(colours.accent, width=1.5))
+        self.curves["Model"].setPen(pg.mkPen(colours.second, width=2))
+        for _, text in self._legend.items:
+            text.setText(text.text, color=colours.ink)

@@ -1,0 +1,69 @@
+"""A camera that orbits a point with the horizon level."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from vtkmodules.vtkRenderingCore import vtkCamera
+
+VIEW_ANGLE = 28.0
+_STEEPEST = 89.9
+
+
+class Orbit(NamedTuple):
+    """The point looked at, and where the eye is seen from there. Angles are in degrees."""
+
+    x: float = 0.0
+    y: float = 0.0
+    z: float = 0.0
+    distance: float = 100.0
+    bearing: float = 200.0  # clockwise from north
+    elevation: float = 42.0
+
+    def axes(self) -> np.ndarray:
+        """Rows: to the right on screen, up on screen, and towards the eye."""
+        bearing, elevation = math.radians(self.bearing), math.radians(self.elevation)
+        level = np.array([math.sin(bearing), math.cos(bearing), 0])
+        back = math.cos(elevation) * level + (0, 0, math.sin(elevation))
+        right = np.array([-level[1], level[0], 0])
+        return np.array([right, np.cross(back, right), back])
+
+    def aim(self, camera: vtkCamera) -> None:
+        _, up, back = self.axes()
+        camera.SetViewAngle(VIEW_ANGLE)
+        camera.SetFocalPoint(self.x, self.y, self.z)
+        camera.SetPosition(*(self.distance * back + (self.x, self.y, self.z)))
+        camera.SetViewUp(*up)
+
+    def turned(self, right: float, up: float) -> "Orbit":
+        elevation = min(max(self.elevation + up, 0.0), _STEEPEST)
+        return self._replace(bearing=self.bearing + right, elevation=elevation)
+
+    def panned(self, right: float, up: float) -> "Orbit":
+        """Along the ground, by shares of the view's height."""
+        span = 2 * self.distance * math.tan(math.radians(VIEW_ANGLE / 2))
+        east, north, _ = self.axes()[0]
+        ahead = up / max(math.sin(math.radians(self.elevation)), 0.3)
+        dx, dy = span * (right * east - ahead * north), span * (right * north + ahead * east)
+        return self._replace(x=self.x + dx, y=self.y + dy)
+
+    def zoomed(self, factor: float, towards: np.ndarray) -> "Orbit":
+        """The point `towards` keeps its place on screen."""
+        factor = max(factor, 3 / self.distance)
+        x, y, z = (towards + factor * ((self.x, self.y, self.z) - towards)).tolist()
+        return self._replace(x=x, y=y, z=z, distance=self.distance * factor)
+
+    def framing(self, low: np.ndarray, high: np.ndarray, aspect: float) -> "Orbit":
+        """From the same direction, with a box just in view."""
+        centre = (low + high) / 2
+        corners = np.array(np.meshgrid(*zip(low, high, strict=True))).reshape(3, -1).T
+        right, up, back = self.axes() @ (corners - centre).T
+        reach = np.maximum(np.abs(right) / aspect, np.abs(up))
+        distance = float((back + reach / math.tan(math.radians(VIEW_ANGLE / 2))).max())
+        x, y, z = centre.tolist()
+        return self._replace(x=x, y=y, z=z, distance=distance)
+
+    def towards(self, goal: "Orbit", share: float) -> "Orbit":
+        turn = (goal.bearing - self.bearing + 180) % 360 - 180
+        goal = goal._replace(bearing=self.bearing + turn)
+        return Orbit(*(a + share * (b - a) for a, b in zip(self, goal, strict=True)))

@@ -1,0 +1,229 @@
+"""What the 3D view shows, kept in step with the document."""
+
+import math
+
+import numpy as np
+import pyvista as pv
+from PySide6.QtCore import QObject, Signal
+from pyvistaqt import QtInteractor
+from vtkmodules.vtkRenderingCore import vtkCellPicker, vtkMapper, vtkRenderer
+
+from demviewer import theme
+from demviewer.document.document import Document
+from demviewer.document.layers import Mesh, Picture
+from demviewer.document.look import Legend, rgb
+from demviewer.panes.scene import handles, terrain
+from demviewer.panes.scene.actors import Actor, texture_of
+from demviewer.panes.scene.meshes import joined
+from demviewer.panes.scene.town import Town
+from demviewer.redraw import Redraw
+from demviewer.worker import Worker
+
+_SHARE_OF_A_RUN = 0.2  # of the time, for following the roofs as they settle
+_STILL_SECONDS = 0.35  # then the picture is drawn once more, with smooth edges
+_HANDLE_PIXELS = 13
+_EVERYTHING = ("look", "terrain", "town", "selection", "meshes")
+
+
+class Scenery(QObject):
+    """A change marks what is stale; one redraw then serves all the changes so far."""
+
+    drawn = Signal()
+
+    def __init__(self, view: QtInteractor, document: Document, worker: Worker) -> None:
+        super().__init__(view)
+        self.handles: list[handles.Handle] = []
+        self.legend: Legend | None = None
+        self._view = view
+        self._document = document
+        self._worker = worker
+        self._town = Town(document, worker, lambda: self.mark("town"))
+        self._shell = joined([])
+        self._stale: set[str] = set()
+        self._terrain_shown: tuple = ()
+        self._draped: list[tuple[Picture, float]] = []
+        self._meshes: dict[tuple[Mesh, float], Actor] = {}
+        self._texture: pv.Texture | None = None
+        self._redraw = Redraw(self, self._draw)
+        self._polish = Redraw(self, self._draw_smoothly, _STILL_SECONDS)
+        self._make_actors()
+        document.site_changed.connect(lambda: self.mark(*_EVERYTHING))
+        document.look_changed.connect(lambda: self.mark("look", "terrain", "selection"))
+        document.parts_changed.connect(self._mark_parts)
+        document.selection_changed.connect(lambda: self.mark("selection"))
+        document.run_state_changed.connect(lambda: self.mark("selection"))
+        document.layers.changed.connect(self._mark_layers)
+        self.mark(*_EVERYTHING)
+        self._mark_layers()
+
+    @property
+    def is_stale(self) -> bool:
+        return bool(self._stale)
+
+    def mark(self, *stale: str) -> None:
+        self._stale.update(stale)
+        self._redraw.request()
+
+    def stop(self) -> None:
+        self._redraw.blockSignals(True)
+        self._polish.blockSignals(True)
+
+    def pick(self, x: float, y: float) -> tuple[int | None, np.ndarray | None]:
+        """The part and the point under a pixel, counted from the lower left."""
+        picker = vtkCellPicker()
+        picker.SetTolerance(0)
+        picker.PickFromListOn()
+        picker.AddPickList(self._buildings)
+        picker.AddPickList(self._terrain)
+        if not picker.Pick(x, y, 0, self._view.renderer):
+            return None, None
+        on_building = picker.GetActor() is self._buildings
+        part_id = int(self._shell.part_ids[picker.GetCellId()]) if on_building else None
+        return part_id, np.array(picker.GetPickPosition())
+
+    def _make_actors(self) -> None:
+        renderer = self._view.renderer
+        vtkMapper.SetResolveCoincidentTopologyToPolygonOffset()
+        self._terrain = Actor(renderer, lit=False)  # its drape is shaded already
+        self._buildings = Actor(renderer)
+        self._edges = Actor(renderer, lit=False, colour="#39404a")
+        self._points = Actor(renderer, lit=False)
+        self._sun = pv.Light(light_type="scene light", intensity=0.6)
+        renderer.add_light(self._sun)
+        renderer.add_light(pv.Light(light_type="headlight", intensity=0.5))
+        # Handles have a renderer of their own, so that no roof hides them.
+        self._front = vtkRenderer()
+        self._front.SetLayer(1)
+        self._front.SetActiveCamera(renderer.GetActiveCamera())
+        self._view.render_window.SetNumberOfLayers(2)
+        self._view.render_window.AddRenderer(self._front)
+        self._handles = Actor(self._front)
+        self._handles.GetProperty().SetRenderPointsAsSpheres(True)
+        self._handles.GetProperty().SetAmbient(0.3)
+
+    def _mark_parts(self) -> None:
+        live = self._document.live
+        if (
+            live
+            and live.stage == "footprints"
+            and self._terrain_shown
+            and not self._shell.part_ids.size
+        ):
+            return
+        self._stale.update(("town", "terrain"))
+        if self._document.run.state == "running":
+            self._redraw.request_sparingly(_SHARE_OF_A_RUN)
+        else:
+            self._redraw.request()
+
+    def _mark_layers(self) -> None:
+        layers = self._document.layers
+        shown = [(d, layer.opacity) for layer in layers for d in layers.content(layer.key).drawings]
+        pictures = [(each, opacity) for each, opacity in shown if isinstance(each, Picture)]
+        if {pair for pair in shown if isinstance(pair[0], Mesh)} != self._meshes.keys():
+            self.mark("meshes")
+        if pictures != self._draped and self._document.site:
+            self._draped, bounds = pictures, self._document.site.dem.bounds
+            self._worker.start(
+                "", lambda progress: terrain.drape(pictures, bounds), self._take_drape, key="drape"
+            )
+
+    def _take_drape(self, picture: np.ndarray) -> None:
+        self._texture = texture_of(picture)
+        self._terrain.SetTexture(self._texture)
+        self.mark("selection")
+
+    def _draw(self) -> None:
+        if not self._view.isVisible() or self._view.width() == 0:
+            return  # the pane marks the camera when it shows again
+        stale, self._stale = self._stale, set()
+        if "town" in stale:
+            self._shell = self._town.shell()
+            self._edges.show_edges(self._shell.vertices, self._shell.edges)
+        if stale & {"town", "selection"}:
+            self._colour_town()
+            self._draw_around_selection()
+        if "terrain" in stale:
+            self._draw_terrain()
+        if "meshes" in stale:
+            self._draw_meshes()
+        if stale & {"look", "meshes"}:
+            self._apply_look()
+        self._render(smooth=False)
+        self._polish.stop()
+        if self._document.run.state != "running" and not self._document.draft:
+            self._polish.request()
+        self.drawn.emit()
+
+    def _draw_smoothly(self) -> None:
+        self._render(smooth=True)
+
+    def _render(self, smooth: bool) -> None:
+        renderer = self._view.renderer
+        renderer.SetUseFXAA(smooth)
+        renderer.ResetCameraClippingRange()
+        self._front.SetDraw(bool(self.handles))
+        self._view.render()
+
+    def _colour_town(self) -> None:
+        site, shell = self._document.site, self._shell
+        colours, legend = self._town.colours(shell)
+        self.legend = legend if len(colours) else None
+        draped = site.dem.bounds if site and self._document.look.colouring == "Orthophoto" else None
+        self._buildings.SetTexture(self._texture if draped else None)
+        self._buildings.show_triangles(shell.vertices, shell.triangles, colours, draped)
+
+    def _draw_around_selection(self) -> None:
+        document, ratio = self._document, self._view.devicePixelRatioF()
+        part, surface = document.current_part, document.surface
+        editable = part and surface and not document.why_not_editable()
+        self.handles = handles.handles_of(part, surface) if part and surface and editable else []
+        names = [handles.COLOURS.get(handle.name, handles.FORM_COLOUR) for handle in self.handles]
+        places = np.array([handle.at for handle in self.handles])
+        colours = np.array([rgb(name) for name in names], np.uint8)
+        self._handles.show_points(places, _HANDLE_PIXELS * ratio, colours)
+        if part and surface and document.look.dem_points:
+            points, colours = terrain.points_around(part, surface.dem)
+            self._points.show_points(points, 4 * ratio, colours)
+            self.legend = terrain.POINT_SCALE
+        else:
+            self._points.clear()
+
+    def _draw_terrain(self) -> None:
+        site = self._document.site
+        bare = bool(self._shell.part_ids.size) and not self._document.look.dem_surface
+        if site and self._terrain_shown != (site, bare):
+            self._terrain_shown = site, bare
+            vertices, triangles = terrain.terrain_mesh(site, bare)
+            self._terrain.show_triangles(vertices, triangles, draped_over=site.dem.bounds)
+
+    def _draw_meshes(self) -> None:
+        layers, renderer = self._document.layers, self._view.renderer
+        old, self._meshes = self._meshes, {}
+        for layer in layers:
+            for mesh in layers.content(layer.key).drawings:
+                if isinstance(mesh, Mesh):
+                    key = mesh, layer.opacity
+                    self._meshes[key] = old.pop(key, None) or _actor_of(*key, renderer)
+        for actor in old.values():
+            renderer.RemoveActor(actor)
+
+    def _apply_look(self) -> None:
+        look = self._document.look
+        bearing, height = math.radians(look.azimuth), math.radians(look.altitude)
+        self._sun.position = math.sin(bearing), math.cos(bearing), math.tan(min(height, 1.55))
+        self._view.renderer.set_background(theme.current().canvas)
+        fixed = self._terrain, self._buildings, self._edges, self._points, self._handles
+        for actor in *fixed, *self._meshes.values():
+            actor.SetScale(1, 1, look.exaggeration)
+
+
+def _actor_of(mesh: Mesh, opacity: float, renderer: vtkRenderer) -> Actor:
+    actor = Actor(renderer)
+    actor.GetProperty().SetOpacity(opacity)
+    if isinstance(mesh.colours, str):
+        actor.set_colour(mesh.colours)
+        actor.show_triangles(mesh.vertices, mesh.triangles)
+    else:
+        actor.show_triangles(mesh.vertices, mesh.triangles, mesh.colours)
+    return actor

@@ -1,0 +1,73 @@
+"""The terrain as a light mesh, the map draped over it, and the DEM's own points."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QImage, QPainter
+
+from demviewer.document.layers import Picture
+from demviewer.document.look import Scale
+from demviewer.document.pictures import height_range
+from demviewer.document.site import Site
+from engine.model.part import Part
+from engine.quality.colours import RESIDUAL_COLOURS
+from engine.surface.dem import Bounds, Dem
+
+POINT_SCALE = Scale("Roof − DEM, m", RESIDUAL_COLOURS, -1, 1)
+_GROUND_SIDE, _SURFACE_SIDE = 56, 220  # vertices; software OpenGL pays for each triangle
+_DRAPE_SIDE = 2048
+_POINT_MARGIN = 4.0
+_MOST_POINTS = 20_000
+_NODATA = "#39424f"
+
+
+def terrain_mesh(site: Site, bare: bool) -> tuple[np.ndarray, np.ndarray]:
+    """(vertices, triangles) of the bare ground, or of the DEM with its trees and buildings."""
+    dem, surface = site.dem, site.surface
+    heights = dem.heights if surface is None else surface.ground if bare else surface.filled
+    side = _GROUND_SIDE if bare and surface else _SURFACE_SIDE
+    left, bottom, right, top = dem.bounds
+    rows, columns = (max(min(n, side * n // max(heights.shape)), 2) for n in heights.shape)
+    x, y = np.meshgrid(np.linspace(left, right, columns), np.linspace(bottom, top, rows))
+    z = heights[dem.nearest_cells(x, y)]
+    z = np.where(np.isnan(z), height_range(heights)[0], z)
+    a = np.arange(rows * columns).reshape(rows, columns)[:-1, :-1].ravel()
+    b, c, d = a + 1, a + 1 + columns, a + columns
+    triangles = np.column_stack([a, b, c, a, c, d]).reshape(-1, 3)
+    return np.column_stack([x.ravel(), y.ravel(), z.ravel()]), triangles
+
+
+def drape(pictures: Sequence[tuple[Picture, float]], bounds: Bounds) -> np.ndarray:
+    """Pictures with their opacities, from the bottom up, as one RGB array with row 0 south."""
+    left, bottom, right, top = bounds
+    finest = max((p.rgba.shape[1] / (p.bounds[2] - p.bounds[0]) for p, _ in pictures), default=0)
+    per_metre = min(finest, _DRAPE_SIDE / max(right - left, top - bottom))
+    width, height = (max(round(span * per_metre), 2) for span in (right - left, top - bottom))
+    canvas = QImage(width, height, QImage.Format.Format_RGBX8888)
+    canvas.fill(QColor(_NODATA))
+    with QPainter(canvas) as painter:
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        painter.scale(width / (right - left), height / (top - bottom))
+        for picture, opacity in pictures:
+            rgba = np.ascontiguousarray(picture.rgba)
+            image = QImage(rgba.data, rgba.shape[1], len(rgba), QImage.Format.Format_RGBA8888)
+            x0, y0, x1, y1 = picture.bounds
+            painter.setOpacity(opacity)
+            painter.drawImage(QRectF(x0 - left, y0 - bottom, x1 - x0, y1 - y0), image)
+    return np.frombuffer(canvas.constBits(), np.uint8).reshape(height, width, 4)[..., :3].copy()
+
+
+def points_around(part: Part, dem: Dem) -> tuple[np.ndarray, np.ndarray]:
+    """The cells near a part, and their RGB: by their residual on the roof, and grey beside it."""
+    rect = part.rect
+    rows, columns = dem.cells_in(rect.polygon().buffer(_POINT_MARGIN, join_style="mitre"))
+    points = np.column_stack([*dem.centres(rows, columns), dem.heights[rows, columns]])
+    points = points[np.isfinite(points[:, 2])][:: len(points) // _MOST_POINTS + 1]
+    colours = np.full((len(points), 3), 70, np.uint8)
+    if part.roof:
+        x, y, z = points.T
+        along, across = rect.from_map(x, y)
+        inside = (along >= 0) & (along <= rect.length) & (across >= 0) & (across <= rect.width)
+        colours[inside] = POINT_SCALE.rgba(part.roof.heights(rect, x, y) - z)[inside, :3]
+    return points, colours

@@ -1,0 +1,114 @@
+"""The document's buildings as one coloured shell."""
+
+from collections.abc import Callable
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from demviewer.document import look
+from demviewer.document.document import Document
+from demviewer.document.look import Legend, Scale, Swatches, rgb
+from demviewer.panes.scene.meshes import Shell, joined, shell_of_building, shell_of_parts
+from demviewer.worker import Worker
+from engine.model.building import Building
+from engine.model.part import Part
+from engine.quality.residuals import part_rmse
+
+ERROR_SCALE = Scale("RMSE, m", ("#fff7d6", "#fdb455", "#d7452c", "#5c0b3c"), 0, 2)
+_MOST_FACES_AT_ONCE = 600  # more are triangulated by the worker
+_TASK = "meshes"
+
+
+class Town:
+    """`ready` is called when buildings that had to wait for the worker can be drawn."""
+
+    def __init__(self, document: Document, worker: Worker, ready: Callable[[], object]) -> None:
+        self._document = document
+        self._worker = worker
+        self._ready = ready
+        self._shells: WeakKeyDictionary[Building, Shell] = WeakKeyDictionary()
+
+    def shell(self) -> Shell:
+        """Parts stand in for a building that is being dragged, or is not triangulated yet."""
+        document = self._document
+        dragged = set(map(document.building_of, document.draft))
+        standing = [building for building in document.buildings if building not in dragged]
+        self._triangulate([building for building in standing if building not in self._shells])
+        standing = [building for building in standing if building in self._shells]
+        built = {part_id for building in standing for part_id in building.part_ids}
+        loose = [part for part in document.parts if part.roof and part.id not in built]
+        shells = [self._shells[building] for building in standing]
+        return joined([*shells, shell_of_parts(loose, self._ground_under(loose) - 1)])
+
+    def colours(self, shell: Shell) -> tuple[np.ndarray, Legend | None]:
+        """uint8 RGB for each triangle."""
+        parts = [part for part in self._document.parts if part.roof]
+        roofs, legend = self._roof_colours(parts)
+        ids = np.array([part.id for part in parts], int)
+        order = ids.argsort()
+        of_part = roofs.reshape(-1, 3)[order[ids.searchsorted(shell.part_ids, sorter=order)]]
+        wall = np.array(rgb(look.WALL))
+        colours = np.where(shell.is_roof[:, None], of_part, 0.88 * wall + 0.12 * of_part)
+        chosen = [part.id for part in self._document.selected_parts]
+        beside = list(self._document.whole_selection)
+        tint = np.maximum(
+            0.8 * np.isin(shell.part_ids, chosen), 0.3 * np.isin(shell.part_ids, beside)
+        )
+        tint = (tint * np.where(shell.is_roof, 1, 0.6))[:, None]
+        return ((1 - tint) * colours + tint * rgb(look.SELECTION)).astype(np.uint8), legend
+
+    def _roof_colours(self, parts: list[Part]) -> tuple[np.ndarray, Legend | None]:
+        document = self._document
+        colouring = document.look.colouring
+        roofs = [(part, part.roof) for part in parts if part.roof]
+        if colouring == "Height":
+            heights = np.array([roof.ridge for _, roof in roofs]) - self._ground_under(parts)
+            top = float(np.ceil(np.percentile(heights, 98))) if parts else 20
+            return _scaled(Scale("Height above ground, m", "viridis", 0, max(top, 1)), heights)
+        if colouring == "Error" and not document.live:
+            return _scaled(ERROR_SCALE, np.array([self._error_of(part) for part in parts], float))
+        if colouring == "Review" and not document.live:
+            reviews = document.project.reviews
+            names = [reviews[part.id].status if part.id in reviews else "open" for part in parts]
+            return _named(look.STATUSES, names)
+        if colouring == "Orthophoto":
+            return np.full((len(parts), 3), 255), None
+        return _named(look.ROOF_TYPES, [roof.family(part.rect) for part, roof in roofs])
+
+    def _error_of(self, part: Part) -> float | None:
+        document = self._document
+        if part.id in document.draft and document.site:
+            return part_rmse(part, document.site.dem)
+        building = document.building_of(part.id)
+        return building.rmse if building else None
+
+    def _ground_under(self, parts: list[Part]) -> np.ndarray:
+        site = self._document.site
+        if site is None or site.surface is None:
+            return np.array([part.roof.gutter - 3 for part in parts if part.roof])
+        x, y = np.array([(part.rect.x, part.rect.y) for part in parts]).reshape(-1, 2).T
+        return site.surface.ground[site.dem.nearest_cells(x, y)]
+
+    def _triangulate(self, buildings: list[Building]) -> None:
+        work = [(building, self._document.parts_of(building)) for building in buildings]
+        if sum(len(building.faces) for building in buildings) <= _MOST_FACES_AT_ONCE:
+            self._shells.update({each: shell_of_building(each, parts) for each, parts in work})
+        elif not self._worker.is_busy_with(_TASK):
+            self._worker.start(
+                "",
+                lambda progress: {each: shell_of_building(each, parts) for each, parts in work},
+                self._take,
+                key=_TASK,
+            )
+
+    def _take(self, shells: dict[Building, Shell]) -> None:
+        self._shells.update(shells)
+        self._ready()
+
+
+def _scaled(scale: Scale, values: np.ndarray) -> tuple[np.ndarray, Legend]:
+    return np.where(np.isnan(values)[:, None], rgb(look.UNKNOWN), scale.rgba(values)[:, :3]), scale
+
+
+def _named(colours: dict[str, str], names: list) -> tuple[np.ndarray, Legend]:
+    return np.array([rgb(colours[name]) for name in names]), Swatches(tuple(colours.items()))

@@ -1,0 +1,220 @@
+"""The 3D widget: its camera, and what the mouse does in it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QEasingCurve, QEvent, QPointF, Qt, QVariantAnimation
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QApplication, QWidget
+from pyvistaqt import QtInteractor
+
+from demviewer.document.document import Document
+from demviewer.document.pictures import height_range
+from demviewer.document.roof_form import turned
+from demviewer.panes.scene.camera import Orbit
+from demviewer.panes.scene.handles import Handle
+from demviewer.panes.scene.scenery import Scenery
+from demviewer.worker import Worker
+from engine.model.part import Part
+from engine.surface.dem import Bounds
+
+_FLIGHT_MILLISECONDS = 320
+_DEGREES_PER_PIXEL = 0.35
+_REACH_PIXELS = 11
+_LEAST_HALF_SPAN = 14.0  # metres
+_EXTEND = Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifier
+
+
+@dataclass(frozen=True, eq=False)
+class _Grip:
+    part: Part
+    handle: Handle
+    pixels_per_metre: np.ndarray
+
+
+class SceneView(QtInteractor):
+    """It takes the mouse and the keys itself, so none of VTK's own bindings are live."""
+
+    def __init__(self, parent: QWidget, document: Document, worker: Worker) -> None:
+        super().__init__(parent, multi_samples=0, auto_update=False, lighting="none")
+        self.setAcceptDrops(False)
+        self.setMinimumSize(160, 120)
+        self._document = document
+        self.orbit = Orbit()
+        self._shows_all = True
+        self._exaggeration = document.look.exaggeration
+        self._pressed_at = self._last_at = QPointF()
+        self._dragged = False
+        self._grip: _Grip | None = None
+        self._flight_ends = self.orbit, self.orbit
+        self._flight = QVariantAnimation(self, startValue=0.0, endValue=1.0)
+        self._flight.setDuration(_FLIGHT_MILLISECONDS)
+        self._flight.setEasingCurve(QEasingCurve.Type.InOutCubic)
+        self._flight.valueChanged.connect(self._fly_on)
+        self.scenery = Scenery(self, document, worker)
+        document.opened.connect(self._start_afresh)
+        document.overview_requested.connect(self.show_all)
+        document.focus_requested.connect(self.focus_on)
+        document.look_changed.connect(self._follow_exaggeration)
+        self._start_afresh()
+
+    def show_all(self) -> None:
+        self._fly(self._framing_all(self.orbit))
+        self._shows_all = True
+
+    def look_from(self, bearing: float, elevation: float) -> None:
+        goal = self.orbit._replace(bearing=bearing, elevation=elevation)
+        self._fly(self._framing_all(goal) if self._shows_all else goal)
+
+    def focus_on(self, bounds: Bounds) -> None:
+        site = self._document.site
+        assert site is not None
+        low, high = np.reshape(bounds, (2, 2))
+        bottom, top = height_range(site.dem.heights[site.dem.window(bounds)], 0)
+        half = np.maximum(0.7 * (high - low), _LEAST_HALF_SPAN)
+        low, high = (low + high) / 2 - half, (low + high) / 2 + half
+        self._shows_all = False
+        self._fly(self._framing(self.orbit, (*low, bottom), (*high, top)))
+
+    def pixel_of(self, point: np.ndarray) -> QPointF:
+        x, y, z = point
+        self.renderer.SetWorldPoint(x, y, z * self._exaggeration, 1)
+        self.renderer.WorldToView()
+        right, up, _ = self.renderer.GetViewPoint()
+        return QPointF((1 + right) / 2 * self.width(), (1 - up) / 2 * self.height())
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pressed_at = self._last_at = event.position()
+        self._dragged = False
+        handle, part = self._handle_at(event.position()), self._document.current_part
+        if handle and part and event.button() == Qt.MouseButton.LeftButton:
+            self._grip = _Grip(part, handle, self._pixels_per_metre(handle))
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.mousePressEvent(event)
+        if self._grip is None:
+            self._dragged = True  # so that the release does not pick again
+            self._document.focus_on_selection()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        at = event.position()
+        if not event.buttons():
+            handle = self._handle_at(at)
+            self.setCursor(
+                Qt.CursorShape.PointingHandCursor if handle else Qt.CursorShape.ArrowCursor
+            )
+            self.setToolTip(f"{handle.knob.label}: {handle.knob.value:.2f} m" if handle else "")
+            return
+        far = (at - self._pressed_at).manhattanLength() >= QApplication.startDragDistance() / 2
+        if self._grip:
+            if self._document.draft or (far and not self._dragged):  # Esc ends the draft
+                self._dragged = True
+                self._document.show_draft([self._pulled(self._grip, at)])
+        elif self._dragged or far:
+            self._dragged = True
+            self._steer(event, at - self._last_at)
+            self._last_at = at
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        grip, self._grip = self._grip, None
+        if grip and self._document.draft:
+            text = f"Change the {grip.handle.knob.label.lower()}"
+            self._document.edit(text, [self._pulled(grip, event.position())])
+        elif not grip and not self._dragged and event.button() == Qt.MouseButton.LeftButton:
+            part_id, _ = self.scenery.pick(*self._device_pixel(event.position()))
+            self._document.pick(part_id, bool(event.modifiers() & _EXTEND))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        _, point = self.scenery.pick(*self._device_pixel(event.position()))
+        towards = np.array(self.orbit[:3]) if point is None else point
+        self._take_over(self.orbit.zoomed(0.9985 ** event.angleDelta().y(), towards))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        event.ignore()
+
+    def keyReleaseEvent(self, event: QKeyEvent) -> None:
+        event.ignore()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if self._shows_all:
+            self._aim(self._framing_all(self.orbit))
+        super().resizeEvent(event)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and "scenery" in vars(self):
+            self.scenery.mark("look")
+        super().changeEvent(event)
+
+    def _steer(self, event: QMouseEvent, shift: QPointF) -> None:
+        if event.buttons() == Qt.MouseButton.LeftButton and not event.modifiers() & _EXTEND:
+            shift *= _DEGREES_PER_PIXEL
+            self._take_over(self.orbit.turned(shift.x(), shift.y()))
+        else:
+            shift /= self.height()
+            self._take_over(self.orbit.panned(-shift.x(), shift.y()))
+
+    def _handle_at(self, at: QPointF) -> Handle | None:
+        def distance(handle: Handle) -> float:
+            return math.hypot(*(self.pixel_of(handle.at) - at).toTuple())  # type: ignore[misc]
+
+        nearest = min(self.scenery.handles, key=distance, default=None)
+        return nearest if nearest and distance(nearest) <= _REACH_PIXELS else None
+
+    def _pixels_per_metre(self, handle: Handle) -> np.ndarray:
+        """A handle that moves along the line of sight follows the mouse up and down instead."""
+        origin = self.pixel_of(handle.at)
+        along = np.array((self.pixel_of(handle.at + handle.direction) - origin).toTuple())
+        sideways = (self.pixel_of(handle.at + self.orbit.axes()[0]) - origin).x()
+        return along if np.linalg.norm(along) > 0.25 * sideways else np.array([0, -sideways])
+
+    def _pulled(self, grip: _Grip, at: QPointF) -> Part:
+        axis, knob = grip.pixels_per_metre, grip.handle.knob
+        metres = float(np.array((at - self._pressed_at).toTuple()) @ axis / (axis @ axis))
+        return turned(grip.part, grip.handle.name, knob.clamped(knob.value + metres))
+
+    def _device_pixel(self, at: QPointF) -> tuple[float, float]:
+        ratio = self.devicePixelRatioF()
+        return at.x() * ratio, (self.height() - at.y()) * ratio
+
+    def _start_afresh(self) -> None:
+        self._flight.stop()
+        self._shows_all = True
+        self._aim(self._framing_all(Orbit()))
+
+    def _follow_exaggeration(self) -> None:
+        old, self._exaggeration = self._exaggeration, self._document.look.exaggeration
+        if self._exaggeration != old:
+            self._aim(self.orbit._replace(z=self.orbit.z * self._exaggeration / old))
+
+    def _framing_all(self, orbit: Orbit) -> Orbit:
+        if self._document.site is None:
+            return orbit
+        dem = self._document.site.dem
+        (left, bottom, right, top), (low, high) = dem.bounds, height_range(dem.heights)
+        whole = self._framing(orbit, (left, bottom, low), (right, top, high))
+        # An oblique view may lose the tile's outermost corners, and shows the town larger.
+        return whole._replace(distance=whole.distance * (1.03 if orbit.elevation > 80 else 0.86))
+
+    def _framing(self, orbit: Orbit, low: tuple, high: tuple) -> Orbit:
+        stretch = np.array([1, 1, self._exaggeration])
+        return orbit.framing(stretch * low, stretch * high, self.width() / max(self.height(), 1))
+
+    def _take_over(self, orbit: Orbit) -> None:
+        self._flight.stop()
+        self._shows_all = False
+        self._aim(orbit)
+
+    def _fly(self, goal: Orbit) -> None:
+        self._flight.stop()
+        self._flight_ends = self.orbit, goal
+        self._flight.start()
+
+    def _fly_on(self, share: float) -> None:
+        start, goal = self._flight_ends
+        self._aim(start.towards(goal, share))
+
+    def _aim(self, orbit: Orbit) -> None:
+        self.orbit = orbit
+        orbit.aim(self.renderer.GetActiveCamera())
+        self.scenery.mark("camera")

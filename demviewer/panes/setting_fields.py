@@ -1,0 +1,163 @@
+"""A form for settings, made from their declarations."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QWidget
+
+from demviewer.document.document import Document
+from demviewer.widgets import Choice, column, label, tooltip
+from engine.errors import InputError
+from engine.settings import Settings, parameters_of
+from engine.settings.parameter import Parameter
+
+AUTO = "auto"
+
+
+class SettingsForm(QWidget):
+    """The named settings of the document. A value that is refused is explained and put back."""
+
+    def __init__(self, document: Document, names: Iterable[str]) -> None:
+        super().__init__()
+        self._document = document
+        self.fields: dict[str, Field] = {}
+        self.complaint = label(role="flag", wrap=True)
+        self._rows = column(self, spacing=4)
+        for name in names:
+            self._add(name, parameters_of(Settings)[name])
+        self._rows.addWidget(self.complaint)
+        document.settings_changed.connect(self._show)
+        self._show()
+
+    def _add(self, name: str, declared: Parameter) -> None:
+        field = self.fields[name] = _kind_of_field(declared)(declared)
+        when = "It also acts on a run in progress." if declared.live else ""
+        tip = tooltip(f"{declared.help} {when}")
+        field.setToolTip(tip)
+        field.setAccessibleName(declared.label)
+        field.edited.connect(partial(self._set, name))
+        unit = f",\u00a0{declared.unit}" if declared.unit else ""
+        title = label(declared.label + unit, wrap=True)
+        title.setToolTip(tip)
+        line = QWidget()
+        if isinstance(field, SwitchField):
+            column(line, field)
+        elif isinstance(field, SetField):
+            column(line, title, field, spacing=2)
+        else:
+            letters = 13 if declared.choices else 9
+            field.setFixedWidth(letters * field.fontMetrics().horizontalAdvance("n"))
+            both = QHBoxLayout(line)
+            both.setContentsMargins(0, 0, 0, 0)
+            both.addWidget(title, stretch=1)
+            both.addWidget(field)
+        self._rows.addWidget(line)
+
+    def _set(self, name: str, value: Any) -> None:
+        old = self._document.settings
+        # A paper's preset overrides the energy, which would make this choice seem dead.
+        changes = {name: value} | ({"preset": None} if name == "energy" else {})
+        try:
+            settings = replace(old, **changes)
+        except InputError as error:
+            self._show()
+            self.complaint.setText(f"{error.cause} {error.remedy}")
+            self._rows.removeWidget(self.complaint)
+            self._rows.insertWidget(list(self.fields).index(name) + 1, self.complaint)
+            self.complaint.show()
+            return
+        if settings != old:
+            self._document.set_settings(settings)
+
+    def _show(self) -> None:
+        settings = self._document.settings
+        self.complaint.hide()
+        for name, field in self.fields.items():
+            field.show_value(getattr(settings, "energy_in_use" if name == "energy" else name))
+
+
+class TextField(QLineEdit):
+    edited = Signal(object)
+
+    def __init__(self, declared: Parameter) -> None:
+        super().__init__(placeholderText=AUTO if declared.default is None else "")
+        self._declared = declared
+        self.editingFinished.connect(self._commit)
+
+    def show_value(self, value: Any) -> None:
+        self.setText("" if value is None else value if isinstance(value, str) else f"{value:.12g}")
+
+    def _commit(self) -> None:
+        if self.isModified():
+            self.setModified(False)
+            self.edited.emit(self._value(self.text().strip()))
+
+    def _value(self, text: str) -> Any:
+        """Text that is no number stays text, for the settings to refuse in their own words."""
+        if text.lower() in ("", AUTO):
+            return self._declared.default
+        if self._declared.kind is str:
+            return text
+        try:
+            number = float(text if self._declared.kind is int else text.replace(",", "."))
+        except ValueError:
+            return text
+        return int(number) if self._declared.kind is int and number.is_integer() else number
+
+
+class ChoiceField(Choice):
+    edited = Signal(object)
+
+    def __init__(self, declared: Parameter) -> None:
+        super().__init__()
+        self._values = [None] * (declared.default is None) + list(declared.choices)
+        self.addItems([_in_words(value or "none") for value in self._values])
+        self.activated.connect(lambda index: self.edited.emit(self._values[index]))
+
+    def show_value(self, value: str | None) -> None:
+        self.setCurrentIndex(self._values.index(value))
+
+
+class SwitchField(QCheckBox):
+    edited = Signal(object)
+
+    def __init__(self, declared: Parameter) -> None:
+        super().__init__(declared.label)
+        self.clicked.connect(lambda: self.edited.emit(self.isChecked()))
+
+    def show_value(self, value: bool) -> None:
+        self.setChecked(value)
+
+
+class SetField(QWidget):
+    edited = Signal(object)
+
+    def __init__(self, declared: Parameter) -> None:
+        super().__init__()
+        self.boxes = {choice: QCheckBox(_in_words(choice)) for choice in declared.choices}
+        column(self, *self.boxes.values()).setContentsMargins(12, 0, 0, 0)
+        for box in self.boxes.values():
+            box.clicked.connect(self._commit)
+
+    def show_value(self, value: tuple[str, ...]) -> None:
+        for choice, box in self.boxes.items():
+            box.setChecked(choice in value)
+
+    def _commit(self) -> None:
+        self.edited.emit(tuple(choice for choice, box in self.boxes.items() if box.isChecked()))
+
+
+Field = TextField | ChoiceField | SwitchField | SetField
+
+
+def _kind_of_field(declared: Parameter) -> type[Field]:
+    if declared.kind is tuple:
+        return SetField
+    return SwitchField if declared.kind is bool else ChoiceField if declared.choices else TextField
+
+
+def _in_words(choice: str) -> str:
+    return choice.replace("birth_death", "birth and death").replace("_", " ").capitalize()

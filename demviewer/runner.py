@@ -1,0 +1,225 @@
+"""Drive a job on its own thread, at a chosen pace, and hand its snapshots to the document."""
+
+import math
+import queue
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from demviewer.document.document import Document, Run
+from demviewer.worker import Task, Worker
+from engine.annealing.sampler import Proposal
+from engine.errors import Cancelled
+from engine.model.result import Result
+from engine.pipeline import Job
+from engine.progress import Progress
+
+FULL_PACE = 1.0
+WATCHING_PACE = 0.75  # at this pace a stage lasts `WATCHING_SECONDS`, if the machine keeps up
+WATCHING_SECONDS = 8.0
+_MOST_SINGLE_STEPS_A_SECOND = 12
+_CHUNK_SECONDS = 0.05
+_FRAME_SECONDS, _FRAME_SECONDS_AT_FULL_PACE = 0.045, 0.2
+_WORK_PER_SNAPSHOT = 12  # the chain gets this many times the time that a snapshot took
+
+
+def proposals_a_second(pace: float, planned: int) -> float:
+    """From one at pace 0, evenly through the orders of magnitude, to no limit at pace 1."""
+    if pace >= FULL_PACE:
+        return math.inf
+    return max(planned / WATCHING_SECONDS, 20) ** (pace / WATCHING_PACE)
+
+
+class Runner:
+    """Its methods are for the window's thread. The job is touched on the job's thread alone.
+
+    A finished job is kept, so that it can be rewound, until the project changes in another way.
+    """
+
+    def __init__(self, document: Document, worker: Worker) -> None:
+        self.pace = WATCHING_PACE
+        self._document = document
+        self._worker = worker
+        self._drive: _Drive | None = None
+        self._taking_result = False
+        document.project_changed.connect(self._forget_overtaken_job)
+
+    @property
+    def has_job(self) -> bool:
+        return self._drive is not None
+
+    @property
+    def task(self) -> Task | None:
+        """What the job is doing while it makes no proposals, such as compiling."""
+        return self._drive.task if self._drive and self._drive.task.stage else None
+
+    def start(self, make_job: Callable[[Progress], Job], paused: bool = False) -> None:
+        """`make_job(progress)` is called on the job's thread."""
+        self.discard()
+        self._drive = _Drive(self, self._worker, make_job, moving=not paused)
+        self._document.select(())
+        self._document.show_run(Run("paused" if paused else "running"))
+        self._worker.spawn(self._drive.run)
+
+    def pause(self) -> None:
+        self._set_moving(False)
+
+    def resume(self) -> None:
+        self._set_moving(True)
+
+    def step(self) -> None:
+        """Pause, and make one proposal; `document.run.proposal` tells of it."""
+        self.pause()
+        self.call(lambda job: None if job.result else job.step())
+
+    def set_pace(self, pace: float) -> None:
+        self.pace = pace
+        if self._drive:
+            self._drive.commands.put(None)
+
+    def call(
+        self, function: Callable[[Job], Any], done: Callable[[Any], object] | None = None
+    ) -> None:
+        """Run `function(job)` between two proposals, then publish a fresh snapshot.
+
+        `done` gets its return value on the window's thread. With no job, nothing happens.
+        """
+        if self._drive:
+            self._drive.commands.put((function, done))
+
+    def finish(self, result_of: Callable[[Job, Progress], Result]) -> None:
+        """End the job early, with the result that the function makes of it."""
+        if drive := self._drive:
+
+            def end(job: Job) -> None:
+                job.result = job.result or result_of(job, drive.task.progress)
+
+            self.call(end)
+
+    def discard(self) -> None:
+        """Abandon the job. The project is as it was before the job's last start."""
+        if self._drive:
+            self._drive.task.cancel()
+            self._drive.commands.put(None)
+            self._drive = None
+            self._document.show_run(Run())
+
+    def receive(self, drive: "_Drive", run: Run, result: Result | None) -> None:
+        if drive is not self._drive:
+            return
+        if run.state == "idle":
+            drive.moving = False
+        else:
+            run = replace(run, state="running" if drive.moving else "paused")
+        if result:
+            self._taking_result = True
+            self._document.take_result(result)
+            self._taking_result = False
+        self._document.show_run(run)
+
+    def fail(self, drive: "_Drive", error: Exception) -> None:
+        if drive is self._drive:
+            self.discard()
+            self._worker.failed.emit(error)
+
+    def _set_moving(self, moving: bool) -> None:
+        run = self._document.run
+        if self._drive and run.active:
+            self._drive.moving = moving
+            self._document.show_run(replace(run, state="running" if moving else "paused"))
+            self.call(lambda job: None)
+
+    def _forget_overtaken_job(self) -> None:
+        if not self._taking_result:
+            self.discard()
+
+
+class _Drive:
+    """One job and the loop of its thread."""
+
+    def __init__(
+        self, runner: Runner, worker: Worker, make_job: Callable[[Progress], Job], moving: bool
+    ) -> None:
+        self.task = Task("Running", cancellable=False, stage="preparing")
+        self.commands: queue.SimpleQueue[tuple | None] = queue.SimpleQueue()  # None only wakes it
+        self.moving = moving
+        self._runner = runner
+        self._worker = worker
+        self._make_job = make_job
+        self._chunk = 100
+        self._next_chunk = self._next_frame = 0.0
+        self._shown = threading.Event()
+        self._delivered: Result | None = None
+        self._last_frame = ("", 0, 0.0)
+
+    def run(self) -> None:
+        try:
+            job = self._make_job(self.task.progress)
+            self._publish(job)
+            while not self.task.cancelled:
+                self._turn(job)
+        except Cancelled:
+            pass
+        except Exception as error:
+            failure = error
+            self._worker.post(lambda: self._runner.fail(self, failure))
+
+    def _turn(self, job: Job) -> None:
+        self.task.stage = ""
+        moving = self.moving and job.result is None
+        wait = max(self._next_chunk - time.monotonic(), 0) if moving else None
+        try:
+            command = self.commands.get(timeout=wait)
+        except queue.Empty:
+            self._advance(job)
+            return
+        if command is None:
+            self._next_chunk = min(self._next_chunk, time.monotonic() + _CHUNK_SECONDS)
+            return
+        function, done = command
+        self.task.started = time.monotonic()
+        answer = function(job)
+        self._publish(job, answer if isinstance(answer, Proposal) else None)
+        if done:
+            self._worker.post(lambda: None if self.task.cancelled else done(answer))
+
+    def _advance(self, job: Job) -> None:
+        rate = proposals_a_second(self._runner.pace, job.annealing.planned)
+        start = self.task.started = time.monotonic()
+        proposal, steps = None, 1
+        if job.annealing.done:
+            self.task.stage = "finishing"
+            job.advance(1)
+            self._chunk = 100
+        elif rate <= _MOST_SINGLE_STEPS_A_SECOND:
+            proposal = job.step()
+        else:
+            steps = math.ceil(min(self._chunk, rate * _CHUNK_SECONDS))
+            job.advance(steps)
+            fitting = steps * _CHUNK_SECONDS / max(time.monotonic() - start, 1e-6)
+            self._chunk = math.ceil(min(fitting, 4 * steps))
+        self._next_chunk = start + steps / rate
+        frame_due = self._shown.is_set() and time.monotonic() >= self._next_frame
+        if frame_due or proposal or job.annealing.done:
+            self._publish(job, proposal)
+
+    def _publish(self, job: Job, proposal: Proposal | None = None) -> None:
+        start = time.monotonic()
+        snapshot = job.snapshot()
+        stage, iteration, then = self._last_frame
+        made = max(snapshot.iteration - iteration, 0) if stage == snapshot.stage else 0
+        self._last_frame = snapshot.stage, snapshot.iteration, start
+        run = Run("idle" if job.result else "running", snapshot, proposal, made / (start - then))
+        fresh = job.result if job.result is not self._delivered else None
+        self._delivered = job.result
+        frame = _FRAME_SECONDS_AT_FULL_PACE if self._runner.pace >= FULL_PACE else _FRAME_SECONDS
+        self._next_frame = start + max(frame, _WORK_PER_SNAPSHOT * (time.monotonic() - start))
+        self._shown.clear()
+
+        def show() -> None:
+            self._runner.receive(self, run, fresh)
+            self._shown.set()
+
+        self._worker.post(show)

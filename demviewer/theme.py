@@ -1,0 +1,141 @@
+"""The light and dark looks, and icons that follow them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import qtawesome
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QIcon, QPalette
+from PySide6.QtWidgets import QApplication
+
+NAMES = ("System", "Light", "Dark")
+
+
+@dataclass(frozen=True)
+class Theme:
+    window: str
+    base: str
+    canvas: str  # behind the map and the 3D view
+    button: str
+    line: str
+    ink: str
+    muted: str
+    faint: str  # what is disabled
+    accent: str
+    accent_wash: str
+    second: str  # tells a second curve from the accent, also for colour-blind eyes
+    warning_wash: str
+
+
+LIGHT = Theme(
+    window="#f3f4f6",
+    base="#ffffff",
+    canvas="#e3e7ec",
+    button="#fbfbfc",
+    line="#d0d5dc",
+    ink="#1f2630",
+    muted="#5b6573",
+    faint="#a3abb6",
+    accent="#1669c1",
+    accent_wash="#d8e8fa",
+    second="#c25a00",
+    warning_wash="#fdf0cf",
+)
+DARK = Theme(
+    window="#25292f",
+    base="#1c1f24",
+    canvas="#14171b",
+    button="#333841",
+    line="#414853",
+    ink="#e4e8ee",
+    muted="#a0a9b6",
+    faint="#636c79",
+    accent="#5aa9f7",
+    accent_wash="#27435f",
+    second="#ffab4a",
+    warning_wash="#4d4020",
+)
+
+_STYLE = """
+QToolBar {{ border: none; spacing: 2px; padding: 2px 4px; background: {window}; }}
+QToolBar#main {{ border-bottom: 1px solid {line}; padding: 4px 6px; }}
+QToolBar::separator {{ background: {line}; width: 1px; margin: 4px 5px; }}
+QToolButton {{ border: 1px solid transparent; border-radius: 4px; padding: 2px; }}
+QToolButton:hover, QToolButton:focus {{ border-color: {line}; background: {button}; }}
+QToolButton:checked, QToolButton:pressed {{ border-color: {accent}; background: {accent_wash}; }}
+QToolButton::menu-indicator {{ image: none; }}
+QToolButton#fold {{ border-color: transparent; background: none; font-weight: bold; }}
+QToolButton#fold:focus {{ border-color: {line}; }}
+QMainWindow::separator, QSplitter::handle {{ background: {line}; width: 1px; height: 1px; }}
+QTabWidget::pane {{ border: none; border-top: 1px solid {line}; }}
+QTabBar::tab {{ padding: 5px 10px; color: {muted}; border-bottom: 2px solid transparent; }}
+QTabBar::tab:selected {{ color: {ink}; border-bottom-color: {accent}; }}
+QTabBar::tab:hover {{ color: {ink}; }}
+QStatusBar {{ border-top: 1px solid {line}; }}
+QStatusBar::item {{ border: none; }}
+QProgressBar {{ border: none; border-radius: 3px; background: {line}; max-height: 6px; }}
+QProgressBar::chunk {{ border-radius: 3px; background: {accent}; }}
+QLabel#muted {{ color: {muted}; }}
+QLabel#heading {{ font-weight: bold; }}
+QLabel#flag {{ background: {warning_wash}; border-radius: 4px; padding: 3px 6px; }}
+QFrame#banner {{ background: {accent_wash}; }}
+QFrame#banner[warning="true"] {{ background: {warning_wash}; }}
+QToolTip {{ color: {ink}; background: {base}; border: 1px solid {line}; padding: 4px; }}
+"""
+
+# Icons keep these very objects and read them when painted, so they follow a change of theme.
+_INK, _FAINT, _ACCENT = QColor(LIGHT.ink), QColor(LIGHT.faint), QColor(LIGHT.accent)
+
+
+def current() -> Theme:
+    """Widgets that paint themselves read this; they get a `PaletteChange` event after a switch."""
+    return DARK if QColor(DARK.ink) == _INK else LIGHT
+
+
+def apply(name: str) -> None:
+    application = QApplication.instance()
+    assert isinstance(application, QApplication)
+    system_is_dark = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
+    theme = DARK if name == "Dark" or (name != "Light" and system_is_dark) else LIGHT
+    for shared, colour in (_INK, theme.ink), (_FAINT, theme.faint), (_ACCENT, theme.accent):
+        shared.setRgb(QColor(colour).rgb())
+    if not application.styleSheet():
+        application.setStyle("Fusion")
+    application.setPalette(_palette(theme))
+    application.setStyleSheet(_STYLE.format(**vars(theme)))
+
+
+def icon(name: str, accent: bool = False) -> QIcon:
+    """A Material Design icon, such as "play"."""
+    return qtawesome.icon(f"mdi6.{name}", color=_ACCENT if accent else _INK, color_disabled=_FAINT)
+
+
+def resource(name: str) -> Path:
+    """A wheel has the resources inside the package; a checkout has them beside it."""
+    package = Path(__file__).parent
+    inside = package / "resources"
+    return (inside if inside.is_dir() else package.parent / "resources") / name
+
+
+def application_icon() -> QIcon:
+    return QIcon(str(resource("icons/demviewer.svg")))
+
+
+def _palette(theme: Theme) -> QPalette:
+    palette = QPalette(QColor(theme.button), QColor(theme.window))
+    role = QPalette.ColorRole
+    texts = role.WindowText, role.Text, role.ButtonText
+    colours = dict.fromkeys(texts, theme.ink) | {
+        role.Base: theme.base,
+        role.AlternateBase: theme.window,
+        role.PlaceholderText: theme.muted,
+        role.Highlight: theme.accent,
+        role.Accent: theme.accent,
+        role.HighlightedText: theme.base,
+        role.Link: theme.accent,
+    }
+    for each, colour in colours.items():
+        palette.setColor(each, QColor(colour))
+    for each in *texts, role.Highlight, role.Accent:
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(theme.faint))
+    return palette

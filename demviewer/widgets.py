@@ -1,0 +1,142 @@
+"""Small pieces that the panes share."""
+
+import html
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtWidgets import (
+    QComboBox,
+    QFormLayout,
+    QFrame,
+    QLabel,
+    QScrollArea,
+    QSizePolicy,
+    QSlider,
+    QToolBar,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from demviewer.theme import icon
+
+
+def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
+    """Plain text, whatever it holds. `role` is "muted", "heading" or "flag"."""
+    made = QLabel(text, wordWrap=wrap, textFormat=Qt.TextFormat.PlainText)
+    made.setObjectName(role)
+    return made
+
+
+def tooltip(text: str) -> str:
+    """Qt wraps only rich tooltips, and would take a user's <b> for markup."""
+    return f"<p>{html.escape(text).replace(chr(10), '<br>')}</p>"
+
+
+def column(parent: QWidget, *widgets: QWidget, margin: int = 0, spacing: int = 0) -> QVBoxLayout:
+    layout = QVBoxLayout(parent)
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(spacing)
+    for widget in widgets:
+        layout.addWidget(widget)
+    return layout
+
+
+def form(parent: QWidget) -> QFormLayout:
+    layout = QFormLayout(parent)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setVerticalSpacing(5)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    layout.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
+    return layout
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setWidget(content)
+    return area
+
+
+def small_toolbar() -> QToolBar:
+    bar = QToolBar()
+    bar.setIconSize(QSize(18, 18))
+    return bar
+
+
+class Choice(QComboBox):
+    """It shrinks to fit a narrow pane, and scrolling past it changes nothing."""
+
+    def __init__(self) -> None:
+        super().__init__(minimumContentsLength=7)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+
+class Slider(QSlider):
+    """Horizontal; scrolling past it changes nothing."""
+
+    def __init__(self, low: int, high: int, value: int = 0) -> None:
+        super().__init__(Qt.Orientation.Horizontal, minimum=low, maximum=high, value=value)
+        self.setPageStep(max((high - low) // 10, 1))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+
+class ElidedLabel(QLabel):
+    """One line that ends in an ellipsis rather than widen the window."""
+
+    def __init__(self, role: str = "") -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText)
+        self.setObjectName(role)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        area = self.contentsRect()
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, area.width())
+        with QPainter(self) as painter:
+            painter.drawText(area, self.alignment(), text)
+
+
+class EmptyState(QWidget):
+    """What a pane shows when it has nothing to show, and what to do about that."""
+
+    def __init__(self, icon_name: str, text: str) -> None:
+        super().__init__()
+        picture = QToolButton(icon=icon(icon_name), iconSize=QSize(36, 36))
+        picture.setEnabled(False)
+        self.message = label(text, "muted", wrap=True)
+        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.rows = column(self, margin=12, spacing=6)
+        self.rows.addStretch()
+        self.rows.addWidget(picture, alignment=Qt.AlignmentFlag.AlignHCenter)
+        self.rows.addWidget(self.message)
+        self.rows.addStretch()
+
+    def add(self, widget: QWidget) -> None:
+        """Put a button or a progress bar under the text."""
+        self.rows.insertWidget(self.rows.count() - 1, widget, 0, Qt.AlignmentFlag.AlignHCenter)
+
+
+class Fold(QWidget):
+    """A titled section that opens on a click."""
+
+    def __init__(self, title: str, content: QWidget, opened: bool = False) -> None:
+        super().__init__()
+        self.button = QToolButton(text=title)
+        self.button.setObjectName("fold")
+        self.button.setCheckable(True)
+        self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self._content = content
+        column(self, self.button, content, spacing=3)
+        self.button.setChecked(opened)
+        self.button.toggled.connect(self._show)
+        self._show(opened)
+
+    def _show(self, opened: bool) -> None:
+        self.button.setIcon(icon("chevron-down" if opened else "chevron-right"))
+        self._content.setVisible(opened)

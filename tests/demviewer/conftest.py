@@ -1,0 +1,79 @@
+"""A real window for each test, with its preferences in a temporary folder."""
+
+import gc
+import os
+import shutil
+import subprocess
+
+import pytest
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtWidgets import QApplication
+
+from demviewer.app import application_for_window
+from demviewer.assembly import assemble
+from demviewer.panes.scene import pane as scene_pane
+from demviewer.preferences import Preferences
+from demviewer.window import MainWindow
+from tests.support.hamlet import write_hamlet
+from tests.support.user import User
+
+
+@pytest.fixture(scope="session")
+def qapp():
+    """On a display of its own where possible: parallel runs would steal each other's focus."""
+    if shutil.which("Xvfb") and QApplication.instance() is None:
+        command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1920x1080x24", "-terminate"]
+        server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        os.environ |= {"DISPLAY": f":{int(server.stdout.readline())}", "QT_QPA_PLATFORM": "xcb"}
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    return application_for_window()
+
+
+@pytest.fixture
+def hamlet(tmp_path):
+    (tmp_path / "hamlet").mkdir()
+    return write_hamlet(tmp_path / "hamlet")
+
+
+@pytest.fixture
+def start(qtbot, tmp_path, monkeypatch):
+    """Starts the window, as often as a test likes. The 3D view is left out unless it is wanted."""
+    users = []
+    probe = scene_pane.why_no_3d
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))  # Qt's file dialog writes there
+
+    def start_window(with_3d=False, size=(1366, 768)):
+        monkeypatch.setattr(scene_pane, "why_no_3d", probe if with_3d else lambda: "Left out.")
+        window = MainWindow(Preferences(tmp_path / "home"))
+        window.resize(*size)
+        window.show()
+        qtbot.waitExposed(window)
+        users.append(User(assemble(window), qtbot))
+        users[-1].settle()
+        return users[-1]
+
+    yield start_window
+    for user in users:
+        user.window.may_close = lambda: True
+        user.window.close()
+        assert user.bench.worker.wait(60), "a thread outlived the window"
+        user.window.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect(1)
+    for user in users:
+        user.leave()
+
+
+@pytest.fixture
+def user(start, hamlet):
+    """With the hamlet's project open."""
+    user = start()
+    user.open(hamlet.project)
+    return user
+
+
+@pytest.fixture
+def user_3d(start, hamlet):
+    user = start(with_3d=True)
+    user.open(hamlet.project)
+    return user

@@ -1,0 +1,193 @@
+"""Opening, saving and recovering: bad files and bad luck lose nothing."""
+
+import errno
+import os
+import shutil
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from demviewer.assembly import begin
+from demviewer.panes.notes import NotesPane
+from demviewer.panes.settings import SettingsPane
+from engine.files.project import open_project
+from tests.support.hamlet import GABLE, STORED, heights, write_raster
+from tests.support.user import LEFT, PLAIN
+
+
+def delete_the_gable(user):
+    user.click_map(GABLE.rect.x, GABLE.rect.y)
+    user.press("Del")
+    assert user.window.isWindowModified()
+
+
+def test_a_dropped_file_opens(start, hamlet):
+    user, data = start(), QMimeData()
+    data.setUrls([QUrl.fromLocalFile(hamlet.dem)])
+    for kind in QDragEnterEvent, QDropEvent:
+        event = kind(QPoint(500, 300), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
+        QApplication.sendEvent(user.window, event)
+    user.until(lambda: user.document.name == "hamlet.tif")
+    assert np.array_equal(user.document.site.dem.heights, heights())
+
+
+def test_bad_files_are_explained_and_the_open_work_stays(user, hamlet, tmp_path):
+    whole = hamlet.dem.read_bytes()
+    (tmp_path / "cut.tif").write_bytes(whole[: len(whole) // 2])
+    (tmp_path / "letter.tif").write_text("Dear all")
+    (tmp_path / "cut.demv").write_bytes(hamlet.project.read_bytes()[:200])
+    delete_the_gable(user)
+    for name in "missing.tif", "cut.tif", "letter.tif", "cut.demv":
+        user.will_answer("Discard", "OK")
+        user.open(tmp_path / name)
+        assert user.seen[-1].startswith(f"{name}: ")
+        assert user.document.parts == STORED[1:]
+        assert user.document.unsaved
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+def test_it_asks_for_a_missing_pixel_size_and_shows_what_it_assumed(start, tmp_path):
+    def answer(dialog):
+        for text in "wide", "2":
+            assert dialog.isVisible()
+            dialog.answer.lineEdit().selectAll()
+            QTest.keyClicks(dialog.answer, text)
+            QTest.keyClick(dialog.answer, Qt.Key.Key_Return)
+
+    user = start()
+    user.will_answer(answer)
+    user.open(write_raster(tmp_path / "bare.tif", heights(), placed=False))
+    assert user.document.site.dem.pixel == 2
+    assert user.bench.pane(NotesPane).notes == list(user.document.site.dem.notes) != []
+    assert user.window.banner.isVisible()
+
+    settings = user.bench.pane(SettingsPane)
+    user.click(settings.folds["Reading"].button)
+    user.fill(settings.forms["Reading"].fields["pixel_size"], "30")
+    user.until(lambda: user.document.site.dem.pixel == 30)
+    assert "too coarse" in user.bench.actions["run"].toolTip()
+    assert not user.bench.actions["run"].isEnabled()
+
+
+def test_closing_asks_and_saves_and_the_next_start_remembers(start, user, hamlet):
+    delete_the_gable(user)
+    user.window.docks["left"].hide()
+    user.will_answer("Cancel")
+    assert not user.window.close()
+    user.will_answer("Save")
+    user.press("Ctrl+Q")
+    user.until(lambda: not user.window.isVisible())
+    assert open_project(hamlet.project).result.parts == STORED[1:]
+
+    again = start()
+    assert not again.window.docks["left"].isVisible()
+    recent = again.window.menu("File/Open recent")
+    recent.popup(QPoint(50, 50))
+    QTest.mouseClick(recent, LEFT, PLAIN, recent.actionGeometry(recent.actions()[0]).center())
+    again.settle()
+    assert again.document.parts == STORED[1:]
+    assert not again.document.unsaved
+
+
+def test_a_full_disk_is_explained_and_loses_nothing(user, hamlet, monkeypatch, tmp_path):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    stored = hamlet.project.read_bytes()
+    delete_the_gable(user)
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        user.will_answer("Save", "OK")
+        user.window.close()
+        user.settle()
+    assert "disk is full" in user.seen[-1]
+    assert user.window.isVisible()
+    assert user.document.unsaved
+    assert hamlet.project.read_bytes() == stored
+    user.will_answer(tmp_path / "elsewhere")
+    user.press("Ctrl+Shift+S")
+    user.settle()
+    assert open_project(tmp_path / "elsewhere.demv").result.parts == STORED[1:]
+    assert not user.document.unsaved
+
+
+def test_a_moved_dem_is_relocated(start, hamlet, tmp_path):
+    moved = tmp_path / "moved.tif"
+    shutil.move(hamlet.dem, moved)
+    user = start()
+    user.will_answer("Locate…", moved)
+    user.open(hamlet.project)
+    assert "hamlet.tif" in user.seen[0]
+    assert user.document.parts == STORED
+    user.press("Ctrl+S")
+    user.settle()
+    assert open_project(hamlet.project).sources.dems == (moved,)
+
+
+_EDIT_THEN_WAIT = """
+    import sys
+    from demviewer import assembly
+    from demviewer.cli import main
+    from demviewer.document import autosave
+    from demviewer.panes.scene.pane import ScenePane
+
+    def begin(bench, files, run):
+        def edit():
+            if bench.document.surface and not bench.document.unsaved:
+                print(bench.pane(ScenePane).placeholder.message.text(), flush=True)
+                bench.document.edit("Delete", removed=[1])
+
+        bench.document.site_changed.connect(edit)
+        real_begin(bench, files, run)
+
+    autosave.SECONDS = 0.0
+    real_begin, assembly.begin = assembly.begin, begin
+    main(sys.argv[1:])
+"""
+
+
+def test_work_is_recovered_after_a_kill_on_a_machine_with_old_opengl(start, hamlet, tmp_path):
+    home = tmp_path / "home"
+    environment = os.environ | {"DEMVIEWER_HOME": str(home), "MESA_GL_VERSION_OVERRIDE": "2.1"}
+    command = [sys.executable, "-c", textwrap.dedent(_EDIT_THEN_WAIT), str(hamlet.project)]
+    user = start()
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as other:
+        try:
+            user.until(lambda: list(home.glob("autosave/*.demv")) or other.poll() is not None)
+            assert other.poll() is None
+            begin(user.bench, [hamlet.dem], run=False)  # a running window's draft is left alone
+            user.settle()
+        finally:
+            other.kill()
+        if sys.platform == "linux":
+            assert "needs OpenGL 3.2" in other.stdout.read()
+
+    user.will_answer("Recover")
+    begin(user.bench, [], run=False)
+    user.settle()
+    assert "hamlet.demv" in user.seen[-1]
+    assert user.document.parts == STORED[1:]
+    assert user.document.unsaved
+    assert open_project(hamlet.project).result.parts == STORED
+    user.press("Ctrl+S")
+    user.settle()
+    assert open_project(hamlet.project).result.parts == STORED[1:]
+    assert not list(home.glob("autosave/*.demv"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there can a display be missing")
+def test_with_no_display_it_says_so():
+    screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    environment = {name: value for name, value in os.environ.items() if name not in screens}
+    ended = subprocess.run(
+        [sys.executable, "-m", "demviewer"], env=environment, capture_output=True, text=True
+    )
+    assert ended.returncode == 2
+    assert "no display" in ended.stderr

@@ -1,0 +1,220 @@
+"""Running in the window."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+
+from demviewer.actions.running import STOPPED_EARLY
+from demviewer.assembly import begin
+from demviewer.panes.energy_plot import EnergyPane
+from demviewer.panes.inspector.pane import InspectorPane
+from demviewer.panes.run_controls import RunControls
+from demviewer.panes.settings import SettingsPane
+from demviewer.panes.status import StatusLine
+from engine.files.inputs import read_inputs
+from engine.model.result import Sources
+from engine.pipeline import reconstruct
+from tests.support.hamlet import GABLE, HALL, HIPPED, QUICK, SHED, STORED
+from tests.support.user import changed_pixels
+
+
+def iteration(user):
+    return user.document.live.iteration if user.document.live else -1
+
+
+def pause(user):
+    user.tool("pause")
+    answered = []
+    user.bench.runner.call(lambda job: job.annealing.iteration, answered.append)
+    user.until(lambda: answered)
+    assert answered == [iteration(user)]
+
+
+def test_the_main_job_from_a_file_to_a_changed_roof_and_closing_in_mid_run(start, hamlet):
+    user = start(with_3d=True)
+    document = user.document
+    user.will_answer(hamlet.dem)
+    user.tool("open")
+    user.settle()
+    document.set_settings(QUICK)
+    bare_map = user.picture_of_map()
+
+    user.tool("run")
+    user.until(lambda: iteration(user) > 0 and document.parts)
+    pause(user)
+    paused_at = iteration(user)
+    assert np.any(user.picture_of_map() != bare_map)
+    assert len(user.bench.pane(EnergyPane).plots["footprints"].energy.getData()[0]) > 0
+    user.until(lambda: "paused" in user.bench.pane(StatusLine).activity.text())
+    assert iteration(user) == paused_at
+    user.tool("run")
+    user.until(lambda: iteration(user) > paused_at)
+    user.finish_run()
+
+    user.click(user.scene, user.in_3d((HIPPED.rect.x, HIPPED.rect.y, HIPPED.roof.ridge)))
+    assert HIPPED.rect.polygon().intersects(document.current_part.rect.polygon())
+    before = user.picture_3d()
+    user.fill(user.bench.pane(InspectorPane).knobs["gutter"].number, "24")
+    assert document.current_part.roof.gutter == 24
+    assert changed_pixels(before, user.picture_3d()) > 100
+
+    user.bench.runner.set_pace(0.5)
+    user.will_answer("Keep")
+    user.tool("run")
+    user.until(lambda: iteration(user) > 0)
+    user.will_answer("Discard")
+    assert user.window.close()
+    assert user.bench.worker.wait(30)
+
+
+def test_a_run_with_steps_pauses_and_a_rewind_ends_as_the_headless_one(user, hamlet):
+    document, runner = user.document, user.bench.runner
+    user.press("F7", "F7", "F7")
+    user.until(lambda: iteration(user) == 3)
+    assert document.run.state == "paused"
+    assert document.run.proposal is not None
+    user.press("F5")
+    user.until(lambda: iteration(user) > 300)
+    pause(user)
+    user.press("F5")
+    user.finish_run()
+    expected = reconstruct(read_inputs(Sources((hamlet.dem,)), QUICK), QUICK)
+    assert document.project.result.parts == expected.parts
+
+    runner.call(lambda job: job.rewind("footprints", 10_000))
+    user.until(lambda: iteration(user) == 10_000)
+    user.press("F5")
+    user.finish_run()
+    assert document.project.result.parts == expected.parts
+    assert document.project.result.trace == expected.trace
+
+
+def test_with_no_file_the_demo_town_is_already_annealing(start):
+    user = start()
+    begin(user.bench, [], run=False)
+    user.until(lambda: iteration(user) > 0)
+    assert user.document.name == "Demo town"
+    assert user.window.close()  # nothing to lose, so no question
+
+
+def test_the_roofs_show_in_3d_while_they_settle(user_3d):
+    user, document = user_3d, user_3d.document
+    user.press("Ctrl+Shift+F5")
+    assert not document.parts
+    empty = user.picture_3d()
+    user.press("F7")
+    user.bench.runner.call(lambda job: [job.advance(QUICK.iterations) for _ in range(2)])
+    user.until(lambda: document.live and document.live.stage == "roofs")
+    first = user.picture_3d()
+    user.bench.runner.call(lambda job: job.advance(1500))
+    user.until(lambda: iteration(user) == 1500)
+    assert changed_pixels(empty, first) > 500
+    assert np.any(user.picture_3d() != first)
+
+
+def test_stop_builds_on_what_was_found_and_reset_abandons_a_run(user):
+    document = user.document
+    user.tool("step")
+    user.until(lambda: iteration(user) == 1)
+    assert "run" in user.bench.actions["export"].toolTip()
+    user.tool("reset")
+    assert not document.run.active
+    assert document.parts == STORED
+
+    user.tool("step")
+    user.bench.runner.call(lambda job: job.advance(12_000))
+    user.until(lambda: iteration(user) > 12_000)
+    user.tool("stop")
+    user.until(lambda: not document.run.active)
+    assert document.buildings
+    assert STOPPED_EARLY in document.project.result.warnings
+    user.press("Ctrl+Z")
+    assert document.parts == STORED
+
+
+def test_a_run_in_a_region_leaves_the_rest_alone(user):
+    user.press("G")
+    user.drag_map((36, 27), (54, 41))
+    assert user.document.region.bounds == pytest.approx((36, 27, 54, 41), abs=0.4)
+    user.press("F5")
+    user.finish_run()
+    new = [part for part in user.document.parts if part not in STORED]
+    assert set(STORED) <= set(user.document.parts)
+    found = shapely.union_all([part.rect.polygon() for part in new])
+    assert (found ^ SHED.rect.polygon()).area < 0.25 * SHED.rect.area
+
+
+@pytest.mark.parametrize("answer", ["Keep", "Overwrite", "Cancel"])
+def test_locked_buildings_stay_and_edited_ones_are_asked_about(user, answer):
+    document = user.document
+    user.click_map(HALL.rect.x, HALL.rect.y)
+    user.press("L")
+    locked = document.part(HALL.id)
+    user.click_map(GABLE.rect.x, GABLE.rect.y)
+    user.press("R")
+    edited = document.part(GABLE.id)
+    user.will_answer(answer)
+    user.press("F5")
+    assert "1 building" in user.seen[-1]
+    assert document.run.active == (answer != "Cancel")
+    user.finish_run()
+    assert locked.locked
+    assert locked in document.parts
+    assert (edited in document.parts) == (answer != "Overwrite")
+
+
+def test_settings_come_from_the_form_and_the_toolbar(user):
+    document, forms = user.document, user.bench.pane(SettingsPane).forms
+    basic = forms[""]
+    assert basic.fields["w_data"].placeholderText() == "auto"
+    user.fill(basic.fields["w_data"], "12,5")
+    assert document.settings.w_data == 12.5
+    user.fill(basic.fields["w_data"], "-3")
+    assert document.settings.w_data == 12.5
+    assert "from 0 to" in basic.complaint.text()
+    assert basic.complaint.isVisible()
+    user.fill(basic.fields["w_data"], "")
+    assert document.settings == QUICK
+
+    user.choose(user.bench.pane(RunControls).method, "Tournaire 2010")
+    assert document.settings.preset == "tournaire"
+    assert basic.fields["energy"].currentText() == "Flux"
+    user.choose(basic.fields["energy"], "Roof")
+    assert document.settings == QUICK
+
+    assert not forms["Run"].isVisible()
+    user.click(user.bench.pane(SettingsPane).folds["Run"].button)
+    user.click(forms["Run"].fields["seed"])
+    user.press("Ctrl+A")
+    user.type("7")
+    user.tool("step")  # with no Return
+    user.until(lambda: iteration(user) == 1)
+    user.fill(basic.fields["w_data"], "30")
+    in_use = []
+    user.bench.runner.call(lambda job: job.settings, in_use.append)
+    user.until(lambda: in_use)
+    assert in_use == [replace(QUICK, seed=7, w_data=30)]
+
+
+def test_the_pace_runs_from_single_proposals_to_full_speed(user):
+    pace = user.bench.pane(RunControls).pace
+    pace.setFocus()
+    user.press("Home", "F5")
+    user.until(lambda: iteration(user) > 0)
+    assert user.document.run.proposal is not None
+    user.press("End")
+    user.until(lambda: not user.document.run.active)
+    assert user.document.project.result.trace
+
+
+def test_settings_are_saved_and_loaded(user, tmp_path):
+    user.will_answer(tmp_path / "mine.toml")
+    user.menu("save settings")
+    user.settle()
+    user.menu("default settings")
+    assert user.document.settings.iterations is None
+    user.will_answer(tmp_path / "mine.toml")
+    user.menu("load settings")
+    assert user.document.settings == QUICK

@@ -1,0 +1,67 @@
+"""A hamlet of five buildings as files, small enough to run in the window in a second."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from rasterio.transform import from_origin
+
+from engine.files.inputs import read_inputs
+from engine.files.project import save_project
+from engine.geometry.rectangle import Rect
+from engine.model.part import Part
+from engine.model.project import Project
+from engine.model.result import Result, Sources
+from engine.model.roof import Roof
+from engine.quality.residuals import model_heights
+from engine.settings import Settings
+from engine.solids.buildings import build_buildings
+from engine.surface.dem import Dem
+from engine.surface.survey import survey
+
+WEST, SOUTH, PIXEL, GROUND = 85_000.0, 446_000.0, 0.5, 10.0
+SHAPE = (140, 160)
+QUICK = Settings(iterations=20_000, roof_iterations=2_000, workers=1)
+
+GABLE = Part(1, Rect.from_sides(18, 15, 18, 10, 0), Roof(15, 19, 5, 5, model=2))
+HIPPED = Part(2, Rect.from_sides(55, 15, 20, 10, 0), Roof(15, 18, 5, 5, 4, 4, model=6))
+WING = Part(3, Rect.from_sides(20, 55, 20, 8, 0), Roof(16, 19, 4, 4, model=2))
+ANNEX = Part(4, Rect.from_sides(14, 45, 12.4, 8, np.pi / 2), Roof(14, 14, model=1))
+HALL = Part(5, Rect.from_sides(58, 54, 16, 12, 0), Roof(18, 18, model=1))
+SHED = Part(6, Rect.from_sides(45, 34, 10, 7, 0), Roof(14, 14, model=1))
+TRUTH = (GABLE, HIPPED, WING, ANNEX, HALL, SHED)
+# The stored project has the hall 3 m too low, and misses the shed.
+STORED = (GABLE, HIPPED, WING, ANNEX, replace(HALL, roof=Roof(15, 15, model=1)))
+
+
+@dataclass(frozen=True)
+class Hamlet:
+    dem: Path
+    project: Path
+
+
+def heights() -> np.ndarray:
+    roofs = model_heights(TRUTH, Dem(np.zeros(SHAPE, np.float32), PIXEL))
+    noise = np.random.default_rng(0).normal(0, 0.03, SHAPE)
+    return (np.nan_to_num(roofs, nan=GROUND) + noise).astype(np.float32)
+
+
+def write_raster(path: Path, values: np.ndarray, placed: bool = True) -> Path:
+    """`values` is (rows, columns) or (bands, rows, columns), with row 0 south."""
+    bands = values.reshape(-1, *SHAPE)[:, ::-1]
+    grid = from_origin(WEST, SOUTH + SHAPE[0] * PIXEL, PIXEL, PIXEL)
+    place = {"crs": "EPSG:28992", "transform": grid} if placed else {}
+    size = {"height": SHAPE[0], "width": SHAPE[1], "count": len(bands)}
+    with rasterio.open(path, "w", driver="GTiff", dtype=values.dtype, **size, **place) as raster:
+        raster.write(bands)
+    return path
+
+
+def write_hamlet(folder: Path) -> Hamlet:
+    sources = Sources((write_raster(folder / "hamlet.tif", heights()),))
+    dem = read_inputs(sources, QUICK).dem
+    surface = survey(dem)
+    result = Result(dem.frame, QUICK, STORED, build_buildings(STORED, surface), surface=surface)
+    save_project(Project(sources, result), folder / "hamlet.demv")
+    return Hamlet(sources.dems[0], folder / "hamlet.demv")
