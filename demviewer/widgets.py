@@ -3,7 +3,7 @@
 import html
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QFormLayout,
@@ -82,6 +82,15 @@ class Slider(QSlider):
     def __init__(self, low: int, high: int, value: int = 0) -> None:
         super().__init__(Qt.Orientation.Horizontal, minimum=low, maximum=high, value=value)
         self.setPageStep(max((high - low) // 10, 1))
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        # The jump to a press on the groove belongs to the drag that follows.
+        self.setSliderDown(event.button() == Qt.MouseButton.LeftButton)
+        super().mousePressEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        super().mouseReleaseEvent(event)
+        self.setSliderDown(False)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from PySide6.QtCore import QByteArray, QSize, Qt, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtWidgets import (
     QDockWidget,
     QMainWindow,
@@ -28,7 +28,7 @@ from demviewer.worker import Worker
 
 Place = Literal["left", "right", "lower right", "bottom", "centre"]
 
-_MENUS = ("File", "Edit", "Run", "Review", "View", "Help")
+_MENUS = ("&File", "&Edit", "&Run", "Revie&w", "&View", "&Help")
 _DOCK_AREAS = {
     "left": Qt.DockWidgetArea.LeftDockWidgetArea,
     "right": Qt.DockWidgetArea.RightDockWidgetArea,
@@ -44,8 +44,9 @@ class MainWindow(QMainWindow):
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
-        theme.apply(str(preferences.value("theme", "System")))
         self.preferences = preferences
+        self.apply_theme()
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self.apply_theme)
         self.worker = Worker()
         self.worker.failed.connect(self._show_error)
         self.may_close: Callable[[], bool] = lambda: True
@@ -65,12 +66,14 @@ class MainWindow(QMainWindow):
         if not self.restoreGeometry(self._stored("geometry")):
             self.resize(self.screen().availableSize().boundedTo(QSize(1680, 1000)))
 
+    def apply_theme(self) -> None:
+        theme.apply(str(self.preferences.value("theme", "System")))
+
     def open_places(self) -> None:
         """Replace the starting page with empty menus and places."""
-        for name in _MENUS:
-            self._menus[name] = self.menuBar().addMenu(
-                "Re&view" if name == "Review" else "Vie&w" if name == "View" else f"&{name}"
-            )
+        for title in _MENUS:
+            name = title.replace("&", "")
+            self._menus[name] = self.menuBar().addMenu(title)
             self._menus[name].setToolTipsVisible(True)
         self._tabs["centre"] = QTabWidget(tabBarAutoHide=True, documentMode=True)
         self._tabs["centre"].addTab(self.views, "Map and 3D")
@@ -125,9 +128,9 @@ class MainWindow(QMainWindow):
             dock.show()
         em = self.fontMetrics().height()
         roomy = self.width() > 110 * em
-        widths = [(22 if roomy else 19) * em, (29 if roomy else 24) * em]
+        widths = [(19 if roomy else 18) * em, (27 if roomy else 23) * em]
         self.resizeDocks([left, right], widths, Qt.Orientation.Horizontal)
-        heights = [26 * em, max(self.height() - 33 * em, em)]
+        heights = [25 * em, max(self.height() - 32 * em, em)]
         self.resizeDocks([right, lower_right], heights, Qt.Orientation.Vertical)
         self.resizeDocks([bottom], [max(self.height() // 4, 14 * em)], Qt.Orientation.Vertical)
         self.views.setSizes([self.width()] * self.views.count())

@@ -106,8 +106,11 @@ def _read(
 ) -> None:
     sources, result, document = project.sources, project.result, bench.document
     title = f"Opening {sources.dems[0].name}" if sources.dems else "Making the demo town"
+    given_up = document.project
 
     def show(site: Site) -> None:
+        if document.project is not given_up and not may_discard(bench, partial(show, site)):
+            return  # it was edited while the file was being read
         if result.parts and site.dem.frame != result.frame:
             cause = "It does not lie where the DEM of this project lay."
             show_error(bench.window, InputError(site.dem.name, cause, "Give the original DEM."))

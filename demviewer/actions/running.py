@@ -88,6 +88,9 @@ def run(bench: Workbench, paused: bool = False) -> None:
     if document.run.active:
         bench.runner.resume()
         return
+    if bench.worker.is_busy_with("open"):
+        bench.window.banner.tell("A file is still being read. Run once it is open.")
+        return
     site, settings, region = document.site, document.settings, document.region
     keep = parts_to_keep(bench, region)
     if keep is None or site is None:

@@ -1,5 +1,6 @@
 """Save the project, and ask before unsaved work is lost."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,9 @@ from PySide6.QtGui import QKeySequence
 from demviewer.dialogs import ask, file_to_write
 from demviewer.workbench import Workbench
 from engine.files.project import SUFFIX, save_project
+from engine.progress import Progress
+
+_one_at_a_time = threading.Lock()
 
 
 def install(bench: Workbench) -> None:
@@ -36,22 +40,21 @@ def save(bench: Workbench, choose: bool = False, then: Callable[[], object] | No
     path = path or file_to_write(bench.window, "Save", suggested_path(bench, SUFFIX), "Project")
     if path is None:
         return
-    state, complete, site = document.project, document.project_to_write(), document.site
+    state, complete, old_path = document.project, document.project_to_write(), document.path
+
+    def write(progress: Progress) -> None:
+        with _one_at_a_time:
+            progress("", 0.0)  # a later save has cancelled this one
+            save_project(complete, path)
 
     def saved(_: None) -> None:
         bench.window.preferences.remember_file(path)
-        if site and document.site and document.site.dem.name == site.dem.name:
+        if (document.path, document.project.sources.dems) == (old_path, state.sources.dems):
             document.mark_saved(state, path)
         if then:
             then()
 
-    bench.worker.start(
-        f"Saving {path.name}",
-        lambda _: save_project(complete, path),
-        saved,
-        key="save",
-        cancellable=False,
-    )
+    bench.worker.start(f"Saving {path.name}", write, saved, key="save", cancellable=False)
 
 
 def may_discard(bench: Workbench, retry: Callable[[], object]) -> bool:

@@ -55,7 +55,7 @@ def install(bench: Workbench) -> None:
 
 def _use(bench: Workbench, name: str) -> None:
     bench.window.preferences.setValue("theme", name)
-    theme.apply(name)
+    bench.window.apply_theme()
 
 
 def _show_keys(bench: Workbench) -> None:

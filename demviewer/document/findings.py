@@ -18,3 +18,8 @@ class Findings:
     missed: tuple[shapely.Polygon, ...] = ()  # raised and roof-like, but under no building
     reference: tuple[Outline, ...] = ()
     comparison: Comparison | None = None  # with the reference
+
+
+def short_name(building: Building) -> str:
+    """Its number, or the id of its given footprint."""
+    return building.id.removeprefix("building-")

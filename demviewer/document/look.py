@@ -11,24 +11,25 @@ from matplotlib import colormaps
 from matplotlib.colors import LinearSegmentedColormap, to_rgb
 
 RECTANGLE = "#ff9f1c"
+RIDGE = "#b85400"
 SELECTION = "#22d3ff"
 LOCKED = "#ffffff"
 MARK = "#f0e442"
 OUTLINE = "#e98fc4"
 REFERENCE = "#2a1a6e"
-WALL = "#e9e6df"
+WALL = "#fffdf8"
 UNKNOWN = "#8a8f98"
 ROOF_TYPES = {
     "flat": "#a9b4c2",
     "shed": "#f0e442",
-    "gable": "#e2711d",
+    "gable": "#e8792b",
     "half-hipped": "#cc79a7",
     "hipped": "#1f7fc2",
 }
 STATUSES = {"open": "#c9ccd2", "accepted": "#2f8fdd", "rejected": "#d55e00"}
 
 COLOUR_MAPS = {
-    "Slate": ("#46536a", "#7f93a8", "#c3cdd3", "#fbf6e9"),
+    "Slate": ("#424f66", "#788ca2", "#b1bdc6", "#e3e0d6"),
     "Grey": ("#6a6a6a", "#ffffff"),
     "Earth": ("#4f7468", "#a5b182", "#e2cb98", "#fff8ee"),
     "Viridis": "viridis",

@@ -22,7 +22,7 @@ EVIDENCE = Layer("evidence", "Evidence", 12, False, 0.85, "How likely each cell 
 VEGETATION = Layer("vegetation", "Vegetation mask", 13, True, 0.4)
 RESIDUAL = Layer("residual", "Residual", 20, False, tip="Red where the model lies above the DEM.")
 GIVEN = Layer("given", "Given footprints", 40)
-ROOF_LINES = Layer("roof lines", "Ridges and hips", 59, opacity=0.75)
+ROOF_LINES = Layer("roof lines", "Ridges and hips", 59)
 RECTANGLES = Layer(
     "rectangles",
     "Rectangles",
@@ -107,7 +107,7 @@ class StandardLayers(QObject):
             groups["locked" if part.locked and status != "rejected" else status].append(part)
         outlines = (replace(styles[name], paths=_rings(group)) for name, group in groups.items())
         self._layers.put(RECTANGLES, Content(tuple(outlines)))
-        self._layers.put(ROOF_LINES, Content((Lines(roof_lines(parts), look.RECTANGLE, 1),)))
+        self._layers.put(ROOF_LINES, Content((Lines(roof_lines(parts), look.RIDGE, 1),)))
         self._draw_selection()
 
     def _draw_selection(self) -> None:

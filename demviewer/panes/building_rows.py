@@ -8,6 +8,7 @@ import shapely
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
 
 from demviewer.document.document import Document
+from demviewer.document.findings import short_name
 from demviewer.theme import icon
 from demviewer.widgets import tooltip
 from engine.model.building import Building
@@ -53,9 +54,9 @@ class Column:
 
 
 COLUMNS = (
-    Column("Building", "name", 11),
-    Column("RMSE", "rmse", 8, 2, "Of the roof against the DEM, in metres"),
-    Column("Flags", "flags", 20, tip="Sort by this column for the worst first"),
+    Column("Building", "name", 10),
+    Column("RMSE", "rmse", 7, 2, "Of the roof against the DEM, in metres"),
+    Column("Flags", "flags", 16, tip="Sort by this column for the worst first"),
     Column("Roof", "roof", 11),
     Column("Area", "area", 8, 0, "In m²"),
     Column("Height", "height", 9, 1, "From the ground to the ridge, in metres"),
@@ -123,7 +124,7 @@ class BuildingRows(QAbstractTableModel):
         if role == _ALIGNMENT:
             return None if column.digits is None else _RIGHT
         if role == _DECORATION:
-            name = _ICONS.get(row.status, "circle-small")
+            name = _ICONS.get(row.status, "home-outline")
             return icon(name, row.status == "accepted") if column.field == "name" else None
         value = getattr(row, column.field)
         text = (
@@ -140,7 +141,7 @@ class BuildingRows(QAbstractTableModel):
         review = self._document.project.review_of(building)
         return Row(
             building,
-            building.id,
+            short_name(building),
             building.footprint.area,
             ", ".join(assessment.flags) if assessment else "",
             assessment.score if assessment else None,
@@ -165,7 +166,7 @@ class BuildingRows(QAbstractTableModel):
         field = COLUMNS[self._order[0]].field
         value = getattr(row, "score" if field == "flags" else field)
         if field == "name":
-            value = row.status == "missed", len(value), value  # so that B9 comes before B10
+            value = row.status == "missed", len(value), value  # so that 9 comes before 10
         if value is None:
             return self._ranks.get(row.anchor, -1)
         return self._ranks.setdefault(row.anchor, value)

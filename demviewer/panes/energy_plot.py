@@ -1,5 +1,7 @@
 """Energy and temperature against the proposals made, live, one plot for each stage."""
 
+import math
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtGui import QShowEvent
@@ -14,6 +16,7 @@ from demviewer.workbench import Workbench
 
 STAGES = ("footprints", "roofs")
 _SECONDS_BETWEEN_FRAMES = 0.2
+_PIXELS_A_TICK = 20
 
 
 def install(bench: Workbench) -> None:
@@ -120,6 +123,15 @@ class CountAxis(pg.AxisItem):
 
 class PowerAxis(CountAxis):
     """For logarithms: labels them with the numbers that they stand for."""
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        decades = range(math.floor(low), math.ceil(high) + 1)
+        for steps in (1, 2, 5), (1, 3), (1,):
+            ticks = [decade + math.log10(step) for decade in decades for step in steps]
+            ticks = [tick for tick in ticks if low <= tick <= high]
+            if len(ticks) * _PIXELS_A_TICK <= size:
+                break
+        return [(1.0, ticks or [(low + high) / 2])]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return [short_number(float(f"{10 ** min(value, 99):.2g}")) for value in values]

@@ -121,5 +121,5 @@ class StatusLine(QWidget):
             else:
                 text += f"   height {height:.2f} m"
                 if site.surface:
-                    text += f" ({height - site.surface.ground[cell]:.1f} m above ground)"
+                    text += f" ({height - site.surface.ground[cell]:z.1f} m above ground)"
         self.position.setText(text)

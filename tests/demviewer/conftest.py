@@ -11,9 +11,11 @@ from PySide6.QtWidgets import QApplication
 
 from demviewer.app import application_for_window
 from demviewer.assembly import assemble
+from demviewer.document.warm_up import warm_up
 from demviewer.panes.scene import pane as scene_pane
 from demviewer.preferences import Preferences
 from demviewer.window import MainWindow
+from engine.progress import no_progress
 from tests.support.hamlet import write_hamlet
 from tests.support.user import User
 
@@ -29,6 +31,11 @@ def qapp():
     return application_for_window()
 
 
+@pytest.fixture(scope="session")
+def compiled():
+    warm_up(no_progress)
+
+
 @pytest.fixture
 def hamlet(tmp_path):
     (tmp_path / "hamlet").mkdir()
@@ -36,7 +43,7 @@ def hamlet(tmp_path):
 
 
 @pytest.fixture
-def start(qtbot, tmp_path, monkeypatch):
+def start(qtbot, compiled, tmp_path, monkeypatch):
     """Starts the window, as often as a test likes. The 3D view is left out unless it is wanted."""
     users = []
     probe = scene_pane.why_no_3d

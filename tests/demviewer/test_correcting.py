@@ -124,9 +124,9 @@ def test_a_slider_drag_is_one_step_and_so_are_key_presses_in_a_row(user):
     document, inspector = user.document, user.bench.pane(InspectorPane)
     select(user, HIPPED)
     slider = inspector.knobs["hip"].slider
-    at = QPoint(round(7 + (slider.width() - 14) * slider.value() / slider.maximum()), 8)
+    at = slider.rect().center() + QPoint(15, 0)  # on the groove, beside the handle
     during = []
-    user.drag(slider, at, at + QPoint(50, 0), lambda: during.append(inspector.error.text()))
+    user.drag(slider, at, at + QPoint(25, 0), lambda: during.append(inspector.error.text()))
     roof = document.current_part.roof
     assert roof.c == roof.d > 6
     assert during != ["RMSE 0.03 m"]

@@ -26,7 +26,9 @@ def test_the_cursor_tells_its_place_and_height_and_the_scale_bar_is_true(user):
     words = user.bench.pane(StatusLine).position.text().replace("\u2009", "").split()
     assert [float(words[i]) for i in (1, 3, 5)] == pytest.approx([85_058, 446_054, 18], abs=0.3)
     metres, pixels = user.bench.pane(MapPane).legend.scale_bar()
-    assert (user.map.pixel_of(metres, 0) - user.map.pixel_of(0, 0)).x() == pytest.approx(pixels, abs=1.5)
+    assert (user.map.pixel_of(metres, 0) - user.map.pixel_of(0, 0)).x() == pytest.approx(
+        pixels, abs=1.5
+    )
 
 
 def test_colours_contrast_and_sun(user):
@@ -105,7 +107,9 @@ def test_views_exaggeration_points_and_colourings_in_3d(user_3d):
     rise = (user.in_3d((40, 35, 10)) - user.in_3d((40, 35, 20))).y()
     user.fill(pane.exaggeration, "3")
     user.settle()
-    assert (user.in_3d((40, 35, 10)) - user.in_3d((40, 35, 20))).y() == pytest.approx(3 * rise, rel=0.1)
+    assert (user.in_3d((40, 35, 10)) - user.in_3d((40, 35, 20))).y() == pytest.approx(
+        3 * rise, rel=0.1
+    )
     user.press("1")
     for colouring in "Height", "Error", "Review":
         before, legend = user.picture_3d(), pane.legend.legend
@@ -131,7 +135,10 @@ def test_views_exaggeration_points_and_colourings_in_3d(user_3d):
 def test_a_feature_can_draw_on_the_map_and_in_3d(user_3d):
     user = user_3d
     corners = np.array([(30, 22, 25), (50, 22, 25), (40, 44, 25)], float)
-    drawings = Lines([corners[:, :2]], "#ff0000", fill=1), Mesh(corners, np.array([[0, 1, 2]]), "#ff0000")
+    drawings = (
+        Lines([corners[:, :2]], "#ff0000", fill=1),
+        Mesh(corners, np.array([[0, 1, 2]]), "#ff0000"),
+    )
     plain = user.picture_3d()
     user.document.layers.put(Layer("mine", "Mine"), Content(drawings))
     assert colour_at(user, 40, 28).tolist() == [255, 0, 0]

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
-from rasterio.transform import from_origin
 
 from engine.files.inputs import read_inputs
 from engine.files.project import save_project
@@ -50,7 +49,7 @@ def heights() -> np.ndarray:
 def write_raster(path: Path, values: np.ndarray, placed: bool = True) -> Path:
     """`values` is (rows, columns) or (bands, rows, columns), with row 0 south."""
     bands = values.reshape(-1, *SHAPE)[:, ::-1]
-    grid = from_origin(WEST, SOUTH + SHAPE[0] * PIXEL, PIXEL, PIXEL)
+    grid = rasterio.Affine(PIXEL, 0, WEST, 0, -PIXEL, SOUTH + SHAPE[0] * PIXEL)
     place = {"crs": "EPSG:28992", "transform": grid} if placed else {}
     size = {"height": SHAPE[0], "width": SHAPE[1], "count": len(bands)}
     with rasterio.open(path, "w", driver="GTiff", dtype=values.dtype, **size, **place) as raster:

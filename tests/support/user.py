@@ -29,7 +29,7 @@ from demviewer.workbench import Workbench
 
 LEFT = Qt.MouseButton.LeftButton
 PLAIN, SHIFT = Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.ShiftModifier
-PATIENCE = 300_000  # ms; the first test may have to compile the kernels
+PATIENCE = 30_000  # ms
 
 
 class User:
@@ -63,7 +63,9 @@ class User:
         def calm() -> bool:
             timers = self.window.findChildren(Redraw) + self.document.findChildren(Redraw)
             drawing = any(t.isActive() and t.interval() < 300 for t in timers)
-            flying = any(a.state() == a.State.Running for a in self.window.findChildren(QVariantAnimation))
+            flying = any(
+                a.state() == a.State.Running for a in self.window.findChildren(QVariantAnimation)
+            )
             return not (self.bench.worker.tasks or drawing or flying or self._answers)
 
         for _ in range(2):

@@ -21,7 +21,7 @@ from engine.surface.survey import Surface
 
 Fits = dict[int, tuple[Roof, float | None]]
 
-_PER_ROW = 7
+_ROWS = (1, 2, 3, 4, 5, 6, 7), (0, 8, 12, 9, 10, 11, 13)  # each under its lengthwise twin
 _HOUSE = Rect.from_sides(0, 0, 10, 7, 0)
 _TO_SCREEN = np.array([[0.87, 0.5, 0.0], [0.33, -0.57, -0.75]]).T  # x right, y down
 _TO_EYE = np.array([0.375, -0.65, 0.66])
@@ -46,8 +46,8 @@ class Gallery(QWidget):
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(2)
         for number, tile in self.tiles.items():
-            # The crosswise models stand under their lengthwise twins, as far as those go.
-            grid.addWidget(tile, *divmod(number - 1 + (number > _PER_ROW), _PER_ROW))
+            row = int(number in _ROWS[1])
+            grid.addWidget(tile, row, _ROWS[row].index(number))
             tile.clicked.connect(lambda _=False, n=number: self.chosen.emit(self.fits[n][0]))
 
     def show_fits(self, fits: Fits) -> None:

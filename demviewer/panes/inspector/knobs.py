@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QWidget
 from demviewer.document.document import Document
 from demviewer.document.roof_form import Knob, knobs_of, turned
 from demviewer.widgets import Slider, label
+from engine.model.part import Part
 
 _MOST_KNOBS = 6
 _NOTCHES_A_METRE = 100
@@ -42,9 +43,11 @@ class KnobRow:
         self.number = Number()
         self._document = document
         self._title = label()
+        self._held: Part | None = None
         for place, widget in enumerate((self._title, self.slider, self.number)):
             grid.addWidget(widget, row, place)
         self.slider.valueChanged.connect(self._slide)
+        self.slider.sliderPressed.connect(self._begin_drag)
         self.slider.sliderReleased.connect(self._end_drag)
         self.number.valueChanged.connect(self._set)
 
@@ -71,11 +74,12 @@ class KnobRow:
     def _slide(self, notch: int) -> None:
         if not self.slider.isSliderDown():
             self._set(notch / _NOTCHES_A_METRE)
-            return
-        # From the part as it was, so that a ridge pushed up by the gutter comes down again.
-        self._document.draft = {}
-        if part := self._document.current_part:
-            self._document.show_draft([turned(part, self.name, notch / _NOTCHES_A_METRE)])
+        elif self._held:
+            self._document.show_draft([turned(self._held, self.name, notch / _NOTCHES_A_METRE)])
+
+    def _begin_drag(self) -> None:
+        """Drafts start from the part as it was, so a ridge that was pushed up comes down again."""
+        self._held = self._document.current_part
 
     def _end_drag(self) -> None:
         if self._document.draft:

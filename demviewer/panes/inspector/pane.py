@@ -5,6 +5,7 @@ from dataclasses import replace
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QToolButton, QWidget
 
+from demviewer.document.findings import short_name
 from demviewer.panes.inspector.gallery import Gallery, fits_of_every_model
 from demviewer.panes.inspector.knobs import Knobs
 from demviewer.redraw import Redraw
@@ -86,7 +87,7 @@ class InspectorPane(QStackedWidget):
     def _show_building(self, part: Part, building: Building | None) -> None:
         document = self._document
         others = len(document.selected_parts) - 1
-        title = f"Building {building.id}" if building else f"Rectangle {part.id}"
+        title = f"Building {short_name(building)}" if building else f"Rectangle {part.id}"
         self.title.setText(title + (f" and {others} more" if others else ""))
         self.title.setToolTip(tooltip(title))
         assessment = document.findings.assessments.get(building) if building else None

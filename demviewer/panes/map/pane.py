@@ -36,7 +36,12 @@ class MapPane(QWidget):
         column(self, self.tools, self._pages, self.legend)
         self._add_actions()
         self._handles = Redraw(self, self._draw_handles)
-        for signal in (document.selection_changed, document.parts_changed, document.site_changed, document.run_state_changed):
+        for signal in (
+            document.selection_changed,
+            document.parts_changed,
+            document.site_changed,
+            document.run_state_changed,
+        ):
             signal.connect(self._handles.request)
         document.opened.connect(self._show_canvas)
         document.layers.changed.connect(self._show_legend)

@@ -17,8 +17,8 @@ class Actor(vtkActor):
         surface = self.GetProperty()
         surface.SetLighting(lit)
         surface.SetInterpolationToFlat()
-        surface.SetAmbient(0.38 if lit else 0)
-        surface.SetDiffuse(0.72 if lit else 1)
+        surface.SetAmbient(0.5 if lit else 0)
+        surface.SetDiffuse(0.62 if lit else 1)
         self.clear()
         renderer.AddActor(self)
 

@@ -87,17 +87,21 @@ class Scenery(QObject):
         self._terrain = Actor(renderer, lit=False)  # its drape is shaded already
         self._buildings = Actor(renderer)
         self._edges = Actor(renderer, lit=False, colour="#39404a")
-        self._points = Actor(renderer, lit=False)
-        self._sun = pv.Light(light_type="scene light", intensity=0.6)
+        self._edges.GetMapper().SetRelativeCoincidentTopologyLineOffsetParameters(0, -12)
+        self._points_beside = Actor(renderer, lit=False, colour="#20252c")
+        self._sun = pv.Light(light_type="scene light", intensity=0.55)
         renderer.add_light(self._sun)
-        renderer.add_light(pv.Light(light_type="headlight", intensity=0.5))
-        # Handles have a renderer of their own, so that no roof hides them.
+        # From beside and below the eye, so that the two walls in view differ, and neither is dull.
+        renderer.add_light(pv.Light((-0.5, -0.35, 1), light_type="camera light", intensity=0.6))
+        # The handles and the roof's points have a renderer of their own, so no roof hides them.
         self._front = vtkRenderer()
         self._front.SetLayer(1)
         self._front.SetActiveCamera(renderer.GetActiveCamera())
         self._view.render_window.SetNumberOfLayers(2)
         self._view.render_window.AddRenderer(self._front)
+        self._points_on_roof = Actor(self._front, lit=False)
         self._handles = Actor(self._front)
+        self._handles.GetMapper().SetRelativeCoincidentTopologyPointOffsetParameter(-30_000)
         self._handles.GetProperty().SetRenderPointsAsSpheres(True)
         self._handles.GetProperty().SetAmbient(0.3)
 
@@ -162,7 +166,7 @@ class Scenery(QObject):
         renderer = self._view.renderer
         renderer.SetUseFXAA(smooth)
         renderer.ResetCameraClippingRange()
-        self._front.SetDraw(bool(self.handles))
+        self._front.SetDraw(self._document.current_part is not None)
         self._view.render()
 
     def _colour_town(self) -> None:
@@ -183,11 +187,13 @@ class Scenery(QObject):
         colours = np.array([rgb(name) for name in names], np.uint8)
         self._handles.show_points(places, _HANDLE_PIXELS * ratio, colours)
         if part and surface and document.look.dem_points:
-            points, colours = terrain.points_around(part, surface.dem)
-            self._points.show_points(points, 4 * ratio, colours)
+            beside, on_roof, colours = terrain.points_around(part, surface.dem)
+            self._points_beside.show_points(beside, 3 * ratio, None)
+            self._points_on_roof.show_points(on_roof, 3 * ratio, colours)
             self.legend = terrain.POINT_SCALE
         else:
-            self._points.clear()
+            self._points_beside.clear()
+            self._points_on_roof.clear()
 
     def _draw_terrain(self) -> None:
         site = self._document.site
@@ -213,8 +219,7 @@ class Scenery(QObject):
         bearing, height = math.radians(look.azimuth), math.radians(look.altitude)
         self._sun.position = math.sin(bearing), math.cos(bearing), math.tan(min(height, 1.55))
         self._view.renderer.set_background(theme.current().canvas)
-        fixed = self._terrain, self._buildings, self._edges, self._points, self._handles
-        for actor in *fixed, *self._meshes.values():
+        for actor in *self._view.renderer.GetActors(), *self._front.GetActors():
             actor.SetScale(1, 1, look.exaggeration)
 
 

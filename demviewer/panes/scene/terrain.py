@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import shapely
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QImage, QPainter
 
@@ -58,16 +59,15 @@ def drape(pictures: Sequence[tuple[Picture, float]], bounds: Bounds) -> np.ndarr
     return np.frombuffer(canvas.constBits(), np.uint8).reshape(height, width, 4)[..., :3].copy()
 
 
-def points_around(part: Part, dem: Dem) -> tuple[np.ndarray, np.ndarray]:
-    """The cells near a part, and their RGB: by their residual on the roof, and grey beside it."""
-    rect = part.rect
-    rows, columns = dem.cells_in(rect.polygon().buffer(_POINT_MARGIN, join_style="mitre"))
+def points_around(part: Part, dem: Dem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cells beside a part, those on its roof, and the RGB of the latter's residuals."""
+    outline = part.rect.polygon()
+    rows, columns = dem.cells_in(outline.buffer(_POINT_MARGIN, join_style="mitre"))
     points = np.column_stack([*dem.centres(rows, columns), dem.heights[rows, columns]])
     points = points[np.isfinite(points[:, 2])][:: len(points) // _MOST_POINTS + 1]
-    colours = np.full((len(points), 3), 70, np.uint8)
-    if part.roof:
-        x, y, z = points.T
-        along, across = rect.from_map(x, y)
-        inside = (along >= 0) & (along <= rect.length) & (across >= 0) & (across <= rect.width)
-        colours[inside] = POINT_SCALE.rgba(part.roof.heights(rect, x, y) - z)[inside, :3]
-    return points, colours
+    if part.roof is None:
+        return points, points[:0], np.zeros((0, 3), np.uint8)
+    inside = shapely.intersects_xy(outline, points[:, 0], points[:, 1])
+    x, y, z = points[inside].T
+    colours = POINT_SCALE.rgba(part.roof.heights(part.rect, x, y) - z)[:, :3]
+    return points[~inside], points[inside], np.ascontiguousarray(colours)

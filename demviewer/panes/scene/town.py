@@ -48,7 +48,7 @@ class Town:
         order = ids.argsort()
         of_part = roofs.reshape(-1, 3)[order[ids.searchsorted(shell.part_ids, sorter=order)]]
         wall = np.array(rgb(look.WALL))
-        colours = np.where(shell.is_roof[:, None], of_part, 0.88 * wall + 0.12 * of_part)
+        colours = np.where(shell.is_roof[:, None], of_part, 0.93 * wall + 0.07 * of_part)
         chosen = [part.id for part in self._document.selected_parts]
         beside = list(self._document.whole_selection)
         tint = np.maximum(

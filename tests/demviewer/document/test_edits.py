@@ -24,7 +24,10 @@ from engine.solids.buildings import build_buildings
 
 RECT = Rect.from_sides(30, 30, 14, 9, 0.4)
 ROOFS = [
-    *(m.roof(RECT, {"gutter": 15, "ridge": 18, "hip": 2, "ridge_offset": 3}) for m in MODELS.values()),
+    *(
+        m.roof(RECT, {"gutter": 15, "ridge": 18, "hip": 2, "ridge_offset": 3})
+        for m in MODELS.values()
+    ),
     Roof(15, 18, 2, 3, 4, 1),
     FacetRoof((((0, 0, 15), (1, 0, 15), (1, 1, 18), (0, 1, 18)),), "images", "shed"),
 ]
@@ -40,7 +43,9 @@ def document(qapp, hamlet):
 
 
 def state_of(project):
-    solids = [(b.id, b.part_ids, b.faces, b.vertices.round(4).tolist()) for b in project.result.buildings]
+    solids = [
+        (b.id, b.part_ids, b.faces, b.vertices.round(4).tolist()) for b in project.result.buildings
+    ]
     return project.result.parts, solids, dict(project.reviews), project.result.settings
 
 
@@ -116,4 +121,6 @@ def test_each_knob_reads_back_what_it_was_set_to(document, roof):
     part = Part(1, RECT, roof)
     for name, knob in knobs_of(part, document.surface).items():
         value = knob.value + 0.25
-        assert knobs_of(turned(part, name, value), document.surface)[name].value == pytest.approx(value)
+        assert knobs_of(turned(part, name, value), document.surface)[name].value == pytest.approx(
+            value
+        )

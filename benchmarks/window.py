@@ -1,0 +1,197 @@
+"""How quick the window is with 2,000 parts, and how soon it is up. It needs a display.
+
+xvfb-run -a -s "-screen 0 1920x1080x24" python -m benchmarks.window
+"""
+
+import argparse
+import gc
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise, product
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtWidgets import QApplication
+
+from demviewer.app import application_for_window
+from demviewer.assembly import assemble
+from demviewer.document.roof_form import turned
+from demviewer.document.site import Site
+from demviewer.panes.map.canvas import MapCanvas
+from demviewer.panes.scene.pane import ScenePane
+from demviewer.preferences import Preferences
+from demviewer.window import MainWindow
+from demviewer.workbench import Workbench
+from engine.geometry.rectangle import Rect
+from engine.model.part import Part
+from engine.model.project import Project
+from engine.model.result import Inputs, Result, Sources
+from engine.model.roof import Roof
+from engine.quality.residuals import model_heights
+from engine.settings import Settings
+from engine.solids.buildings import build_buildings
+from engine.surface.dem import Dem
+from engine.surface.survey import survey
+
+PLOTS, PLOT_SIDE, REPEATS = 32, 22, 15
+SETTINGS = Settings(iterations=2_000_000, roof_iterations=400_000, workers=1)
+_TIMED_START = """
+import os, time
+from PySide6.QtCore import QTimer
+from demviewer import app
+
+class Timed(app.MainWindow):
+    def paintEvent(self, event):
+        print("panes" if self.docks else "window", time.time(), time.process_time(), flush=True)
+        if self.docks:
+            os._exit(0)
+
+app.MainWindow = Timed
+app.launch([], False)
+"""
+
+
+def town() -> tuple[Site, Project]:
+    """1,024 L-shaped houses, each a gable with a hipped wing."""
+    rng, parts = np.random.default_rng(0), []
+    for column, row in product(range(PLOTS), repeat=2):
+        x, y, angle = (column + 0.5) * PLOT_SIDE, (row + 0.35) * PLOT_SIDE, rng.uniform(-0.2, 0.2)
+        main = Rect.from_sides(x, y, 15, 8, angle)
+        wing = Rect.from_sides(*map(float, main.to_map(4, 11)), 9, 6, angle + np.pi / 2)
+        parts.append(Part(len(parts) + 1, main, Roof(6, 9.5, 4, 4, model=2)))
+        parts.append(Part(len(parts) + 1, wing, Roof(4, 6, 3, 3, 0, 3, model=5)))
+    flat = Dem(np.zeros((2 * PLOTS * PLOT_SIDE,) * 2, np.float32), 0.5)
+    heights = np.nan_to_num(model_heights(parts, flat)) + rng.normal(0, 0.03, flat.heights.shape)
+    surface = survey(replace(flat, heights=heights.astype(np.float32)))
+    result = Result(flat.frame, SETTINGS, tuple(parts), build_buildings(parts, surface))
+    return Site(Sources(), SETTINGS, Inputs(surface.dem), None, surface), Project(Sources(), result)
+
+
+def wait(seconds: float) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(round(seconds * 1000), loop.quit)
+    loop.exec()
+
+
+def settle(bench: Workbench) -> None:
+    wait(0.6)
+    while bench.worker.tasks or bench.document.run.active:
+        wait(0.6)
+    wait(0.6)
+
+
+def timed(action: Callable[[int], None], rest: Callable[[], None]) -> tuple[float, float]:
+    """The median milliseconds, and those of the process's CPU, up to the picture on screen."""
+    spans = []
+    for repeat in range(REPEATS):
+        rest()
+        start, cpu = time.perf_counter(), time.process_time()
+        action(repeat)
+        for _ in range(3):  # the redraw, the paint that it asks for, and the flush
+            QApplication.processEvents()
+        spans.append((time.perf_counter() - start, time.process_time() - cpu))
+    wall, cpu = (1000 * statistics.median(each) for each in zip(*spans, strict=True))
+    return wall, cpu
+
+
+def map_redraw(bench: Workbench) -> tuple[float, float]:
+    """Every rectangle and ridge is laid out again and painted, with the whole town in view."""
+    canvas, scenery = bench.pane(MapCanvas), bench.pane(ScenePane).view.scenery
+
+    def redraw(repeat: int) -> None:
+        bench.document.parts_changed.emit()
+        canvas.viewport().update()
+
+    scenery.blockSignals(True)
+    bench.pane(ScenePane).view.hide()
+    spans = timed(redraw, lambda: wait(0.05))
+    bench.pane(ScenePane).view.show()
+    scenery.blockSignals(False)
+    return spans
+
+
+def edit_in_3d(bench: Workbench) -> tuple[float, float]:
+    document, scenery = bench.document, bench.pane(ScenePane).view.scenery
+    document.select([PLOTS * PLOTS + PLOTS + 1])
+
+    def edit(repeat: int) -> None:
+        document.edit("Raise", [turned(document.current_part, "ridge", 10 + repeat / 10)])
+        while scenery.is_stale:
+            QApplication.processEvents()
+
+    return timed(edit, lambda: settle(bench))
+
+
+def longest_stall(bench: Workbench) -> tuple[float, float]:
+    """Over a whole run at full pace. The CPU figure is that of the window's thread."""
+    beats: list[tuple[float, float]] = []
+    heart = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer)
+    heart.timeout.connect(lambda: beats.append((time.perf_counter(), time.thread_time())))
+    bench.document.undo_stack.setIndex(0)
+    settle(bench)
+    bench.runner.set_pace(1.0)
+    heart.start()
+    wait(0.05)
+    bench.actions["run"].trigger()
+    settle(bench)
+    heart.stop()
+    wall, cpu = (1000 * max(b - a for a, b in pairwise(each)) for each in zip(*beats, strict=True))
+    return wall, cpu
+
+
+def idle_share() -> float:
+    start = time.process_time()
+    wait(5)
+    return 100 * (time.process_time() - start) / 5
+
+
+def start_up(home: Path) -> dict[str, tuple[float, float]]:
+    start, environment = time.time(), os.environ | {"DEMVIEWER_HOME": str(home)}
+    lines = subprocess.check_output(
+        [sys.executable, "-c", _TIMED_START], env=environment, text=True
+    )
+    firsts = map(str.split, reversed(lines.splitlines()))
+    return {name: (1000 * (float(at) - start), 1000 * float(cpu)) for name, at, cpu in firsts}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--size", nargs=2, type=int, default=(1920, 1080), metavar=("W", "H"))
+    size = parser.parse_args().size
+    with tempfile.TemporaryDirectory() as home:
+        started = start_up(Path(home))
+        application_for_window()
+        window = MainWindow(Preferences(Path(home)))
+        window.resize(*size)
+        window.show()
+        bench = assemble(window)
+        settle(bench)
+        gc.freeze()
+        bench.document.open(*town())
+        settle(bench)
+        print(f"{len(bench.document.parts)} parts, {size[0]}x{size[1]}\n")
+        print("| figure | required | ms | CPU ms |\n|---|---|---|---|")
+        for name, required, measure in (
+            ("window on screen", "3000", lambda bench: started["window"]),
+            ("all panes in place", "", lambda bench: started["panes"]),
+            ("map redraw", "33", map_redraw),
+            ("an edit shows in 3D", "150", edit_in_3d),
+            ("longest stall in a run", "200", longest_stall),
+        ):
+            wall, cpu = measure(bench)
+            print(f"| {name} | {required} | {wall:.0f} | {cpu:.0f} |", flush=True)
+        print(f"\nThe run found {len(bench.document.parts)} parts.")
+        print(f"Idle, the window uses {idle_share():.2f} % of a core (required: under 2).")
+        window.may_close = lambda: True
+        window.close()
+
+
+if __name__ == "__main__":
+    main()
