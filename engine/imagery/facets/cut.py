@@ -1,15 +1,12 @@
 """The optimal cut of each hierarchy (section 6.3), and the global matching of the two (7)."""
 
-import math
-
 import numpy as np
 
 from engine.imagery.facets.matching import Matches
-from engine.imagery.facets.planes import MATCH_NOISE, PIXELS_A_WINDOW
+from engine.imagery.facets.planes import COPLANAR, angle_between, slope_doubt
 from engine.imagery.facets.regions import Regions
 
-SCORE_SLACK = 0.03  # smaller regions score a little higher by fitting their noise
-_COPLANAR = math.radians(10)
+_SCORE_SLACK = 0.15  # of what a score lacks of 1; smaller regions gain by fitting their noise
 _MOST_ASKEW = 0.25  # of a mother's area
 _MOST_TAKEN = 0.3  # of a region's area, by earlier winners
 _SCORE_STEP = 0.05  # scores this close are equal, and the overlap decides
@@ -26,11 +23,8 @@ def optimal_cut(
     best = np.full(len(parents), -1)
     order = np.argsort(matches.score)
     best[matches.nodes[order, side]] = order  # equation (6): the last, highest, is what stays
-    normals = np.column_stack([-matches.planes[:, :2], np.ones(len(matches.planes))])
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     sizes = area[matches.nodes[:, side]]
-    # The standard error of the slope of a square of that many pixels.
-    doubt = MATCH_NOISE / base_to_height * math.sqrt(12 * PIXELS_A_WINDOW) / sizes
+    allowed = COPLANAR + slope_doubt(sizes, base_to_height)
 
     cuts: dict[int, list[int]] = {}  # working upward gives each region the cut below it
     for node, (parent, match) in enumerate(zip(parents.tolist(), best.tolist(), strict=True)):
@@ -38,9 +32,10 @@ def optimal_cut(
         if match >= 0 and below:
             weights = sizes[below]
             score = weights @ matches.score[below] / weights.sum()
-            angles = np.arccos(np.minimum(normals[below] @ normals[match], 1))
-            askew = weights @ (angles > _COPLANAR + doubt[below])
-            if matches.score[match] >= score - SCORE_SLACK and askew <= _MOST_ASKEW * area[node]:
+            angles = angle_between(matches.planes[below], matches.planes[match])
+            askew = weights @ (angles > allowed[below])
+            as_good = matches.score[match] >= score - _SCORE_SLACK * (1 - score)
+            if as_good and askew <= _MOST_ASKEW * area[node]:
                 below = [match]
         elif match >= 0:
             below = [match]

@@ -53,7 +53,7 @@ def match_window(
     ]
     won = winners(matches, np.union1d(*cuts), first, second)
 
-    patchwork = Patchwork(volume, images[0].hierarchy, first)
+    patchwork = Patchwork(volume, pair.first.signal, images[0].hierarchy, first)
     for key, match in enumerate(won):
         progress("facets", 0.25 * key / len(won))
         one, other = matches.nodes[match].tolist()

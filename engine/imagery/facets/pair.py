@@ -15,6 +15,7 @@ from engine.surface.dem import Bounds
 
 _KNOT_SPACING = 16  # pixels between exact projections
 _NOISE_MASK = np.outer([1, -2, 1], [1, -2, 1]) / 6  # blind to ramps and to straight edges
+_PATCH = np.full((7, 7), 1 / 49)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +36,12 @@ class LevelImage:
         if not self.seen.any():
             return np.zeros_like(self.grey)
         root = np.sqrt(self.grey - min(np.nanmin(self.grey), 0))
-        rough = np.abs(ndimage.correlate(root, _NOISE_MASK))
-        rough = rough[np.isfinite(rough)]
+        rough = ndimage.correlate(ndimage.correlate(root, _NOISE_MASK) ** 2, _PATCH)[::3, ::3]
         dark, middle, bright = np.percentile(root[self.seen], (1, 50, 99))
-        noise = 1.48 * np.median(rough) if rough.size else 0
-        noise = max(noise, 0.002 * (bright - dark), 1e-4 * middle, 1e-9)
+        least = max(0.002 * (bright - dark), 1e-4 * middle, 1e-9)
+        # The calmest patches show the noise alone, unless they are saturated or a blank border.
+        rough = np.sqrt(rough[rough > (least / 10) ** 2])
+        noise = max(np.percentile(rough, 20) if rough.size else 0, least)
         return np.nan_to_num((root - middle) / noise).astype(np.float32)
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.imagery.facets.hierarchy import Hierarchy
-from engine.imagery.facets.planes import mean_score, polished
+from engine.imagery.facets.planes import COPLANAR, angle_between, mean_score, polished, slope_doubt
 from engine.imagery.facets.regions import Regions
 from engine.imagery.facets.sight import Plane, height_seen, transfer
 from engine.imagery.facets.volume import LAYERS_A_PIXEL, Volume
@@ -19,8 +19,11 @@ FREE = -1
 _MOST_SAMPLES = 3000
 _RIVAL_DISTANCE = 2.0  # pixels of disparity
 _LEAST_CONTRAST = 0.1  # by which a plane must outscore the same plane that much higher or lower
-_SPREAD_SLACK = 0.1  # by which a basin may prefer a height next to its facet's
-_MERGE_SLACK, _MERGE_SLACK_OF_A_PIXEL = 0.015, 0.4
+# Slacks are shares of what a score lacks of 1, so that cleaner images are held to more.
+_SPREAD_SLACK = 0.4
+_MERGE_SLACK, _MERGE_SLACK_OF_A_PIXEL = 0.05, 1.5
+_GREY_DEVIATIONS = 2.5  # by which a basin may differ from the patch that it joins
+_ENCLOSED = 0.6  # of its neighbours: a chimney may differ by any amount
 
 
 @dataclass
@@ -35,12 +38,14 @@ class Patch:
 class Patchwork:
     """Each basin belongs to one patch at most."""
 
-    def __init__(self, volume: Volume, hierarchy: Hierarchy, regions: Regions) -> None:
+    def __init__(self, volume: Volume, signal: np.ndarray, hierarchy: Hierarchy, regions: Regions) -> None:
         self.patches: dict[int, Patch] = {}
         self.owner = np.full(hierarchy.leaf_count, FREE)
         self._volume, self._hierarchy, self._regions = volume, hierarchy, regions
         self._leaves = np.argsort(regions.start[: hierarchy.leaf_count])
         self._leaf_starts = regions.start[self._leaves]
+        sums = [np.bincount(hierarchy.basins.ravel(), signal.ravel() ** n) for n in (1, 2)]
+        self._grey = sums / regions.area[: hierarchy.leaf_count]  # mean, and mean square
         self._scratch = np.empty((2 * _MOST_SAMPLES, 3))
 
     def intersection(self, one: int, second: Regions, other: int, plane: Plane) -> Patch | None:
@@ -74,12 +79,20 @@ class Patchwork:
         planes = np.zeros((max(self.patches, default=0) + 1, 3))
         for key, patch in self.patches.items():
             planes[key] = patch.plane
+        degrees, (mean, deviation) = np.bincount(links[:, 0]), self._patch_greys(len(planes))
         fresh, grown = self.owner != FREE, set()
         for _ in range(rings):
             links = links[self.owner[links[:, 1]] == FREE]
-            front = links[fresh[links[:, 0]]]
-            offers = np.unique(front[:, 1] * len(planes) + self.owner[front[:, 0]])
+            beside_fresh = np.zeros_like(fresh)
+            beside_fresh[links[fresh[links[:, 0]], 1]] = True
+            front = links[(self.owner[links[:, 0]] != FREE) & beside_fresh[links[:, 1]]]
+            codes = front[:, 1] * len(planes) + self.owner[front[:, 0]]
+            offers, contacts = np.unique(codes, return_counts=True)
             basins, keys = np.divmod(offers, len(planes))
+            # Windows astride a roof's edge correlate at the roof's height, even on the ground's side.
+            alike = np.abs(self._grey[0, basins] - mean[keys]) <= _GREY_DEVIATIONS * deviation[keys]
+            fitting = alike | (contacts >= _ENCLOSED * degrees[basins])
+            basins, keys = basins[fitting], keys[fitting]
             scores = _offer_scores(self._volume, self._regions, basins, planes[keys])
             fresh = np.zeros_like(fresh)
             for offer in np.argsort(-scores)[: np.count_nonzero(scores >= least_score)]:
@@ -117,14 +130,26 @@ class Patchwork:
             if small.area + large.area <= largest and self._absorbs(large, small):
                 self.owner[self.patches.pop(keys[0]).basins] = keys[1]
 
+    def _patch_greys(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and standard deviation of each patch, by key."""
+        owned = np.flatnonzero(self.owner != FREE)
+        keys, areas = self.owner[owned], self._regions.area[owned]
+        total = np.bincount(keys, areas, count).clip(1)
+        mean, square = (np.bincount(keys, areas * g[owned], count) / total for g in self._grey)
+        return mean, np.sqrt(np.maximum(square - mean**2, 0) + 1)
+
     def _absorbs(self, large: Patch, small: Patch) -> bool:
         """Make `large` the union, unless either would lose by it."""
         plane = large.plane
+        base_to_height = self._regions.sight.pixel / (LAYERS_A_PIXEL * self._volume.step)
+        angle = angle_between(np.array(plane), np.array(small.plane))
+        if angle > COPLANAR + 2 * slope_doubt(small.area, base_to_height):
+            return False
         if large.area < 10 * small.area:
             plane = self._fitted(Patch(large.basins + small.basins, plane)).plane
         for patch in (small, large) if plane is not large.plane else (small,):
             slack = _MERGE_SLACK + _MERGE_SLACK_OF_A_PIXEL / math.sqrt(patch.area)
-            if self._score(self._samples(patch.basins), plane) < patch.score - slack:
+            if self._score(self._samples(patch.basins), plane) < patch.score - slack * (1 - patch.score):
                 return False
         large.basins += small.basins
         large.regions += small.regions
@@ -174,9 +199,9 @@ def _offer_scores(
         pixels = regions.pixels[regions.start[basin] : regions.start[basin] + regions.area[basin]]
         plane = Plane(planes[i, 0], planes[i, 1], planes[i, 2])
         scores[i] = mean_score(volume, regions.sight, pixels, plane, 0.0)
-        for layers in (-6, -4, -2, 2, 4, 6):
+        for layers in (-6, -4, -2, -1, 1, 2, 4, 6):
             rival = mean_score(volume, regions.sight, pixels, plane, layers * volume.step)
-            if rival > scores[i] + _SPREAD_SLACK:
+            if rival > scores[i] + _SPREAD_SLACK * (1 - scores[i]):
                 scores[i] = -1
                 break
     return scores

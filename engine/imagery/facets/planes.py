@@ -1,6 +1,7 @@
 """Planes through matched points (section 5), and how well the images agree on one (6.2)."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -18,12 +19,25 @@ from engine.kernels import hot, inlined
 
 EXPONENT = 1.2
 FEWEST_POINTS = 6
+COPLANAR = math.radians(10)  # between normals, beside their `slope_doubt`
 STEEPEST = math.tan(math.radians(65))  # beyond it a plane is a wall
 MATCH_NOISE = 0.25  # pixels of disparity, for one window
 PIXELS_A_WINDOW = 25
 _USUAL_SLOPE = 0.5
 _LEAST_FACING = 0.2
 _REWEIGHTINGS = 10
+
+
+def slope_doubt(area: Any, base_to_height: float) -> Any:
+    """The standard error of the slope of a square of `area` pixels."""
+    return MATCH_NOISE / base_to_height * math.sqrt(12 * PIXELS_A_WINDOW) / area
+
+
+def angle_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """In radians, between the normals of (..., 3) planes."""
+    one, other = first[..., :2], second[..., :2]
+    lengths = np.sqrt((1 + (one * one).sum(-1)) * (1 + (other * other).sum(-1)))
+    return np.arccos(np.minimum((1 + (one * other).sum(-1)) / lengths, 1))
 
 
 @hot
