@@ -40,7 +40,7 @@ class FacetSettings:
         high=1e6,
     )
     min_height: float = parameter(
-        2.5,
+        2.0,
         float,
         "Least height",
         "Facets nearer to the ground are dropped; 0 keeps the ground's facets too.",

@@ -22,7 +22,8 @@ _LEAST_CONTRAST = 0.1  # by which a plane must outscore the same plane that much
 # Slacks are shares of what a score lacks of 1, so that cleaner images are held to more.
 _SPREAD_SLACK = 0.4
 _MERGE_SLACK, _MERGE_SLACK_OF_A_PIXEL = 0.05, 1.5
-_GREY_DEVIATIONS = 2.5  # by which a basin may differ from the patch that it joins
+_GREY_WEIGHT, _CONTACT_WEIGHT = 0.15, 0.5  # in the choice between two patches
+_MOST_UNLIKE = 2.5  # standard deviations of grey between a basin and the patch that it joins
 _ENCLOSED = 0.6  # of its neighbours: a chimney may differ by any amount
 
 
@@ -74,35 +75,47 @@ class Patchwork:
         return patch.score - max(rivals) >= _LEAST_CONTRAST
 
     def spread(self, least_score: float, rings: int) -> None:
-        """Give free basins to the neighbouring patch on whose plane they correlate best."""
+        """Give each basin at a patch's edge to the neighbouring patch that suits it best."""
         links = np.vstack([self._hierarchy.neighbours, self._hierarchy.neighbours[:, ::-1]])
         planes = np.zeros((max(self.patches, default=0) + 1, 3))
         for key, patch in self.patches.items():
             planes[key] = patch.plane
         degrees, (mean, deviation) = np.bincount(links[:, 0]), self._patch_greys(len(planes))
-        fresh, grown = self.owner != FREE, set()
+        before = self.owner.copy()
+        moved = self.owner != FREE
         for _ in range(rings):
-            links = links[self.owner[links[:, 1]] == FREE]
-            beside_fresh = np.zeros_like(fresh)
-            beside_fresh[links[fresh[links[:, 0]], 1]] = True
-            front = links[(self.owner[links[:, 0]] != FREE) & beside_fresh[links[:, 1]]]
-            codes = front[:, 1] * len(planes) + self.owner[front[:, 0]]
+            givers, takers = self.owner[links.T]
+            contested = np.zeros_like(moved)
+            contested[links[moved[links[:, 0]] & (givers != takers), 1]] = True
+            front = (givers != FREE) & contested[links[:, 1]]
+            codes = links[front, 1] * len(planes) + givers[front]
             offers, contacts = np.unique(codes, return_counts=True)
             basins, keys = np.divmod(offers, len(planes))
-            # Windows astride a roof's edge correlate at the roof's height, even on the ground's side.
-            alike = np.abs(self._grey[0, basins] - mean[keys]) <= _GREY_DEVIATIONS * deviation[keys]
-            fitting = alike | (contacts >= _ENCLOSED * degrees[basins])
-            basins, keys = basins[fitting], keys[fitting]
+            contact = contacts / degrees[basins]
+            unlike = np.abs(self._grey[0, basins] - mean[keys]) / deviation[keys]
             scores = _offer_scores(self._volume, self._regions, basins, planes[keys])
-            fresh = np.zeros_like(fresh)
-            for offer in np.argsort(-scores)[: np.count_nonzero(scores >= least_score)]:
-                basin, key = int(basins[offer]), int(keys[offer])
-                if not fresh[basin]:
-                    fresh[basin], self.owner[basin] = True, key
-                    self.patches[key].basins.append(basin)
-                    grown.add(key)
-        for key in grown:
-            self._fitted(self.patches[key])
+            # Windows astride a roof's edge correlate at its height, even on the ground's side.
+            fitting = (scores >= least_score) & ((unlike <= _MOST_UNLIKE) | (contact >= _ENCLOSED))
+            valid = np.flatnonzero(fitting | (keys == self.owner[basins]))
+            cost = (1 - scores) * (1 + _GREY_WEIGHT * np.minimum(unlike, _MOST_UNLIKE) ** 2)
+            cost *= 1 - _CONTACT_WEIGHT * contact
+            ranked = valid[np.argsort(cost[valid])]
+            best = ranked[np.unique(basins[ranked], return_index=True)[1]]
+            moved = np.zeros_like(moved)
+            moved[basins[best]] = self.owner[basins[best]] != keys[best]
+            self.owner[basins[best]] = keys[best]
+        self._refit(np.union1d(before[before != self.owner], self.owner[before != self.owner]))
+
+    def _refit(self, keys: np.ndarray) -> None:
+        """Bring patches up to date with `owner`; those left with nothing go."""
+        order = np.argsort(self.owner, kind="stable")
+        starts, ends = (np.searchsorted(self.owner[order], keys + step) for step in (0, 1))
+        for key, start, end in zip(keys.tolist(), starts, ends, strict=True):
+            if key != FREE and start == end:
+                del self.patches[key]
+            elif key != FREE:
+                self.patches[key].basins = order[start:end].tolist()
+                self._fitted(self.patches[key])
 
     def merge(self, largest: float) -> None:
         """Join neighbours that correlate as well on one plane as on two, the likeliest first."""
