@@ -21,7 +21,7 @@ _MARGIN = 24  # pixels, so that regions at the edge of the area are whole
 _TIE_MARGIN = 100  # pixels: even a small area needs many ties
 _GROUND_CONTEXT = 100.0  # metres of DEM around the area, to tell the ground from large roofs
 _NEAR_GROUND = 1.5  # metres
-_GROUND_QUANTILE = 30  # percent; some ties stand on trees and roofs that the DEM lacks
+_GROUND_QUANTILE = 20  # percent; some ties stand on trees and roofs that the DEM lacks
 _NOTABLE_MISS = 1.0  # pixels
 
 
@@ -102,6 +102,10 @@ def _ground_offset(guide: Guide, points: np.ndarray) -> float:
     surface = guide.at(guide.dem.heights, x, y)
     on_ground = surface - ground < _NEAR_GROUND
     if on_ground.sum() >= FEWEST_TIES:
-        return float(np.percentile((z - ground)[on_ground], _GROUND_QUANTILE))
+        rises = (z - ground)[on_ground]
+        offset = np.percentile(rises, _GROUND_QUANTILE, method="nearest")
+        for _ in range(3):  # climb to the nearest mode
+            offset = np.median(rises[np.abs(rises - offset) <= _NEAR_GROUND])
+        return float(offset)
     known = np.isfinite(surface)
     return float(np.median((z - surface)[known])) if known.any() else 0.0

@@ -1,5 +1,7 @@
 """Chehata's method on one window of an aligned pair."""
 
+import math
+
 import numpy as np
 import shapely
 
@@ -21,6 +23,7 @@ from engine.settings.facets import FacetSettings
 _COMPLETION_ROUNDS = 3
 _RINGS_A_ROUND = 3
 _FEWEST_PIXELS = 12
+_LEAST_SIGNIFICANCE = 10.0  # high, as windows overlap and the best of many planes was chosen
 _LEAST_IN_BAND = 0.8  # of a facet's vertices
 
 
@@ -66,7 +69,14 @@ def match_window(
         patchwork.merge(areas[1])
     labels = patchwork.owner.astype(np.int32)[images[0].hierarchy.basins]
     facets = traced_facets(labels, patchwork.patches, first.sight)
-    return [facet for facet in facets if _is_roof(facet, guide, settings)], tuple(images)
+    sure = (facet for facet in facets if _is_beyond_chance(facet, pair.pixel))
+    return [facet for facet in sure if _is_roof(facet, guide, settings)], tuple(images)
+
+
+def _is_beyond_chance(facet: Facet, pixel: float) -> bool:
+    """Small regions of unrelated images often correlate well: Fisher's test weeds them out."""
+    pixels = facet.polygon.area / pixel**2
+    return math.atanh(facet.score) * math.sqrt(pixels) >= _LEAST_SIGNIFICANCE
 
 
 def _is_roof(facet: Facet, guide: Guide, settings: FacetSettings) -> bool:

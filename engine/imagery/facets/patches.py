@@ -39,7 +39,9 @@ class Patch:
 class Patchwork:
     """Each basin belongs to one patch at most."""
 
-    def __init__(self, volume: Volume, signal: np.ndarray, hierarchy: Hierarchy, regions: Regions) -> None:
+    def __init__(
+        self, volume: Volume, signal: np.ndarray, hierarchy: Hierarchy, regions: Regions
+    ) -> None:
         self.patches: dict[int, Patch] = {}
         self.owner = np.full(hierarchy.leaf_count, FREE)
         self._volume, self._hierarchy, self._regions = volume, hierarchy, regions
@@ -162,7 +164,9 @@ class Patchwork:
             plane = self._fitted(Patch(large.basins + small.basins, plane)).plane
         for patch in (small, large) if plane is not large.plane else (small,):
             slack = _MERGE_SLACK + _MERGE_SLACK_OF_A_PIXEL / math.sqrt(patch.area)
-            if self._score(self._samples(patch.basins), plane) < patch.score - slack * (1 - patch.score):
+            if self._score(self._samples(patch.basins), plane) < patch.score - slack * (
+                1 - patch.score
+            ):
                 return False
         large.basins += small.basins
         large.regions += small.regions

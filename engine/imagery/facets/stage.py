@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from engine.errors import InputError
 from engine.imagery.facets.alignment import align
 from engine.imagery.facets.coverage import box_around, common_ground, native_pixel, seen_by_both
 from engine.imagery.facets.method import match_window
@@ -18,6 +19,7 @@ from engine.settings.facets import FacetSettings
 from engine.surface.dem import Bounds, Dem
 
 TILE_SIDE = 1300  # pixels
+_FEWEST_PIXELS_OF_LARGEST = 20
 _UNTIED = (
     "The images have too few points in common to be matched: they lack texture, show different "
     "places, or their cameras are off by more than 20 pixels."
@@ -45,6 +47,9 @@ def find_facets(
     settings = settings or FacetSettings()
     points = common_ground(first, second, dem, bounds)
     pixel = settings.image_resolution or native_pixel(first, second, points)
+    if settings.max_area < _FEWEST_PIXELS_OF_LARGEST * pixel**2:
+        cause = f"At {pixel:.3g} m a pixel, a region of {settings.max_area:g} m2 is only a speck."
+        raise InputError(first.name, cause, "Raise --max-area, or give a finer --image-resolution.")
     tiles = _tiles(box_around(points), tile_side * pixel)
     if len(tiles) == 1:
         result = _in_window((first, second), dem, points, settings, pixel, progress)
