@@ -58,9 +58,8 @@ def open_sources(
     dem = open_dem(sources.dems, settings, progress) if sources.dems else demo_town().dem
     dtm = open_layer(sources.dtm, dem, "bilinear") if sources.dtm else None
     mask = open_layer(sources.vegetation_mask, dem, "nearest") if sources.vegetation_mask else None
-    outlines, skipped, notes = None, (), ()
-    if sources.footprints:
-        outlines, skipped, notes = read_outlines(sources.footprints, dem.frame)
+    given = read_outlines(sources.footprints, dem.frame) if sources.footprints else (None, (), ())
+    outlines, skipped, notes = given
     layer_notes = tuple(note for layer in (dtm, mask) if layer for note in layer.notes)
     return OpenedSources(dem, dtm, mask, outlines, skipped, layer_notes + notes)
 

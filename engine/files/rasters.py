@@ -94,7 +94,8 @@ def open_dem(
     if sheets[0].has_palette and settings.band is None:
         raise ColourPhotoError(sheets[0].name)
     sample = sample_of(sheets)
-    voids, void_notes = undeclared_voids(sample)
+    unit = settings.z_scale or stated_unit(sheets[0]) or 1.0
+    voids, void_notes = undeclared_voids(sample, sheets[0].scale * unit)
     _check_content(sheets, sample, voids)
     layout = lay_out(sheets, settings, name)
     notes += layout.notes + void_notes
@@ -104,7 +105,6 @@ def open_dem(
         placed.append(PlacedSheet(sheet, placement, decode))
         notes += sheet.notes + unit_notes
     notes += tuple(_doubts(placed[0].decode(sample.values), sample.complete))
-    unit = settings.z_scale or stated_unit(sheets[0]) or 1.0
     mosaic = Mosaic(placed, found.scratch)
     notes = tuple(dict.fromkeys(notes))
     return DemSource(name, layout.frame, layout.pixel, layout.shape, notes, unit, mosaic)
@@ -153,14 +153,14 @@ def open_layer(path: Path, dem: DemSource | Dem, method: Method = "sharp") -> La
     found = find_sheets([Path(path)], no_progress)
     sheets, notes = found.sheets, found.notes
     voids: tuple[float, ...] = ()
+    unit = dem.height_unit if isinstance(dem, DemSource) else dem.frame.metres_per_unit
     if method != "nearest":
-        voids, void_notes = undeclared_voids(sample_of(sheets))
+        voids, void_notes = undeclared_voids(sample_of(sheets), sheets[0].scale * unit)
         notes += void_notes
     placed = []
     for sheet in sheets:
         decode = Decoding()
         if method != "nearest":
-            unit = dem.height_unit if isinstance(dem, DemSource) else dem.frame.metres_per_unit
             decode, unit_notes = height_decoding(sheet, voids, None, fallback=unit)
             notes += unit_notes
         if dem.frame.crs and sheet.transform and sheet.crs is None:

@@ -138,7 +138,9 @@ class _AreaRun:
             opened.skipped + self._skipped(buildings),
             tuple(dict.fromkeys(warnings)) + (() if parts else (NO_BUILDINGS,)),
             dict(seconds),
-            max(tiles, key=lambda tile: len(tile.parts)).trace,
+            self.store.trace_of(
+                max(self.plan.tiles, key=lambda t: len(self.store.results[t].parts))
+            ),
         )
 
     def _skipped(self, buildings: tuple[Building, ...]) -> tuple[Skipped, ...]:
@@ -149,7 +151,7 @@ class _AreaRun:
         for tile in self.plan.tiles:
             result = self.store.results[tile]
             reasons = {entry.id: entry.reason for entry in result.skipped}
-            otherwise = NO_SOLID if result.trace else _NO_HEIGHTS
+            otherwise = NO_SOLID if result.seconds else _NO_HEIGHTS
             unbuilt = (outline.id for outline in self.plan.outlines_of(tile))
             skipped += [
                 Skipped(id, reasons.get(id, otherwise)) for id in unbuilt if id not in built

@@ -11,6 +11,7 @@ from engine.files.atomic import prepare_folder, replacing
 from engine.files.project import SUFFIX, open_project, save_project
 from engine.model.project import Project
 from engine.model.result import Result, Sources
+from engine.model.trace import TraceRow
 from engine.surface.dem import Dem
 from engine.tiles.grid import Tile, TileGrid
 from engine.tiles.search import Findings
@@ -33,11 +34,15 @@ class TileStore:
         stem = self._stem(tile, key)
         try:
             np.load(stem.with_suffix(".npy"), mmap_mode="r")
-            self.results[tile] = open_project(stem.with_suffix(SUFFIX)).result
+            result = open_project(stem.with_suffix(SUFFIX)).result
         except (InputError, OSError, ValueError, EOFError):
             return False
+        self.results[tile] = replace(result, trace=())  # thousands of traces would fill memory
         self._stems[tile] = stem
         return True
+
+    def trace_of(self, tile: Tile) -> tuple[TraceRow, ...]:
+        return open_project(self._stems[tile].with_suffix(SUFFIX)).result.trace
 
     def put(self, tile: Tile, key: str, findings: Findings) -> None:
         """It is read back at once, so that an unbroken run sees just what a resumed one would."""

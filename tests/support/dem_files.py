@@ -1,9 +1,11 @@
 """Small DEM files, and a scene whose height is known at every point."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
 import rasterio
+from rasterio.errors import NotGeoreferencedWarning
 from rasterio.transform import Affine
 
 from engine.files.rasters import open_dem
@@ -40,9 +42,12 @@ def write_raster(path, values, transform=GRID, crs=UTM, driver="GTiff", band=Non
     values = np.asarray(values).reshape(-1, *np.shape(values)[-2:])
     count, height, width = values.shape
     Path(path).parent.mkdir(parents=True, exist_ok=True)
-    with rasterio.open(
-        path, "w", driver, width, height, count, crs, transform, values.dtype, **profile
-    ) as raster:
+    with (
+        warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning),
+        rasterio.open(
+            path, "w", driver, width, height, count, crs, transform, values.dtype, **profile
+        ) as raster,
+    ):
         raster.write(values)
         for name, value in (band or {}).items():
             setattr(raster, name, value)

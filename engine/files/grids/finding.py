@@ -1,9 +1,8 @@
 """From the paths that a user gives to sheets: folders, archives, and the kind of each file."""
 
-import glob
 import gzip
+import os
 import shutil
-import time
 import zipfile
 import zlib
 from collections import deque
@@ -15,7 +14,7 @@ from engine.errors import InputError
 from engine.files.grids.esri_ascii import esri_sheet, is_esri_ascii
 from engine.files.grids.gridding import Gridder
 from engine.files.grids.las import las_cloud
-from engine.files.grids.local_gdal import damaged, first_bytes
+from engine.files.grids.local_gdal import damaged, first_bytes, unreadable
 from engine.files.grids.scratch import Scratch
 from engine.files.grids.sheet import ColourPhotoError, Sheet, raster_sheet
 from engine.files.grids.text import open_text
@@ -61,7 +60,10 @@ def find_sheets(
     point_pixel: float | None = None,
 ) -> Found:
     """A run opens its DEM several times, so the last that had to be converted are remembered."""
-    key = band, point_pixel, [(path, _versions(path)) for path in paths]
+    try:
+        key = band, point_pixel, [(path, _versions(path)) for path in paths]
+    except OSError as error:
+        raise unreadable(error.filename, error) from error
     for known, found in list(_converted):
         if known == key and all(sheet.path.exists() for sheet in found.sheets):
             return found
@@ -72,13 +74,10 @@ def find_sheets(
 
 
 def _versions(path: Path) -> list[tuple[Path, int, int]]:
-    """It changes with the file, a folder's files, or sidecars that share the name."""
-    try:
-        files = path.rglob("*") if path.is_dir() else path.parent.glob(f"{glob.escape(path.stem)}*")
-        states = ((file.absolute(), file.stat()) for file in sorted(files))
-        return [(file, state.st_mtime_ns, state.st_size) for file, state in states]
-    except OSError:
-        return [(path, time.monotonic_ns(), 0)]
+    """It changes with the file and its CRS, or with any file of a folder."""
+    files = sorted(path.rglob("*")) if path.is_dir() else [path, path.with_suffix(".prj")]
+    states = ((file.absolute(), file.stat()) for file in files if os.access(file, os.R_OK))
+    return [(file, state.st_mtime_ns, state.st_size) for file, state in states]
 
 
 def _found(

@@ -90,7 +90,7 @@ class Gridder:
             strips: Iterable[np.ndarray] = [heights]
         else:
             spacing = float((points.high - points.low).max()) / math.sqrt(points.count)
-            crs, guessed = crs_or_degrees(crs, *points.high, spacing)
+            crs, guessed = crs_or_degrees(crs, points.high[0], points.high[1], spacing)
             metres = metres_per_unit_at(crs, *(points.low + points.high) / 2)
             self._pixel = self._pixel or _pixel_for(points, metres, cloud.name)
             cell = self._pixel / metres

@@ -134,7 +134,7 @@ def _frame_for(grid: _Grid, name: str, notes: list[str]) -> Frame:
     if crs is None or not projection.is_on_earth(crs):
         return Frame(metres_per_unit=projection.linear_unit(crs))
     if projection.is_true_to_scale(crs, *grid.centre):
-        return Frame(projection.output_crs(crs).to_wkt(), 0, 0, projection.linear_unit(crs))
+        return Frame(projection.output_wkt(crs), 0, 0, projection.linear_unit(crs))
     utm = projection.local_utm(crs, *grid.centre)
     if utm is None:
         cause = f"Its coordinates do not fit its CRS, {crs.name}."

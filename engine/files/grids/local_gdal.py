@@ -1,5 +1,6 @@
 """Opening rasters so that GDAL reads local files alone, and fails in plain words."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,7 +20,10 @@ DRIVERS = (
     *("GSAG", "GSBG", "GS7BG", "SRTMHGT", "DTED", "USGSDEM"),
 )
 _OPTIONS = {
-    "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",  # a second fence, behind `check_local`
+    # A second fence, behind `check_local`: curl gives up on a proxy of no known scheme.
+    "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",
+    "GDAL_HTTP_PROXY": "offline://",
+    "GDAL_HTTPS_PROXY": "offline://",
     "GDAL_VRT_ENABLE_PYTHON": "NO",
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO",  # that fast path reads a truncated file without a word
     "GDAL_ERROR_ON_LIBJPEG_WARNING": "YES",
@@ -30,6 +34,7 @@ _TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _OTHER_STARTS = (b"\x89PNG", b"\xff\xd8\xff")
 _VRT_NAMES_A_FILE = ("sourcefilename", "sourcedataset")
 _VRT_HIDES_A_FILE = ("rpctransformer", "geoloctransformer", "verticalshiftgrids", "processingsteps")
+_MARKUP = re.compile(rb'<[\w:]{6}|"\w{4,}"\s*:')  # XML or JSON
 _DEEPEST_VRT = 8
 _SAVE_AS_GEOTIFF = "Save the data as a GeoTIFF on this computer, and open that."
 
@@ -47,11 +52,15 @@ def first_bytes(path: Path, count: int = 1024) -> bytes:
     except FileNotFoundError as error:
         raise InputError(path, "There is no such file.", "Check the path.") from error
     except OSError as error:
-        cause = f"It cannot be read: {error.strerror}."
-        raise InputError(path, cause, "Check the path and its permissions.") from error
+        raise unreadable(path, error) from error
     if not start:
         raise InputError(path, "The file is empty.", "Copy or download it again.")
     return start
+
+
+def unreadable(path: Path | str, error: OSError) -> InputError:
+    cause = f"It cannot be read: {error.strerror}."
+    return InputError(path, cause, "Check the path and its permissions.")
 
 
 def damaged(path: Path | str) -> InputError:
@@ -76,19 +85,21 @@ def opened(path: Path, name: str = "") -> Iterator[rasterio.DatasetReader]:
             raise damaged(name or path) from error
 
 
-def check_local(path: Path, depth: int = 0) -> set[Path]:
-    """Refuse a raster that leads GDAL to anything but local rasters. Returns all their paths."""
-    files = {path}
-    if b"<VRTDataset" in first_bytes(path):
+def check_local(path: Path, depth: int = 0) -> None:
+    """Refuse a raster that leads GDAL to anything but local rasters."""
+    start = first_bytes(path).partition(b"\0")[0]  # as far as GDAL's drivers look for text
+    if b"<VRTDataset" in start:
         if depth > _DEEPEST_VRT:
             raise InputError(path, "Its VRT files refer to each other.", _SAVE_AS_GEOTIFF)
         for source in _vrt_sources(path):
-            files |= check_local(source, depth + 1)
+            check_local(source, depth + 1)
+    elif depth and (_MARKUP.search(start) or ".gti" in map(str.lower, path.suffixes)):
+        # A VRT opens its sources with any driver, not just with ours.
+        raise InputError(path, "It is not a raster, but describes one.", _SAVE_AS_GEOTIFF)
     _check_sidecars(path)
     with opened(path) as raster:
         if raster.tags(ns="OVERVIEWS"):
             raise InputError(path, "It names another file for its overviews.", _SAVE_AS_GEOTIFF)
-    return files
 
 
 def _check_sidecars(path: Path) -> None:
@@ -120,7 +131,7 @@ def _vrt_sources(path: Path) -> set[Path]:
             if ":" in without_drive or name.replace("\\", "/").startswith(("/vsi", "//")):
                 cause = f"It refers to {name}, which is not a plain file on this computer."
                 raise InputError(path, cause, _SAVE_AS_GEOTIFF)
-            relative = attributes.get("relativetovrt", "0") != "0"
+            relative = re.match(r"\s*[-+]?0*[1-9]", attributes.get("relativetovrt", ""))
             source = path.resolve().parent / name if relative else Path(name)
             if not source.is_file():
                 cause = f"It refers to {name}, which is missing."

@@ -67,12 +67,13 @@ def local_utm(crs: pyproj.CRS, x: float, y: float) -> pyproj.CRS | None:
     return pyproj.CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
 
 
-def output_crs(crs: pyproj.CRS) -> pyproj.CRS:
+@lru_cache(maxsize=64)
+def output_wkt(crs: pyproj.CRS) -> str:
     """With its vertical part only when the two have one code and one unit, as outputs need."""
     keeps_heights = crs.is_compound and vertical_unit(crs) == linear_unit(crs) and crs.to_epsg()
     chosen = crs if keeps_heights else crs.to_2d()
-    code = chosen.to_epsg()
-    return pyproj.CRS.from_epsg(code) if code else chosen
+    code = (chosen.source_crs if chosen.is_bound and chosen.source_crs else chosen).to_epsg()
+    return (pyproj.CRS.from_epsg(code) if code else chosen).to_wkt()
 
 
 @lru_cache(maxsize=64)

@@ -15,7 +15,7 @@ import pyproj
 from rasterio.transform import Affine
 from scipy import ndimage
 
-from engine.files.grids.projection import transformer
+from engine.files.grids.projection import is_on_earth, output_wkt, transformer
 from engine.files.grids.sheet import Sheet
 from engine.surface.dem import Bounds
 from engine.surface.frame import Frame
@@ -136,7 +136,7 @@ class Placement:
 
 def projection_between(frame_crs: str | None, crs: pyproj.CRS | None) -> pyproj.Transformer | None:
     """From the frame's CRS to a raster's; None where coordinates carry over as they are."""
-    if frame_crs is None or crs is None or not (crs.is_projected or crs.is_geographic):
+    if frame_crs is None or crs is None or not is_on_earth(crs) or output_wkt(crs) == frame_crs:
         return None
     projection = transformer(frame_crs, crs)
     return None if projection.name == "noop" else projection

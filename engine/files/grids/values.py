@@ -54,8 +54,11 @@ def _spans(count: int) -> list[range]:
     return [range(start, start + size) for start in {0, (count - size) // 2, count - size}]
 
 
-def undeclared_voids(sample: Sample) -> tuple[tuple[float, ...], tuple[str, ...]]:
-    """The values that stand for nodata, and a note on those that were seen."""
+def undeclared_voids(sample: Sample, metres: float) -> tuple[tuple[float, ...], tuple[str, ...]]:
+    """The values that stand for nodata, and a note on those that were seen.
+
+    `metres` is the height of one stored unit.
+    """
     values = sample.values[np.abs(sample.values) < HUGE]
     seen = ["huge values"] if len(values) < len(sample.values) else []
     ordinary = values[~np.isin(values, _USUAL_VOIDS)]
@@ -63,7 +66,7 @@ def undeclared_voids(sample: Sample) -> tuple[tuple[float, ...], tuple[str, ...]
     if len(ordinary):
         lowest = ordinary.min()
         others = ordinary[ordinary != lowest]
-        if len(others) and _is_filler(lowest, others, 1 - len(others) / len(ordinary)):
+        if len(others) and _is_filler(lowest, others, 1 - len(others) / len(ordinary), metres):
             voids.append(float(lowest))
             ordinary = others
     # Among heights in centimetres, 9999 or -999 may be a height like its neighbours.
@@ -74,11 +77,11 @@ def undeclared_voids(sample: Sample) -> tuple[tuple[float, ...], tuple[str, ...]
     return tuple(voids), (note,) if seen else ()
 
 
-def _is_filler(lowest: float, others: np.ndarray, share: float) -> bool:
+def _is_filler(lowest: float, others: np.ndarray, share: float, metres: float) -> bool:
     gap = others.min() - lowest
     if lowest == 0:
         # Heights above the ground are zero too, but over most of the area and under low roofs.
-        return gap > (20 if share < 0.4 else 150) and np.ptp(others) > 0
+        return gap * metres > (20 if share < 0.4 else 150) and len(np.unique(others)) > 50
     return lowest < 0 and gap > max(_ISOLATED, np.ptp(others))
 
 
@@ -91,7 +94,9 @@ class Decoding:
     offset: float = 0.0
 
     def __call__(self, stored: np.ndarray) -> np.ndarray:
-        stored[(np.abs(stored) >= HUGE) | np.isin(stored, np.float32(self.voids))] = np.nan
+        stored[(np.abs(stored) >= HUGE) | np.isin(stored, np.array(self.voids, np.float32))] = (
+            np.nan
+        )
         if (self.scale, self.offset) == (1, 0):
             return stored
         return (stored.astype(float) * self.scale + self.offset).astype(np.float32)

@@ -172,3 +172,21 @@ def test_a_coarse_dem_opens_but_is_not_searched(tmp_path):
 def test_degrees_that_are_no_town(tmp_path, transform, words):
     with pytest.raises(InputError, match=words):
         read_dem(write_raster(tmp_path / "a.tif", scene_heights(), transform, "EPSG:4326"))
+
+
+@pytest.mark.parametrize(
+    "crs",
+    [
+        pyproj.CRS(28992).to_wkt("WKT1_ESRI"),
+        "+proj=sterea +lat_0=52.156 +lon_0=5.388 +k=0.9999 +x_0=155000 +y_0=463000 +ellps=bessel "
+        "+towgs84=565.4,50.3,465.6,-0.4,0.34,-1.88,4.07 +units=m",
+        'LOCAL_CS["Site",UNIT["metre",1]]',
+    ],
+)
+def test_a_crs_spelt_otherwise_moves_nothing(tmp_path, crs):
+    transform = Affine(0.5, 0, 85_000.2, 0, -0.5, 447_000.1)
+    dem = read_dem(write_raster(tmp_path / "a.tif", scene_heights(), transform, crs))
+    assert np.array_equal(dem.heights[::-1], scene_heights(), equal_nan=True)
+    assert (dem.frame.origin_x, dem.frame.origin_y) == pytest.approx(
+        (85_000.2, 446_960.1), abs=1e-6
+    )

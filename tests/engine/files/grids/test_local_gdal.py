@@ -8,6 +8,7 @@ import pytest
 import rasterio
 
 from engine.errors import InputError
+from engine.files.grids.local_gdal import opened
 from engine.files.orthophoto import read_orthophoto
 from engine.files.rasters import open_dem
 from engine.settings import Settings
@@ -84,6 +85,14 @@ def test_a_web_service_is_refused_under_any_name(tmp_path, url):
     for path in service, vrt(tmp_path / "a.vrt", service.name):
         with pytest.raises(InputError, match="not a raster"):
             read_dem(path)
+
+
+def test_the_second_fence_holds_on_its_own(tmp_path, url):
+    with (
+        pytest.raises(InputError),
+        opened(vrt(tmp_path / "a.vrt", f"/vsicurl/{url}", relative=0)) as raster,
+    ):
+        raster.read()
 
 
 def test_an_address_is_no_path(url):

@@ -41,6 +41,13 @@ def test_zero_is_the_ground_of_a_normalised_model(tmp_path):
     assert np.array_equal(read_dem(write_raster(tmp_path / "a.tif", values)).heights[::-1], values)
 
 
+def test_zero_is_the_ground_under_roofs_in_centimetres(tmp_path):
+    values = np.pad(np.arange(600, 1000, dtype=np.int16).reshape(20, 20), 10)
+    assert np.isfinite(
+        read_dem(write_raster(tmp_path / "a.tif", values), z_scale=0.01).heights
+    ).all()
+
+
 def test_a_usual_void_among_like_heights_is_a_height(tmp_path):
     centimetres = np.arange(9900, 10300, dtype=np.int16).reshape(20, 20)
     dem = read_dem(write_raster(tmp_path / "a.tif", centimetres), z_scale=0.01)
