@@ -9,7 +9,7 @@ import numpy as np
 import PIL.Image
 import rasterio
 import shapely
-from rasterio.transform import from_origin
+from rasterio.transform import Affine
 
 from engine.demo.town import Town
 from engine.files.atomic import prepare_folder, replacing, write_whole
@@ -49,7 +49,7 @@ def write_demo_pair(
     _write_outlines(files.footprints, town)
     rows, columns = town.dem.heights.shape
     left, _, _, top = town.dem.bounds
-    grid = from_origin(left, top, town.dem.pixel, town.dem.pixel)
+    grid = Affine(town.dem.pixel, 0, left, 0, -town.dem.pixel, top)
     with (
         replacing(files.dem) as draft,
         rasterio.open(

@@ -1,6 +1,7 @@
 """The folder that `demviewer fit-images` leaves."""
 
 import json
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -17,6 +18,7 @@ from engine.model.project import Project
 from engine.model.result import Result, Sources
 from engine.settings import Settings
 from engine.settings.direct_fit import DirectFitSettings
+from engine.solids.cleaning import named
 from engine.surface.frame import Frame
 
 _CITYJSON = EXPORTS["cityjson"]
@@ -57,8 +59,8 @@ def write_direct_fit(
         "warnings": [
             *inputs.notes,
             *export_notes(project, ["cityjson"]),
-            *(f"Outline {fit.outline.id}: {flag}" for fit in built for flag in fit.flags),
-            *(f"Outline {outline.id} has no roof. {outline.reason}" for outline in skipped),
+            *_grouped("{} {}: {}", [(fit.outline.id, flag) for fit in built for flag in fit.flags]),
+            *_grouped("{} {} got no roof. {}", [(each.id, each.reason) for each in skipped]),
         ],
         "skipped": [asdict(outline) for outline in skipped],
         "figures": {
@@ -82,6 +84,17 @@ def write_direct_fit(
     }
     write_whole(folder / REPORT, json.dumps(report, indent=2) + "\n")
     return report
+
+
+def _grouped(layout: str, remarks: list[tuple[str, str]]) -> list[str]:
+    """Each remark once, with the outlines that it is about."""
+    ids = defaultdict(list)
+    for outline, remark in remarks:
+        ids[remark].append(outline)
+    return [
+        layout.format("Outline" if len(names) == 1 else "Outlines", named(names), remark)
+        for remark, names in ids.items()
+    ]
 
 
 def _roof_entry(fit: RoofFit, frame: Frame) -> dict[str, Any]:

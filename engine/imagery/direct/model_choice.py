@@ -15,6 +15,7 @@ from engine.imagery.view import View
 from engine.model.roof import LEAST_RISE
 
 _TRIANGLE_MIDDLES = ((0.5, 1 / 6), (5 / 6, 0.5), (0.5, 5 / 6), (1 / 6, 0.5))
+_TRIANGLE_INSET = 5  # pixels; walls and ground would tilt the triangles
 _SAME_PLANE = np.radians(8)
 _FACETS_MUST_GAIN = 0.03  # shares of the score
 _PARAMETER_COST = 0.005
@@ -63,8 +64,12 @@ def simplest_good(finalists: list[Solution], pixel_height: float) -> Solution:
 def _triangles_disagree(rough: Evolution, quad: Quad, reporter: Reporter) -> bool:
     """The four-triangle test: the diagonals cut the outline in four, each fitted with a plane."""
     along, across = rough.samples.along, rough.samples.across
-    nearest_side = np.argmin([across, 1 - along, 1 - across, along], axis=0)
-    quick = replace(rough, tolerance=0.02)
+    length, width = quad.sides
+    shares = np.array([across, 1 - along, 1 - across, along])
+    inset = min(_TRIANGLE_INSET * rough.samples.resolution, 0.15 * min(length, width))
+    inside = (shares.T * (width, length, width, length)).min(axis=1) > inset
+    nearest_side = np.where(inside, shares.argmin(axis=0), -1)
+    quick = replace(rough, tolerance=0.01)
     planes = []
     for side, middle in enumerate(_TRIANGLE_MIDDLES):
         model, chosen = OneFacet(quad, middle), np.flatnonzero(nearest_side == side)

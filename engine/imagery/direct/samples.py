@@ -12,6 +12,7 @@ from scipy import ndimage
 from engine.imagery.camera import lean, pixel_size
 from engine.imagery.direct.quad import Quad
 from engine.imagery.direct.transfer import Greys, read_along_tracks, transfer
+from engine.imagery.direct.view_choice import NoRoofError
 from engine.imagery.view import View, Window
 
 # In pixels of the working resolution:
@@ -19,6 +20,7 @@ _BLUR = 0.8
 _LEVEL_SPACING = 0.35
 _KNOT_SPACING = 8.0
 _FAINT = 0.02  # of the mean contrast: what a burnt-out surface shows
+_FEWEST_PIXELS_ACROSS = 6
 _MOST_LEVELS = 3000
 _OUTLIER_MEDIANS = 2.0
 _OUTLIER_SHARE = 0.25  # of the local contrast, so that a sharp edge that matches is no outlier
@@ -61,6 +63,9 @@ class Samples:
         pixels = np.array([pixel_size(view.camera, middle) for view in views])
         pixels[np.isnan(pixels)] = np.nanmax(pixels)
         resolution = max(np.median(pixels), math.sqrt(area.area / sampling.most_pixels))
+        if area.buffer(-_FEWEST_PIXELS_ACROSS / 2 * np.median(pixels)).is_empty:
+            cause = f"It is narrower than {_FEWEST_PIXELS_ACROSS} pixels of the images."
+            raise NoRoofError(cause, "Give finer images.")
         spacing = max(resolution, math.sqrt(area.area / sampling.most_samples))
         margin = max(sampling.margin * resolution, -0.2 * area.area / area.length)
         shares = (

@@ -1,6 +1,5 @@
 """Reasons to doubt a fitted roof. The optimiser returns one whatever the images show."""
 
-
 import numpy as np
 from scipy import signal
 
@@ -12,7 +11,7 @@ from engine.imagery.direct.view_choice import NoRoofError
 PLAIN = "The roof has little texture that matches, so its height and shape rest on a few edges."
 PLAIN_FACET = "One facet has little texture that matches, so its slope is uncertain."
 POOR_MATCH = "Much of the roof does not match: it may be hidden, or have another shape."
-PARTLY_SEEN = "Part of the roof shows in fewer than two images; it is extended there."
+PARTLY_SEEN = "Part of the roof could not be compared in two images, and is extended there."
 AT_THE_LIMIT = "The roof reaches the limit of the heights searched, and may lie beyond it."
 REPEATS = "The texture repeats, and another height fits almost as well."
 COARSE = "The images are coarse for a roof: one pixel of parallax is {:.1f} m of height."

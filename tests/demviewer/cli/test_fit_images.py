@@ -1,0 +1,98 @@
+import json
+from collections import Counter
+from itertools import pairwise
+
+import PIL.Image
+import pytest
+import shapely
+
+from demviewer.cli import fit_images, main
+from engine.demo.photographs import aerial_pair
+from engine.files.demo_pair import write_demo_pair
+from tests.support.photographs import house, town_of
+
+
+@pytest.fixture
+def files(tmp_path):
+    town = town_of(house("hipped"))
+    return write_demo_pair(tmp_path / "in", town, aerial_pair(town))
+
+
+def run(out, **flags):
+    words = ["fit-images", "--out", str(out)]
+    for name, value in flags.items():
+        if value is not None:
+            words += [f"--{name}", *map(str, value if isinstance(value, tuple) else [value])]
+    return main(words)
+
+
+def fit(files, out, **changes):
+    usual = {"cameras": files.cameras, "footprints": files.footprints, "heights": (-2, 25)}
+    return run(out, **(usual | changes))
+
+
+def read(path):
+    return json.loads(path.read_text())
+
+
+@pytest.mark.parametrize(("with_dem", "ground"), [(False, -2), (True, 0)])
+def test_it_writes_a_closed_solid_down_to_the_ground(files, tmp_path, with_dem, ground):
+    assert fit(files, tmp_path, **({"dem": files.dem, "heights": None} if with_dem else {})) == 0
+    city = read(tmp_path / "buildings.city.json")
+    (solid,) = city["CityObjects"]["1"]["geometry"]
+    rings = [ring for face in solid["boundaries"][0] for ring in face]
+    edges = Counter(edge for ring in rings for edge in pairwise(ring + ring[:1]))
+    assert all(count == edges[b, a] == 1 for (a, b), count in edges.items())
+    bounds = house("hipped").rect.polygon().bounds
+    extent = (*bounds[:2], ground, *bounds[2:], 9.5)
+    assert city["metadata"]["geographicalExtent"] == pytest.approx(extent, abs=0.25)
+    (roof,) = read(tmp_path / "report.json")["buildings"][0]["roofs"]
+    assert (roof["model"], roof["roof_type"]) == ("multi-facet", "hipped")
+    assert list(roof["vertices"]) == list("ABCDMN")
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"cameras": None}, "Give --cameras"),
+        ({"cameras": "gone.json"}, "gone.json: The cameras cannot be read"),
+        ({"footprints": None}, "--footprints"),
+        ({"heights": None}, "--dem or --heights"),
+        ({"heights": (9, 3)}, "--heights"),
+        ({"heights": (0, "nan")}, "--heights"),
+        ({"population": 2}, "--population"),
+    ],
+)
+def test_bad_input_gets_status_2_and_a_remedy(files, tmp_path, capsys, changes, words):
+    assert fit(files, tmp_path, **changes) == 2
+    assert words in capsys.readouterr().err
+
+
+def test_images_need_cameras_and_a_partner(files, tmp_path, capsys):
+    assert fit(files, tmp_path, images=files.images[0]) == 2
+    assert "two or more" in capsys.readouterr().err
+    assert run(tmp_path, images=files.images, footprints=files.footprints, dem=files.dem) == 2
+    assert "no camera" in capsys.readouterr().err
+
+
+def test_outlines_outside_the_images_are_bad_input(files, tmp_path, capsys):
+    files.footprints.write_text(shapely.to_geojson(shapely.box(900, 900, 910, 910)))
+    assert fit(files, tmp_path) == 2
+    assert "outside the images" in capsys.readouterr().err
+
+
+def test_blank_images_give_a_warning_and_no_building(files, tmp_path, capsys):
+    for path in files.images:
+        PIL.Image.new("L", (480, 480), 128).save(path)
+    assert fit(files, tmp_path, generations=5) == 0
+    assert "no texture" in capsys.readouterr().err
+    assert read(tmp_path / "buildings.city.json")["CityObjects"] == {}
+    assert [each["id"] for each in read(tmp_path / "report.json")["skipped"]] == ["1"]
+
+
+def test_with_no_data_it_fits_the_demo_town(tmp_path, monkeypatch):
+    monkeypatch.setattr(fit_images, "_DEMO_SIZE", 40.0)
+    assert run(tmp_path, generations=20) == 0
+    outlines = read(tmp_path / "demo" / "aerial" / "footprints.geojson")["features"]
+    assert read(tmp_path / "report.json")["figures"]["buildings"] == len(outlines) > 0
+    assert (tmp_path / "demo" / "satellite" / "satellite_2.tif").is_file()
