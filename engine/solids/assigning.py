@@ -14,6 +14,7 @@ from engine.model.part import Part
 from engine.progress import Progress
 from engine.solids.blocks import areas_of
 from engine.solids.draft import NARROWEST_PART
+from engine.solids.overlay import common, joined, without
 from engine.solids.sides import bounding, moved, points_of, sides_of
 from engine.solids.squaring import GREATEST_TURN
 from engine.surface.survey import Surface
@@ -60,8 +61,8 @@ def assigned(
         if why_unbuildable(outline, surface):
             continue
         users = [kept[i] for i in kept_tree.query(outline.area) if kept[i].outline == outline.id]
-        room = outline.area.difference(shapely.union_all(areas_of(users)))
-        room = room.intersection(shapely.box(*surface.dem.bounds))
+        room = without(outline.area, joined(areas_of(users)))
+        room = common(room, shapely.box(*surface.dem.bounds))
         near = [found[index] for index in sorted(tree.query(room, "intersects"))]
         for part in _to_the_walls(list(_cuts(near, room)), room):
             number = part.id if part.id in unused else next(new_ids)
@@ -91,10 +92,10 @@ def wall_angle(area: shapely.Geometry, near: float | None = None, within: float 
 
 def _cuts(parts: Sequence[Part], room: shapely.Geometry) -> Iterator[Part]:
     for part in parts:
-        for piece in shapely.get_parts(room.intersection(part.rect.polygon())):
+        for piece in shapely.get_parts(common(room, part.rect.polygon())):
             core = piece.buffer(-NARROWEST_SHARE / 2, join_style="mitre")
             if not core.is_empty:
-                body = core.buffer(NARROWEST_SHARE / 2, join_style="mitre").intersection(piece)
+                body = common(core.buffer(NARROWEST_SHARE / 2, join_style="mitre"), piece)
                 yield replace(part, rect=_along_walls(body, part.rect, room))
 
 
@@ -102,21 +103,21 @@ def _along_walls(piece: shapely.Geometry, rect: Rect, room: shapely.Geometry) ->
     points = points_of(piece)
     cut = bounding(points, rect.angle, NARROWEST_PART)
     within = min(GREATEST_TURN, 2 * GREATEST_SWING / cut.length)
-    walls = room.intersection(piece.buffer(2 * TO_THE_WALL, quad_segs=2))
+    walls = common(room, piece.buffer(2 * TO_THE_WALL, quad_segs=2))
     angle = wall_angle(walls, cut.angle, within)
     turned = Rect.from_sides(cut.x, cut.y, cut.length, cut.width, angle)
-    return bounding(points_of(turned.polygon().intersection(room)), angle, NARROWEST_PART)
+    return bounding(points_of(common(room, turned.polygon())), angle, NARROWEST_PART)
 
 
 def _to_the_walls(parts: list[Part], room: shapely.Geometry) -> list[Part]:
     """Move out each side that has only a thin, empty strip of the footprint before it."""
-    taken = shapely.union_all(areas_of(parts))
+    taken = joined(areas_of(parts))
     drawn_out = []
     for part in parts:
         steps = {}
         for side in sides_of(part.rect):
-            strip = room.intersection(side.strip(TO_THE_WALL, min(0.3, side.length / 4)))
-            if strip.area > 0 and strip.intersection(taken).area < strip.area / 4:
+            strip = common(room, side.strip(TO_THE_WALL, min(0.3, side.length / 4)))
+            if strip.area > 0 and common(strip, taken).area < strip.area / 4:
                 depth = float(np.max(side.local(points_of(strip)).real))
                 if depth < TO_THE_WALL - 1e-6:
                     steps[side.number] = depth

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from engine.geometry.rectangle import corners_of
 from engine.model.building import Outline
 from engine.model.part import Part
+from engine.solids.overlay import common, without
 
 TOUCHING = 0.005  # metres
 
@@ -46,10 +47,10 @@ class Layout:
         """The share of an area that the block may occupy."""
         rank = len(self._outlines)
         if block.outline:
-            rank, area = self._rank[block.outline.id], area.intersection(block.outline.area)
+            rank, area = self._rank[block.outline.id], common(area, block.outline.area)
         for other in sorted(self._tree.query(area, "intersects")):
-            if other < rank and area.intersection(self._outlines[other].area).area > 1e-3:
-                area = area.difference(self._outlines[other].area)
+            if other < rank and common(area, self._outlines[other].area).area > 1e-3:
+                area = without(area, self._outlines[other].area)
         return area
 
     def is_given(self, name: str) -> bool:

@@ -15,12 +15,14 @@ from engine.progress import Progress, no_progress
 from engine.solids.blocks import Block, Layout, areas_of
 from engine.solids.faces import FaceTable
 from engine.solids.heights import roof_cells
+from engine.solids.overlay import common, joined, without
 from engine.solids.shell import Shell
 from engine.solids.union import shells_of
 from engine.solids.voids import unmeasured
 from engine.surface.survey import Surface
 
 SMALLEST_PIECE = 1.0  # m²; of what clipping leaves beside the main piece
+NARROWEST_YARD = 0.8  # metres
 CUT_BY_NODATA = "The footprint is cut back to where the DEM has heights."
 
 
@@ -71,22 +73,29 @@ def _in_order(buildings: list[Building]) -> tuple[Building, ...]:
 
 def _buildings_of(block: Block, layout: Layout, surface: Surface) -> list[Building]:
     rectangles = areas_of(block.parts)
-    whole = shapely.union_all(rectangles)
+    covered = joined(rectangles)
+    pinholes = _pinholes(covered)
+    whole = joined([covered, *pinholes]) if len(pinholes) else covered
     room = layout.room_for(block, whole)
     if not room.area:
         return []
     void = unmeasured(room, surface.dem)
-    measured = room if void.is_empty else room.difference(void)
+    measured = room if void.is_empty else without(room, void)
     clips = [room if _needs_no_dem(part) else measured for part in block.parts]
     shells, fallback = shells_of(
-        block.parts, [None if clip is whole else clip for clip in clips], partial(_floor, surface)
+        block.parts,
+        [None if clip is whole else clip for clip in clips],
+        [lid for hole in pinholes if (lid := common(hole, measured)).area],
+        partial(_floor, surface),
     )
     pieces = sorted(((_footprint(shell), shell) for shell in shells), key=lambda p: -p[0].area)
-    if block.outline and not fallback and room.area - measured.area > SMALLEST_PIECE:
-        fallback = CUT_BY_NODATA
+    if block.outline and not fallback:
+        beyond = block.outline.area.difference(shapely.box(*surface.dem.bounds))
+        if beyond.area + room.area - measured.area > SMALLEST_PIECE:
+            fallback = CUT_BY_NODATA
     buildings: list[Building] = []
     for footprint, shell in pieces:
-        shared = shapely.area(shapely.intersection(rectangles, footprint))
+        shared = shapely.area(shapely.intersection(rectangles, footprint, grid_size=1e-7))
         inside = shared > np.minimum(shapely.area(rectangles) / 2, 0.05)
         members = [part for part, is_in in zip(block.parts, inside, strict=True) if is_in]
         is_crumb = footprint.area < min(SMALLEST_PIECE, shapely.area(rectangles).min() / 2)
@@ -108,6 +117,13 @@ def _buildings_of(block: Block, layout: Layout, surface: Surface) -> list[Buildi
     return buildings
 
 
+def _pinholes(area: shapely.Geometry) -> np.ndarray:
+    """The holes that are too small or too narrow to be a yard."""
+    rings = [ring for piece in shapely.get_parts(area) for ring in piece.interiors]
+    holes = np.array([shapely.Polygon(ring) for ring in rings], dtype=object)
+    return holes[shapely.is_empty(shapely.buffer(holes, -NARROWEST_YARD / 2))]
+
+
 def _needs_no_dem(part: Part) -> bool:
     """A roof that the user shaped, or that images gave, is not extrapolated."""
     return part.edited or (isinstance(part.roof, FacetRoof) and part.roof.source == "images")
@@ -117,7 +133,10 @@ def _floor(surface: Surface, corners: np.ndarray) -> float:
     """The lowest ground under a block, so that no wall floats on a slope."""
     hull = shapely.convex_hull(shapely.multipoints(corners))
     rim = shapely.get_coordinates(shapely.segmentize(hull, surface.dem.pixel))
-    return float(surface.ground[surface.dem.nearest_cells(*np.vstack([rim, corners]).T)].min())
+    x, y = np.vstack([rim, corners]).T
+    half = surface.dem.pixel / 2  # the ground at a point lies between that of the cells around it
+    around = np.add.outer([-half, -half, half, half], x), np.add.outer([-half, half] * 2, y)
+    return float(surface.ground[surface.dem.nearest_cells(*around)].min())
 
 
 def _footprint(shell: Shell) -> shapely.Polygon:

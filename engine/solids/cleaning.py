@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from engine.model.building import Outline, Skipped
+from engine.solids.overlay import common, joined, without
 
 SMALLEST_AREA = 1.0  # m²
 THINNEST = 0.2  # metres; a thinner spike or slit is a slip of the pen
@@ -79,7 +80,7 @@ def _without_spikes(area: shapely.Geometry) -> shapely.Geometry:
 
     opened = grown(area, -THINNEST / 2, THINNEST / 2)
     if not area.is_empty and not grown(opened, SHORTEST_SPIKE).covers(area):
-        area = _polygons_in(opened.intersection(area))
+        area = common(opened, area)
     closed = grown(area, THINNEST / 2, -THINNEST / 2)
     if not area.is_empty and not grown(closed.boundary, SHORTEST_SPIKE).covers(area.boundary):
         area = closed
@@ -96,10 +97,10 @@ def _without_overlaps(outlines: list[Outline]) -> tuple[list[Outline], list[Skip
         whole, name = areas[index], outlines[index].id
         near = np.sort(tree.query(whole))
         near = near[done[near]]
-        shared = shapely.area(shapely.intersection(areas[near], whole))
-        if shared.sum() > 1e-6:
-            rest = whole.difference(shapely.union_all(areas[near[shared > 0]]))
-            areas[index] = _without_spikes(_polygons_in(rest)).intersection(rest).buffer(0)
+        shared = np.array([common(other, whole).area for other in areas[near]])
+        if shared.sum() > 1e-4:
+            rest = without(whole, joined(areas[near[shared > 0]], 0))
+            areas[index] = common(_without_spikes(rest), rest)
             if areas[index].area < SMALLEST_AREA:
                 other = outlines[near[shared.argmax()]].id
                 swallowed[index] = Skipped(name, f"It is covered by footprint {other}.")

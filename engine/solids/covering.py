@@ -12,13 +12,15 @@ from engine.model.part import Part
 from engine.model.roof import Roof
 from engine.roofs.fit import best_roof
 from engine.solids.assigning import wall_angle
-from engine.solids.draft import NARROWEST_PART, WORST_ERROR, Change, Draft
-from engine.solids.sides import bounding, moved, points_of, sides_of
+from engine.solids.draft import NARROWEST_PART, BARE_COST, Change, Draft
+from engine.solids.overlay import common, joined, without
+from engine.solids.sides import bounding, moved, points_of, side_towards, sides_of
 from engine.surface.survey import Surface
 
-PART_COST = 4.0  # m³ of error that a further part must save
-SPLIT_ABOVE = 8.0  # m³ of error at which a bare piece is roofed in two halves instead
+PART_COST = 8.0  # what a further part must save
+SPLIT_ABOVE = 16.0  # the cost at which a bare piece is roofed in two halves instead
 SWEEP_DEPTH = 2.5  # metres that a side may advance over bare ground in one step
+WIDEST_LEDGE = 0.6
 LOWEST_ROOF = 0.3
 _NO_WIDTH = 2e-4
 _OVERSHOOT = 0.01
@@ -27,7 +29,7 @@ _FEWEST_CELLS_FOR_SLOPES = 24
 
 def cover(draft: Draft, outline: Outline, new_ids: Iterator[int]) -> None:
     """Draw parts out and add new ones, whichever fits the DEM better, until nothing is bare."""
-    room = outline.area.intersection(shapely.box(*draft.surface.dem.bounds))
+    room = common(outline.area, shapely.box(*draft.surface.dem.bounds))
     for key in draft.movable():
         _sweep(draft, key, room)
     pending = _bare(draft, room)
@@ -40,13 +42,15 @@ def cover(draft: Draft, outline: Outline, new_ids: Iterator[int]) -> None:
         pending += smaller
         blank = Part(spare_id, _around(piece, room), outline=outline.id)
         cost, change = _best_cover(draft, piece, blank)
-        error = cost + WORST_ERROR * len(draft.surface.dem.cells_in(piece)[0]) * _cell_area(draft)
+        error = cost + BARE_COST * len(draft.surface.dem.cells_in(piece)[0]) * _cell_area(draft)
         if error > SPLIT_ABOVE + PART_COST and blank.rect.length > 3 and piece.area > 2:
             pending += _halves(piece, blank.rect)
             continue
         draft.apply(change)
         if spare_id in draft.parts:
             spare_id = next(new_ids)
+    for key in draft.movable():
+        _cover_ledges(draft, key, room)
     _drop_needless(draft, room)
 
 
@@ -56,10 +60,11 @@ def _cell_area(draft: Draft) -> float:
 
 def _bare(draft: Draft, area: shapely.Geometry) -> list[shapely.Polygon]:
     """The pieces of an area that no part covers, the largest last."""
+    if area.is_empty:
+        return []
     roofs = [draft.areas[key] for key in draft.near(area)]
     # Sides that coincide but for rounding would leave needles that join far pieces into one.
-    roofed = shapely.union_all(shapely.buffer(roofs, _NO_WIDTH, join_style="mitre"))
-    pieces = shapely.get_parts(area.difference(roofed))
+    pieces = shapely.get_parts(without(area, joined(roofs, _NO_WIDTH)))
     return sorted(pieces[shapely.area(pieces) > _NO_WIDTH**2], key=lambda piece: piece.area)
 
 
@@ -67,18 +72,29 @@ def _sweep(draft: Draft, key: int, room: shapely.Geometry) -> None:
     """Advance each side of a part over what is bare before it, as far as that fits."""
     for heading in [side.outward for side in sides_of(draft.parts[key].rect)]:
         part = draft.parts[key]
-        side = min(sides_of(part.rect), key=lambda side: abs(side.outward - heading))
-        strip = room.intersection(side.strip(SWEEP_DEPTH))
-        bare = _bare(draft, strip) if strip.area else []
+        side = side_towards(part.rect, heading)
+        strip = common(room, side.strip(SWEEP_DEPTH))
+        bare = _bare(draft, strip)
         reaches = [side.local(points_of(piece)).real for piece in bare]
         depths = sorted({reach.max() for reach in reaches if reach.min() < _OVERSHOOT})
         for depth in depths[::-1][:3]:
             gained = shapely.area(shapely.intersection(bare, side.strip(depth))).sum()
             if depth < SWEEP_DEPTH - 1e-6:
                 # A thin strip may hold no cell; else the roof must fit most of it.
-                allowance = 1.0 - 0.6 * WORST_ERROR * gained
+                allowance = 2.0 - 0.7 * BARE_COST * gained
                 if draft.improve([[moved(part, {side.number: depth})]], allowance):
                     break
+
+
+def _cover_ledges(draft: Draft, key: int, room: shapely.Geometry) -> None:
+    """Where a lower part shows as a thin ledge between a side and the wall, move the side out."""
+    for heading in [side.outward for side in sides_of(draft.parts[key].rect)]:
+        part = draft.parts[key]
+        side = side_towards(part.rect, heading)
+        strip = common(room, side.strip(WIDEST_LEDGE, side.length / 10))
+        depth = side.local(points_of(strip)).real.max(initial=0)
+        if _NO_WIDTH < depth < WIDEST_LEDGE - _NO_WIDTH:
+            draft.improve([[moved(part, {side.number: depth})]], PART_COST / 4 + strip.area)
 
 
 def _around(piece: shapely.Polygon, room: shapely.Geometry) -> Rect:
@@ -131,7 +147,7 @@ def _halves(piece: shapely.Polygon, rect: Rect) -> list[shapely.Geometry]:
         cut = rect.length / 2
     across = np.array([-1, -1, rect.width + 1, rect.width + 1])
     return [
-        piece.intersection(shapely.Polygon(np.transpose(rect.to_map([a, b, b, a], across))))
+        common(piece, shapely.Polygon(np.transpose(rect.to_map([a, b, b, a], across))))
         for a, b in ((-1, cut), (cut, rect.length + 1))
     ]
 
@@ -142,5 +158,5 @@ def _drop_needless(draft: Draft, room: shapely.Geometry) -> None:
         part = draft.parts[key]
         if draft.costs([[]], without=key)[0] < PART_COST / 4:
             draft.remove(key)
-            if _bare(draft, room.intersection(part.rect.polygon())):
+            if _bare(draft, common(room, part.rect.polygon())):
                 draft.apply([part])

@@ -9,8 +9,10 @@ import shapely
 from engine.model.part import Part
 from engine.surface.survey import Surface
 
-WORST_ERROR = 3.0  # metres; a cell that is further off costs no more
-BARE_COST = 2.0  # at most, for a raised cell without a roof
+WORST_ERROR = 6.0  # metres; a cell that is further off costs no more
+FINE_ERROR = 0.25  # errors count extra up to here, so that a close fit is not given up lightly
+BARE_COST = 8.0  # of a square metre that must have a roof and has none
+EVEN_EVIDENCE = 0.35  # a cell with this evidence is as well off with a roof as without
 NARROWEST_PART = 0.4
 
 Change = Sequence[Part]
@@ -25,9 +27,10 @@ class _Patch(NamedTuple):
 
 
 class Draft:
-    """The cost is the volume, in m³, between the DEM and the highest roof, or else the ground.
+    """The cost is about a square metre times a metre of error, and more for gross errors.
 
-    With `within`, a given footprint, only its cells count, and one without a roof costs the most.
+    A cell without a roof costs as much as the evidence says that it is building. With `within`,
+    a given footprint, only the cells inside it count, and all of them are building.
     """
 
     def __init__(
@@ -58,6 +61,15 @@ class Draft:
         """The parts that one may be joined to. A locked building gains no wing."""
         near = self.near(self.areas[key], distance)
         return [other for other in near if other != key and not self.parts[other].locked]
+
+    def hosts(self, key: int, distance: float) -> list[int]:
+        """The neighbours that a part adapts itself to: the larger ones, and those that are fixed."""
+        area = self.parts[key].rect.area
+        return [
+            other
+            for other in self.neighbours(key, distance)
+            if other in self.fixed or (self.parts[other].rect.area, -other) > (area, -key)
+        ]
 
     def cheapest(self, changes: Iterable[Change]) -> tuple[float, Change]:
         """The allowed change that adds least to the cost, and what it adds; infinity if none."""
@@ -108,7 +120,7 @@ class Draft:
 
         def cost(patches: Iterable[_Patch]) -> float:
             roof = _over(rest.copy(), window, patches)
-            errors = np.where(roof > -np.inf, np.minimum(abs(roof - measured), WORST_ERROR), bare)
+            errors = np.where(roof > -np.inf, _price(abs(roof - measured)), bare)
             return float((errors * weight).sum(dtype=float))
 
         now = cost(olds.values())
@@ -120,9 +132,9 @@ class Draft:
         surface, dem = self.surface, self.surface.dem
         weight = np.where(np.isnan(dem.heights[window]), 0.2, 1.0) * dem.pixel**2
         if self._within is None:
-            return weight, np.clip(surface.filled[window] - surface.ground[window], 0, BARE_COST)
+            return weight, BARE_COST * (surface.evidence[window] - EVEN_EVIDENCE)
         inside = shapely.intersects_xy(self._within, *self._centres(window))
-        return weight * inside, WORST_ERROR
+        return weight * inside, BARE_COST
 
     def _allows(self, part: Part) -> bool:
         return part.id not in self.fixed and part.rect.width >= NARROWEST_PART
@@ -150,6 +162,11 @@ class Draft:
         inside = (np.minimum(along, across) >= 0) & (along <= rect.length) & (across <= rect.width)
         heights = part.roof.heights(rect, x, y) if part.roof else -np.inf
         return _Patch(window, np.where(inside, heights, -np.inf).astype(np.float32))
+
+
+def _price(errors: np.ndarray) -> np.ndarray:
+    errors = np.minimum(errors, WORST_ERROR)
+    return errors / 2 + errors**2 / 4 + np.minimum(errors, FINE_ERROR)
 
 
 def _over(roof: np.ndarray, window: tuple[slice, slice], patches: Iterable[_Patch]) -> np.ndarray:

@@ -14,20 +14,29 @@ FACING = math.cos(math.radians(25))
 PARALLEL = 1e-6
 CLOSED = 1e-4
 FLUSH_WITHIN = 0.3
-# What a repair may cost, in m³ for each metre of wall.
+# What a repair may cost, for each metre of wall.
 GAP_ALLOWANCE = 0.15
 HAIRLINE_ALLOWANCE = 1.0
 FLUSH_ALLOWANCE = 0.05
+TRIM_GAIN = 0.5
+
+
+def trim(draft: Draft, key: int) -> None:
+    """Move the sides that meet other parts to where the step between the roofs really is."""
+    pixel = draft.surface.dem.pixel
+    for heading in [side.outward for side in sides_of(draft.parts[key].rect)]:
+        part = draft.parts[key]
+        side = side_towards(part.rect, heading)
+        if set(draft.near(side.strip(pixel, side.length / 4))) - {key}:
+            steps = (pixel * share for share in (-1, -0.5, 0.5, 1))
+            draft.improve([[moved(part, {side.number: step})] for step in steps], -TRIM_GAIN)
 
 
 def make_flush(draft: Draft, key: int) -> None:
     """Line up the walls of a part with those of larger, parallel neighbours."""
     done: list[complex] = []
-    for other in draft.neighbours(key, HAIRLINE):
-        host = draft.parts[other].rect
-        if host.area < draft.parts[key].rect.area and other not in draft.fixed:
-            continue
-        for wall in sides_of(host):
+    for other in draft.hosts(key, HAIRLINE):
+        for wall in sides_of(draft.parts[other].rect):
             part = draft.parts[key]
             side = side_towards(part.rect, wall.outward)
             step = side.local(wall.middle).real
@@ -42,11 +51,9 @@ def close_gaps(draft: Draft, key: int) -> None:
     """Close the gaps around a part, by moving its side, its neighbour's, or both."""
     area = draft.areas[key]
     for other in sorted(
-        draft.neighbours(key, WIDEST_GAP), key=lambda other: area.distance(draft.areas[other])
+        draft.hosts(key, WIDEST_GAP), key=lambda other: area.distance(draft.areas[other])
     ):
         part, neighbour = draft.parts[key], draft.parts[other]
-        if other not in draft.fixed and (neighbour.rect.area, -other) > (part.rect.area, -key):
-            continue  # the larger of a pair sees to it
         for side in sides_of(part.rect):
             facing = side_towards(neighbour.rect, -side.outward)
             width, contact = _gap(side, facing)

@@ -56,7 +56,11 @@ class ShellBuilder:
         notches = []
         for point, column in self._columns.items():
             if not shared.isdisjoint(column):
-                lowest = next(p for p, v in self._vertex_of[point].items() if v == column[0])
+                # The lowest roof takes the corner, unless it is too steep to be carried on.
+                _, _, lowest = min(
+                    (self._leeway[plane] > 3 * SAME_HEIGHT, vertex, plane)
+                    for plane, vertex in self._vertex_of[point].items()
+                )
                 square = shapely.Point(self._points[point]).buffer(NOTCH_RADIUS, quad_segs=1)
                 notches.append(Notch(square, lowest))
         return notches

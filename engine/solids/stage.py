@@ -16,9 +16,7 @@ from engine.solids.assigning import LOWEST_BUILDING, assigned, why_unbuildable
 from engine.solids.buildings import build_buildings
 from engine.solids.covering import cover
 from engine.solids.draft import Draft
-from engine.solids.gaps import close_gaps, make_flush
-from engine.solids.squaring import squared_up
-from engine.solids.wings import continue_roof, join_wing
+from engine.solids.mending import mend
 from engine.surface.survey import Surface
 
 NO_SOLID = "No solid could be made of it where the DEM has heights."
@@ -41,9 +39,7 @@ def parts_for_roofs(
     progress: Progress = no_progress,
 ) -> tuple[Part, ...]:
     """The rectangles to fit roofs on. A part that has a roof already stays as it is."""
-    if outlines is not None:
-        return assigned(parts, outlines, surface, progress)
-    return squared_up(parts, surface.dem.pixel) if settings.mend else tuple(parts)
+    return tuple(parts) if outlines is None else assigned(parts, outlines, surface, progress)
 
 
 def finish_buildings(
@@ -66,7 +62,7 @@ def finish_buildings(
         parts = _on_outlines(parts, surface, settings, outlines, fixed, first_half)
     elif settings.mend:
         draft = Draft(parts, surface, fixed)
-        _mend(draft, first_half)
+        mend(draft, first_half)
         parts = list(draft.parts.values())
     buildings = build_buildings(
         parts, surface, outlines, lambda stage, share: progress(stage, (1 + share) / 2)
@@ -80,21 +76,6 @@ def finish_buildings(
     )
     kept = sorted((part for part in parts if part.id in used), key=lambda part: part.id)
     return tuple(kept), buildings, skipped
-
-
-def _mend(draft: Draft, progress: Progress = no_progress) -> None:
-    """Gaps come last, because the other repairs may also draw a side back."""
-    keys, settled = draft.movable(), set[int]()
-    repairs = (
-        lambda key: make_flush(draft, key),
-        lambda key: continue_roof(draft, key, settled),
-        lambda key: join_wing(draft, key, settled),
-        lambda key: close_gaps(draft, key),
-    )
-    for turn, repair in enumerate(repairs):
-        for done, key in enumerate(keys):
-            progress("solids", (turn + done / len(keys)) / len(repairs))
-            repair(key)
 
 
 def _on_outlines(
@@ -117,7 +98,7 @@ def _on_outlines(
         shapely.prepare(outline.area)
         draft = Draft(own, surface, fixed, outline.area)
         if settings.mend:
-            _mend(draft)
+            mend(draft)
         cover(draft, outline, new_ids)
         by_outline[outline.id] = list(draft.parts.values())
     return [part for own in by_outline.values() for part in own]

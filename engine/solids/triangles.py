@@ -13,6 +13,7 @@ def triangulate(building: Building) -> tuple[np.ndarray, np.ndarray]:
     Every vertex of a face is used, collinear ones too, so the mesh is as closed as the solid.
     """
     faces = FaceTable(building.vertices, building.faces).flattened()
-    pieces, face = shapely.get_parts(shapely.constrained_delaunay_triangles(faces), True)
+    triangles = shapely.constrained_delaunay_triangles(faces)
+    pieces, face = shapely.get_parts(triangles, return_index=True)
     corners = shapely.get_coordinates(shapely.orient_polygons(pieces), include_z=True)
     return corners[:, 2].astype(int).reshape(-1, 4)[:, :3], face

@@ -7,6 +7,7 @@ import shapely
 
 from engine.model.part import Part
 from engine.solids.linework import TICKS_PER_METRE
+from engine.solids.overlay import common, joined
 from engine.solids.plan import Envelope, Facet, Notch
 from engine.solids.shell import Shell, ShellBuilder
 from engine.solids.validity import fault_of
@@ -14,34 +15,41 @@ from engine.solids.validity import fault_of
 WELDS = (15, 28, 7, 2)  # ticks; another weld resolves a near miss in another way
 NOTCH_ROUNDS = 4
 STEEPEST = 1e3  # rise over run; a steeper facet is a wall
+STEEPEST_LID = 2.0
 
 GroundUnder = Callable[[np.ndarray], float]
 """The height of the floor for a block with these (n, 2) corners."""
 
 
 def shells_of(
-    parts: Sequence[Part], clips: Sequence[shapely.Geometry | None], ground: GroundUnder
+    parts: Sequence[Part],
+    clips: Sequence[shapely.Geometry | None],
+    pinholes: Sequence[shapely.Polygon],
+    ground: GroundUnder,
 ) -> tuple[list[Shell], str | None]:
     """A sound shell for each connected piece, and what was given up for it, if anything.
 
-    Each part is cut to its clip; None leaves it whole.
+    Each part is cut to its clip; None leaves it whole. The roofs around pinholes close them.
     """
-    for facets, fallback in _ever_simpler(parts, clips):
+    for facets, fallback in _ever_simpler(parts, clips, pinholes):
         for weld in WELDS:
             try:
                 shells = _raise(facets, weld, ground)
             except shapely.errors.GEOSException:
                 continue
-            if not any(fault_of(*shell) for shell in shells):
+            if shells is not None and not any(fault_of(*shell) for shell in shells):
                 return shells, fallback
     return [], None
 
 
 def _ever_simpler(
-    parts: Sequence[Part], clips: Sequence[shapely.Geometry | None]
+    parts: Sequence[Part],
+    clips: Sequence[shapely.Geometry | None],
+    pinholes: Sequence[shapely.Polygon],
 ) -> Iterator[tuple[list[Facet], str | None]]:
     facets = [_facets_of(part, clip) for part, clip in zip(parts, clips, strict=True)]
-    yield [facet for own in facets for facet in own], None
+    every = [facet for own in facets for facet in own]
+    yield every + [_lid(pinhole, every) for pinhole in pinholes if every], None
 
     flat = [_levelled(own) for own in facets if own]
     yield flat, "The roofs could not be joined, so each part has a flat roof at its mean height."
@@ -61,20 +69,31 @@ def _facets_of(part: Part, clip: shapely.Geometry | None) -> list[Facet]:
         if not area.is_valid:
             area = shapely.make_valid(area, method="structure", keep_collapsed=False)
         if clip is not None:
-            area = area.intersection(clip)
+            area = common(area, clip)
         if area.area > 0 and np.hypot(*slopes) < STEEPEST:
             facets.append(Facet(area, np.array([centre[2] - slopes @ centre[:2], *slopes])))
     return facets
 
 
+def _lid(pinhole: shapely.Polygon, facets: Sequence[Facet]) -> Facet:
+    """The roof with the longest edge on a hole carries on over it, level if it is steep."""
+    rim = pinhole.buffer(0.001, join_style="bevel")
+    edges = shapely.intersection([facet.area for facet in facets], rim)
+    longest = int(shapely.area(edges).argmax())
+    plane = facets[longest].plane
+    if np.hypot(*plane[1:]) > STEEPEST_LID and not edges[longest].is_empty:
+        plane = np.array([plane @ (1, *edges[longest].centroid.coords[0]), 0, 0])
+    return Facet(pinhole, plane)
+
+
 def _levelled(facets: Sequence[Facet]) -> Facet:
     areas = [facet.area for facet in facets]
     heights = [plane @ (1, *area.centroid.coords[0]) for area, plane in facets]
-    whole = shapely.union_all(shapely.buffer(areas, 1e-6, join_style="mitre"))
-    return Facet(whole, np.array([np.average(heights, weights=shapely.area(areas)), 0, 0]))
+    return Facet(joined(areas), np.array([np.average(heights, weights=shapely.area(areas)), 0, 0]))
 
 
-def _raise(facets: Sequence[Facet], weld: float, ground: GroundUnder) -> list[Shell]:
+def _raise(facets: Sequence[Facet], weld: float, ground: GroundUnder) -> list[Shell] | None:
+    """None when notches keep calling for more notches."""
     if not any(facet.area.area for facet in facets):
         return []
     envelope = Envelope(facets)
@@ -86,6 +105,6 @@ def _raise(facets: Sequence[Facet], weld: float, ground: GroundUnder) -> list[Sh
             builders.append(ShellBuilder(plan, ground(plan.points[points] / TICKS_PER_METRE)))
         needed = [notch for builder in builders for notch in builder.notches()]
         if not needed:
-            break
+            return [builder.shell() for builder in builders]
         notches += needed
-    return [builder.shell() for builder in builders]
+    return None

@@ -15,7 +15,7 @@ REACH = 1.5  # metres between parts that may be joined
 SHARPEST_JUNCTION = math.sin(math.radians(35))
 SAME_RIDGE = 0.5  # ridges closer than this, in height or in plan, may be one
 SAME_LEVEL = 0.1  # likewise for flat roofs
-ALLOWANCE = 0.03  # metres of mean error that a part may give up for a clean junction
+ALLOWANCE = 0.03  # what a clean junction may cost, for each m² of the smaller part
 MEETING_WORTH = 0.04  # and further, for ridges that meet
 
 
@@ -46,13 +46,12 @@ def ridge_of(part: Part) -> Ridge | None:
 def continue_roof(draft: Draft, key: int, settled: set[int]) -> None:
     """Let a part carry on the roof of a larger neighbour that is all but the same."""
     part = draft.parts[key]
-    for other in draft.neighbours(key, REACH):
+    for other in draft.hosts(key, REACH):
         host = draft.parts[other]
-        if host.rect.area > part.rect.area or other in draft.fixed:
-            same = _on_level_of(part, host) or _in_line_with(part, host)
-            if same and draft.improve([[same]], ALLOWANCE * part.rect.area):
-                settled.update((key, other))
-                return
+        same = _on_level_of(part, host) or _in_line_with(part, host)
+        if same and draft.improve([[same]], ALLOWANCE * part.rect.area):
+            settled.update((key, other))
+            return
 
 
 def join_wing(draft: Draft, key: int, settled: set[int]) -> None:

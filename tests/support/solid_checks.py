@@ -1,0 +1,40 @@
+"""Soundness of solids, judged without the product's own check."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+import trimesh
+
+from engine.model.building import Building
+from engine.solids.triangles import triangulate
+
+
+def assert_sound(buildings: Sequence[Building]) -> None:
+    """Closed, manifold, outward, planar, on the grid, named apart and clear of each other."""
+    assert buildings
+    assert len({building.id for building in buildings}) == len(buildings)
+    for building in buildings:
+        _assert_closed_and_planar(building)
+        ticks = building.vertices * 1e4
+        assert np.abs(ticks - ticks.round()).max() < 1e-6
+        mesh = trimesh.Trimesh(building.vertices, triangulate(building)[0], process=False)
+        assert mesh.is_watertight and mesh.is_winding_consistent
+        assert abs(mesh.volume - building.volume) < 0.003 * building.footprint.area
+    for one, other in combinations(buildings, 2):
+        assert one.footprint.intersection(other.footprint).area < 0.02
+
+
+def _assert_closed_and_planar(building: Building) -> None:
+    edges: Counter[tuple[int, int]] = Counter()
+    for face in building.faces:
+        for ring in face.rings:
+            assert len(set(ring)) == len(ring) >= 3
+            edges.update((ring[i - 1], ring[i]) for i in range(len(ring)))
+        points = building.vertices[[vertex for ring in face.rings for vertex in ring]]
+        points = points - points.mean(axis=0)
+        normal = np.linalg.eigh(points.T @ points).eigenvectors[:, 0]
+        assert np.abs(points @ normal).max() < 0.01
+    assert set(edges.values()) == {1}
+    assert all((end, start) in edges for start, end in edges)
