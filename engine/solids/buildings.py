@@ -98,7 +98,7 @@ def _buildings_of(block: Block, layout: Layout, surface: Surface) -> list[Buildi
         shared = shapely.area(shapely.intersection(rectangles, footprint, grid_size=1e-7))
         inside = shared > np.minimum(shapely.area(rectangles) / 2, 0.05)
         members = [part for part, is_in in zip(block.parts, inside, strict=True) if is_in]
-        is_crumb = footprint.area < min(SMALLEST_PIECE, shapely.area(rectangles).min() / 2)
+        is_crumb = footprint.area < min(SMALLEST_PIECE, 0.9 * sum(p.rect.area for p in members))
         if members and not is_crumb:
             name = _name(block, members, layout, {building.id for building in buildings})
             buildings.append(

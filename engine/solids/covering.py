@@ -21,6 +21,7 @@ PART_COST = 8.0  # what a further part must save
 SPLIT_ABOVE = 16.0  # the cost at which a bare piece is roofed in two halves instead
 SWEEP_DEPTH = 2.5  # metres that a side may advance over bare ground in one step
 WIDEST_LEDGE = 0.6
+THINNEST_HALF = 1.0
 LOWEST_ROOF = 0.3
 _NO_WIDTH = 2e-4
 _OVERSHOOT = 0.01
@@ -29,7 +30,8 @@ _FEWEST_CELLS_FOR_SLOPES = 24
 
 def cover(draft: Draft, outline: Outline, new_ids: Iterator[int]) -> None:
     """Draw parts out and add new ones, whichever fits the DEM better, until nothing is bare."""
-    room = common(outline.area, shapely.box(*draft.surface.dem.bounds))
+    dem = draft.surface.dem
+    room = common(outline.area, shapely.box(*dem.bounds))
     for key in draft.movable():
         _sweep(draft, key, room)
     pending = _bare(draft, room)
@@ -42,9 +44,10 @@ def cover(draft: Draft, outline: Outline, new_ids: Iterator[int]) -> None:
         pending += smaller
         blank = Part(spare_id, _around(piece, room), outline=outline.id)
         cost, change = _best_cover(draft, piece, blank)
-        error = cost + BARE_COST * len(draft.surface.dem.cells_in(piece)[0]) * _cell_area(draft)
-        if error > SPLIT_ABOVE + PART_COST and blank.rect.length > 3 and piece.area > 2:
-            pending += _halves(piece, blank.rect)
+        measured = len(dem.cells_in(piece)[0]) * dem.pixel**2
+        is_divisible = blank.rect.length > 3 * THINNEST_HALF and measured > 2
+        if is_divisible and cost + BARE_COST * measured > SPLIT_ABOVE + PART_COST:
+            pending += _halves(piece, blank.rect, draft.surface)
             continue
         draft.apply(change)
         if spare_id in draft.parts:
@@ -52,10 +55,6 @@ def cover(draft: Draft, outline: Outline, new_ids: Iterator[int]) -> None:
     for key in draft.movable():
         _cover_ledges(draft, key, room)
     _drop_needless(draft, room)
-
-
-def _cell_area(draft: Draft) -> float:
-    return draft.surface.dem.pixel**2
 
 
 def _bare(draft: Draft, area: shapely.Geometry) -> list[shapely.Polygon]:
@@ -139,17 +138,27 @@ def _roofs(rect: Rect, piece: shapely.Polygon, surface: Surface) -> Iterator[Roo
         yield best_roof(rect, replace(surface, dem=near, **layers))
 
 
-def _halves(piece: shapely.Polygon, rect: Rect) -> list[shapely.Geometry]:
-    """Cut across the length, at the corner nearest the middle if one is near."""
-    along = rect.from_map(*shapely.get_coordinates(piece).T)[0]
-    cut = along[np.abs(along - rect.length / 2).argmin()]
-    if abs(cut - rect.length / 2) > 0.3 * rect.length:
-        cut = rect.length / 2
-    across = np.array([-1, -1, rect.width + 1, rect.width + 1])
-    return [
-        common(piece, shapely.Polygon(np.transpose(rect.to_map([a, b, b, a], across))))
-        for a, b in ((-1, cut), (cut, rect.length + 1))
-    ]
+def _halves(piece: shapely.Polygon, rect: Rect, surface: Surface) -> list[shapely.Geometry]:
+    """Cut where the heights change most, so that each half is as level as can be."""
+    cells = surface.dem.cells_in(piece)
+    heights = surface.filled[cells] - surface.filled[cells].mean()
+    points = np.transpose(surface.dem.centres(*cells)) @ (1, 1j)
+    cuts = []
+    for side in sides_of(rect)[::2]:
+        depths = -side.local(points).real
+        order = np.argsort(depths, kind="stable")
+        before, between = np.arange(1, len(order)), (depths[order[1:]] + depths[order[:-1]]) / 2
+        explained = np.cumsum(heights[order])[:-1] ** 2 / (before * before[::-1])
+        span = rect.area / side.length
+        cuts.append((0.0, span, span / 2, side))
+        clear = np.abs(between - span / 2) < span / 2 - THINNEST_HALF
+        if clear.any():
+            cuts.append(
+                (explained[clear].max(), span, between[clear][explained[clear].argmax()], side)
+            )
+    *_, depth, side = max(cuts, key=lambda cut: cut[:3])
+    half = side._replace(middle=side.middle + side.outward).strip(-1 - depth, -1)
+    return [common(piece, half), without(piece, half)]
 
 
 def _drop_needless(draft: Draft, room: shapely.Geometry) -> None:

@@ -9,7 +9,7 @@ import shapely
 from engine.model.part import Part
 from engine.surface.survey import Surface
 
-WORST_ERROR = 6.0  # metres; a cell that is further off costs no more
+WORST_ERROR = 12.0  # metres; a cell that is further off costs no more
 FINE_ERROR = 0.25  # errors count extra up to here, so that a close fit is not given up lightly
 BARE_COST = 8.0  # of a square metre that must have a roof and has none
 EVEN_EVIDENCE = 0.35  # a cell with this evidence is as well off with a roof as without

@@ -20,10 +20,10 @@ def mend(draft: Draft, progress: Progress = no_progress) -> None:
         square_up,
         trim,
         make_flush,
-        partial(_refit_heights, before=before),
         partial(continue_roof, settled=settled),
         partial(join_wing, settled=settled),
         close_gaps,
+        partial(_refit_heights, before=before, settled=settled),
     )
     for turn, repair in enumerate(repairs):
         for done, key in enumerate(keys):
@@ -31,10 +31,12 @@ def mend(draft: Draft, progress: Progress = no_progress) -> None:
             repair(draft, key)
 
 
-def _refit_heights(draft: Draft, key: int, before: dict[int, Part]) -> None:
+def _refit_heights(draft: Draft, key: int, before: dict[int, Part], settled: set[int]) -> None:
     """Slopes stretch with a moved side, and then miss the DEM."""
     part, roof = draft.parts[key], draft.parts[key].roof
-    if part.rect != before[key].rect and isinstance(roof, Roof) and roof.ridge > roof.gutter:
+    if key in settled or part.rect == before[key].rect:
+        return
+    if isinstance(roof, Roof) and roof.ridge > roof.gutter:
         others = [draft.parts[other].rect for other in draft.neighbours(key, 0)]
         roof = refitted(roof, part.rect, draft.surface, others)
         draft.improve([[replace(part, roof=roof)]], 0)

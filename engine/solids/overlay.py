@@ -19,7 +19,9 @@ def without(area: shapely.Geometry, other: shapely.Geometry) -> shapely.Geometry
     return _areal(shapely.difference(area, other, grid_size=_GRID))
 
 
-def joined(areas: Sequence[shapely.Geometry] | np.ndarray, margin: float = 1e-6) -> shapely.Geometry:
+def joined(
+    areas: Sequence[shapely.Geometry] | np.ndarray, margin: float = 1e-6
+) -> shapely.Geometry:
     """The union. Each area grows by the margin first, which leaves no cracks between them."""
     grown = shapely.buffer(np.asarray(areas, dtype=object), margin, join_style="mitre")
     return _areal(shapely.union_all(grown, grid_size=_GRID))

@@ -96,7 +96,9 @@ def test_no_roof_beyond_the_dem_or_over_open_nodata():
     surface.dem.heights[:, surface.dem.window((-40, 0, -10, 1))[1]] = np.nan
     buildings = build_buildings(parts, surface)
     assert [b.footprint.bounds for b in buildings] == [(30, 0, 40, 8), (-10, 0, 0, 8)]
-    assert not np.isfinite(roof_heights(buildings, surface.dem)[np.isnan(surface.dem.heights)]).any()
+    assert not np.isfinite(
+        roof_heights(buildings, surface.dem)[np.isnan(surface.dem.heights)]
+    ).any()
 
 
 def test_a_roof_spans_the_nodata_it_surrounds_and_reports_it():

@@ -35,7 +35,9 @@ def test_evidence_lies_on_the_raised_cells_of_the_footprints():
 def test_one_rectangle_is_shared_out_among_terraced_houses():
     terrace = box(1, 0, 0, 30, 8, Roof(5, 9, 4, 4))
     outlines = [Outline(f"h{x}", shapely.box(x, 0, x + 6, 8), {"no": x}) for x in range(0, 30, 6)]
-    parts, buildings, skipped = build([box(1, 0.4, 0.3, 29.5, 7.6)], surface_of([terrace]), outlines)
+    parts, buildings, skipped = build(
+        [box(1, 0.4, 0.3, 29.5, 7.6)], surface_of([terrace]), outlines
+    )
     assert_sound(buildings)
     assert (len(parts), skipped) == (5, ())
     for building, outline in zip(buildings, outlines, strict=True):
@@ -70,7 +72,13 @@ def test_each_footprint_without_a_building_has_its_reason():
     truth = [box(1, 0, 0, 10, 10, 6), box(2, 30, 20, 50, 30, 6)]
     surface = surface_of(truth)
     surface.dem.heights[surface.dem.window((-30, -30, -15, -15))] = np.nan
-    corners = {"sound": (0, 0), "edge": (35, 20), "away": (90, 0), "void": (-28, -28), "bare": (15, 0)}
+    corners = {
+        "sound": (0, 0),
+        "edge": (35, 20),
+        "away": (90, 0),
+        "void": (-28, -28),
+        "bare": (15, 0),
+    }
     outlines = [Outline(n, shapely.box(x, y, x + 10, y + 10)) for n, (x, y) in corners.items()]
     _, buildings, skipped = build(truth, surface, outlines)
     assert {b.id: b.fallback for b in buildings} == {"sound": None, "edge": CUT_BY_NODATA}
@@ -94,7 +102,9 @@ def test_random_overlapping_footprints_are_filled_exactly(seed):
     scrawls = [shapely.Polygon(rng.uniform(-15, 15, (rng.integers(3, 8), 2))) for _ in range(3)]
     outlines, _, _ = cleaned([Outline(f"o{n}", area) for n, area in enumerate(scrawls)])
     found = random_layout(seed)
-    _, buildings, skipped = build(found, surface_of([box(99, -20, -20, 20, 20, 3), *found]), outlines)
+    _, buildings, skipped = build(
+        found, surface_of([box(99, -20, -20, 20, 20, 3), *found]), outlines
+    )
     assert_sound(buildings)
     assert not skipped and not any(building.fallback for building in buildings)
     pieces = shapely.get_parts([outline.area for outline in outlines])

@@ -32,7 +32,10 @@ def has_vertex(building, point):
 
 
 def test_a_nearly_parallel_neighbour_is_squared_up_and_a_slanting_one_left():
-    host, slanting = box(1, -10, 0, 10, 9, 6), Part(3, Rect.from_sides(-14, 4, 9, 7, 0.4), Roof(4, 4))
+    host, slanting = (
+        box(1, -10, 0, 10, 9, 6),
+        Part(3, Rect.from_sides(-14, 4, 9, 7, 0.4), Roof(4, 4)),
+    )
     askew = Part(2, Rect.from_sides(14, 4, 10, 8, math.pi / 2 + 0.03), Roof(8, 8))
     parts, _ = mended([host, askew, slanting], [host, box(2, 10, -1, 18, 9, 8), slanting])
     assert [part.rect.angle for part in parts] == pytest.approx([0, math.pi / 2, 0.4])
