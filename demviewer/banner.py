@@ -3,10 +3,9 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QToolButton
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton
 
-from demviewer.theme import icon
-from demviewer.widgets import label
+from demviewer.widgets import icon_button, label
 
 _NEWS_MILLISECONDS = 12_000
 
@@ -19,8 +18,7 @@ class Banner(QFrame):
         self.button = QPushButton()
         self._follow: Callable[[], object] = self.hide
         self._timer = QTimer(self, singleShot=True, interval=_NEWS_MILLISECONDS)
-        close = QToolButton(icon=icon("close"))
-        close.setToolTip("Dismiss")
+        close = icon_button("close", "Dismiss")
         row = QHBoxLayout(self)
         row.setContentsMargins(10, 3, 4, 3)
         row.addWidget(self.message, stretch=1)

@@ -58,6 +58,13 @@ def scrolling(content: QWidget) -> QScrollArea:
     return area
 
 
+def icon_button(icon_name: str, tip: str) -> QToolButton:
+    button = QToolButton()
+    button.setIcon(icon(icon_name))
+    button.setToolTip(tip)
+    return button
+
+
 def small_toolbar() -> QToolBar:
     bar = QToolBar()
     bar.setIconSize(QSize(18, 18))
@@ -80,7 +87,9 @@ class Slider(QSlider):
     """Horizontal; scrolling past it changes nothing."""
 
     def __init__(self, low: int, high: int, value: int = 0) -> None:
-        super().__init__(Qt.Orientation.Horizontal, minimum=low, maximum=high, value=value)
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setRange(low, high)
+        self.setValue(value)
         self.setPageStep(max((high - low) // 10, 1))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -116,7 +125,8 @@ class EmptyState(QWidget):
 
     def __init__(self, icon_name: str, text: str) -> None:
         super().__init__()
-        picture = QToolButton(icon=icon(icon_name), iconSize=QSize(36, 36))
+        picture = icon_button(icon_name, "")
+        picture.setIconSize(QSize(36, 36))
         picture.setEnabled(False)
         self.message = label(text, "muted", wrap=True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -136,7 +146,8 @@ class Fold(QWidget):
 
     def __init__(self, title: str, content: QWidget, opened: bool = False) -> None:
         super().__init__()
-        self.button = QToolButton(text=title)
+        self.button = QToolButton()
+        self.button.setText(title)
         self.button.setObjectName("fold")
         self.button.setCheckable(True)
         self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)

@@ -116,7 +116,7 @@ class MainWindow(QMainWindow):
             tabs.setTabText(tabs.indexOf(pane), title)
 
     def restore_layout(self) -> None:
-        for widget in self.centralWidget(), *self.docks.values():
+        for widget in filter(None, (self.centralWidget(), *self.docks.values())):
             widget.show()  # now, since Qt resizes only docks that it has laid out
         if not self.restoreState(self._stored("docks")):
             self.reset_layout()

@@ -6,8 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from engine.files.outlines import read_outlines
-
 from demviewer.actions.opening import read_with
 from demviewer.dialogs import OUTLINES, RASTERS, file_to_open
 from demviewer.document import look
@@ -16,6 +14,7 @@ from demviewer.document.layers import Content, Layer, Lines, Picture
 from demviewer.workbench import Workbench
 from engine.errors import InputError
 from engine.files.orthophoto import read_orthophoto
+from engine.files.outlines import read_outlines
 from engine.surface.dem import Dem
 
 ORTHOPHOTO = Layer("orthophoto", "Orthophoto", 5)

@@ -57,9 +57,7 @@ class ExportDialog(QDialog):
         self.setMinimumWidth(480)
         self._project = project
         self.folder = QLineEdit(str(folder))
-        self.boxes = {
-            name: QCheckBox(export.label, checked=True) for name, export in EXPORTS.items()
-        }
+        self.boxes = {name: QCheckBox(export.label) for name, export in EXPORTS.items()}
         self._notes = label(role="flag", wrap=True)
         browse = QPushButton("Browse…", autoDefault=False)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
@@ -72,6 +70,7 @@ class ExportDialog(QDialog):
         for row, (name, box) in enumerate(self.boxes.items(), 3):
             grid.addWidget(box, row, 0)
             grid.addWidget(label(EXPORTS[name].file_name, "muted"), row, 1, 1, 2)
+            box.setChecked(True)
             box.toggled.connect(self._follow)
         for widget in self._notes, buttons:
             grid.addWidget(widget, grid.rowCount(), 0, 1, 3)

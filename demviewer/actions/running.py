@@ -119,7 +119,8 @@ def parts_to_keep(bench: Workbench, region: shapely.Geometry | None) -> list[Par
     project = document.project
     blocks = [document.parts_of(building) for building in project.result.buildings]
     blocks += [(part,) for part in project.result.parts if not document.building_of(part.id)]
-    keep, touched = [], []
+    keep: list[Part] = []
+    touched = []
     for block in blocks:
         if any(part.locked for part in block):
             keep += block

@@ -64,6 +64,8 @@ class Document(QObject):
     cursor_moved = Signal(object)  # local (x, y), or None off the map
     viewport_changed = Signal(tuple, float)  # the map's bounds and its metres per screen pixel
 
+    project: Project
+
     def __init__(self, worker: Worker) -> None:
         super().__init__()
         self.undo_stack = QUndoStack(self)

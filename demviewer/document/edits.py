@@ -23,7 +23,7 @@ def part_at(parts: Sequence[Part], x: float, y: float) -> Part | None:
     corners = corners_of([part.rect for part in parts])
     sides, to_point = np.roll(corners, -1, axis=1) - corners, (x, y) - corners
     inside = (sides[..., 0] * to_point[..., 1] >= sides[..., 1] * to_point[..., 0]).all(axis=1)
-    under = (parts[index] for index in np.flatnonzero(inside))
+    under = (parts[index] for index in np.flatnonzero(inside).tolist())
     return min(under, key=lambda part: part.rect.area, default=None)
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from engine.errors import InputError
-from engine.files.inputs import read_inputs
-from engine.files.rasters import DemSource, open_dem
+from engine.files.inputs import OpenedSources, open_sources
+from engine.files.rasters import DemSource
 from engine.model.result import Inputs, Sources
 from engine.progress import Progress
 from engine.settings import Settings
@@ -20,7 +20,7 @@ class Site:
     sources: Sources
     settings: Settings  # those it was read with
     inputs: Inputs  # of an area that does not fit in memory, only an overview of the DEM
-    source: DemSource | None = None  # set for such an area alone
+    source: OpenedSources | None = None  # set for such an area alone
     surface: Surface | None = None  # None until `surveyed`, and where there is a refusal
     refusal: str = ""  # why it can be viewed, but not searched or edited
 
@@ -30,13 +30,14 @@ class Site:
 
 
 def read_site(sources: Sources, settings: Settings, progress: Progress) -> Site:
-    if sources.dems:
-        source = open_dem(sources.dems, settings, progress)
-        if not source.fits_in_memory:
-            pixel = source.pixel * max(source.shape) / _OVERVIEW_CELLS_A_SIDE
-            refusal = "This area is too large to work on in one piece. Use `demviewer run`."
-            return Site(sources, settings, Inputs(source.read(pixel=pixel)), source, None, refusal)
-    inputs = read_inputs(sources, settings, progress=progress)
+    opened = open_sources(sources, settings, progress)
+    if isinstance(opened.dem, DemSource) and not opened.dem.fits_in_memory:
+        pixel = opened.dem.pixel * max(opened.dem.shape) / _OVERVIEW_CELLS_A_SIDE
+        overview = opened.heights(opened.dem.bounds, pixel)
+        inputs = Inputs(overview, None, None, opened.outlines, opened.skipped, opened.notes)
+        refusal = "This area is too large to work on in one piece. Use `demviewer run`."
+        return Site(sources, settings, inputs, opened, refusal=refusal)
+    inputs = opened.read()
     try:
         check_workable(inputs.dem)
     except InputError as error:

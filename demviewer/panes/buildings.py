@@ -228,7 +228,8 @@ class BuildingsPane(QWidget):
 
 
 def _table_of(model: BuildingRows) -> QTableView:
-    table = QTableView(showGrid=False, wordWrap=False, alternatingRowColors=True)
+    table = QTableView(showGrid=False, wordWrap=False)
+    table.setAlternatingRowColors(True)
     table.setModel(model)
     table.setFrameShape(QFrame.Shape.NoFrame)
     table.setTabKeyNavigation(False)

@@ -26,7 +26,8 @@ def heights_along(line: shapely.LineString, document: Document) -> dict[str, np.
     """By curve, with their "distance"; NaN where a curve has no value."""
     assert document.site is not None
     dem, surface = document.site.dem, document.surface
-    x, y = np.linspace(*shapely.get_coordinates(line), _SAMPLES).T
+    start, end = shapely.get_coordinates(line)
+    x, y = np.linspace(start, end, _SAMPLES).T
     cells = dem.nearest_cells(x, y)
     blank = np.where(shapely.intersects_xy(shapely.box(*dem.bounds), x, y), 0, np.nan)
     model = np.full(_SAMPLES, np.nan)

@@ -59,7 +59,7 @@ class SettingsPane(QWidget):
         assert site is not None
         dem = site.dem
         left, bottom, right, top = dem.bounds
-        pixel = site.source.pixel if site.source else dem.pixel
+        pixel = site.source.dem.pixel if site.source else dem.pixel
         crs = dem.frame.crs.split('"')[1] if dem.frame.crs else "no coordinate system"
         self._name.setText(dem.name)
         self._name.setToolTip(tooltip("\n".join(map(str, site.sources.dems[:10])) or dem.name))

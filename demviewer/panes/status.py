@@ -4,11 +4,10 @@ import math
 import time
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QToolButton, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QWidget
 
 from demviewer.panes.energy_plot import short_number
-from demviewer.theme import icon
-from demviewer.widgets import ElidedLabel, label
+from demviewer.widgets import ElidedLabel, icon_button, label
 from demviewer.workbench import Workbench
 from demviewer.worker import Task
 
@@ -36,8 +35,7 @@ class StatusLine(QWidget):
         self.activity = label()
         self.bar = QProgressBar(textVisible=False)
         self.bar.setFixedWidth(150)
-        self.cancel = QToolButton(icon=icon("close"))
-        self.cancel.setToolTip("Cancel")
+        self.cancel = icon_button("close", "Cancel")
         self.activity.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.setFixedHeight(self.cancel.sizeHint().height())
         row = QHBoxLayout(self)

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
     QComboBox,
     QFileDialog,
     QLineEdit,
+    QListView,
     QMenu,
     QMessageBox,
     QScrollArea,
@@ -42,7 +43,9 @@ class User:
         self.seen: list[str] = []  # the text of each message box so far
         self._answers: list[str | Path | Callable] = []
         self._watch = QTimer(interval=10)
-        self._watch.timeout.connect(self._answer_dialog)
+        # Not directly, since a timer cannot fire again while an answer opens a further dialog.
+        self._watch.timeout.connect(lambda: QTimer.singleShot(0, self._answer_dialog))
+        self._answering: list[QWidget] = []
         self._watch.start()
         self._unexpected: list[str] = []
 
@@ -89,8 +92,12 @@ class User:
 
     def _answer_dialog(self) -> None:
         dialog = QApplication.activeModalWidget()
-        if dialog is None:
-            return
+        if dialog is not None and dialog not in self._answering:
+            self._answering.append(dialog)
+            self._answer(dialog)
+            self._answering.pop()
+
+    def _answer(self, dialog: QWidget) -> None:
         if isinstance(dialog, QMessageBox):
             self.seen.append(f"{dialog.text()} {dialog.informativeText()}")
         if not self._answers:
@@ -100,6 +107,7 @@ class User:
         answer = self._answers.pop(0)
         if isinstance(answer, Path):
             assert isinstance(dialog, QFileDialog)
+            dialog.findChild(QListView, "listView").clearSelection()
             dialog.findChild(QLineEdit, "fileNameEdit").setText(str(answer))
             dialog.accept()
         elif isinstance(answer, str):

@@ -63,4 +63,4 @@ class LinesItem(pg.PlotCurveItem):
         super().paint(painter, option, widget)
 
 
-ITEM_FOR = {Picture: PictureItem, Lines: LinesItem}
+ITEM_FOR: dict[type, type[PictureItem | LinesItem]] = {Picture: PictureItem, Lines: LinesItem}

@@ -124,7 +124,7 @@ class MapPane(QWidget):
     def _show_legend(self) -> None:
         layers = self._document.layers
         legends = [layers.content(layer.key).legend for layer in layers]
-        self.legend.show_legend(next(filter(None, reversed(legends)), None))
+        self.legend.show_legend(next((each for each in reversed(legends) if each), None))
 
     def _show_scale(self) -> None:
         if self._document.site:

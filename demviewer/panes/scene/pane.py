@@ -11,8 +11,7 @@ from PySide6.QtWidgets import QDoubleSpinBox, QStackedWidget, QToolButton, QWidg
 from demviewer.document.look import COLOURINGS
 from demviewer.panes.legend import LegendStrip
 from demviewer.panes.scene.opengl import why_no_3d
-from demviewer.theme import icon
-from demviewer.widgets import Choice, EmptyState, column, small_toolbar
+from demviewer.widgets import Choice, EmptyState, column, icon_button, small_toolbar
 from demviewer.workbench import Workbench
 
 if TYPE_CHECKING:
@@ -77,8 +76,7 @@ class ScenePane(QWidget):
                 shortcut=str(number),
                 why_not=self._why_not,
             )
-        views = QToolButton(icon=icon("axis-arrow"))
-        views.setToolTip("Standard views. Drag to turn, right-drag to pan, scroll to zoom.")
+        views = icon_button("axis-arrow", "Standard views. Drag to turn, right-drag to pan.")
         views.setMenu(bench.window.menu("View/3D view"))
         views.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.tools.addWidget(views)

@@ -210,7 +210,7 @@ class Scenery(QObject):
             for mesh in layers.content(layer.key).drawings:
                 if isinstance(mesh, Mesh):
                     key = mesh, layer.opacity
-                    self._meshes[key] = old.pop(key, None) or _actor_of(*key, renderer)
+                    self._meshes[key] = old.pop(key) if key in old else _actor_of(*key, renderer)
         for actor in old.values():
             renderer.RemoveActor(actor)
 
