@@ -103,17 +103,15 @@ def timed(action: Callable[[int], None], rest: Callable[[], None]) -> tuple[floa
 
 def map_redraw(bench: Workbench) -> tuple[float, float]:
     """Every rectangle and ridge is laid out again and painted, with the whole town in view."""
-    canvas, scenery = bench.pane(MapCanvas), bench.pane(ScenePane).view.scenery
+    canvas = bench.pane(MapCanvas)
 
     def redraw(repeat: int) -> None:
         bench.document.parts_changed.emit()
         canvas.viewport().update()
 
-    scenery.blockSignals(True)
     bench.pane(ScenePane).view.hide()
     spans = timed(redraw, lambda: wait(0.05))
     bench.pane(ScenePane).view.show()
-    scenery.blockSignals(False)
     return spans
 
 

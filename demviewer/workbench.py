@@ -26,6 +26,7 @@ class Workbench(QObject):
         self.runner = Runner(self.document, self.worker)
         self.actions: dict[str, QAction] = {}
         self._conditions: dict[QAction, tuple[str, Callable[[], str]]] = {}
+        self._shown: dict[QAction, tuple[str, str]] = {}
         document = self.document
         for signal in (
             document.site_changed,
@@ -92,6 +93,9 @@ class Workbench(QObject):
     def _refresh(self, action: QAction) -> None:
         tip, why_not = self._conditions[action]
         reason = why_not()
+        if self._shown.get(action) == (reason, action.text()):
+            return
+        self._shown[action] = reason, action.text()
         keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
         name = action.text().replace("&", "").rstrip("…")
         lines = [f"<b>{html.escape(name)}</b>&nbsp; {html.escape(keys)}", html.escape(tip)]

@@ -16,7 +16,7 @@ from engine.quality.flags import assess, missed_areas
 
 ERROR_MAP = Layer("error map", "Error map", 21, tip="The result against the reference footprints.")
 MISSED = Layer("missed", "Missed areas", 42, False, tip="Raised and roof-like, but not covered.")
-_SETTLING_SECONDS = 0.25  # so that the edit itself is drawn first
+_SETTLING_SECONDS = 0.28  # so that the edit itself is drawn first
 
 
 class Checker(QObject):
@@ -38,8 +38,8 @@ class Checker(QObject):
         document = self._document
         project, surface = document.project, document.surface
         buildings, reference = project.result.buildings, document.findings.reference
-        kept = project.kept_buildings if buildings else project.kept_parts
-        state = surface, buildings, kept, id(reference)
+        rejected = {id for id, review in project.reviews.items() if review.status == "rejected"}
+        state = surface, buildings or project.result.parts, rejected, id(reference)
         if state == self._checked or document.site is None:
             return
         known = document.findings.assessments if self._checked[:1] == (surface,) else {}
@@ -56,14 +56,14 @@ class Checker(QObject):
             missed = [area for area in missed if searched is None or searched.intersects(area)]
             return {"assessments": assessments, "missed": tuple(missed)}
 
+        def compare_kept(progress: Progress) -> Comparison:
+            assert surface is not None
+            kept = project.kept_buildings if buildings else project.kept_parts
+            return compare(kept, surface.dem, reference, aoi=searched, progress=progress)
+
         self._worker.start("", check, self._show_checks, key="check")
         if reference and surface and project.result.parts:
-            self._worker.start(
-                "",
-                lambda progress: compare(kept, surface.dem, reference, None, searched, progress),
-                self._show_comparison,
-                key="compare",
-            )
+            self._worker.start("", compare_kept, self._show_comparison, key="compare")
         else:
             self._worker.cancel("compare")
             self._show_comparison(None)

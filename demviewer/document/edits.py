@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from engine.geometry.rectangle import Rect, corners_of
+from demviewer.document.roof_shapes import corners_of_parts
+from engine.geometry.rectangle import Rect
 from engine.model.part import Part
 from engine.model.result import Result
 from engine.model.roof import FacetRoof, Roof
@@ -20,7 +21,7 @@ SHORTEST_SIDE = 0.5
 
 def part_at(parts: Sequence[Part], x: float, y: float) -> Part | None:
     """The smallest one under a point, so that a part inside another can be reached."""
-    corners = corners_of([part.rect for part in parts])
+    corners = corners_of_parts(parts)
     sides, to_point = np.roll(corners, -1, axis=1) - corners, (x, y) - corners
     inside = (sides[..., 0] * to_point[..., 1] >= sides[..., 1] * to_point[..., 0]).all(axis=1)
     under = (parts[index] for index in np.flatnonzero(inside).tolist())
@@ -78,7 +79,7 @@ def split(part: Part, rects: tuple[Rect, Rect], result: Result, surface: Surface
 
 def merged(parts: Sequence[Part], surface: Surface) -> Part:
     """The least rectangle round them all. It takes the place of the largest."""
-    corners = corners_of([part.rect for part in parts]).reshape(-1, 2)
+    corners = corners_of_parts(parts).reshape(-1, 2)
     first, second, third = shapely.get_coordinates(
         shapely.oriented_envelope(shapely.MultiPoint(corners))
     )[:3]

@@ -10,9 +10,8 @@ from PySide6.QtCore import QObject
 from demviewer.document import look, pictures
 from demviewer.document.document import Document
 from demviewer.document.layers import Content, Layer, Lines
-from demviewer.document.roof_shapes import roof_lines
+from demviewer.document.roof_shapes import corners_of_parts, roof_lines
 from demviewer.redraw import Redraw
-from engine.geometry.rectangle import corners_of
 from engine.model.part import Part
 
 RELIEF = Layer("relief", "Shaded DEM", 0)
@@ -132,7 +131,7 @@ class StandardLayers(QObject):
 
 
 def _rings(parts: list[Part]) -> np.ndarray:
-    return corners_of([part.rect for part in parts])[:, [0, 1, 2, 3, 0]]
+    return corners_of_parts(parts)[:, [0, 1, 2, 3, 0]]
 
 
 def _arrow(line: shapely.LineString) -> np.ndarray:

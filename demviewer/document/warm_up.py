@@ -7,6 +7,7 @@ from engine.model.part import Part
 from engine.model.result import Inputs
 from engine.pipeline import Job, run_job
 from engine.progress import Progress
+from engine.roofs.catalogue import MODELS
 from engine.roofs.fit import best_roof, roofs_of_every_model
 from engine.settings import Settings
 from engine.surface.dem import Dem
@@ -22,6 +23,7 @@ def warm_up(progress: Progress) -> None:
     job = Job(Inputs(Dem(heights, 0.5)), settings, keep=[Part(1, shed)])
     progress("compiling", 0.5)
     best_roof(shed, job.surface)
-    roofs_of_every_model(shed, job.surface)
+    for number, roof in roofs_of_every_model(shed, job.surface).items():
+        MODELS[number].roof(shed, MODELS[number].values(roof))
     progress("compiling", 0.75)
     run_job(job)

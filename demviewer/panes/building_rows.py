@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import shapely
@@ -36,7 +37,12 @@ class Row:
     rmse: float | None = None
     height: float | None = None
 
-    @property
+    @cached_property
+    def words(self) -> str:
+        """What a search looks through."""
+        return " ".join((self.name, self.flags, self.roof, self.status, self.note)).casefold()
+
+    @cached_property
     def anchor(self) -> object:
         """What stays the same when a building is edited."""
         if isinstance(self.subject, Building):
@@ -84,11 +90,17 @@ class BuildingRows(QAbstractTableModel):
         self._document = document
         self._order = WORST_FIRST
         self._filter, self._words = "All", ""
+        self._made: dict[tuple, Row] = {}  # by all that a row is made of
         self._ranks: dict[object, Any] = {}
 
     def refresh(self) -> None:
         document = self._document
-        self.everything = [self._row_of(building) for building in document.buildings]
+        reviews, assessments = document.project.reviews, document.findings.assessments
+        old, self._made = self._made, {}
+        for building in document.buildings:
+            key = building, assessments.get(building), *map(reviews.get, building.part_ids)
+            self._made[key] = old.get(key) or self._row_of(building)
+        self.everything = list(self._made.values())
         for number, area in enumerate(() if document.live else document.findings.missed, 1):
             self.everything.append(Row(area, f"Area {number}", area.area))
         self._arrange()
@@ -154,8 +166,7 @@ class BuildingRows(QAbstractTableModel):
 
     def _arrange(self) -> None:
         def passes(row: Row) -> bool:
-            text = " ".join((row.name, row.flags, row.roof, row.status, row.note)).casefold()
-            return FILTERS[self._filter](row) and self._words in text
+            return FILTERS[self._filter](row) and self._words in row.words
 
         backwards = self._order[1] == Qt.SortOrder.DescendingOrder
         self.beginResetModel()

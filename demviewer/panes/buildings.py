@@ -56,7 +56,7 @@ class BuildingsPane(QWidget):
         row.addWidget(self.search, stretch=1)
         column(self, top, self._pages, self.tools)
         self._add_actions()
-        self._refresh = Redraw(self, self.model.refresh, 0.05)
+        self._refresh = Redraw(self, self.model.refresh, 0.15)  # after the edit shows
         for signal in (
             document.project_changed,
             document.findings_changed,

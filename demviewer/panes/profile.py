@@ -8,11 +8,11 @@ from PySide6.QtWidgets import QStackedWidget
 
 from demviewer import theme
 from demviewer.document.document import Document
+from demviewer.document.roof_shapes import corners_of_parts
 from demviewer.panes.plot import Plot
 from demviewer.redraw import Redraw
 from demviewer.widgets import EmptyState
 from demviewer.workbench import Workbench
-from engine.geometry.rectangle import corners_of
 
 _SAMPLES = 800
 _SHARE_OF_A_RUN = 0.1
@@ -32,7 +32,7 @@ def heights_along(line: shapely.LineString, document: Document) -> dict[str, np.
     blank = np.where(shapely.intersects_xy(shapely.box(*dem.bounds), x, y), 0, np.nan)
     model = np.full(_SAMPLES, np.nan)
     parts = document.parts
-    areas = shapely.polygons(corners_of([part.rect for part in parts]))
+    areas = shapely.polygons(corners_of_parts(parts))
     for index in np.flatnonzero(shapely.intersects(areas, line)):
         part = parts[index]
         inside = shapely.intersects_xy(areas[index], x, y)

@@ -144,7 +144,7 @@ def test_a_feature_can_draw_on_the_map_and_in_3d(user_3d):
     assert colour_at(user, 40, 28).tolist() == [255, 0, 0]
     assert changed_pixels(plain, user.picture_3d()) > 500
     user.tick(user.bench.pane(LayersPane).switches["mine"])
-    assert changed_pixels(plain, user.picture_3d()) < 20
+    assert np.array_equal(plain, user.picture_3d())
 
 
 @pytest.mark.parametrize(("size", "theme"), [((1366, 768), "dark"), ((1920, 1080), "light")])

@@ -221,6 +221,7 @@ class User:
 
     def picture_3d(self) -> np.ndarray:
         self.settle()
+        self.until(lambda: not any(map(Redraw.isActive, self.scene.findChildren(Redraw))))
         return pixels_of(self.scene.grabFramebuffer())
 
     def picture_of_map(self) -> np.ndarray:

@@ -57,6 +57,8 @@ class Gallery(QWidget):
         for number, tile in self.tiles.items():
             tile.error, tile.is_best = errors.get(number), number == best
             tile.setEnabled(number in fits)
+            if fits and not tile.faces:  # no sooner, since the catalogue needs its kernels
+                tile.faces = _faces_of(MODELS[number])
             fit = "" if tile.error is None else f": RMSE {tile.error:.2f} m at best"
             tile.setToolTip(f"M{number}, {MODELS[number].name.lower()}{fit}")
             tile.update()
@@ -72,7 +74,7 @@ class Tile(QAbstractButton):
         super().__init__()
         self.error: float | None = None
         self.is_best = self.is_current = False
-        self._faces = _faces_of(model)
+        self.faces: list[tuple[QPolygonF, QColor]] = []
         self.setAccessibleName(model.name)
         self.setAttribute(Qt.WidgetAttribute.WA_Hover)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
@@ -100,7 +102,7 @@ class Tile(QAbstractButton):
             painter.translate(area.center().x(), 22)
             painter.scale(size, size)
             painter.setPen(QPen(QColor("#39404a"), 0))
-            for polygon, colour in self._faces:
+            for polygon, colour in self.faces:
                 painter.setBrush(colour)
                 painter.drawPolygon(polygon)
 

@@ -29,7 +29,8 @@ class Knobs(QWidget):
 
     def refresh(self) -> None:
         part, surface = self._document.current_part, self._document.surface
-        knobs = list(knobs_of(part, surface).items()) if part and surface else []
+        warm = self._document.warm
+        knobs = list(knobs_of(part, surface).items()) if part and surface and warm else []
         for index, row in enumerate(self._rows):
             row.show_knob(*(knobs[index] if index < len(knobs) else ("", None)))
 

@@ -127,7 +127,7 @@ class InspectorPane(QStackedWidget):
         self._fitted = ()
         self._worker.cancel("fits")
         self.gallery.show_fits({})
-        if surface and document.run.state != "running":
+        if surface and document.warm and document.run.state != "running":
             self._fitted = part.rect, surface
             self._worker.start(
                 "", lambda _: fits_of_every_model(part, surface), self.gallery.show_fits, key="fits"

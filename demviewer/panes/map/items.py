@@ -50,6 +50,7 @@ class LinesItem(pg.PlotCurveItem):
         joined = np.ones(len(points), bool)
         joined[lengths.cumsum() - 1] = False
         x, y = points.T
+        self.setVisible(len(points) > 0)
         self._area = pg.arrayToQPath(x, y, joined) if lines.fill else QPainterPath()
         self._area.setFillRule(Qt.FillRule.WindingFill)
         self._fill = QColor(lines.colour)

@@ -26,6 +26,7 @@ class Town:
         self._document = document
         self._worker = worker
         self._ready = ready
+        self._families: dict[int, tuple[Part, str]] = {}
         self._shells: WeakKeyDictionary[Building, Shell] = WeakKeyDictionary()
 
     def shell(self) -> Shell:
@@ -73,7 +74,10 @@ class Town:
             return _named(look.STATUSES, names)
         if colouring == "Orthophoto":
             return np.full((len(parts), 3), 255), None
-        return _named(look.ROOF_TYPES, [roof.family(part.rect) for part, roof in roofs])
+        for part, roof in roofs:
+            if self._families.get(part.id, (None,))[0] is not part:
+                self._families[part.id] = part, roof.family(part.rect)
+        return _named(look.ROOF_TYPES, [self._families[part.id][1] for part in parts])
 
     def _error_of(self, part: Part) -> float | None:
         document = self._document
@@ -111,4 +115,5 @@ def _scaled(scale: Scale, values: np.ndarray) -> tuple[np.ndarray, Legend]:
 
 
 def _named(colours: dict[str, str], names: list) -> tuple[np.ndarray, Legend]:
-    return np.array([rgb(colours[name]) for name in names]), Swatches(tuple(colours.items()))
+    table = np.array([rgb(colour) for colour in colours.values()])
+    return table[list(map(list(colours).index, names))], Swatches(tuple(colours.items()))
