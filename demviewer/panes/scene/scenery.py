@@ -21,6 +21,7 @@ from demviewer.worker import Worker
 
 _SHARE_OF_A_RUN = 0.2  # of the time, for following the roofs as they settle
 _STILL_SECONDS = 0.35  # then the picture is drawn once more, with smooth edges
+_EDGES_UP_TO = 0.55  # metres a pixel; from farther away, the edges would hide the colours
 _HANDLE_PIXELS = 13
 _EVERYTHING = ("look", "terrain", "town", "selection", "meshes")
 
@@ -138,7 +139,7 @@ class Scenery(QObject):
         self.mark("selection")
 
     def _draw(self) -> None:
-        if not self._view.isVisible() or self._view.width() == 0:
+        if not self._view.isVisible() or self._view.size().isEmpty():
             return  # the pane marks the camera when it shows again
         stale, self._stale = self._stale, set()
         if "town" in stale:
@@ -164,6 +165,10 @@ class Scenery(QObject):
 
     def _render(self, smooth: bool) -> None:
         renderer = self._view.renderer
+        camera = renderer.GetActiveCamera()
+        span = 2 * camera.GetDistance() * math.tan(math.radians(camera.GetViewAngle() / 2))
+        near = span / self._view.height() < _EDGES_UP_TO
+        self._edges.SetVisibility(near and len(self._shell.edges) > 0)
         renderer.SetUseFXAA(smooth)
         renderer.ResetCameraClippingRange()
         self._front.SetDraw(self._document.current_part is not None)

@@ -198,7 +198,9 @@ class SceneView(QtInteractor):
 
     def _framing(self, orbit: Orbit, low: tuple, high: tuple) -> Orbit:
         stretch = np.array([1, 1, self._exaggeration])
-        return orbit.framing(stretch * low, stretch * high, self.width() / max(self.height(), 1))
+        return orbit.framing(
+            stretch * low, stretch * high, max(self.width(), 1) / max(self.height(), 1)
+        )
 
     def _take_over(self, orbit: Orbit) -> None:
         self._flight.stop()
