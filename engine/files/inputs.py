@@ -14,7 +14,7 @@ from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
 
-MOST_CELLS_A_RUN = 36_000_000  # in one piece; larger areas go through engine.tiles
+MOST_CELLS_A_RUN = 16_000_000  # in one piece; larger areas go through engine.tiles
 _GREATEST_DATUM_GAP = 2.0
 _OFF_THE_GROUND = (
     "The terrain model lies well above or below the DEM's ground. Check that the two have the same "

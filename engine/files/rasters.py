@@ -27,7 +27,7 @@ from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
 from engine.surface.frame import Frame
 
-MOST_CELLS_IN_ONE_PIECE = 9_000_000
+MOST_CELLS_IN_ONE_PIECE = 6_250_000
 MOST_CELLS_A_READ = 100_000_000
 _HEIGHTS_ON_EARTH = -500, 9000
 

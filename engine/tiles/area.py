@@ -30,6 +30,7 @@ from engine.tiles.store import TileStore
 
 TILE_FOLDER = "tiles"
 _DISK_BYTES_A_CELL = 10  # the tiles' ground, and the two rasters once compressed
+_WORKER_BYTES, _WORKER_BYTES_A_CELL = 300_000_000, 500
 _MOST_FAILURES_NAMED = 5
 _NO_HEIGHTS = "The DEM has no heights there."
 
@@ -60,7 +61,8 @@ def reconstruct_area(
     notes: tuple[str, ...] = ()
     threads = settings.cores
     if scheduler or (processes > 1 and has_dask()):
-        runners, threads = dask_runner(scheduler, processes), 1
+        bytes_each = _WORKER_BYTES + _WORKER_BYTES_A_CELL * plan.grid.cells_read
+        runners, threads = dask_runner(scheduler, processes, bytes_each), 1
     elif processes > 1:
         notes = (f"The tiles ran one after another, as dask is absent. {INSTALL_DASK}",)
     with runners as runner:

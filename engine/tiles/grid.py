@@ -11,13 +11,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from engine.errors import InputError
 from engine.settings import Settings
 from engine.surface.dem import Bounds
 
 MOST_CELLS = 2_500_000_000
 MOST_TILES = 20_000
-MOST_CELLS_A_TILE = 16_000_000  # with all that is read around its core
+MOST_CELLS_A_TILE = 9_000_000  # with all that is read around its core
 USUAL_CELLS_A_SIDE = 1000
 CONTEXT = 75.0  # metres read around the searched region
 _OVERLAPS = 15.0, 60.0  # metres, least and most
@@ -39,6 +41,12 @@ class TileGrid:
     def counts(self) -> tuple[int, int]:
         rows, columns = (math.ceil(a / b) for a, b in zip(self.shape, self.core_shape, strict=True))
         return rows, columns
+
+    @property
+    def cells_read(self) -> int:
+        """For one tile: its core, and all that is read around it."""
+        around = round(2 * (self.overlap + CONTEXT) / self.pixel)
+        return int(np.minimum(np.add(self.core_shape, around), self.shape).prod())
 
     def core(self, tile: Tile) -> Bounds:
         height, width = self.core_shape
@@ -76,13 +84,13 @@ def grid_for(shape: tuple[int, int], pixel: float, settings: Settings, name: str
     side = round(settings.tile_size / pixel) if settings.tile_size else USUAL_CELLS_A_SIDE
     rows, columns = (math.ceil(count / math.ceil(count / side)) for count in shape)
     overlap = min(max(settings.max_side / 2, _OVERLAPS[0]), _OVERLAPS[1])
-    around = 2 * (overlap + CONTEXT) / pixel
-    if min(rows + around, shape[0]) * min(columns + around, shape[1]) > MOST_CELLS_A_TILE:
-        largest = (math.sqrt(MOST_CELLS_A_TILE) - around) * pixel
+    grid = TileGrid(pixel, shape, (rows, columns), overlap)
+    if grid.cells_read > MOST_CELLS_A_TILE:
+        largest = math.sqrt(MOST_CELLS_A_TILE) * pixel - 2 * (overlap + CONTEXT)
         cause = f"A tile with its margin would hold over {MOST_CELLS_A_TILE:,} cells."
         remedy = f"Give --tile-size {math.floor(largest)} or less."
         raise InputError(name, cause, remedy if largest >= 50 else "Give a coarser --resolution.")
-    return TileGrid(pixel, shape, (rows, columns), overlap)
+    return grid
 
 
 def tiles_over(boxes: list[Bounds], grid: TileGrid, name: str) -> list[Tile]:

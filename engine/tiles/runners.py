@@ -14,7 +14,9 @@ from engine.progress import Progress, no_progress
 ATTEMPTS = 3
 SECONDS_FOR_WORKERS = 120  # how long a cluster may be without any
 SECONDS_TO_CONNECT = 10
-_POLL_SECONDS = 0.2
+_SHARE_OF_MEMORY = 0.7
+_POLL_SECONDS = 0.02
+_LEAVE_CTRL_C_TO_THE_COMMAND = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 INSTALL_DASK = 'Install it with: pip install "dask[distributed]".'
 
 
@@ -62,12 +64,13 @@ def run_here(
 
 
 @contextmanager
-def dask_runner(scheduler: str | None, processes: int) -> Iterator[Runner]:
-    """On the cluster at that address, or else on so many local processes."""
+def dask_runner(scheduler: str | None, processes: int, bytes_each: int) -> Iterator[Runner]:
+    """On the cluster at that address, or else on so many local processes as memory allows."""
     if not has_dask():
         raise InputError("--scheduler", "A cluster needs dask.distributed.", INSTALL_DASK)
     import dask
     from distributed import Client, LocalCluster
+    from distributed.system import MEMORY_LIMIT
 
     with ExitStack() as stack:
         # A tile's heights travel with its task, and that is meant.
@@ -76,13 +79,14 @@ def dask_runner(scheduler: str | None, processes: int) -> Iterator[Runner]:
         )
         target = scheduler or stack.enter_context(
             LocalCluster(
-                n_workers=processes,
+                n_workers=max(min(processes, int(_SHARE_OF_MEMORY * MEMORY_LIMIT / bytes_each)), 1),
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
                 memory_limit=0,  # the tile size bounds it; dask would only pause the workers
                 silence_logs=logging.CRITICAL,
+                preload=[_LEAVE_CTRL_C_TO_THE_COMMAND],
             )
         )
         try:
@@ -129,10 +133,11 @@ class _DaskRunner:
                 yield label, outcome
 
     def _finished(self, futures: list[Any]) -> list[Any]:
+        """It returns within 0.2 s, so that a run can be cancelled."""
         for _ in range(10):
             if finished := [future for future in futures if future.done()]:
                 return finished
-            time.sleep(_POLL_SECONDS / 10)
+            time.sleep(_POLL_SECONDS)
         return []
 
     def _threads(self) -> int:

@@ -34,6 +34,7 @@ _SUFFIX_GROUPS = (
 )
 _OTHER_TEXT_RASTERS = ("<", "DSAA", "north:")  # VRT, Surfer and GRASS, which GDAL reads
 _DEEPEST_ARCHIVE = 3
+_MANY_FILES = 50
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Found:
     scratch: Scratch  # holds the files of the sheets that were unpacked or gridded
 
 
-_converted: deque[tuple[object, Found]] = deque(maxlen=3)
+_remembered: deque[tuple[object, Found]] = deque(maxlen=3)
 
 
 def find_sheets(
@@ -59,17 +60,17 @@ def find_sheets(
     band: int | None = None,
     point_pixel: float | None = None,
 ) -> Found:
-    """A run opens its DEM several times, so the last that had to be converted are remembered."""
+    """A run opens its DEM several times, so the last that were slow to open are remembered."""
     try:
         key = band, point_pixel, [(path, _versions(path)) for path in paths]
     except OSError as error:
         raise unreadable(error.filename, error) from error
-    for known, found in list(_converted):
+    for known, found in list(_remembered):
         if known == key and all(sheet.path.exists() for sheet in found.sheets):
             return found
     found = _found(paths, progress, band, point_pixel)
-    if found.scratch.is_used:
-        _converted.append((key, found))
+    if found.scratch.is_used or len(found.sheets) >= _MANY_FILES:
+        _remembered.append((key, found))
     return found
 
 

@@ -25,6 +25,7 @@ _OPTIONS = {
     "GDAL_HTTP_PROXY": "offline://",
     "GDAL_HTTPS_PROXY": "offline://",
     "GDAL_VRT_ENABLE_PYTHON": "NO",
+    "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE",  # asks for sidecars by name: quick among many tiles
     "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO",  # that fast path reads a truncated file without a word
     "GDAL_ERROR_ON_LIBJPEG_WARNING": "YES",
     "GTIFF_REPORT_COMPD_CS": "YES",  # the vertical part states the height unit

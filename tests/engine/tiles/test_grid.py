@@ -33,7 +33,7 @@ def test_only_the_tiles_with_files_are_listed():
     [
         (60_000, None, "one run takes"),
         (20_000, 50, "20,000 tiles"),
-        (9000, 5000, "--tile-size 1780"),
+        (9000, 5000, "--tile-size 1280"),
     ],
 )
 def test_what_is_past_the_limits_is_refused(side, size, words):
