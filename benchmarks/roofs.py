@@ -155,7 +155,7 @@ def plot_curves(curves: dict[str, list[TraceRow]], least: float, path: Path) -> 
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
     for name, trace in curves.items():
-        excess = [(row.energy - least) / row.count for row in trace]
+        excess = [max((row.energy - least) / row.count, 1e-5) for row in trace]
         axes.semilogy([row.iteration / row.count for row in trace], excess, label=name, lw=1)
     axes.set(xlabel="proposals a roof", ylabel="energy above a long run's, m a roof")
     axes.legend(fontsize="small")

@@ -35,7 +35,8 @@ def _reweighted(shape: Shape, site: Record, cells: Cells) -> Shape:
     for cell in range(len(height)):
         s, z = share_of_rise(slopes, along[cell], across[cell]), height[cell] - base
         error, above = rise * s - z, weight[cell]
-        pull = (above if error < 0 else np.float32(1)) / max(abs(error), _LEAST_ERROR)
+        size = abs(error) if abs(error) > _LEAST_ERROR else _LEAST_ERROR
+        pull = (above if error < 0 else np.float32(1)) / size
         sum_1 += pull
         sum_s += pull * s
         sum_ss += pull * s * s

@@ -27,7 +27,7 @@ from engine.roofs.shape import FLAT, FREE, MODEL_COUNT, SHAPE, Shape, from_roof,
 from engine.settings import Settings
 from engine.surface.survey import Surface
 
-PROPOSALS_A_ROOF = 8000
+PROPOSALS_A_ROOF = 4000
 END_TEMPERATURE = 2e-4
 _LEAST_START_TEMPERATURE = 0.05
 _ROOF_STREAM = 1 << 40  # no block of the footprint stage has this number
@@ -74,7 +74,7 @@ class RoofSampler:
         )
         self._tally = self._state.tally[0]
         seed_stream(self._state.stream, 0, settings.seed, _ROOF_STREAM, 0)
-        for index in np.flatnonzero(roofless & ~sites["well_seen"]):
+        for index in np.flatnonzero(roofless & ~sites["well_seen"]).tolist():
             fit_heights(self._state.shapes, sites, cells, index)
             self._parts[index] = self._with_roof(index, self._state.shapes[index].item())
         self._price()
