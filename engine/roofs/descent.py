@@ -35,8 +35,7 @@ def _reweighted(shape: Shape, site: Record, cells: Cells) -> Shape:
     for cell in range(len(height)):
         s, z = share_of_rise(slopes, along[cell], across[cell]), height[cell] - base
         error, above = rise * s - z, weight[cell]
-        size = abs(error) if abs(error) > _LEAST_ERROR else _LEAST_ERROR
-        pull = (above if error < 0 else np.float32(1)) / size
+        pull = (above if error < 0 else np.float32(1)) / max(abs(error), _LEAST_ERROR)
         sum_1 += pull
         sum_s += pull * s
         sum_ss += pull * s * s
@@ -45,7 +44,8 @@ def _reweighted(shape: Shape, site: Record, cells: Cells) -> Shape:
 
     mean_s, mean_z = float(sum_s / sum_1), shape.gutter + sum_z / sum_1
     covariance = (sum_sz - mean_s * sum_z) / sum_1
-    best_rise = 0.0 if shape.model == FLAT else covariance / max(sum_ss / sum_1 - mean_s**2, 1e-4)
+    variance = max(float(sum_ss / sum_1) - mean_s**2, 1e-4)
+    best_rise = 0.0 if shape.model == FLAT else float(covariance) / variance
     # The roof keeps its mean height, and is no steeper than the limits of the site allow.
     mean_z = min(max(mean_z, site.lowest), site.highest)
     best_rise = min(best_rise, (mean_z - site.lowest) / max(mean_s, 1e-6))
