@@ -43,6 +43,7 @@ class Comparison:
 
     figures: dict[str, float | None]  # as in FIGURE_LABELS; None where nothing can be counted
     dem: Dem
+    counted: np.ndarray  # bool: in the area of interest
     missed: np.ndarray  # bool: in the reference alone
     false: np.ndarray  # bool: in the result alone
     matched: np.ndarray  # bool: in both
@@ -99,7 +100,7 @@ def compare(
         "reference_buildings": reference_count,
         "result_buildings": result_count,
     }
-    return Comparison(figures, dem, missed, false, matched, error, missed_ids, false_ids)
+    return Comparison(figures, dem, counted, missed, false, matched, error, missed_ids, false_ids)
 
 
 def _mask(areas: Sequence[Cells], dem: Dem) -> np.ndarray:

@@ -23,6 +23,8 @@ SIMPLIFIED = "simplified solid"
 
 POOR_RMSE = 1.5  # metres, on a DEM with no noise
 TREE_EVIDENCE = 0.6
+CROWN_HEIGHT = 2.5  # metres above the ground
+LEAST_RAISED = 0.2  # the share of a footprint that has to be so high
 MOSTLY = 0.5
 SMALLEST_MISSED = 15.0  # m²
 NARROWEST_MISSED = 2.5  # metres
@@ -31,7 +33,7 @@ NARROWEST_MISSED = 2.5  # metres
 @dataclass(frozen=True)
 class Assessment:
     flags: tuple[str, ...]
-    score: float  # higher is worse, and every flagged building lies above every other
+    score: float  # higher is worse
 
 
 def assess(building: Building, surface: Surface | None) -> Assessment:
@@ -39,14 +41,14 @@ def assess(building: Building, surface: Surface | None) -> Assessment:
     poor = math.hypot(POOR_RMSE, 2 * surface.noise if surface else 0)
     misfit = (building.rmse or 0) / poor
     gravity = {  # zero where the flag does not apply
-        POOR_FIT: min(misfit, 3.0) * (misfit > 1),
+        POOR_FIT: 1.0 * (misfit > 1),
         TREE: 2.0 * (surface is not None and _looks_like_a_tree(building, surface)),
         NODATA: 1.5 * (building.nodata_share > MOSTLY),
-        CUT: 0.2 * (surface is not None and _reaches_the_edge(building, surface.dem)),
-        SIMPLIFIED: 0.5 * (building.fallback is not None),
+        CUT: 0.1 * (surface is not None and _reaches_the_edge(building, surface.dem)),
+        SIMPLIFIED: 0.7 * (building.fallback is not None),
     }
     flags = tuple(flag for flag, weight in gravity.items() if weight)
-    return Assessment(flags, float(bool(flags) + sum(gravity.values()) + misfit / (1 + misfit)))
+    return Assessment(flags, float(sum(gravity.values()) + math.log1p(misfit)))
 
 
 def flags_of(building: Building, surface: Surface | None) -> tuple[str, ...]:
@@ -72,12 +74,10 @@ def missed_areas(buildings: Sequence[Building | Part], surface: Surface) -> list
 def _looks_like_a_tree(building: Building, surface: Surface) -> bool:
     """Raised, but with little of the smoothness that makes a roof."""
     cells = surface.dem.cells_in(building.footprint)
-    raised = surface.dem.heights[cells] - surface.ground[cells] > 2.5
-    return bool(
-        raised.size
-        and raised.mean() > MOSTLY
-        and surface.evidence[cells][raised].mean() < TREE_EVIDENCE
-    )
+    raised = surface.dem.heights[cells] - surface.ground[cells] > CROWN_HEIGHT
+    if raised.sum() <= LEAST_RAISED * raised.size:
+        return False
+    return bool(surface.evidence[cells][raised].mean() < TREE_EVIDENCE)
 
 
 def _reaches_the_edge(building: Building, dem: Dem) -> bool:

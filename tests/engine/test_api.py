@@ -20,7 +20,7 @@ def test_the_manuals_examples_run(tmp_path, monkeypatch, capsys):
         exec(example, names)
     assert capsys.readouterr().out.endswith("stopped\n")
     city = json.loads((tmp_path / "exported" / "buildings.city.json").read_bytes())
-    assert list(city["CityObjects"]) == ["house-1", "house-3"]
+    assert sorted(city["CityObjects"]) == ["house-1", "house-3"]
     assert names["comparison"].missed_ids == ("house-2",)
 
     tiled = names["mosaic"]

@@ -1,6 +1,7 @@
 """A GeoPackage with the layers `parts`, `buildings` and `roof_faces`."""
 
 import errno
+import tempfile
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +10,8 @@ import numpy as np
 import pyogrio
 import shapely
 
-from engine.files.atomic import replacing
+from engine.errors import InputError
+from engine.files.atomic import write_whole
 from engine.files.writers.tables import FACE_COLUMNS, Table, building_table, face_row, part_table
 from engine.files.writers.world import in_world, output_crs
 from engine.model.project import Project
@@ -30,9 +32,16 @@ def write_geopackage(project: Project, path: Path) -> None:
         ("buildings", "MultiPolygon", footprints, building_table(project, buildings)),
         ("roof_faces", "Polygon Z", [face.polygon for _, face in faces], face_table),
     ]
-    with replacing(path) as draft:
-        for name, geometry_type, shapes, table in layers:
-            write_layer(draft, name, geometry_type, shapes, table, frame)
+    # GDAL works in a scratch folder: it misreads some paths, and does not say that a disk is full.
+    try:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            draft = Path(scratch, "draft.gpkg")
+            for name, geometry_type, shapes, table in layers:
+                write_layer(draft, name, geometry_type, shapes, table, frame)
+            write_whole(path, draft.read_bytes())
+    except OSError as error:
+        cause = f"It could not be put together in the temporary folder ({error.strerror})."
+        raise InputError(path, cause, "Free some space there.") from error
 
 
 def write_layer(
@@ -67,5 +76,4 @@ def write_layer(
                 dataset_options={"VERSION": "1.2"},  # older QGIS warns of anything newer
             )
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        code = errno.ENOSPC if "disk is full" in str(error) else errno.EIO
-        raise OSError(code, str(error)) from error
+        raise OSError(errno.EIO, str(error)) from error

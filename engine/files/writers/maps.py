@@ -35,6 +35,7 @@ from engine.surface.dem import Dem
 _DPI = 100
 _LEGEND_HEIGHT = 64  # pixels
 _NARROWEST_WITH_LEGEND = 760
+_VEIL = np.array([255, 255, 255, 170], np.uint8)  # over what is not counted
 _NODATA_COLOUR = (0.80, 0.87, 0.93)
 
 
@@ -167,7 +168,7 @@ def close_up(dem: Dem, building: Building) -> bytes:
 def error_map(comparison: Comparison) -> bytes:
     """Lafarge's map: missed, false, and the height error where result and reference agree."""
     sheet = Map(comparison.dem, _overview_side(comparison.dem))
-    sheet.layer(comparison.error_map)
+    sheet.layer(np.where(comparison.counted[..., None], comparison.error_map, _VEIL))
     sheet.legend({"missed": MISSED_COLOUR, "false": FALSE_COLOUR}, "Against the reference")
     sheet.colour_bar(HEIGHT_ERROR_COLOURS, 0, LARGEST_ERROR_SHOWN, "height error (m)")
     return sheet.png()

@@ -231,6 +231,11 @@ def test_an_empty_result_gives_files_that_open(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {e.file_name for e in EXPORTS.values()}
 
 
+def test_a_folders_name_is_never_taken_for_an_archive(tmp_path):
+    path = exported(hamlet(), tmp_path / "done! 東京.zip", "gpkg")
+    assert len(gpkg_rows(path, "parts")) == 3
+
+
 def test_an_unknown_format_is_refused_before_anything_is_written(tmp_path):
     with pytest.raises(InputError, match=f"dxf.*{', '.join(FORMATS)}"):
         write_exports(hamlet(), tmp_path, ["csv", "dxf"])

@@ -32,9 +32,15 @@ def test_a_noisy_dem_excuses_a_larger_error(result):
     assert not flags_of(house, replace(result.surface, noise=1.0))
 
 
-def test_flagged_buildings_come_first_and_then_the_larger_errors(result):
+def test_the_score_grows_with_flags_and_errors(result):
     house = result.buildings[0]
-    worsening = [{"rmse": 0.1}, {"rmse": 1.4}, {"fallback": "why"}, {"rmse": 3.0}, {"rmse": 30.0}]
+    worsening = [
+        {"rmse": 0.1},
+        {"rmse": 1.4},
+        {"rmse": 0.5, "fallback": "why"},
+        {"rmse": 3.0},
+        {"rmse": 30.0},
+    ]
     scores = [assess(replace(house, **fault), result.surface).score for fault in worsening]
     assert scores == sorted(set(scores))
 
