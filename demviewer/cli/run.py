@@ -48,10 +48,13 @@ def main(arguments: argparse.Namespace) -> int:
         raise InputError(error.subject, error.cause, remedy) from error
     report = json.loads((arguments.out / "report.json").read_bytes())
     warn(report["warnings"])
-    figures = report["figures"]
-    fit = "" if figures["rmse_m"] is None else f", RMSE {figures['rmse_m']:.2f} m"
-    print(
-        f"{figures['buildings']} buildings, {figures['parts']} parts{fit}, "
-        f"in {report['seconds']['total']:.1f} s. The results are in {arguments.out}"
-    )
+    print(f"{_found(report['figures'])} in {report['seconds']['total']:.1f} s.")
+    print(f"The results are in {arguments.out}")
     return 0
+
+
+def _found(figures: dict) -> str:
+    if figures["parts"] and not figures["buildings"]:
+        return f"{figures['parts']} rectangles"
+    fit = "" if figures["rmse_m"] is None else f" (RMSE {figures['rmse_m']:.2f} m)"
+    return f"{figures['buildings']} buildings of {figures['parts']} parts{fit}"

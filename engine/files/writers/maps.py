@@ -47,7 +47,7 @@ class Map:
         self._extent = left, right, bottom, top
         per_metre = longest_side / max(right - left, top - bottom)
         self._step = max(1, math.floor(1 / (per_metre * dem.pixel)))
-        self._line = float(np.clip(per_metre / 4, 0.1, 1.0))
+        self._line = float(np.clip(per_metre / 2.5, 0.1, 1.0))
         width, height = (right - left) * per_metre, max((top - bottom) * per_metre, 1)
         strip = _LEGEND_HEIGHT if legend else 0
         self._size = max(width, _NARROWEST_WITH_LEGEND if legend else 1), height + strip
