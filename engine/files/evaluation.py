@@ -42,9 +42,11 @@ def compare_with_files(
     misplaced = "Check that it is for this DEM, and that it states its CRS."
     if aoi is not None and not shapely.box(*dem.bounds).intersection(area).area:
         raise InputError(aoi, "It lies outside the DEM.", misplaced)
-    truth = None if heights is None else read_layer(heights, dem)
-    if heights is not None and np.isnan(truth).all():
-        raise InputError(heights, "It has no height over the DEM.", misplaced)
+    truth = None
+    if heights is not None:
+        truth = read_layer(heights, dem)
+        if np.isnan(truth).all():
+            raise InputError(heights, "It has no height over the DEM.", misplaced)
     found = project.kept_buildings if project.result.buildings else project.kept_parts
     comparison = compare(found, dem, outlines, truth, area, progress)
     if not (comparison.matched | comparison.missed).any():

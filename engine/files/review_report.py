@@ -58,7 +58,7 @@ def write_review_report(
     missed = missed_areas(result.buildings or result.parts, surface) if surface else []
     overviews = _overviews(project, missed, comparison, progress) if has_dem else {}
     worst = [case for case in cases if has_dem and case.row["review"] != "rejected"][:WORST_CASES]
-    close_ups = []
+    close_ups: list[tuple[_Case, bytes]] = []
     for case in worst:
         progress("reporting", 0.6 + 0.4 * len(close_ups) / len(worst))
         dem = project_dem(project, _around(case.building.footprint))

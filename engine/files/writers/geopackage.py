@@ -53,7 +53,8 @@ def write_layer(
     frame: Frame,
 ) -> None:
     """Add shapes in local metres to a GeoPackage. GDAL's failures become `OSError`."""
-    values, gaps = [], []
+    values: list[np.ndarray] = []
+    gaps = []
     for column, kind in table.columns.items():
         cells = [row[column] for row in table.rows]
         values.append(np.array([kind() if c is None else c for c in cells], _DTYPES[kind]))

@@ -30,8 +30,14 @@ def write_trace(trace: Sequence[TraceRow], path: Path) -> None:
     terms = dict.fromkeys(term for row in trace for term in row.terms)
     columns = ["stage", "iteration", "temperature", "energy", *terms, "count"]
     rows: list[dict[str, Cell]] = [
-        {"stage": row.stage, "iteration": row.iteration, "temperature": row.temperature}
-        | {"energy": row.energy, **row.terms, "count": row.count}
+        {
+            "stage": row.stage,
+            "iteration": row.iteration,
+            "temperature": row.temperature,
+            "energy": row.energy,
+            **row.terms,
+            "count": row.count,
+        }
         for row in trace
     ]
     write_whole(path, _csv(columns, rows))
