@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from demviewer.cli.flags import flag_of, warn
+from demviewer.cli.flags import default_in_words, flag_of, warn
 from demviewer.cli.progress_bar import progress_bar
 from engine.errors import InputError
 from engine.settings import Settings, parameters_of
@@ -38,7 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             if declared.kind is not bool:
                 unit = declared.unit.replace("²", "2").upper()
                 parsing = {"type": declared.kind, "metavar": unit or "X"}
-            default = "" if declared.default is None else " (default: %(default)s)"
+            default = (
+                "" if declared.default is None else f" (default: {default_in_words(declared)})"
+            )
             text = declared.help + default
             section.add_argument(flag_of(name), default=declared.default, help=text, **parsing)
 

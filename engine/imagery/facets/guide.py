@@ -50,7 +50,8 @@ class Guide:
         bottom, top = np.nanmin(self.low), np.nanmax(self.high)
         step = max(np.nanmin(self.high - self.low) / 16, (top - bottom) / 200)
         for z in bottom + step * np.arange(math.ceil((top - bottom) / step) + 1):
-            inside = self.holds(*to_map(sight, columns, rows, z), z)
+            x, y = to_map(sight, columns, rows, z)
+            inside = self.holds(x, y, z)
             lowest[inside] = np.minimum(lowest[inside], z - step)
             highest[inside] = z + step
         return lowest, highest

@@ -146,6 +146,18 @@ def test_a_part_that_cannot_be_matched_gets_no_facet(town, views, kind):
     assert facets and max(column.min() for column in columns) < edge + 3
 
 
+def test_a_blank_first_image_gives_no_facet(town, views):
+    blank = replace(views[0], image=np.zeros_like(views[0].image))
+    assert find_facets(blank, views[1], rough_guide(town)).facets == ()
+
+
+def test_holes_and_a_spike_in_the_guide_do_no_harm(town, views):
+    guide = rough_guide(town)
+    guide.heights[10:13, 10:13], guide.heights[20, 5] = np.nan, 600
+    cover, error = cover_and_error(town, find_facets(*views, guide).facets)
+    assert cover > 0.75 and error < 0.5
+
+
 def test_views_that_form_no_pair_are_refused(town, views):
     first, second = views
     guide = rough_guide(town)
