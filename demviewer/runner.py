@@ -76,6 +76,7 @@ class Runner:
 
     def set_pace(self, pace: float) -> None:
         self.pace = pace
+        self._document.run_changed.emit()
         if self._drive:
             self._drive.commands.put(None)
 

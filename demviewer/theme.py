@@ -75,6 +75,14 @@ QStatusBar {{ border-top: 1px solid {line}; }}
 QStatusBar::item {{ border: none; }}
 QProgressBar {{ border: none; border-radius: 3px; background: {line}; max-height: 6px; }}
 QProgressBar::chunk {{ border-radius: 3px; background: {accent}; }}
+QLineEdit {{ border: 1px solid {faint}; border-radius: 3px; padding: 2px; background: {base}; }}
+QLineEdit:focus {{ border-color: {accent}; }}
+QLineEdit:disabled {{ border-color: {line}; background: {window}; }}
+QAbstractSpinBox QLineEdit, QComboBox QLineEdit {{ border: none; padding: 0; }}
+QCheckBox::indicator:unchecked {{
+    border: 1px solid {muted}; border-radius: 2px; background: {base}; width: 12px; height: 12px;
+}}
+QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QLabel#muted {{ color: {muted}; }}
 QLabel#heading {{ font-weight: bold; }}
 QLabel#flag {{ background: {warning_wash}; border-radius: 4px; padding: 3px 6px; }}

@@ -38,7 +38,7 @@ class Workbench(QObject):
             document.undo_stack.indexChanged,
         ):
             signal.connect(self.refresh_actions)
-        window.closed.connect(self.runner.discard)
+        window.closed.connect(self._close)
 
     def add_action(
         self,
@@ -82,6 +82,10 @@ class Workbench(QObject):
         found = self.window.findChild(kind)
         assert found is not None
         return found
+
+    def _close(self) -> None:
+        self.runner.discard()
+        self.document.undo_stack.blockSignals(True)  # it signals even as it is destroyed
 
     def _perform(self, effect: Callable[[], object]) -> None:
         # Tool buttons and shortcuts take no focus, so a value just typed would not count yet.

@@ -2,13 +2,15 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QWidget
+from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
 from demviewer.widgets import column, label
 from engine.errors import InputError, MissingSettingError
 from engine.settings import Settings, parameters_of
 
+_AUTO = "auto"
 _USUAL = {
     "pixel_size": ("0.5", "0.25", "1", "2"),
     "z_scale": ("1 (metres)", "0.3048 (feet)", "0.1 (decimetres)", "0.01 (centimetres)"),
@@ -29,38 +31,39 @@ class MissingSettingDialog(QDialog):
     def __init__(self, parent: QWidget, error: MissingSettingError, settings: Settings) -> None:
         super().__init__(parent)
         self.answered = settings
-        self._name = error.setting
-        self._declared = declared = parameters_of(Settings)[error.setting]
-        self.setWindowTitle(declared.label)
-        self.setMinimumWidth(400)
-        self.answer = QComboBox(editable=True)
-        self.answer.addItems(_USUAL.get(error.setting, declared.choices))
+        self.answers: dict[str, QComboBox] = {}
         self.complaint = label(role="flag", wrap=True)
+        self.setWindowTitle(parameters_of(Settings)[error.setting].label)
+        self.setMinimumWidth(400)
+        name, cause = label(Path(error.subject).name, "heading"), label(error.cause, wrap=True)
+        rows = column(self, name, cause, margin=14, spacing=8)
+        self._ask(rows, error.setting, ())
+        if error.setting == "pixel_size":  # such a file seldom states its height unit either
+            self._ask(rows, "z_scale", (f"{settings.z_scale:g}" if settings.z_scale else _AUTO,))
         kinds = QDialogButtonBox.StandardButton
         buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
         buttons.accepted.connect(self._check)
         buttons.rejected.connect(self.reject)
-        column(
-            self,
-            label(Path(error.subject).name, "heading"),
-            label(error.cause, wrap=True),
-            label(f"{declared.label}: {declared.help.split(';')[0]}", wrap=True),
-            self.answer,
-            self.complaint,
-            buttons,
-            margin=14,
-            spacing=8,
-        )
+        rows.addWidget(self.complaint)
+        rows.addWidget(buttons)
         self.complaint.hide()
-        if field := self.answer.lineEdit():
-            field.selectAll()
+
+    def _ask(self, rows: QVBoxLayout, name: str, first: tuple[str, ...]) -> None:
+        declared = parameters_of(Settings)[name]
+        answer = self.answers[name] = QComboBox(editable=True)
+        answer.addItems([*first, *_USUAL.get(name, declared.choices)])
+        rows.addWidget(label(f"{declared.help.split(';')[0]}:", wrap=True))
+        rows.addWidget(answer)
 
     def _check(self) -> None:
-        text = self.answer.currentText().partition("(")[0].strip().replace(",", ".")
-        try:
-            self.answered = replace(self.answered, **{self._name: self._declared.kind(text)})
-        except (ValueError, InputError):
-            self.complaint.setText(f"Give {self._declared.allowed}.")
-            self.complaint.show()
-        else:
-            self.accept()
+        for name, answer in self.answers.items():
+            declared = parameters_of(Settings)[name]
+            text = answer.currentText().partition("(")[0].strip().replace(",", ".")
+            try:
+                value: Any = None if text == _AUTO else declared.kind(text)
+                self.answered = replace(self.answered, **{name: value})
+            except (ValueError, InputError):
+                self.complaint.setText(f"{declared.label}: give {declared.allowed}.")
+                self.complaint.show()
+                return
+        self.accept()

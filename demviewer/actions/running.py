@@ -95,7 +95,8 @@ def run(bench: Workbench, paused: bool = False) -> None:
     keep = parts_to_keep(bench, region)
     if keep is None or site is None:
         return
-    bench.window.banner.hide()
+    if document.trace:
+        bench.window.banner.hide()  # what it says of the last run is out of date
     bench.runner.start(
         lambda progress: Job(
             site.inputs,

@@ -6,6 +6,7 @@ from PySide6.QtCore import QObject
 
 from demviewer.document import look
 from demviewer.document.document import Document
+from demviewer.document.findings import Findings
 from demviewer.document.layers import Content, Layer, Lines, Picture
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
@@ -13,6 +14,7 @@ from engine.progress import Progress
 from engine.quality.colours import FALSE_COLOUR, HEIGHT_ERROR_COLOURS, MISSED_COLOUR
 from engine.quality.comparison import LARGEST_ERROR_SHOWN, Comparison, compare
 from engine.quality.flags import assess, missed_areas
+from engine.quality.residuals import part_rmse
 
 ERROR_MAP = Layer("error map", "Error map", 21, tip="The result against the reference footprints.")
 MISSED = Layer("missed", "Missed areas", 42, False, tip="Raised and roof-like, but not covered.")
@@ -39,10 +41,10 @@ class Checker(QObject):
         project, surface = document.project, document.surface
         buildings, reference = project.result.buildings, document.findings.reference
         rejected = {id for id, review in project.reviews.items() if review.status == "rejected"}
-        state = surface, buildings or project.result.parts, rejected, id(reference)
+        state = surface, buildings, project.result.parts, rejected, id(reference)
         if state == self._checked or document.site is None:
             return
-        known = document.findings.assessments if self._checked[:1] == (surface,) else {}
+        known = document.findings if self._checked[:1] == (surface,) else Findings()
         self._checked = state
         searched = project.region
 
@@ -50,11 +52,16 @@ class Checker(QObject):
             assessments = {}
             for index, building in enumerate(buildings):
                 progress("", index / len(buildings))
-                assessments[building] = known.get(building) or assess(building, surface)
+                assessments[building] = known.assessments.get(building) or assess(building, surface)
+            errors = {
+                part: known.errors.get(part) or part_rmse(part, surface.dem)
+                for part in project.result.parts
+                if surface
+            }
             covered = buildings or project.result.parts
             missed = missed_areas(covered, surface) if surface and covered else []
             missed = [area for area in missed if searched is None or searched.intersects(area)]
-            return {"assessments": assessments, "missed": tuple(missed)}
+            return {"assessments": assessments, "errors": errors, "missed": tuple(missed)}
 
         def compare_kept(progress: Progress) -> Comparison:
             assert surface is not None

@@ -226,8 +226,8 @@ class Document(QObject):
         leaves = extend and part_id in self._selection
         self.select(others if part_id is None or leaves else [*others, part_id])
 
-    def focus_on_selection(self) -> None:
-        areas = [building.footprint for building in self.selected_buildings]
+    def focus_on_selection(self, whole_buildings: bool = False) -> None:
+        areas = [building.footprint for building in self.selected_buildings if whole_buildings]
         areas += [part.rect.polygon() for part in self.selected_parts] + [self.spot]
         if any(areas):
             bounds: Bounds = tuple(shapely.total_bounds(areas).tolist())

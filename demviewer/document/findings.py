@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import shapely
 
 from engine.model.building import Building, Outline
+from engine.model.part import Part
 from engine.quality.comparison import Comparison
 from engine.quality.flags import Assessment
 
@@ -15,6 +16,7 @@ class Findings:
     """They follow an edit after a moment, since the worker makes them."""
 
     assessments: Mapping[Building, Assessment] = field(default_factory=dict)
+    errors: Mapping[Part, float | None] = field(default_factory=dict)  # RMSE
     missed: tuple[shapely.Polygon, ...] = ()  # raised and roof-like, but under no building
     reference: tuple[Outline, ...] = ()
     comparison: Comparison | None = None  # with the reference

@@ -29,7 +29,7 @@ ROOF_TYPES = {
 STATUSES = {"open": "#c9ccd2", "accepted": "#2f8fdd", "rejected": "#d55e00"}
 
 COLOUR_MAPS: dict[str, str | tuple[str, ...]] = {
-    "Slate": ("#424f66", "#788ca2", "#b1bdc6", "#e3e0d6"),
+    "Slate": ("#4d5c75", "#7f93a8", "#b1bdc6", "#e3e0d6"),
     "Grey": ("#6a6a6a", "#ffffff"),
     "Earth": ("#4f7468", "#a5b182", "#e2cb98", "#fff8ee"),
     "Viridis": "viridis",

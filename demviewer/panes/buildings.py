@@ -174,7 +174,7 @@ class BuildingsPane(QWidget):
         largest = [max(parts, key=lambda part: part.rect.area).id for parts in blocks if parts]
         spot = next((each for each in subjects if not isinstance(each, Building)), None)
         document.select(largest, spot)
-        document.focus_on_selection()
+        document.focus_on_selection(whole_buildings=True)
 
     def _neighbour(self, step: int) -> Row | None:
         numbers, rows = self._selected_rows(), self.model.rows

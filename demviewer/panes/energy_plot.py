@@ -126,7 +126,7 @@ class PowerAxis(CountAxis):
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         decades = range(math.floor(low), math.ceil(high) + 1)
-        for steps in (1, 2, 5), (1, 3), (1,):
+        for steps in (1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1, 3), (1,):
             ticks = [decade + math.log10(step) for decade in decades for step in steps]
             ticks = [tick for tick in ticks if low <= tick <= high]
             if len(ticks) * _PIXELS_A_TICK <= size:

@@ -87,15 +87,13 @@ class ProfilePane(QStackedWidget):
 class ProfilePlot(Plot):
     def __init__(self) -> None:
         super().__init__()
-        self._legend = pg.LegendItem(colCount=1, frame=False, verSpacing=-6)
+        self._legend = pg.LabelItem(justify="left")
         self.curves = {
             name: pg.PlotCurveItem(antialias=True) for name in ("Ground", "DEM", "Model")
         }
-        for name, curve in self.curves.items():
+        for curve in self.curves.values():
             self.plotItem.addItem(curve)
-            self._legend.addItem(curve, name)
         self.plotItem.layout.addItem(self._legend, 2, 3)
-        self._legend.setFixedWidth(95)
         self.plotItem.setLabel("bottom", "Distance, m")
         self.plotItem.setLabel("left", "Height, m")
         self.restyle()
@@ -106,5 +104,10 @@ class ProfilePlot(Plot):
         self.curves["Ground"].setPen(pg.mkPen(colours.muted, dash=[4, 4]))
         self.curves["DEM"].setPen(pg.mkPen(colours.accent, width=1.5))
         self.curves["Model"].setPen(pg.mkPen(colours.second, width=2))
-        for _, text in self._legend.items:
-            text.setText(text.text, color=colours.ink)
+        entries = (
+            ("━ Model", colours.second),
+            ("─ DEM", colours.accent),
+            ("┄ Ground", colours.muted),
+        )
+        lines = (f'<span style="color: {colour}">&nbsp;{text}</span>' for text, colour in entries)
+        self._legend.setText("<br>".join(lines))

@@ -47,8 +47,8 @@ class RunControls(QWidget):
         self.method.textActivated.connect(self._choose_method)
         self.pace.valueChanged.connect(self._choose_pace)
         self._document.settings_changed.connect(self._show_method)
-        self._document.run_changed.connect(self._name_pace)
-        self._name_pace()
+        self._document.run_changed.connect(self._show_pace)
+        self._show_pace()
 
     def _choose_method(self, name: str) -> None:
         energy, preset = METHODS[name][0]
@@ -60,11 +60,12 @@ class RunControls(QWidget):
         self.method.setCurrentIndex(methods.index((settings.energy_in_use, settings.preset)))
 
     def _choose_pace(self, notch: int) -> None:
-        self._runner.set_pace(notch / _NOTCHES)
-        self._name_pace()
+        if notch != round(self._runner.pace * _NOTCHES):
+            self._runner.set_pace(notch / _NOTCHES)
 
-    def _name_pace(self) -> None:
+    def _show_pace(self) -> None:
         pace, live = self._runner.pace, self._document.live
+        self.pace.setValue(round(pace * _NOTCHES))
         rate = proposals_a_second(pace, live.planned if live else 10**6)
         if pace >= FULL_PACE:
             self._pace_name.setText("full speed")

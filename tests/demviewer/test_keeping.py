@@ -55,16 +55,19 @@ def test_bad_files_are_explained_and_the_open_work_stays(user, hamlet, tmp_path)
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 def test_it_asks_for_a_missing_pixel_size_and_shows_what_it_assumed(start, tmp_path):
     def answer(dialog):
+        field = dialog.answers["pixel_size"]
+        dialog.answers["z_scale"].setCurrentText("0.1 (decimetres)")
         for text in "wide", "2":
             assert dialog.isVisible()
-            dialog.answer.lineEdit().selectAll()
-            QTest.keyClicks(dialog.answer, text)
-            QTest.keyClick(dialog.answer, Qt.Key.Key_Return)
+            field.lineEdit().selectAll()
+            QTest.keyClicks(field, text)
+            QTest.keyClick(field, Qt.Key.Key_Return)
 
     user = start()
     user.will_answer(answer)
     user.open(write_raster(tmp_path / "bare.tif", heights(), placed=False))
     assert user.document.site.dem.pixel == 2
+    assert np.allclose(user.document.site.dem.heights, heights() / 10)
     assert user.bench.pane(NotesPane).notes == list(user.document.site.dem.notes) != []
     assert user.window.banner.isVisible()
 

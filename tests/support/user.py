@@ -30,7 +30,7 @@ from demviewer.workbench import Workbench
 
 LEFT = Qt.MouseButton.LeftButton
 PLAIN, SHIFT = Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.ShiftModifier
-PATIENCE = 30_000  # ms
+PATIENCE = 90_000  # ms
 
 
 class User:

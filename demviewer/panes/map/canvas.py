@@ -13,7 +13,7 @@ from demviewer.panes.map.tools import Pointer, Tool
 from engine.surface.dem import Bounds
 
 FLIGHT_MILLISECONDS = 280
-_LEAST_SPAN = 45.0  # metres in view after a flight, so that a shed keeps its surroundings
+_LEAST_SPAN = 40.0  # metres in view after a flight, so that a shed keeps its surroundings
 
 
 class MapCanvas(pg.GraphicsView):

@@ -23,6 +23,7 @@ _SHARE_OF_A_RUN = 0.2  # of the time, for following the roofs as they settle
 _STILL_SECONDS = 0.35  # then the picture is drawn once more, with smooth edges
 _EDGES_UP_TO = 0.55  # metres a pixel; from farther away, the edges would hide the colours
 _HANDLE_PIXELS = 13
+_SMALLEST_WITH_HANDLES = 50  # pixels of length; on less they would hide the roof
 _EVERYTHING = ("look", "terrain", "town", "selection", "meshes")
 
 
@@ -34,6 +35,7 @@ class Scenery(QObject):
     def __init__(self, view: QtInteractor, document: Document, worker: Worker) -> None:
         super().__init__(view)
         self.handles: list[handles.Handle] = []
+        self._all_handles: list[handles.Handle] = []
         self.legend: Legend | None = None
         self._view = view
         self._document = document
@@ -53,6 +55,7 @@ class Scenery(QObject):
         document.parts_changed.connect(self._mark_parts)
         document.selection_changed.connect(lambda: self.mark("selection"))
         document.run_state_changed.connect(lambda: self.mark("selection"))
+        document.findings_changed.connect(self._mark_errors)
         document.layers.changed.connect(self._mark_layers)
         self.mark(*_EVERYTHING)
         self._mark_layers()
@@ -93,7 +96,9 @@ class Scenery(QObject):
         self._sun = pv.Light(light_type="scene light", intensity=0.55)
         renderer.add_light(self._sun)
         # From beside and below the eye, so that the two walls in view differ, and neither is dull.
-        renderer.add_light(pv.Light((-0.5, -0.35, 1), light_type="camera light", intensity=0.6))
+        renderer.add_light(
+            pv.Light(position=(-0.5, -0.35, 1), light_type="camera light", intensity=0.6)
+        )
         # The handles and the roof's points have a renderer of their own, so no roof hides them.
         self._front = vtkRenderer()
         self._front.SetLayer(1)
@@ -120,6 +125,10 @@ class Scenery(QObject):
             self._redraw.request_sparingly(_SHARE_OF_A_RUN)
         else:
             self._redraw.request()
+
+    def _mark_errors(self) -> None:
+        if self._document.look.colouring == "Error":
+            self.mark("selection")
 
     def _mark_layers(self) -> None:
         layers = self._document.layers
@@ -167,8 +176,11 @@ class Scenery(QObject):
         renderer = self._view.renderer
         camera = renderer.GetActiveCamera()
         span = 2 * camera.GetDistance() * math.tan(math.radians(camera.GetViewAngle() / 2))
-        near = span / self._view.height() < _EDGES_UP_TO
-        self._edges.SetVisibility(near and len(self._shell.edges) > 0)
+        metres_per_pixel, part = span / self._view.height(), self._document.current_part
+        self._edges.SetVisibility(metres_per_pixel < _EDGES_UP_TO and len(self._shell.edges) > 0)
+        roomy = part is not None and part.rect.length > _SMALLEST_WITH_HANDLES * metres_per_pixel
+        self.handles = self._all_handles if roomy else []
+        self._handles.SetVisibility(bool(self.handles))
         renderer.SetUseFXAA(smooth)
         renderer.ResetCameraClippingRange()
         self._front.SetDraw(self._document.current_part is not None)
@@ -185,10 +197,11 @@ class Scenery(QObject):
     def _draw_around_selection(self) -> None:
         document, ratio = self._document, self._view.devicePixelRatioF()
         part, surface = document.current_part, document.surface
-        editable = part and surface and not document.why_not_editable()
-        self.handles = handles.handles_of(part, surface) if part and surface and editable else []
-        names = [handles.COLOURS.get(handle.name, handles.FORM_COLOUR) for handle in self.handles]
-        places = np.array([handle.at for handle in self.handles])
+        self._all_handles = []
+        if part and surface and not document.why_not_editable():
+            self._all_handles = handles.handles_of(part, surface)
+        names = [handles.COLOURS.get(each.name, handles.FORM_COLOUR) for each in self._all_handles]
+        places = np.array([each.at for each in self._all_handles])
         colours = np.array([rgb(name) for name in names], np.uint8)
         self._handles.show_points(places, _HANDLE_PIXELS * ratio, colours)
         if part and surface and document.look.dem_points:

@@ -50,12 +50,10 @@ class Town:
         of_part = roofs.reshape(-1, 3)[order[ids.searchsorted(shell.part_ids, sorter=order)]]
         wall = np.array(rgb(look.WALL))
         colours = np.where(shell.is_roof[:, None], of_part, 0.93 * wall + 0.07 * of_part)
-        chosen = [part.id for part in self._document.selected_parts]
-        beside = list(self._document.whole_selection)
-        tint = np.maximum(
-            0.8 * np.isin(shell.part_ids, chosen), 0.3 * np.isin(shell.part_ids, beside)
-        )
-        tint = (tint * np.where(shell.is_roof, 1, 0.6))[:, None]
+        chosen = np.isin(shell.part_ids, [part.id for part in self._document.selected_parts])
+        beside = np.isin(shell.part_ids, list(self._document.whole_selection))
+        # The other roofs of its building keep their colours, which a tint would only muddy.
+        tint = np.where(shell.is_roof, chosen, 0.45 * beside + 0.15 * chosen)[:, None]
         return ((1 - tint) * colours + tint * rgb(look.SELECTION)).astype(np.uint8), legend
 
     def _roof_colours(self, parts: list[Part]) -> tuple[np.ndarray, Legend | None]:
@@ -83,8 +81,7 @@ class Town:
         document = self._document
         if part.id in document.draft and document.site:
             return part_rmse(part, document.site.dem)
-        building = document.building_of(part.id)
-        return building.rmse if building else None
+        return document.findings.errors.get(part)
 
     def _ground_under(self, parts: list[Part]) -> np.ndarray:
         site = self._document.site

@@ -194,7 +194,7 @@ class SceneView(QtInteractor):
         (left, bottom, right, top), (low, high) = dem.bounds, height_range(dem.heights)
         whole = self._framing(orbit, (left, bottom, low), (right, top, high))
         # An oblique view may lose the tile's outermost corners, and shows the town larger.
-        return whole._replace(distance=whole.distance * (1.03 if orbit.elevation > 80 else 0.9))
+        return whole._replace(distance=whole.distance * (1.03 if orbit.elevation > 80 else 0.95))
 
     def _framing(self, orbit: Orbit, low: tuple, high: tuple) -> Orbit:
         stretch = np.array([1, 1, self._exaggeration])
