@@ -36,6 +36,7 @@ def show_error(parent: QWidget, error: BaseException) -> None:
         return
     box = _message_box(parent, QMessageBox.Icon.Warning, text, advice)
     box.setDetailedText(details)
+    box.finished.connect(box.deleteLater)
     box.open()
 
 
@@ -46,6 +47,7 @@ def ask(parent: QWidget, question: str, explanation: str, answers: Sequence[str]
     box.setEscapeButton(box.addButton("Cancel", QMessageBox.ButtonRole.RejectRole))
     box.setDefaultButton(buttons[0])
     box.exec()
+    box.deleteLater()
     chosen = zip(answers, buttons, strict=True)
     return next((answer for answer, button in chosen if button is box.clickedButton()), None)
 
@@ -60,13 +62,13 @@ def file_to_write(parent: QWidget, title: str, suggestion: Path, kind: str) -> P
     dialog = QFileDialog(parent, title, str(suggestion), f"{kind} (*{suggestion.suffix})")
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(suggestion.suffix)
-    dialog.finished.connect(dialog.deleteLater)
-    return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+    accepted = dialog.exec()
+    dialog.deleteLater()
+    return Path(dialog.selectedFiles()[0]) if accepted else None
 
 
 def _message_box(parent: QWidget, kind: QMessageBox.Icon, text: str, more: str) -> QMessageBox:
     box = QMessageBox(kind, "demviewer", text, parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setInformativeText(more)
-    box.finished.connect(box.deleteLater)
     return box

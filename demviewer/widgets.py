@@ -12,6 +12,8 @@ from PySide6.QtWidgets import (
     QScrollArea,
     QSizePolicy,
     QSlider,
+    QStyle,
+    QStyleOptionSlider,
     QToolBar,
     QToolButton,
     QVBoxLayout,
@@ -84,7 +86,7 @@ class Choice(QComboBox):
 
 
 class Slider(QSlider):
-    """Horizontal; scrolling past it changes nothing."""
+    """Horizontal. It jumps to a click, and scrolling past it changes nothing."""
 
     def __init__(self, low: int, high: int, value: int = 0) -> None:
         super().__init__(Qt.Orientation.Horizontal)
@@ -93,13 +95,23 @@ class Slider(QSlider):
         self.setPageStep(max((high - low) // 10, 1))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        # The jump to a press on the groove belongs to the drag that follows.
-        self.setSliderDown(event.button() == Qt.MouseButton.LeftButton)
+        if event.button() == Qt.MouseButton.LeftButton:
+            self.setSliderDown(True)  # first, as the jump belongs to the drag that follows
+            self._jump_to(event.position().toPoint().x())
         super().mousePressEvent(event)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         super().mouseReleaseEvent(event)
         self.setSliderDown(False)
+
+    def _jump_to(self, x: int) -> None:
+        option, style = QStyleOptionSlider(), self.style()
+        self.initStyleOption(option)
+        parts = QStyle.ComplexControl.CC_Slider, option, QStyle.SubControl.SC_SliderHandle
+        handle = style.subControlRect(*parts, self)
+        if not handle.left() <= x <= handle.right():
+            travel = x - handle.width() // 2, self.width() - handle.width()
+            self.setValue(style.sliderValueFromPosition(self.minimum(), self.maximum(), *travel))
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()

@@ -9,7 +9,7 @@ import textwrap
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
@@ -32,7 +32,7 @@ def test_a_dropped_file_opens(start, hamlet):
     user, data = start(), QMimeData()
     data.setUrls([QUrl.fromLocalFile(hamlet.dem)])
     for kind in QDragEnterEvent, QDropEvent:
-        event = kind(QPoint(500, 300), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
+        event = kind(QPointF(500, 300), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
         QApplication.sendEvent(user.window, event)
     user.until(lambda: user.document.name == "hamlet.tif")
     assert np.array_equal(user.document.site.dem.heights, heights())
