@@ -1,5 +1,6 @@
 """The repairs that turn separately fitted parts into the roofs of one building."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -16,7 +17,7 @@ from engine.solids.wings import continue_roof, join_wing
 def mend(draft: Draft, progress: Progress = no_progress) -> None:
     """Gaps close after the other repairs, because those may also draw a side back."""
     keys, before, settled = draft.movable(), dict(draft.parts), set[int]()
-    repairs = (
+    repairs: tuple[Callable[[Draft, int], None], ...] = (
         square_up,
         trim,
         make_flush,

@@ -55,7 +55,10 @@ class Envelope:
         lines = np.concatenate([self._lines, _outlines([notch.area for notch in notches])])
         cells = cells_between(lines, weld)
         inner_points = _inner_points(cells)
-        plane = self._highest_at(inner_points)
+        plane = self._highest_at(inner_points, 1)
+        # Welding may seal the mouth of a crack between two walls; then all of it closes.
+        cracks = (plane == OPEN_AIR) & (shapely.area(cells) < weld * shapely.length(cells))
+        plane[cracks] = self._highest_at(inner_points[cracks], 2 * weld)
         for notch in notches:
             plane[shapely.contains(notch.area, inner_points) & (plane != OPEN_AIR)] = notch.plane
         cells, plane = cells[plane != OPEN_AIR], plane[plane != OPEN_AIR]
@@ -97,8 +100,8 @@ class Envelope:
         pieces = shapely.get_parts(shapely.intersection(lines, overlap))
         return pieces[shapely.length(pieces) > 0]
 
-    def _highest_at(self, points: np.ndarray) -> np.ndarray:
-        point, area = self._tree.query(points, "dwithin", 1)
+    def _highest_at(self, points: np.ndarray, reach: float) -> np.ndarray:
+        point, area = self._tree.query(points, "dwithin", reach)
         planes, xy = self._planes[area], shapely.get_coordinates(points)[point]
         lowest_first = np.argsort(planes[:, 0] + (planes[:, 1:] * xy).sum(axis=1), kind="stable")
         highest = np.full(len(points), OPEN_AIR)

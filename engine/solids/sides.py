@@ -8,7 +8,8 @@ import cmath
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from functools import lru_cache
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import shapely
@@ -18,7 +19,7 @@ from engine.model.part import Part
 from engine.model.roof import Roof
 from engine.roofs.catalogue import MODELS
 
-_OFFSETS = "abcd"
+Points = TypeVar("Points", complex, np.ndarray)
 
 
 class Side(NamedTuple):
@@ -27,7 +28,7 @@ class Side(NamedTuple):
     outward: complex
     length: float
 
-    def local(self, points: complex | np.ndarray) -> complex | np.ndarray:
+    def local(self, points: Points) -> Points:
         """The real part is the distance beyond this side, the imaginary part that along it."""
         return (points - self.middle) * self.outward.conjugate()
 
@@ -38,6 +39,7 @@ class Side(NamedTuple):
         return shapely.polygons(np.column_stack([corners.real, corners.imag]))
 
 
+@lru_cache(maxsize=256)
 def sides_of(rect: Rect) -> tuple[Side, ...]:
     centre, v = complex(rect.x, rect.y), complex(rect.vx, rect.vy)
     w, length, width = 1j * v * rect.ratio, rect.length, rect.width
@@ -76,17 +78,18 @@ def moved(
     `offsets` then replace those of the roof, by the same side numbers.
     """
     rect, roof = part.rect, part.roof
-    a, b, c, d = (outwards.get(side, 0.0) for side in range(4))
-    length, width = rect.length + c + d, rect.width + a + b
-    centre = complex(rect.x, rect.y) + complex(d - c, b - a) / 2 * cmath.rect(1, rect.angle)
+    right, left, back, front = (float(outwards.get(side, 0.0)) for side in range(4))
+    length, width = rect.length + back + front, rect.width + right + left
+    shift = complex(front - back, left - right) / 2 * cmath.rect(1, rect.angle)
+    centre = complex(rect.x, rect.y) + shift
     new = Rect.from_sides(centre.real, centre.imag, length, width, rect.angle)
     turned = width > length
     if isinstance(roof, Roof):
         form = _stretched(roof.a, roof.b, rect.width, width)
         form += _stretched(roof.c, roof.d, rect.length, length)
         form = [float((offsets or {}).get(side, form[side])) for side in range(4)]
-        names = "cdba" if turned else _OFFSETS
-        roof = in_catalogue(replace(roof, **dict(zip(names, form, strict=True))), new)  # type: ignore[arg-type]
+        a, b, c, d = (form[side] for side in ((3, 2, 0, 1) if turned else range(4)))
+        roof = in_catalogue(replace(roof, a=a, b=b, c=c, d=d), new)
     elif roof and turned:
         facets = tuple(tuple((t, 1 - s, z) for s, t, z in facet) for facet in roof.facets)
         roof = replace(roof, facets=facets)

@@ -42,7 +42,10 @@ def _fault_of_faces(table: FaceTable) -> str | None:
     areas = np.linalg.norm(table.normals, axis=1)
     if (areas < 1e-9).any():
         return "a face has no area"
-    off_plane = (table.offsets * (table.normals / areas[:, None])[table.face]).sum(axis=1)
+    spread = np.zeros((len(areas), 3, 3))
+    np.add.at(spread, table.face, table.offsets[:, :, None] * table.offsets[:, None, :])
+    best_normals = np.linalg.eigh(spread).eigenvectors[:, :, 0]
+    off_plane = (table.offsets * best_normals[table.face]).sum(axis=1)
     if np.abs(off_plane).max() > PLANAR_WITHIN:
         return "a face is not planar"
     upward = table.normals[:, 2]

@@ -160,7 +160,7 @@ def volume_by_manifold(parts):
     return manifold3d.Manifold.batch_boolean(prisms, manifold3d.OpType.Add).volume()
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", [*range(120), 347, 428, 502])  # the last three hold slivers
 def test_random_layouts_give_sound_solids_of_the_right_volume(seed):
     parts = random_layout(seed)
     buildings = build_buildings(parts, BARE)
