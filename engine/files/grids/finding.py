@@ -125,7 +125,8 @@ def _sheet(
     if is_text and not start.lstrip().startswith(_OTHER_TEXT_RASTERS):
         if is_esri_ascii(start):
             return esri_sheet(path, name, scratch, progress)
-        if path.suffix.lower() in (".xyz", ".csv") or ("{" not in start and is_xyz(start)):
+        in_lines = "\n" in start[:1000] and "{" not in start  # unlike a USGS DEM, or JSON
+        if path.suffix.lower() in (".xyz", ".csv") or (in_lines and is_xyz(start)):
             return gridder.sheet(xyz_cloud(path, name, progress))
     return raster_sheet(path, name, band)
 

@@ -184,3 +184,11 @@ def test_rasters_with_nothing_to_show(tmp_path):
     assert has_note(
         read_dem(write_raster(tmp_path / "c.tif", np.full((20, 20), 4.0))), "same height"
     )
+
+
+def test_a_wide_window_is_read_in_strips_that_fit_together(tmp_path, monkeypatch):
+    monkeypatch.setattr("engine.files.grids.sheet._CELLS_A_STRIP", 1)
+    rows = np.repeat(np.arange(1500, dtype=np.float32)[::-1, None], 30, axis=1)
+    source = open_dem([write_raster(tmp_path / "a.tif", rows, tiled=True)], Settings())
+    assert np.array_equal(source.read().heights, rows[::-1])
+    assert np.abs(source.read(pixel=1.5).heights[:, 3] - np.arange(1, 1500, 3)).max() <= 1
