@@ -79,6 +79,10 @@ def other_sensors(
     yield Dem(seen(0, 0.01, 0, grown=2), dem.pixel), labels  # no returns from inside the crowns
     yield Dem(seen(random.uniform(0.15, 0.35), 0.03, 0.3, grown=2), dem.pixel), labels
     yield Dem(seen(0.3, random.uniform(0.2, 0.5), 0.3, grown=3), dem.pixel), labels
+    knolls = ndimage.gaussian_filter(random.normal(size=height.shape), 5 / dem.pixel)
+    knolls = 4 * np.maximum(knolls / knolls.std() - 0.7, 0).astype(np.float32)
+    open_land = ndimage.gaussian_filter((labels == 0) * 1.0, 3 / dem.pixel).astype(np.float32) ** 4
+    yield Dem(seen(0, 0.02, 0) + knolls * open_land, dem.pixel), labels  # too steep for the ground
     for grown in (1, 1, 1, 3):
         blur, noise, grain = random.uniform((0.4, 0.15, 0.5), (0.9, 0.65, 1.4))
         yield Dem(seen(blur, noise, grain, grown), dem.pixel), labels

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from engine.annealing.sampler import Plan
 
 REHEAT_FACTOR = 4.0
-_SLOW, _FAST = 0.6, 1.6  # adaptive cooling's two speeds, against the geometric one
+_NOTABLY_MORE = math.log(1.5)
+_SLOW, _FAST = 0.5, 1.8  # adaptive cooling's two speeds, against the geometric one
 
 
 @dataclass(frozen=True)
@@ -17,24 +18,25 @@ class Thermostat:
     levels_left: int  # the current one included
     held: bool = False
     levels_cooled: int = 0
-    mean_heat_capacity: float = 0.0
+    mean_log_capacity: float = 0.0
 
     def next_level(self, variance: float) -> "Thermostat":
         """After a level in which the energy had this variance. Holding prolongs the run."""
         if self.held:
             return self
-        capacity = variance / self.temperature**2
+        capacity = math.log(variance / self.temperature**2 + 1e-9)
         cooled = self.levels_cooled + 1
-        mean = self.mean_heat_capacity + (capacity - self.mean_heat_capacity) / min(cooled, 20)
+        # In logarithms, so that one wild level does not set the standard for the whole run.
+        mean = self.mean_log_capacity + (capacity - self.mean_log_capacity) / cooled
         return replace(
             self,
             temperature=self.temperature * self._cooling_factor(capacity),
             levels_left=self.levels_left - 1,
             levels_cooled=cooled,
-            mean_heat_capacity=mean,
+            mean_log_capacity=mean,
         )
 
-    def _cooling_factor(self, heat_capacity: float) -> float:
+    def _cooling_factor(self, log_capacity: float) -> float:
         drops_left = self.levels_left - 1
         if self.plan.cooling == "constant" or drops_left == 0:
             return 1.0
@@ -42,8 +44,8 @@ class Thermostat:
             return math.log(2 + self.levels_cooled) / math.log(3 + self.levels_cooled)
         speed = 1.0
         if self.plan.cooling == "adaptive" and drops_left > 1:
-            # Lafarge 3.2.3: linger while the energy fluctuates more than it lately did.
-            speed = _SLOW if heat_capacity > self.mean_heat_capacity else _FAST
+            # Lafarge 3.2.3: linger while the energy fluctuates more than it has so far.
+            speed = _SLOW if log_capacity > self.mean_log_capacity + _NOTABLY_MORE else _FAST
         return min(1.0, self.plan.end_temperature / self.temperature) ** (speed / drops_left)
 
     def reheated(self) -> "Thermostat":

@@ -36,6 +36,7 @@ class Problem(NamedTuple):
     weights: Weights
     space: Space
     move_thresholds: np.ndarray
+    wall_energy: float  # what misplacing a typical wall costs
 
 
 class Outcome(NamedTuple):
@@ -58,10 +59,12 @@ def visit(
     """Make proposals in one block, and return the last. Pricing in full changes no verdict."""
     block = blocks[number]
     outcome = Outcome(0, nothing(), NOTHING_TO_DO)
-    drift = 0.0
+    # Thermal jitter grows with the root of the temperature, and the steps keep pace with it.
+    warmth = math.sqrt(temperature / problem.wall_energy)
+    smallest_step = problem.guide.pixel * min(max(1.1 * warmth, 0.1), 3.0)
     for _ in range(steps):
         move = choose_move(problem.move_thresholds, block)
-        candidate = propose(move, configuration, problem.guide, problem.space, block)
+        candidate = propose(move, configuration, problem.guide, problem.space, block, smallest_step)
         verdict = _obstacle(problem.space, configuration, block, candidate)
         if verdict == ACCEPTED:
             # Drawing the threshold first lets most proposals fail on their cheap terms.

@@ -72,7 +72,7 @@ def price_misfit(
 ) -> float:
     """Fill in the misfit and return it. It is never negative."""
     if weights.misfit > 0:
-        residual = mean_misfit(terrain, rect, weights.misfit_cap, weights.misfit_tail, scratch)
+        residual = mean_misfit(terrain, weights, rect, scratch)
         terms[MISFIT] = weights.misfit * area_of(rect) * residual
     return terms[MISFIT]
 

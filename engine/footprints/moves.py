@@ -37,7 +37,12 @@ def choose_move(thresholds: np.ndarray, block: Record) -> int:
 
 @hot
 def propose(
-    move: int, configuration: Configuration, guide: Guide, space: Space, block: Record
+    move: int,
+    configuration: Configuration,
+    guide: Guide,
+    space: Space,
+    block: Record,
+    smallest_step: float,
 ) -> Candidate:
     if move == BIRTH_DEATH:
         return birth_or_death(configuration, space, block)
@@ -46,21 +51,21 @@ def propose(
     if move == SPLIT_MERGE:
         return split_or_merge(configuration, space, block)
     if move == SHARED_EDGE:
-        return move_shared_edge(configuration, space, block, guide.pixel)
+        return move_shared_edge(configuration, space, block, smallest_step)
     if block.alive == 0:
         return nothing()
     slot = any_member(block)
     rect = read_rect(configuration.slots[slot].rect)
     if move == EDGE:
-        rect = move_edge(rect, block.stream, guide.pixel, space.max_side)
+        rect = move_edge(rect, block.stream, smallest_step, space.max_side)
     elif move == CORNER:
-        rect = swing_about_corner(rect, block.stream, guide.pixel)
+        rect = swing_about_corner(rect, block.stream, smallest_step)
     elif move == TRANSLATE:
-        rect = translate(rect, block.stream, guide.pixel)
+        rect = translate(rect, block.stream, smallest_step)
     elif move == ROTATE:
-        rect = rotate(rect, block.stream, guide.pixel)
+        rect = rotate(rect, block.stream, smallest_step)
     else:
-        rect = dilate(rect, block.stream, guide.pixel)
+        rect = dilate(rect, block.stream, smallest_step)
     return Candidate(1, (slot, NO_SLOT), 1, (rect, NO_RECT), 0.0)
 
 

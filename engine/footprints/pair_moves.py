@@ -8,14 +8,13 @@ from engine.annealing.streams import below, spread, uniform
 from engine.footprints.blocks import PROBE_DEPTH
 from engine.footprints.candidate import NO_RECT, NO_SLOT, Candidate, any_member, nothing
 from engine.footprints.configuration import Configuration, Record, find_intersecting, read_rect
-from engine.footprints.reshaping import SMALLEST_STEP
 from engine.footprints.rules import Space
 from engine.geometry.box import Box, box_facing, box_of, rect_of, stretched, turned
 from engine.geometry.overlap import intersects
 from engine.geometry.rectangle import Rect
 from engine.kernels import hot, inlined
 
-# Cauchy scales of how a split-off piece differs from a clean cut. The long tails let any pair merge.
+# Cauchy scales of how a split-off piece differs from a clean cut. Long tails let any pair merge.
 EDGE_JITTER = 0.15
 ANGLE_JITTER = 0.01
 
@@ -51,7 +50,7 @@ def _split(
     piece = rect_of(turned(Box(x, y, whole.ux, whole.uy, clean.half_depth, half_breadth), angle))
     if abs(angle) >= math.pi / 4 or not intersects(_probe(rest), piece):
         return nothing()
-    partners = 1 + _list_partners(configuration, block, rest, slot, NO_SLOT)
+    partners = 1 + _list_partners(configuration, block, rest, slot, slot)
     jitter = _jitter_density(gap, left, right, angle)
     log_ratio = _log_split_ratio(space, block.alive, partners, whole, jitter)
     return Candidate(1, (slot, NO_SLOT), 2, (rect_of(rest), piece), log_ratio)
@@ -61,7 +60,7 @@ def _split(
 def _merge(
     configuration: Configuration, space: Space, block: Record, slot: int, rest: Box
 ) -> Candidate:
-    partners = _list_partners(configuration, block, rest, slot, NO_SLOT)
+    partners = _list_partners(configuration, block, rest, slot, slot)
     if partners == 0:
         return nothing()
     other = block.found[below(block.stream, 0, partners)] + 0
@@ -87,19 +86,19 @@ def _log_split_ratio(space: Space, before: int, partners: int, whole: Box, jitte
 
 @hot
 def move_shared_edge(
-    configuration: Configuration, space: Space, block: Record, pixel: float
+    configuration: Configuration, space: Space, block: Record, smallest: float
 ) -> Candidate:
     """Push a rectangle's front and its partner's back by the same step."""
     if block.alive == 0:
         return nothing()
     slot = any_member(block)
     box = box_of(read_rect(configuration.slots[slot].rect), below(block.stream, 0, 4))
-    partners = _list_partners(configuration, block, box, slot, NO_SLOT)
+    partners = _list_partners(configuration, block, box, slot, slot)
     if partners == 0:
         return nothing()
     other = block.found[below(block.stream, 0, partners)] + 0
     partner = box_facing(read_rect(configuration.slots[other].rect), box.ux, box.uy)
-    step = spread(block.stream, 0, 2 * SMALLEST_STEP * pixel, space.max_side / 6)
+    step = spread(block.stream, 0, smallest, max(space.max_side / 6, 2 * smallest))
     pushed, yielded = stretched(box, 0.0, step), rect_of(stretched(partner, step, 0.0))
     if not (is_in_block(block, pushed.x, pushed.y) and intersects(_probe(pushed), yielded)):
         return nothing()

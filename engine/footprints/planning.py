@@ -10,22 +10,21 @@ PROPOSALS_PER_BUILT_M2 = {"roof": 50, "flux": 100, "volume": 100}
 FEWEST_PROPOSALS = 100_000
 
 
-def plan_for(terrain: Terrain, settings: Settings) -> Plan:
+def plan_for(terrain: Terrain, scale: float, settings: Settings) -> Plan:
     energy = settings.energy_in_use
     built_area = float(terrain.evidence[:, -1, 0].sum()) * terrain.pixel**2
     iterations = max(int(PROPOSALS_PER_BUILT_M2[energy] * built_area), FEWEST_PROPOSALS)
-    scale = _energy_of_a_misplaced_wall(terrain, settings)
     start = settings.start_temperature or scale
-    end = settings.end_temperature or min(scale / 25, start)
+    end = settings.end_temperature or min(scale / 18, start)
     return Plan(settings.iterations or iterations, start, end, settings.cooling)
 
 
-def _energy_of_a_misplaced_wall(terrain: Terrain, settings: Settings) -> float:
-    """The scale of the barriers that the chain must cross when it starts."""
+def wall_energy(terrain: Terrain, settings: Settings) -> float:
+    """What misplacing a typical wall costs: the barrier that the chain must cross at first."""
     if settings.energy_in_use == "volume":
-        return 10 * 20.0 / settings.max_side**2 / 2
+        return 100 / settings.max_side**2
     slope = np.linalg.norm(np.diff(terrain.gradient.along_rows, axis=1), axis=-1).astype(float)
     typical_wall = max(float((slope**2).sum() / max(slope.sum(), 1e-9)), 0.1)
     if settings.energy_in_use == "flux":
-        return 20 * typical_wall
+        return 10 * typical_wall
     return 2.0 + 1.5 * typical_wall

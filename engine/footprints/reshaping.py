@@ -13,20 +13,22 @@ from engine.geometry.box import Box, box_of, rect_of, stretched, turned
 from engine.geometry.rectangle import Rect
 from engine.kernels import inlined
 
-SMALLEST_STEP = 0.25  # in pixels
+LARGEST_STEP = 12  # times the smallest
 
 
 @inlined
-def move_edge(rect: Rect, stream: np.ndarray, pixel: float, max_side: float) -> Rect:
+def move_edge(rect: Rect, stream: np.ndarray, smallest: float, max_side: float) -> Rect:
     """Tournaire's translation of one edge."""
     box = box_of(rect, below(stream, 0, 4))
-    return rect_of(stretched(box, 0.0, spread(stream, 0, SMALLEST_STEP * pixel, max_side / 3)))
+    return rect_of(
+        stretched(box, 0.0, spread(stream, 0, smallest, max(max_side / 3, 2 * smallest)))
+    )
 
 
 @inlined
-def swing_about_corner(rect: Rect, stream: np.ndarray, pixel: float) -> Rect:
+def swing_about_corner(rect: Rect, stream: np.ndarray, smallest: float) -> Rect:
     """Tournaire's rotation and scaling: v gains a vector w, while r and one corner stay."""
-    wx, wy = _random_vector(stream, SMALLEST_STEP * pixel / 2, 3 * pixel)
+    wx, wy = _random_vector(stream, smallest / 2, LARGEST_STEP * smallest / 2)
     along = 1.0 if uniform(stream, 0) < 0.5 else -1.0
     across = rect.ratio if uniform(stream, 0) < 0.5 else -rect.ratio
     x, y = rect.x + along * wx - across * wy, rect.y + along * wy + across * wx
@@ -34,25 +36,25 @@ def swing_about_corner(rect: Rect, stream: np.ndarray, pixel: float) -> Rect:
 
 
 @inlined
-def translate(rect: Rect, stream: np.ndarray, pixel: float) -> Rect:
-    dx, dy = _random_vector(stream, SMALLEST_STEP * pixel, 6 * pixel)
+def translate(rect: Rect, stream: np.ndarray, smallest: float) -> Rect:
+    dx, dy = _random_vector(stream, smallest, LARGEST_STEP * smallest)
     return Rect(rect.x + dx, rect.y + dy, rect.vx, rect.vy, rect.ratio)
 
 
 @inlined
-def rotate(rect: Rect, stream: np.ndarray, pixel: float) -> Rect:
+def rotate(rect: Rect, stream: np.ndarray, smallest: float) -> Rect:
     """The step is measured at the ends, so that long rectangles turn less."""
     box = box_of(rect, 0)
     return rect_of(
-        turned(box, spread(stream, 0, SMALLEST_STEP * pixel, 5 * pixel) / box.half_depth)
+        turned(box, spread(stream, 0, smallest, LARGEST_STEP * smallest) / box.half_depth)
     )
 
 
 @inlined
-def dilate(rect: Rect, stream: np.ndarray, pixel: float) -> Rect:
+def dilate(rect: Rect, stream: np.ndarray, smallest: float) -> Rect:
     """Ortner's change of the length or of the width, about the centre."""
     box = box_of(rect, below(stream, 0, 2))
-    half_depth = box.half_depth + spread(stream, 0, SMALLEST_STEP * pixel, 8 * pixel)
+    half_depth = box.half_depth + spread(stream, 0, smallest, LARGEST_STEP * smallest)
     return rect_of(Box(box.x, box.y, box.ux, box.uy, half_depth, box.half_breadth))
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.footprints.rules import Weights
 from engine.footprints.terrain import Terrain
 from engine.geometry.box import Box, area_of, box_of, half_extents
 from engine.geometry.rectangle import Rect
@@ -23,6 +24,7 @@ _CELLS_BEFORE_SKIPPING_ROWS = 3000
 _VECTOR = 16
 _STEEPEST = 2.5
 _OUTLIER = np.float32(0.5)  # metres; a residual of this size gets half the weight in the refit
+_TAIL_START, _TAIL_DISCOUNT = np.float32(2.5), np.float32(0.2)
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
@@ -37,10 +39,8 @@ def new_scratch() -> np.ndarray:
 
 
 @hot
-def mean_misfit(
-    terrain: Terrain, rect: Rect, cap: float, tail: float, scratch: np.ndarray
-) -> float:
-    """The mean absolute residual in metres. What exceeds `cap` counts `tail` times."""
+def mean_misfit(terrain: Terrain, weights: Weights, rect: Rect, scratch: np.ndarray) -> float:
+    """The mean absolute residual in metres, less the noise, and with its far tail discounted."""
     box = box_of(rect, 0)
     count = _gather(terrain, rect, box, scratch)
     if count < 4:
@@ -55,14 +55,17 @@ def mean_misfit(
     line = _refit(best, _refit(best, line, scratch, count), scratch, count)
 
     base, slope = np.float32(line.base), np.float32(line.slope)
+    tolerance = np.float32(weights.misfit_tolerance)
     total = cells = _ZERO
     for i in range(count):
         residual = abs(scratch[HEIGHT, i] - base - slope * scratch[best, i])
-        capped = min(residual, np.float32(cap))
+        excess = max(residual - tolerance, _ZERO)
         known = _ONE if scratch[TRUST, i] > _ZERO else _ZERO
-        total += known * (capped + np.float32(tail) * (residual - capped))
+        total += known * (excess - _TAIL_DISCOUNT * max(excess - _TAIL_START, _ZERO))
         cells += known
-    return total / max(cells, _ONE)
+    # Two sheds always fit as well as the gable that they are the halves of.
+    handicap = weights.shed_handicap * min(abs(line.slope), 1.0) if best <= SHED_ALONG else 0.0
+    return total / max(cells, _ONE) + handicap
 
 
 @hot

@@ -18,20 +18,20 @@ TERMS_OF = {
     "volume": ("cost", "volume", "overlap"),
 }
 
-_DEFAULT_W_DATA = {"roof": 7.0, "flux": 50.0, "volume": 0.0}
+_DEFAULT_W_DATA = {"roof": 5.5, "flux": 50.0, "volume": 0.0}
 _DEFAULT_BETA = {"roof": 1.6, "flux": 10.0, "volume": 10.0}
+_WORST_NOISE = 0.35
 _MOVE_SHARES = {
-    "birth_death": 3,
-    "edge": 34,
+    "birth_death": 2,
+    "edge": 36,
     "corner": 12,
-    "translate": 4,
-    "rotate": 5,
-    "dilate": 2,
-    "guided_birth_death": 20,
-    "split_merge": 12,
-    "shared_edge": 8,
+    "translate": 3,
+    "rotate": 3,
+    "dilate": 1,
+    "guided_birth_death": 36,
+    "split_merge": 9,
+    "shared_edge": 7,
 }
-AREA_PER_RECTANGLE = 1.0  # m², under the reference Poisson process
 
 
 class Weights(NamedTuple):
@@ -42,8 +42,8 @@ class Weights(NamedTuple):
     evidence: float
     evidence_threshold: float
     misfit: float
-    misfit_cap: float
-    misfit_tail: float
+    misfit_tolerance: float  # metres of residual that are free
+    shed_handicap: float  # metres of misfit that a shed of 45 degrees starts with
     volume: float
     h_min: float
     sigma: float
@@ -61,20 +61,23 @@ class Space(NamedTuple):
     log_density: float  # of the intensity over centre, angle, length and width together
 
 
-def weights_for(settings: FootprintSettings) -> Weights:
+def weights_for(settings: FootprintSettings, noise: float) -> Weights:
+    """`noise` is the DEM's, in metres."""
+    noise = min(noise, _WORST_NOISE)
     energy = settings.energy_in_use
+    cost = _DEFAULT_W_DATA[energy] + (50 * noise if energy == "roof" else 0.0)
     beta = _DEFAULT_BETA[energy] if settings.beta is None else settings.beta
     prior_share = 1 - settings.rho if energy == "volume" else 1.0
     return Weights(
         energy=ENERGIES.index(energy),
-        cost=_DEFAULT_W_DATA[energy] if settings.w_data is None else settings.w_data,
+        cost=cost if settings.w_data is None else settings.w_data,
         overlap=beta * prior_share * settings.overlap_prior,
         flux=1.0 if energy == "flux" else 0.15,
         evidence=2.0 if energy == "roof" else 0.0,
         evidence_threshold=0.2,
         misfit=settings.misfit_weight if energy == "roof" else 0.0,
-        misfit_cap=2.5,
-        misfit_tail=0.5,
+        misfit_tolerance=2.5 * noise,
+        shed_handicap=0.15 + 3 * noise,
         volume=settings.rho,
         h_min=settings.h_min,
         sigma=settings.sigma,
@@ -87,11 +90,13 @@ def space_for(settings: FootprintSettings) -> Space:
     low, high, aspect = settings.min_side, settings.max_side, settings.max_aspect
     too_slender = max(high - aspect * low, 0) ** 2 / (2 * aspect)
     marks = math.pi * ((high - low) ** 2 / 2 - too_slender)
-    intensity = 1 / AREA_PER_RECTANGLE
-    return Space(low, high, aspect, intensity, math.log(intensity / marks))
+    return Space(low, high, aspect, settings.intensity, math.log(settings.intensity / marks))
 
 
 def move_thresholds(settings: FootprintSettings) -> np.ndarray:
     """The moves' cumulative probabilities, in the order of MOVES."""
-    shares = np.cumsum([_MOVE_SHARES[move] * (move in settings.moves_in_use) for move in MOVES])
+    wanted = {move: _MOVE_SHARES[move] for move in settings.moves_in_use}
+    if "guided_birth_death" not in wanted and "birth_death" in wanted:
+        wanted["birth_death"] += _MOVE_SHARES["guided_birth_death"]
+    shares = np.cumsum([wanted.get(move, 0) for move in MOVES])
     return shares / shares[-1]

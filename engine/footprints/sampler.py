@@ -13,7 +13,7 @@ from engine.annealing.sampler import Measurement, Plan, Proposal
 from engine.footprints import chain
 from engine.footprints.blocks import BLOCK, VISIT, block_side, deal, plan_level
 from engine.footprints.configuration import FREE, KEPT, MOVABLE, empty_configuration, rebuild_index
-from engine.footprints.planning import plan_for
+from engine.footprints.planning import plan_for, wall_energy
 from engine.footprints.roof_misfit import new_scratch
 from engine.footprints.rules import TERMS, TERMS_OF, move_thresholds, space_for, weights_for
 from engine.footprints.terrain import prepare
@@ -83,6 +83,8 @@ class FootprintSampler:
             excluded |= vegetation
         self._terrain, self._guide = prepare(surface, settings.energy_in_use, excluded)
         self._corner = np.array([dem.left, dem.bottom, 0, 0, 0])
+        self._wall_energy = wall_energy(self._terrain, settings)
+        self._noise = float(surface.noise)
         self._keep = tuple(keep)
         self._first_id = 1 + max((part.id for part in keep), default=0)
         self._side = block_side(settings.max_side, dem.pixel)
@@ -103,7 +105,7 @@ class FootprintSampler:
         self._load_kernels()
 
     def plan(self) -> Plan:
-        return plan_for(self._terrain, self._settings)
+        return plan_for(self._terrain, self._wall_energy, self._settings)
 
     def begin_level(self, steps: int) -> None:
         self._close_round()
@@ -184,8 +186,8 @@ class FootprintSampler:
 
     def _take(self, settings: Settings) -> None:
         self._settings = settings
-        rules = weights_for(settings), space_for(settings), move_thresholds(settings)
-        self.problem = chain.Problem(self._terrain, self._guide, *rules)
+        rules = weights_for(settings, self._noise), space_for(settings), move_thresholds(settings)
+        self.problem = chain.Problem(self._terrain, self._guide, *rules, self._wall_energy)
 
     def _load_kernels(self) -> None:
         """So that the first real call costs its own work alone."""
@@ -194,7 +196,7 @@ class FootprintSampler:
         chain.visit(self.problem, self._state, idle, 0, 0, 1.0, False, self._scratches[0])
 
     def _open_round(self) -> np.ndarray:
-        """Go on to the next round if this one is over. Returns the steps that each block has left."""
+        """Go on to the next round if this one is over. Returns the steps left in each block."""
         if not self._blocks["steps_left"].any():
             self._close_round()
             visits = self._rounds.pop(0)

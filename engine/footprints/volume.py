@@ -13,6 +13,7 @@ from engine.kernels import hot, inlined
 
 OUTER_LINE_DISTANCE = 1.0
 MOST_LINES, MOST_POINTS = 15, 32
+_FIRST = np.intp(0)  # a literal would make numba compile the callee twice
 _ATTRACTION, _REPULSION = 10.0, 0.05  # the paper's a and b
 
 
@@ -46,14 +47,16 @@ def rates_of(terrain: Terrain, weights: Weights, rect: Rect, scratch: np.ndarray
         view = box_of(rect, side + 1)
         samples = lines if side % 2 == 0 else points
         outside = view.half_breadth + OUTER_LINE_DISTANCE
-        ground = min(ground, _sample_line(terrain, view, outside, samples, scratch, 0) / samples)
+        ground = min(
+            ground, _sample_line(terrain, view, outside, samples, scratch, _FIRST) / samples
+        )
 
     box = box_of(rect, 0)
     couples = (lines + 1) // 2
     high, alike = 0.0, 0
     for couple in range(couples):
         offset = box.half_breadth * (1 - (2 * couple + 1) / lines)
-        total = _sample_line(terrain, box, offset, points, scratch, 0)
+        total = _sample_line(terrain, box, offset, points, scratch, _FIRST)
         total += _sample_line(terrain, box, -offset, points, scratch, points)
         mean = total / (2 * points)
         worth = 0.5 if 2 * couple + 1 == lines else 1.0  # the axis is its own partner

@@ -107,6 +107,14 @@ class FootprintSettings:
         low=1e-9,
         high=1e9,
     )
+    intensity: float = parameter(
+        5.0,
+        float,
+        "Reference intensity",
+        "Rectangles for each m² that the chain would hold with no energy. More eases births.",
+        low=1e-6,
+        high=1000,
+    )
     misfit_weight: float = parameter(
         0.6,
         float,

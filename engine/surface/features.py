@@ -8,12 +8,12 @@ from scipy import ndimage
 from engine.surface.filling import blocks_of
 
 RAISED = 2.0  # metres above the ground
-_LOW_PATCH_OF_UNIT_NOISE = 0.8
+_LOW_PATCH_OF_UNIT_NOISE = 0.74
 _SMOOTHEST = 0.01  # metres; keeps the logarithm of a residual finite
 
 
 def measure_noise(above_ground: np.ndarray, known: np.ndarray, pixel: float) -> float:
-    """The heights' standard deviation, as the smoothest twentieth of the area shows it.
+    """The heights' standard deviation, as the smoothest 3 m patches show it.
 
     Differences span 1.5 m, since the errors of a stereo matcher are alike from cell to cell.
     """
@@ -22,10 +22,10 @@ def measure_noise(above_ground: np.ndarray, known: np.ndarray, pixel: float) -> 
     patches = []
     for z in (heights, heights.T):
         bends = z[2 * lag :] - 2 * z[lag:-lag] + z[: -2 * lag]
-        patches.append(np.sqrt(blocks_of(bends**2, 3 * lag, np.nan).mean(axis=-1) / 6).ravel())
+        patches.append(np.sqrt(blocks_of(bends**2, 2 * lag, np.nan).mean(axis=-1) / 6).ravel())
     spreads = np.concatenate(patches)
     spreads = spreads[np.isfinite(spreads)]
-    return float(np.quantile(spreads, 0.05) / _LOW_PATCH_OF_UNIT_NOISE) if len(spreads) else 0.0
+    return float(np.quantile(spreads, 0.03) / _LOW_PATCH_OF_UNIT_NOISE) if len(spreads) else 0.0
 
 
 def shape_features(
@@ -34,7 +34,7 @@ def shape_features(
     """One raster for each feature, from the height above ground. None depends on the heading."""
     raised = ((height > RAISED) & known).astype(np.float32)
     yield np.broadcast_to(np.float32(np.log(pixel)), height.shape)
-    yield np.broadcast_to(np.float32(np.log(np.clip(noise, 0.04, 0.8))), height.shape)
+    yield np.broadcast_to(np.float32(np.log(np.clip(noise, 0.04, 0.5))), height.shape)
     yield known.astype(np.float32)
     yield blur(~known, 1.5 / pixel)
 

@@ -14,6 +14,7 @@ from engine.surface.filling import blocks_of, enlarge, fill_smoothly
 COARSE_CELL = 2.0  # metres, as all that follows
 WIDEST_BUILDING = 200.0
 LOWEST_WIDE_BUILDING = 3.0  # a smaller drop of a wide area is a quay or a terrace
+GENTLE_SLOPE = 0.15
 BLUNDER_DEPTH = 2.5
 LARGEST_BLUNDER = 400.0  # m²
 _TREND_SCALES = (24.0, 12.0, 8.0)
@@ -28,13 +29,15 @@ def estimate_ground(dem: Dem) -> np.ndarray:
     lows = _low_quantile(heights, side, 0.2)
 
     reach = max(1, round(40 / cell))
-    # Starting too low is harmless, while a roof taken into the first trend would stay there.
-    lowlands = ndimage.grey_opening(fill_smoothly(_low_quantile(lows, reach, 0.15)), 4)
+    lowlands = fill_smoothly(_low_quantile(lows, reach, 0.15))
+    # A roof taken into the first trend would stay there. The padding spares a rise at the border.
+    lowlands = ndimage.grey_opening(np.pad(lowlands, 3, mode="edge"), 4)[3:-3, 3:-3]
     ground = enlarge(lowlands, reach, lows.shape)
     for scale in _TREND_SCALES:
         trend = _smooth(ground, scale / cell)
         relief = np.where(_blunders(lows - trend, cell), np.nan, lows - trend)
-        ground = trend + fill_smoothly(np.where(_objects(relief, cell), np.nan, relief))
+        objects = _by_majority(_objects(relief, cell), relief, cell)
+        ground = trend + fill_smoothly(np.where(objects, np.nan, relief))
 
     ground = enlarge(_smooth(ground, 0.7), side, heights.shape)
     return (plane + ground + _detail(heights - ground, dem.pixel)).astype(np.float32)
@@ -87,6 +90,18 @@ def _objects(relief: np.ndarray, cell: float) -> np.ndarray:
         objects |= surface - opened > min(0.4 + 0.08 * radius * cell, LOWEST_WIDE_BUILDING)
         surface = opened
     return objects
+
+
+def _by_majority(objects: np.ndarray, relief: np.ndarray, cell: float) -> np.ndarray:
+    """One verdict for each stretch that no step interrupts: a whole roof, or a street uphill."""
+    rows, columns = relief.shape
+    linked = np.zeros((2 * rows - 1, 2 * columns - 1), bool)  # cells, with their links between
+    linked[::2, ::2] = True
+    linked[1::2, ::2] = np.abs(np.diff(relief, axis=0)) < GENTLE_SLOPE * cell
+    linked[::2, 1::2] = np.abs(np.diff(relief, axis=1)) < GENTLE_SLOPE * cell
+    stretches = ndimage.label(linked)[0][::2, ::2]
+    votes = np.bincount(stretches.ravel(), np.where(objects, 1, -1).ravel())
+    return (votes > 0)[stretches]
 
 
 def _detail(above: np.ndarray, pixel: float) -> np.ndarray:

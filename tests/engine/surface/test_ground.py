@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from engine.demo.town import demo_town
+from engine.surface.dem import Dem
+from engine.surface.ground import estimate_ground
+from engine.surface.survey import survey
+
+Y, X = np.indices((260, 260), dtype=np.float32)
+
+
+def error_of(objects, ground, share=0.99):
+    estimate = estimate_ground(Dem((ground + objects).astype(np.float32), 1.0))
+    return np.quantile(np.abs(estimate - ground)[np.isfinite(objects)], share)
+
+
+def houses():
+    return 8.0 * ((X % 30 < 14) & (Y % 26 < 16))
+
+
+@pytest.mark.parametrize("slope", [0.0, 0.12, 0.35])
+def test_it_holds_on_a_rolling_hillside_with_low_blunders(slope):
+    ground = 700 + slope * X + 4 * np.sin(Y / 45) * np.cos(X / 60)
+    objects = houses()
+    for row, column in np.random.default_rng(0).integers(0, 255, (60, 2)):
+        objects[row : row + 3, column : column + 3] = -25
+    assert error_of(objects, ground) < 0.8
+
+
+def test_a_hilltop_is_ground():
+    ground = 25 * np.exp(-((X - 130) ** 2 + (Y - 130) ** 2) / (2 * 55**2))
+    assert error_of(houses(), ground) < 1.0
+
+
+@pytest.mark.parametrize("where", [np.s_[60:200, 50:210], np.s_[:70, 80:200]])
+def test_it_passes_under_a_large_low_hall(where):
+    hall = np.zeros_like(X)
+    hall[where] = 5
+    assert error_of(hall, 10 + 0.02 * Y, share=1) < 0.5
+
+
+@pytest.mark.parametrize("water", [np.nan, -2.0])
+def test_quays_beside_water_are_ground(water):
+    objects = np.where(X % 90 < 14, water, houses())
+    estimate = estimate_ground(Dem(objects.astype(np.float32), 1.0))
+    assert np.isfinite(estimate).all()
+    assert np.quantile(np.abs(estimate[(X % 90 > 20) & (X % 90 < 84)]), 0.99) < 0.6
+
+
+def test_a_given_dtm_replaces_it_and_its_holes_are_filled():
+    town = demo_town(size=80)
+    dtm = town.ground - 3
+    dtm[40:70, 50:90] = np.nan
+    ground = survey(town.dem, dtm).ground
+    assert np.allclose(ground[np.isfinite(dtm)], dtm[np.isfinite(dtm)])
+    assert np.abs(ground - (town.ground - 3)).max() < 0.5
