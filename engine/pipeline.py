@@ -12,7 +12,7 @@ import shapely
 from engine.annealing.driver import Annealing, Snapshot
 from engine.annealing.sampler import Proposal
 from engine.footprints.sampler import FootprintSampler
-from engine.model.building import Building
+from engine.model.building import Building, Outline
 from engine.model.part import Part
 from engine.model.result import Inputs, Result
 from engine.model.trace import TraceRow
@@ -51,6 +51,7 @@ class Job:
         self.inputs = inputs
         self.result: Result | None = None
         self._keep = tuple(keep)
+        self._kept_ids = frozenset(part.id for part in keep)
         self._region = region
         self._keep_history = keep_history
         self._progress = progress
@@ -117,12 +118,20 @@ class Job:
 
     def _leave_stage(self) -> None:
         parts = self.annealing.sampler.parts()
+        if self.annealing.sampler.stage == "footprints":
+            parts = self._numbered_from_the_north(parts)
         if self.annealing.sampler.stage == "roofs":
-            self._finish(settled_parts(parts, self.surface, self.settings))
+            self._finish(settled_parts(parts, self.surface, self.settings, self._kept_ids))
         elif self.settings.until == "footprints":
             self.result = self._result(parts, ())
         else:
             self._begin_roofs(parts)
+
+    def _numbered_from_the_north(self, parts: tuple[Part, ...]) -> tuple[Part, ...]:
+        """The sampler's ids are those of its slots, and mean nothing to a reader."""
+        found = sorted((p for p in parts if p.id not in self._kept_ids), key=lambda p: -p.rect.y)
+        first = max(self._kept_ids, default=0) + 1
+        return self._keep + tuple(replace(p, id=n) for n, p in enumerate(found, first))
 
     def _begin_roofs(self, parts: tuple[Part, ...]) -> None:
         with self._timed("solids"):
@@ -130,11 +139,13 @@ class Job:
                 parts, self.surface, self.settings, self._outlines_to_build(), self._progress
             )
         self._progress("compiling", 0.0)
-        sampler = roof_sampler(parts, self.surface, self.settings)
+        # Profile roofs have no chain and no kernel: setting them up is all their work.
+        with self._timed("roofs" if self.settings.roofs == "profile" else "loading"):
+            sampler = roof_sampler(parts, self.surface, self.settings)
         self._stages.append(Annealing(sampler, self.settings, self._keep_history))
         self._current += 1
 
-    def _outlines_to_build(self) -> tuple | None:
+    def _outlines_to_build(self) -> tuple[Outline, ...] | None:
         outlines, region = self.inputs.outlines, self._region
         if outlines is None or region is None:
             return outlines
@@ -148,7 +159,7 @@ class Job:
                 self.surface,
                 self.settings,
                 self._outlines_to_build(),
-                fixed=frozenset(part.id for part in self._keep),
+                fixed=self._kept_ids,
                 progress=self._progress,
             )
         result = self._result(parts, buildings)

@@ -60,9 +60,11 @@ def guided_rect(guide: Guide, space: Space, block: Record) -> Rect:
         ANGLE_SPREAD / 2 * math.tan(math.pi * (uniform(block.stream, 0) - 0.5))
     )
     ux, uy = math.cos(angle), math.sin(angle)
-    scales = space.max_side / space.min_side
-    half_depth = space.min_side * scales ** uniform(block.stream, 0) / 2
-    half_breadth = space.min_side * scales ** uniform(block.stream, 0) / 2
+    # On a logarithmic scale, the depth is triangular and the breadth uniform over what is allowed.
+    share = (uniform(block.stream, 0) + uniform(block.stream, 0)) / 2
+    half_depth = space.min_side * (space.max_side / space.min_side) ** share / 2
+    narrowest, widest = _breadths(space, 2 * half_depth)
+    half_breadth = narrowest * (widest / narrowest) ** uniform(block.stream, 0) / 2
     x = (column + uniform(block.stream, 0)) * guide.pixel + half_depth * ux
     y = (row + uniform(block.stream, 0)) * guide.pixel + half_depth * uy
     return rect_of(Box(x, y, ux, uy, half_depth, half_breadth))
@@ -84,11 +86,25 @@ def _density(guide: Guide, space: Space, block: Record, rect: Rect) -> float:
             cos = box.ux * math.cos(uphill) + box.uy * math.sin(uphill)
             spread = ANGLE_SPREAD / 2
             by_angle = spread / (math.pi * (spread**2 * (1 + cos) + 1 - cos))
-            total += _mass(guide, row, row + 1, column, column + 1) * by_angle
-    box = box_of(rect, 0)
-    by_size = 4 * box.half_depth * box.half_breadth * math.log(space.max_side / space.min_side) ** 2
+            by_size = _size_density(space, 2 * box.half_depth, 2 * box.half_breadth)
+            total += _mass(guide, row, row + 1, column, column + 1) * by_angle * by_size
     in_block = _mass(guide, block.first_row, block.end_row, block.first_column, block.end_column)
-    return total / (in_block * guide.pixel**2 * by_size)
+    return total / (in_block * guide.pixel**2)
+
+
+@inlined
+def _breadths(space: Space, depth: float) -> tuple[float, float]:
+    narrowest = max(space.min_side, depth / space.max_aspect)
+    return narrowest, min(space.max_side, depth * space.max_aspect)
+
+
+@inlined
+def _size_density(space: Space, depth: float, breadth: float) -> float:
+    scales = math.log(space.max_side / space.min_side)
+    share = math.log(depth / space.min_side) / scales
+    narrowest, widest = _breadths(space, depth)
+    triangle = 4 * max(min(share, 1 - share), 0.0)
+    return triangle / (depth * scales * breadth * math.log(widest / narrowest))
 
 
 @inlined

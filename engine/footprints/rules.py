@@ -19,7 +19,8 @@ TERMS_OF = {
 }
 
 _DEFAULT_W_DATA = {"roof": 5.5, "flux": 50.0, "volume": 0.0}
-_DEFAULT_BETA = {"roof": 1.6, "flux": 10.0, "volume": 10.0}
+# Under the roof energy, overlap must cost more than the evidence and flux that it counts twice.
+_DEFAULT_BETA = {"roof": 2.0, "flux": 10.0, "volume": 10.0}
 _WORST_NOISE = 0.35
 _MOVE_SHARES = {
     "birth_death": 2,

@@ -37,6 +37,8 @@ def building_evidence(
     shape, height, known, pixel = height.shape, height[thinned], known[thinned], pixel * step
 
     cells = candidates(height, known, pixel)
+    if not cells.any() or min(cells.shape) < 3:
+        return np.zeros(shape, np.float32)
     feature_count = len(network["first_weights_0"])
 
     def reported(rasters: Iterable[np.ndarray]) -> Iterator[np.ndarray]:

@@ -17,7 +17,9 @@ def measure_noise(above_ground: np.ndarray, known: np.ndarray, pixel: float) -> 
 
     Differences span 1.5 m, since the errors of a stereo matcher are alike from cell to cell.
     """
-    lag = max(1, min(round(1.5 / pixel), min(known.shape) // 3))
+    lag = max(1, round(1.5 / pixel))
+    if min(known.shape) <= 2 * lag:
+        return 0.0
     heights = np.where(known, above_ground, np.nan)
     patches = []
     for z in (heights, heights.T):

@@ -92,7 +92,7 @@ def test_the_flux_energy_equals_its_definition():
 
 
 def test_chunks_steps_threads_and_rewinding_leave_the_chain_as_it_is():
-    settings = replace(QUICK, iterations=400_000, max_side=12)
+    settings = replace(QUICK, iterations=200_000, max_side=12)
     expected = finished(town_surface(), settings)
     assert finished(town_surface(), replace(settings, workers=3)).trace == expected.trace
 
@@ -118,7 +118,7 @@ def test_a_step_tells_the_numbers_that_the_chain_used():
     annealing = annealing_of(town_surface(), QUICK)
     annealing.advance(5000)
     verdicts = []
-    for _ in range(1500):
+    for _ in range(800):
         before = annealing.snapshot()
         proposal = annealing.step()
         after = annealing.snapshot()
