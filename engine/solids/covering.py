@@ -12,7 +12,7 @@ from engine.model.part import Part
 from engine.model.roof import Roof
 from engine.roofs.fit import best_roof
 from engine.solids.assigning import wall_angle
-from engine.solids.draft import NARROWEST_PART, BARE_COST, Change, Draft
+from engine.solids.draft import BARE_COST, NARROWEST_PART, Change, Draft
 from engine.solids.overlay import common, joined, without
 from engine.solids.sides import bounding, moved, points_of, side_towards, sides_of
 from engine.surface.survey import Surface

@@ -63,7 +63,7 @@ class Draft:
         return [other for other in near if other != key and not self.parts[other].locked]
 
     def hosts(self, key: int, distance: float) -> list[int]:
-        """The neighbours that a part adapts itself to: the larger ones, and those that are fixed."""
+        """The neighbours that a part adapts itself to: the larger and the fixed ones."""
         area = self.parts[key].rect.area
         return [
             other

@@ -60,7 +60,7 @@ class Envelope:
         cracks = (plane == OPEN_AIR) & (shapely.area(cells) < weld * shapely.length(cells))
         plane[cracks] = self._highest_at(inner_points[cracks], 2 * weld)
         for notch in notches:
-            plane[shapely.contains(notch.area, inner_points) & (plane != OPEN_AIR)] = notch.plane
+            plane[shapely.contains(notch.area, inner_points)] = notch.plane
         cells, plane = cells[plane != OPEN_AIR], plane[plane != OPEN_AIR]
         points, rings = _as_rings(cells)
         return [

@@ -49,17 +49,21 @@ class ShellBuilder:
         self._raise_columns(ground * TICKS_PER_METRE)
         self._walls = [wall for edge in self._steps for wall in self._walls_along(edge)]
 
-    def notches(self) -> list[Notch]:
-        """A cut for each corner in which four walls meet, which no manifold shell can have."""
+    def notches(self, may_cut: bool) -> list[Notch]:
+        """A patch for each corner in which four walls meet, which no manifold shell can have.
+
+        The lowest roof takes the corner, unless it is too steep to be carried on. With `may_cut`,
+        the open air counts as the lowest.
+        """
         edges = Counter(edges_of(wall.ring for wall in self._walls))
         shared = {start for (start, _), count in edges.items() if count > 1}
         notches = []
         for point, column in self._columns.items():
             if not shared.isdisjoint(column):
-                # The lowest roof takes the corner, unless it is too steep to be carried on.
                 _, _, lowest = min(
                     (self._leeway[plane] > 3 * SAME_HEIGHT, vertex, plane)
                     for plane, vertex in self._vertex_of[point].items()
+                    if may_cut or plane != OPEN_AIR
                 )
                 square = shapely.Point(self._points[point]).buffer(NOTCH_RADIUS, quad_segs=1)
                 notches.append(Notch(square, lowest))

@@ -98,12 +98,13 @@ def _raise(facets: Sequence[Facet], weld: float, ground: GroundUnder) -> list[Sh
         return []
     envelope = Envelope(facets)
     notches: list[Notch] = []
-    for _ in range(NOTCH_ROUNDS):
+    for turn in range(NOTCH_ROUNDS):
         builders = []
         for plan in envelope.plans(weld, notches):
             points = [point for cell in plan.cells for ring in cell for point in ring]
             builders.append(ShellBuilder(plan, ground(plan.points[points] / TICKS_PER_METRE)))
-        needed = [notch for builder in builders for notch in builder.notches()]
+        # A cut into a very sharp wedge only moves its tip, so later rounds fill instead.
+        needed = [notch for builder in builders for notch in builder.notches(may_cut=turn == 0)]
         if not needed:
             return [builder.shell() for builder in builders]
         notches += needed
