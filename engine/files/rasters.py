@@ -41,7 +41,7 @@ class DemSource:
     pixel: float
     shape: tuple[int, int]  # rows, columns
     notes: tuple[str, ...]
-    height_unit: float  # metres
+    layer_unit: float  # metres per height unit, for a terrain model that states none
     mosaic: Mosaic
     _overview: list[Dem] = field(default_factory=list, repr=False)  # the last coarse view of all
 
@@ -107,7 +107,8 @@ def open_dem(
     notes += tuple(_doubts(placed[0].decode(sample.values), sample.complete))
     mosaic = Mosaic(placed, found.scratch)
     notes = tuple(dict.fromkeys(notes))
-    return DemSource(name, layout.frame, layout.pixel, layout.shape, notes, unit, mosaic)
+    layer_unit = unit if settings.z_scale or layout.frame.metres_per_unit != 1 else 1.0
+    return DemSource(name, layout.frame, layout.pixel, layout.shape, notes, layer_unit, mosaic)
 
 
 def _check_content(sheets: Sequence[Sheet], sample: Sample, voids: tuple[float, ...]) -> None:
@@ -149,11 +150,11 @@ class Layer:
 
 
 def open_layer(path: Path, dem: DemSource | Dem, method: Method = "sharp") -> Layer:
-    """With "nearest" it holds classes; else heights, in the DEM's unit unless it states its own."""
+    """With "nearest" it holds classes; with the other methods, heights that become metres."""
     found = find_sheets([Path(path)], no_progress)
     sheets, notes = found.sheets, found.notes
     voids: tuple[float, ...] = ()
-    unit = dem.height_unit if isinstance(dem, DemSource) else dem.frame.metres_per_unit
+    unit = dem.layer_unit if isinstance(dem, DemSource) else dem.frame.metres_per_unit
     if method != "nearest":
         voids, void_notes = undeclared_voids(sample_of(sheets), sheets[0].scale * unit)
         notes += void_notes

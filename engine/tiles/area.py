@@ -30,7 +30,7 @@ from engine.tiles.store import TileStore
 
 TILE_FOLDER = "tiles"
 _DISK_BYTES_A_CELL = 10  # the tiles' ground, and the two rasters once compressed
-_WORKER_BYTES, _WORKER_BYTES_A_CELL = 300_000_000, 500
+_WORKER_BYTES, _WORKER_BYTES_A_CELL = 400_000_000, 600
 _MOST_FAILURES_NAMED = 5
 _NO_HEIGHTS = "The DEM has no heights there."
 

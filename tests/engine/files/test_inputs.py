@@ -61,6 +61,13 @@ def test_a_terrain_model_shares_what_was_given_for_the_dem(tmp_path):
     np.testing.assert_allclose(inputs.dtm[::-1], terrain(*middles()), atol=1e-3)
 
 
+def test_the_unit_on_the_dems_band_is_not_that_of_its_terrain_model(tmp_path):
+    dsm = write_raster(tmp_path / "dsm.tif", scene_heights() / 0.3048, band={"units": ["ft"]})
+    dtm = write_raster(tmp_path / "dtm.tif", terrain(*middles()))
+    inputs = read_inputs(Sources((dsm,), dtm), Settings())
+    np.testing.assert_allclose(inputs.dtm[::-1], terrain(*middles()), atol=1e-3)
+
+
 def test_a_terrain_model_on_another_datum_is_doubted(tmp_path, dsm):
     dtm = write_raster(tmp_path / "dtm.tif", terrain(*middles()) - 43)
     assert has_note(read_inputs(Sources((dsm,), dtm), Settings()), "height datum")
