@@ -26,10 +26,12 @@ def parse_reconstruction(document: Any, path: Path) -> CameraSet:
         for name, shot in sorted(block["shots"].items())
     }
     reference = block.get("reference_lla") or {}
-    place = [float(reference.get(key, 0)) for key in ("longitude", "latitude", "altitude")]
-    if not any(place[:2]):  # flown without GPS
+    longitude, latitude, altitude = (
+        float(reference.get(key, 0)) for key in ("longitude", "latitude", "altitude")
+    )
+    if longitude == latitude == 0:  # flown without GPS
         return CameraSet(None, cameras)
-    return _georeferenced(cameras, *place, topocentric="topocentric" in path.name)
+    return _georeferenced(cameras, longitude, latitude, altitude, "topocentric" in path.name)
 
 
 def _camera(shot: Any, lens: Any, path: Path) -> FrameCamera:

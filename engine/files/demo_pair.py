@@ -48,8 +48,8 @@ def write_demo_pair(
     write_cameras_json(files.cameras, cameras)
     _write_outlines(files.footprints, town)
     rows, columns = town.dem.heights.shape
-    left, _, _, top = town.dem.bounds
-    grid = Affine(town.dem.pixel, 0, left, 0, -town.dem.pixel, top)
+    west, _, _, north = town.dem.bounds
+    grid = Affine(town.dem.pixel, 0, west, 0, -town.dem.pixel, north)
     with (
         replacing(files.dem) as draft,
         rasterio.open(

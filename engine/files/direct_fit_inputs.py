@@ -60,7 +60,9 @@ def read_fit_inputs(
     if terrain is None:
         raise InputError("heights", "Nothing bounds the search.", "Give --dem or --heights.")
     if sources.cameras:
-        views, frame = read_views(sources.cameras, dem and dem.frame, sources.images or None)
+        views, frame = read_views(
+            sources.cameras, dem.frame if dem else None, sources.images or None
+        )
     elif dem and sources.images:
         views, frame = tuple(read_rpc_view(path, dem.frame) for path in sources.images), dem.frame
     else:

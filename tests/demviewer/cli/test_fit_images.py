@@ -9,6 +9,7 @@ import shapely
 from demviewer.cli import fit_images, main
 from engine.demo.photographs import aerial_pair
 from engine.files.demo_pair import write_demo_pair
+from tests.support import satellite
 from tests.support.photographs import house, town_of
 
 
@@ -96,3 +97,23 @@ def test_with_no_data_it_fits_the_demo_town(tmp_path, monkeypatch):
     outlines = read(tmp_path / "demo" / "aerial" / "footprints.geojson")["features"]
     assert read(tmp_path / "report.json")["figures"]["buildings"] == len(outlines) > 0
     assert (tmp_path / "demo" / "satellite" / "satellite_2.tif").is_file()
+
+
+def test_rpc_images_are_repointed_and_fitted(tmp_path):
+    town, *views = satellite.photographed_town()
+    images = tuple(
+        satellite.write_image(
+            tmp_path / f"{view.name}.tif", view.image, satellite.fitted_rpcs(view, town, error)
+        )
+        for view, error in zip(views, [(0, 0), (3, 0.67)], strict=True)  # across the parallax
+    )
+    part = max(town.free_standing, key=lambda part: part.rect.area)
+    footprints = tmp_path / "roof.geojson"
+    outline = shapely.Polygon(part.rect.corners() + satellite.ORIGIN)
+    footprints.write_text(shapely.to_geojson(outline))
+    dem = satellite.write_dem(tmp_path / "dem.tif", town.dem)
+    assert run(tmp_path, images=images, footprints=footprints, dem=dem) == 0
+    report = read(tmp_path / "report.json")
+    assert any("pointing error of 3." in warning for warning in report["warnings"])
+    vertices = report["buildings"][0]["roofs"][0]["vertices"].values()
+    assert max(z for _, _, z in vertices) == pytest.approx(part.roof.ridge, abs=1)
