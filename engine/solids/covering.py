@@ -14,11 +14,11 @@ from engine.roofs.fit import best_roof
 from engine.solids.assigning import wall_angle
 from engine.solids.draft import BARE_COST, NARROWEST_PART, Change, Draft
 from engine.solids.overlay import common, joined, without
-from engine.solids.sides import bounding, moved, points_of, side_towards, sides_of
+from engine.solids.sides import bounding, carried_on, moved, points_of, side_towards, sides_of
 from engine.surface.survey import Surface
 
-PART_COST = 8.0  # what a further part must save
-SPLIT_ABOVE = 16.0  # the cost at which a bare piece is roofed in two halves instead
+PART_COST = 10.0  # what a further part must save
+SPLIT_ABOVE = 20.0  # the cost at which a bare piece is roofed in two halves instead
 SWEEP_DEPTH = 2.5  # metres that a side may advance over bare ground in one step
 WIDEST_LEDGE = 0.6
 THINNEST_HALF = 1.0
@@ -67,6 +67,16 @@ def _bare(draft: Draft, area: shapely.Geometry) -> list[shapely.Polygon]:
     return sorted(pieces[shapely.area(pieces) > _NO_WIDTH**2], key=lambda piece: piece.area)
 
 
+def _grown(draft: Draft, part: Part, steps: dict[int, float]) -> list[Change]:
+    """The part with its roof stretched, and with its slopes continued if they stay in the air."""
+    stretched, continued = moved(part, steps), carried_on(part, steps)
+    if continued == stretched or not continued.roof:
+        return [[stretched]]
+    ground = draft.surface.ground[draft.surface.dem.nearest_cells(*continued.rect.corners().T)]
+    in_the_air = continued.roof.gutter > ground.max() + LOWEST_ROOF
+    return [[stretched], [continued]] if in_the_air else [[stretched]]
+
+
 def _sweep(draft: Draft, key: int, room: shapely.Geometry) -> None:
     """Advance each side of a part over what is bare before it, as far as that fits."""
     for heading in [side.outward for side in sides_of(draft.parts[key].rect)]:
@@ -81,7 +91,7 @@ def _sweep(draft: Draft, key: int, room: shapely.Geometry) -> None:
             if depth < SWEEP_DEPTH - 1e-6:
                 # A thin strip may hold no cell; else the roof must fit most of it.
                 allowance = 2.0 - 0.7 * BARE_COST * gained
-                if draft.improve([[moved(part, {side.number: depth})]], allowance):
+                if draft.improve(_grown(draft, part, {side.number: depth}), allowance):
                     break
 
 
@@ -93,7 +103,7 @@ def _cover_ledges(draft: Draft, key: int, room: shapely.Geometry) -> None:
         strip = common(room, side.strip(WIDEST_LEDGE, side.length / 10))
         depth = side.local(points_of(strip)).real.max(initial=0)
         if _NO_WIDTH < depth < WIDEST_LEDGE - _NO_WIDTH:
-            draft.improve([[moved(part, {side.number: depth})]], PART_COST / 4 + strip.area)
+            draft.improve(_grown(draft, part, {side.number: depth}), PART_COST / 4 + strip.area)
 
 
 def _around(piece: shapely.Polygon, room: shapely.Geometry) -> Rect:
@@ -111,9 +121,9 @@ def _best_cover(draft: Draft, piece: shapely.Polygon, blank: Part) -> tuple[floa
         if key not in draft.fixed:
             part = draft.parts[key]
             steps = {s.number: max(s.local(points).real.max(), 0) for s in sides_of(part.rect)}
-            grown = moved(part, steps)
-            # Where no cell decides, the least growth wins.
-            options.append((0.01 * (grown.rect.area - part.rect.area), grown))
+            for (grown,) in _grown(draft, part, steps):
+                # Where no cell decides, the least growth wins.
+                options.append((0.01 * (grown.rect.area - part.rect.area), grown))
     options += [
         (PART_COST, replace(blank, roof=r)) for r in _roofs(blank.rect, piece, draft.surface)
     ]

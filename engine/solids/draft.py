@@ -10,6 +10,7 @@ from engine.model.part import Part
 from engine.surface.survey import Surface
 
 WORST_ERROR = 12.0  # metres; a cell that is further off costs no more
+WORST_ERROR_WITHIN = 4.0  # a given wall often stands on cells that show the ground
 FINE_ERROR = 0.25  # errors count extra up to here, so that a close fit is not given up lightly
 BARE_COST = 8.0  # of a square metre that must have a roof and has none
 EVEN_EVIDENCE = 0.35  # a cell with this evidence is as well off with a roof as without
@@ -117,10 +118,11 @@ class Draft:
         measured = self.surface.filled[window]
         rest = _over(np.full(measured.shape, -np.inf, np.float32), window, others)
         weight, bare = self._stakes(window)
+        worst = WORST_ERROR if self._within is None else WORST_ERROR_WITHIN
 
         def cost(patches: Iterable[_Patch]) -> float:
             roof = _over(rest.copy(), window, patches)
-            errors = np.where(roof > -np.inf, _price(abs(roof - measured)), bare)
+            errors = np.where(roof > -np.inf, _price(np.minimum(abs(roof - measured), worst)), bare)
             return float((errors * weight).sum(dtype=float))
 
         now = cost(olds.values())
@@ -165,7 +167,6 @@ class Draft:
 
 
 def _price(errors: np.ndarray) -> np.ndarray:
-    errors = np.minimum(errors, WORST_ERROR)
     return errors / 2 + errors**2 / 4 + np.minimum(errors, FINE_ERROR)
 
 

@@ -96,6 +96,22 @@ def moved(
     return replace(part, rect=new, roof=roof)
 
 
+def carried_on(part: Part, outwards: Mapping[int, float]) -> Part:
+    """The part with sides moved out at least this far, and its slopes continued downwards.
+
+    A roof has one gutter, so when one slope is continued, all are.
+    """
+    roof = part.roof
+    if not isinstance(roof, Roof) or roof.ridge == roof.gutter:
+        return moved(part, outwards)
+    slopes = {side: offset for side, offset in enumerate(offsets_of(roof)) if offset > 1e-6}
+    share = max((outwards.get(side, 0.0) / offset for side, offset in slopes.items()), default=0.0)
+    lower = replace(roof, gutter=roof.gutter - share * (roof.ridge - roof.gutter))
+    steps = {**outwards, **{side: share * offset for side, offset in slopes.items()}}
+    offsets = {side: (1 + share) * offset for side, offset in slopes.items()}
+    return moved(replace(part, roof=lower), steps, offsets)
+
+
 def in_catalogue(roof: Roof, rect: Rect) -> Roof:
     """The roof with the number of a model that has its form, or 0 when none has."""
     if roof.model == 0:

@@ -11,7 +11,7 @@ from engine.model.part import Part
 from engine.model.roof import Roof
 from engine.roofs.catalogue import MODELS
 from engine.settings import Settings
-from engine.solids.sides import moved
+from engine.solids.sides import carried_on, moved
 from engine.solids.stage import finish_buildings
 from tests.support.layouts import VALLEY, box, random_layout, surface_of
 from tests.support.solid_checks import assert_sound
@@ -112,6 +112,15 @@ def test_a_roof_keeps_its_shape_when_length_and_width_swap(roof):
     assert short.roof.heights(short.rect, x, y) == pytest.approx(roof.heights(part.rect, x, y))
     if isinstance(roof, Roof):
         assert MODELS[short.roof.model].name == "Off-centre gable or shed, crosswise"
+
+
+def test_continued_slopes_leave_the_roof_where_it_was():
+    part = box(1, 0, 0, 12, 8, Roof(5, 9, 4, 4, 3, 0, model=4))
+    wider = carried_on(part, {0: 1.0, 3: 2.0})
+    x, y = np.mgrid[0.5:12, 0.5:8]
+    assert wider.rect.polygon().bounds == pytest.approx((-0.75, -1, 14, 9))
+    assert wider.roof.heights(wider.rect, x, y) == pytest.approx(part.roof.heights(part.rect, x, y))
+    assert (wider.roof.gutter, wider.roof.model) == (4, 4)
 
 
 @pytest.mark.parametrize("seed", range(20))
