@@ -80,5 +80,10 @@ def _import_the_rest(progress: Progress) -> None:
 def _fill(window: MainWindow, files: Sequence[Path], run: bool) -> None:
     from demviewer.assembly import assemble, begin
 
+    def freeze_once_loaded() -> None:
+        if not window.worker.tasks:
+            window.worker.changed.disconnect(freeze_once_loaded)
+            gc.freeze()  # walking all the libraries' objects again would stall the window
+
     begin(assemble(window), files, run)
-    gc.freeze()  # walking the libraries' objects again would stall the window
+    window.worker.changed.connect(freeze_once_loaded)

@@ -146,8 +146,8 @@ class MainWindow(QMainWindow):
         self.worker.post(lambda: self.dropped.emit(paths))
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        event.ignore()  # first, so that a failure below leaves the work open
         if not self.may_close():
-            event.ignore()
             return
         self.preferences.setValue("geometry", self.saveGeometry())
         if self.docks:

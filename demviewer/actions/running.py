@@ -79,6 +79,7 @@ def install(bench: Workbench) -> None:
         tip="Search the whole DEM again.",
         why_not=lambda: "" if document.region else "No region is marked.",
     )
+    document.run_state_changed.connect(partial(_name_run_action, bench))
     document.settings_changed.connect(partial(_retune, bench))
     bench.worker.start("Getting ready", warm_up, lambda _: document.set_warm(), cancellable=False)
 
@@ -142,6 +143,11 @@ def parts_to_keep(bench: Workbench, region: shapely.Geometry | None) -> list[Par
     if answer == "Keep":
         keep += [part for block in touched for part in block]
     return keep if answer else None
+
+
+def _name_run_action(bench: Workbench) -> None:
+    bench.actions["run"].setText("&Resume" if bench.document.run.active else "&Run")
+    bench.refresh_actions()
 
 
 def _why_not_run(document: Document) -> str:

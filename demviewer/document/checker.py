@@ -29,7 +29,12 @@ class Checker(QObject):
         self._checked: tuple = ()
         self.timer = Redraw(self, self._check, _SETTLING_SECONDS)
         document.opened.connect(self._abandon)
-        for signal in document.project_changed, document.site_changed, document.findings_changed:
+        for signal in (
+            document.project_changed,
+            document.site_changed,
+            document.findings_changed,
+            document.marks_changed,
+        ):
             signal.connect(self.timer.request)
 
     def _abandon(self) -> None:
@@ -41,7 +46,8 @@ class Checker(QObject):
         project, surface = document.project, document.surface
         buildings, reference = project.result.buildings, document.findings.reference
         rejected = {id for id, review in project.reviews.items() if review.status == "rejected"}
-        state = surface, buildings, project.result.parts, rejected, id(reference)
+        compared_area = document.region or project.region
+        state = surface, buildings, project.result.parts, rejected, id(reference), compared_area
         if state == self._checked or document.site is None:
             return
         known = document.findings if self._checked[:1] == (surface,) else Findings()
@@ -66,7 +72,7 @@ class Checker(QObject):
         def compare_kept(progress: Progress) -> Comparison:
             assert surface is not None
             kept = project.kept_buildings if buildings else project.kept_parts
-            return compare(kept, surface.dem, reference, aoi=searched, progress=progress)
+            return compare(kept, surface.dem, reference, aoi=compared_area, progress=progress)
 
         self._worker.start("", check, self._show_checks, key="check")
         if reference and surface and project.result.parts:

@@ -148,8 +148,8 @@ class Document(QObject):
             isinstance(command := self.undo_stack.command(index), Change) and command.by_hand
             for index in range(self.undo_stack.index())
         )
-        touched = by_hand or any(part.edited or part.locked for part in parts)
-        return bool(touched or (parts and self.project.sources.dems))
+        recovered = self.undo_stack.cleanIndex() < 0
+        return bool(by_hand or (parts and (recovered or self.project.sources.dems)))
 
     def mark_saved(self, project: Project, path: Path) -> None:
         """`project` is the state that was written; edits made meanwhile are still unsaved."""

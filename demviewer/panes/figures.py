@@ -53,7 +53,11 @@ class FiguresPane(QStackedWidget):
         columns = [_table("Result", self._own_figures())]
         if comparison := self._document.findings.comparison:
             rows = [(FIGURE_LABELS[name], value) for name, value in comparison.figures.items()]
-            columns += [_table("Against the reference", rows[:_ROWS]), _table("", rows[_ROWS:])]
+            where = ", in the region" if self._document.region else ""
+            columns += [
+                _table(f"Against the reference{where}", rows[:_ROWS]),
+                _table("", rows[_ROWS:]),
+            ]
         else:
             columns.append(_table("Against the reference", []) + _NO_REFERENCE)
         cells = "".join(f'<td style="padding: 0 10px">{each}</td>' for each in columns)

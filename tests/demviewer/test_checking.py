@@ -128,6 +128,10 @@ def test_reference_footprints_give_the_error_map_and_its_figures(user, tmp_path)
     assert f"{figures['quality']:.2f}" in user.bench.pane(FiguresPane).page.toPlainText()
     at = user.map.pixel_of(SHED.rect.x, SHED.rect.y)
     assert user.picture_of_map()[at.y(), at.x()].tolist() == [0x56, 0xB4, 0xE9]
+    user.press("G")
+    user.drag_map((3, 3), (75, 26))
+    user.settle()
+    assert user.document.findings.comparison.figures["quality"] == pytest.approx(100, abs=0.5)
     user.click(user.bench.pane(FilesForm).removers["reference"])
     user.settle()
     assert user.document.layers.get("error map") is None
