@@ -6,12 +6,10 @@ xvfb-run -a -s "-screen 0 1920x1080x24" python -m benchmarks.window
 import argparse
 import gc
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise, product
 from pathlib import Path
@@ -40,7 +38,7 @@ from engine.solids.buildings import build_buildings
 from engine.surface.dem import Dem
 from engine.surface.survey import survey
 
-PLOTS, PLOT_SIDE, REPEATS = 32, 22, 15
+PLOTS, PLOT_SIDE, REPEATS = 32, 22, 9
 SETTINGS = Settings(iterations=2_000_000, roof_iterations=400_000, workers=1)
 _TIMED_START = """
 import os, time
@@ -87,44 +85,42 @@ def settle(bench: Workbench) -> None:
     wait(0.6)
 
 
-def timed(action: Callable[[int], None], rest: Callable[[], None]) -> tuple[float, float]:
-    """The median milliseconds, and those of the process's CPU, up to the picture on screen."""
-    spans = []
-    for repeat in range(REPEATS):
-        rest()
-        start, cpu = time.perf_counter(), time.process_time()
-        action(repeat)
-        for _ in range(3):  # the redraw, the paint that it asks for, and the flush
-            QApplication.processEvents()
-        spans.append((time.perf_counter() - start, time.process_time() - cpu))
-    wall, cpu = (1000 * statistics.median(each) for each in zip(*spans, strict=True))
-    return wall, cpu
+def clocks() -> np.ndarray:
+    """Milliseconds on the wall, and of the process's CPU."""
+    return 1000 * np.array([time.perf_counter(), time.process_time()])
 
 
-def map_redraw(bench: Workbench) -> tuple[float, float]:
+def map_redraw(bench: Workbench) -> np.ndarray:
     """Every rectangle and ridge is laid out again and painted, with the whole town in view."""
-    canvas = bench.pane(MapCanvas)
-
-    def redraw(repeat: int) -> None:
+    canvas, view, spans = bench.pane(MapCanvas), bench.pane(ScenePane).view, []
+    view.hide()
+    for _ in range(REPEATS):
+        wait(0.05)
+        start = clocks()
         bench.document.parts_changed.emit()
+        QApplication.processEvents()
         canvas.viewport().update()
-
-    bench.pane(ScenePane).view.hide()
-    spans = timed(redraw, lambda: wait(0.05))
-    bench.pane(ScenePane).view.show()
-    return spans
-
-
-def edit_in_3d(bench: Workbench) -> tuple[float, float]:
-    document, scenery = bench.document, bench.pane(ScenePane).view.scenery
-    document.select([PLOTS * PLOTS + PLOTS + 1])
-
-    def edit(repeat: int) -> None:
-        document.edit("Raise", [turned(document.current_part, "ridge", 10 + repeat / 10)])
-        while scenery.is_stale:
+        for _ in range(2):  # the paint, and the flush
             QApplication.processEvents()
+        spans.append(clocks() - start)
+    view.show()
+    return np.median(spans, axis=0)
 
-    return timed(edit, lambda: settle(bench))
+
+def edit_in_3d(bench: Workbench) -> np.ndarray:
+    """From the edit, through the rebuilding of its solid, to the new frame on screen."""
+    document, view, spans, frames = bench.document, bench.pane(ScenePane).view, [], []
+    document.select([PLOTS * PLOTS + PLOTS + 1])
+    view.frameSwapped.connect(lambda: view.scenery.is_stale or frames.append(clocks()))
+    for repeat in range(REPEATS):
+        settle(bench)
+        frames.clear()
+        start = clocks()
+        document.edit("Raise", [turned(document.current_part, "ridge", 10 + repeat / 10)])
+        while not frames:
+            QApplication.processEvents()
+        spans.append(frames[0] - start)
+    return np.median(spans, axis=0)
 
 
 def longest_stall(bench: Workbench) -> tuple[float, float]:

@@ -79,9 +79,11 @@ QLineEdit {{ border: 1px solid {faint}; border-radius: 3px; padding: 2px; backgr
 QLineEdit:focus {{ border-color: {accent}; }}
 QLineEdit:disabled {{ border-color: {line}; background: {window}; }}
 QAbstractSpinBox QLineEdit, QComboBox QLineEdit {{ border: none; padding: 0; }}
-QCheckBox::indicator:unchecked {{
+QCheckBox::indicator {{
     border: 1px solid {muted}; border-radius: 2px; background: {base}; width: 12px; height: 12px;
 }}
+QCheckBox::indicator:checked {{ border-color: #2477cf; background: #2477cf; image: url("{tick}"); }}
+QCheckBox::indicator:focus {{ border-color: {ink}; }}
 QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QLabel#muted {{ color: {muted}; }}
 QLabel#heading {{ font-weight: bold; }}
@@ -110,7 +112,8 @@ def apply(name: str) -> None:
     if not application.styleSheet():
         application.setStyle("Fusion")
     application.setPalette(_palette(theme))
-    application.setStyleSheet(_STYLE.format(**vars(theme)))
+    tick = resource("icons/tick.svg").as_posix()
+    application.setStyleSheet(_STYLE.format(tick=tick, **vars(theme)))
 
 
 def icon(name: str, accent: bool = False) -> QIcon:

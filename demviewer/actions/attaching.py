@@ -18,7 +18,7 @@ from engine.files.outlines import read_outlines
 from engine.surface.dem import Dem
 
 ORTHOPHOTO = Layer("orthophoto", "Orthophoto", 5)
-REFERENCE = Layer("reference", "Reference footprints", 41)
+REFERENCE = Layer("reference", "Reference footprints", 62)
 _ORTHOPHOTO_SIDE = 3000
 
 

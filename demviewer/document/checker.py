@@ -16,7 +16,8 @@ from engine.quality.comparison import LARGEST_ERROR_SHOWN, Comparison, compare
 from engine.quality.flags import assess, missed_areas
 from engine.quality.residuals import part_rmse
 
-ERROR_MAP = Layer("error map", "Error map", 21, tip="The result against the reference footprints.")
+# Above the rectangles, whose orange would pass for a height error.
+ERROR_MAP = Layer("error map", "Error map", 61, tip="The result against the reference footprints.")
 MISSED = Layer("missed", "Missed areas", 42, False, tip="Raised and roof-like, but not covered.")
 _SETTLING_SECONDS = 0.28  # so that the edit itself is drawn first
 

@@ -61,7 +61,7 @@ class Layer:
 
     key: str
     title: str = ""
-    order: int = 100  # higher lies on top: pictures take 0 to 39, and the rectangles 60
+    order: int = 100  # higher lies on top: the DEM is 0, the rectangles 60, the selection 90
     visible: bool = True  # to begin with; later the user decides
     opacity: float = 1.0
     tip: str = ""

@@ -15,7 +15,7 @@ from demviewer.widgets import tooltip
 from engine.model.building import Building
 
 MISSED = "no building here"
-_MISSED_SCORE = 1.0  # after the flagged buildings, and before the others
+_MISSED_SCORE = 1.0  # after poor fits and likely trees, and before the sound buildings
 _ICONS = {
     "accepted": "check-circle",
     "rejected": "close-circle-outline",

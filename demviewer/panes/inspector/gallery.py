@@ -59,7 +59,7 @@ class Gallery(QWidget):
             tile.setEnabled(number in fits)
             if fits and not tile.faces:  # no sooner, since the catalogue needs its kernels
                 tile.faces = _faces_of(MODELS[number])
-            fit = "" if tile.error is None else f": RMSE {tile.error:.2f} m at best"
+            fit = "" if tile.error is None else f": RMSE {tile.error:.2f} m"
             tile.setToolTip(f"M{number}, {MODELS[number].name.lower()}{fit}")
             tile.update()
 

@@ -21,7 +21,7 @@ from demviewer.worker import Worker
 
 _SHARE_OF_A_RUN = 0.2  # of the time, for following the roofs as they settle
 _STILL_SECONDS = 0.35  # then the picture is drawn once more, with smooth edges
-_EDGES_UP_TO = 0.55  # metres a pixel; from farther away, the edges would hide the colours
+_EDGES_UP_TO = 0.8  # metres a pixel; from farther away, the edges would hide the colours
 _HANDLE_PIXELS = 13
 _SMALLEST_WITH_HANDLES = 50  # pixels of length; on less they would hide the roof
 _EVERYTHING = ("look", "terrain", "town", "selection", "meshes")
@@ -184,7 +184,7 @@ class Scenery(QObject):
         renderer.SetUseFXAA(smooth)
         renderer.ResetCameraClippingRange()
         self._front.SetDraw(self._document.current_part is not None)
-        self._view.render()
+        self._view.repaint()  # now, ahead of the other panes that the same edit changes
 
     def _colour_town(self) -> None:
         site, shell = self._document.site, self._shell
