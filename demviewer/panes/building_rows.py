@@ -14,7 +14,7 @@ from demviewer.theme import icon
 from demviewer.widgets import tooltip
 from engine.model.building import Building
 
-MISSED = "no building here"
+MISSED = "missed area"
 _MISSED_SCORE = 1.0  # after poor fits and likely trees, and before the sound buildings
 _ICONS = {
     "accepted": "check-circle",
@@ -60,10 +60,10 @@ class Column:
 
 
 COLUMNS = (
-    Column("Building", "name", 10),
-    Column("RMSE", "rmse", 7, 2, "Of the roof against the DEM, in metres"),
-    Column("Flags", "flags", 16, tip="Sort by this column for the worst first"),
-    Column("Roof", "roof", 11),
+    Column("Building", "name", 9),
+    Column("RMSE", "rmse", 6, 2, "Of the roof against the DEM, in metres"),
+    Column("Flags", "flags", 13, tip="Sort by this column for the worst first"),
+    Column("Roof", "roof", 10),
     Column("Area", "area", 8, 0, "In m²"),
     Column("Height", "height", 9, 1, "From the ground to the ridge, in metres"),
     Column("Review", "status", 10),

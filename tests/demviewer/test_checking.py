@@ -39,7 +39,7 @@ def add(user, field, path):
 
 def test_the_table_puts_the_worst_first_and_sorts_and_filters(user):
     pane = user.bench.pane(BuildingsPane)
-    assert [row.flags for row in pane.model.rows] == ["poor fit", "no building here", "", "", ""]
+    assert [row.flags for row in pane.model.rows] == ["poor fit", "missed area", "", "", ""]
     user.click(pane.table.viewport(), pane.table.visualRect(pane.model.index(1, 0)).center())
     assert (user.document.spot ^ SHED.rect.polygon()).area < 0.3 * SHED.rect.area
     user.press("H")

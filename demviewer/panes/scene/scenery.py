@@ -91,7 +91,7 @@ class Scenery(QObject):
         self._terrain = Actor(renderer, lit=False)  # its drape is shaded already
         self._buildings = Actor(renderer)
         self._edges = Actor(renderer, lit=False, colour="#39404a")
-        self._edges.GetMapper().SetRelativeCoincidentTopologyLineOffsetParameters(0, -12)
+        self._edges.GetMapper().SetRelativeCoincidentTopologyLineOffsetParameters(0, -1)
         self._points_beside = Actor(renderer, lit=False, colour="#20252c")
         self._sun = pv.Light(light_type="scene light", intensity=0.55)
         renderer.add_light(self._sun)
