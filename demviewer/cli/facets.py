@@ -5,15 +5,12 @@ import math
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from demviewer.cli.flags import default_in_words, flag_of, warn
+from demviewer.cli.flags import add_declared, add_dem_settings, flagged, warn
 from demviewer.cli.progress_bar import progress_bar
 from engine.errors import InputError
 from engine.settings import Settings, parameters_of
 from engine.settings.facets import FacetSettings
-
-_DEM_SETTINGS = ("pixel_size", "z_scale", "band")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,19 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="work only in this box, given in the CRS of the outputs",
     )
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for facets.gpkg")
-    of_dem = {name: parameters_of(Settings)[name] for name in _DEM_SETTINGS}
-    for title, declarations in ("matching", parameters_of(FacetSettings)), ("the DEM", of_dem):
-        section = parser.add_argument_group(f"settings: {title}")
-        for name, declared in declarations.items():
-            parsing: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
-            if declared.kind is not bool:
-                unit = declared.unit.replace("²", "2").upper()
-                parsing = {"type": declared.kind, "metavar": unit or "X"}
-            default = (
-                "" if declared.default is None else f" (default: {default_in_words(declared)})"
-            )
-            text = declared.help + default
-            section.add_argument(flag_of(name), default=declared.default, help=text, **parsing)
+    add_declared(parser, "matching", parameters_of(FacetSettings))
+    add_dem_settings(parser)
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -80,9 +66,4 @@ def _settings_from(arguments: argparse.Namespace) -> tuple[FacetSettings, Settin
         left, bottom, right, top = arguments.bounds
         if not (math.isfinite(sum(arguments.bounds)) and left < right and bottom < top):
             raise InputError("--bounds", "They hold no area.", "Give LEFT BOTTOM RIGHT TOP.")
-    given = vars(arguments)
-    try:
-        matching = FacetSettings(**{name: given[name] for name in parameters_of(FacetSettings)})
-        return matching, Settings(**{name: given[name] for name in _DEM_SETTINGS})
-    except InputError as error:
-        raise InputError(flag_of(error.subject), error.cause, error.remedy) from error
+    return flagged(arguments, FacetSettings), flagged(arguments, Settings)

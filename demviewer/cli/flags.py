@@ -2,13 +2,16 @@
 
 import argparse
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from engine.errors import InputError
 from engine.settings import GROUPS, Settings, parameters_of
 from engine.settings.parameter import Parameter
+
+Group = TypeVar("Group")
+_OF_THE_DEM = ("pixel_size", "z_scale", "band")
 
 
 def flag_of(setting: str) -> str:
@@ -21,12 +24,33 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
         "--settings", type=Path, metavar="F.toml", help="a settings file; flags override it"
     )
     for title, group in GROUPS.items():
-        section = parser.add_argument_group(f"settings: {title.lower()}")
-        for name, declared in parameters_of(group).items():
-            text = _help(declared).replace("%", "%%")
-            section.add_argument(
-                flag_of(name), default=argparse.SUPPRESS, help=text, **_parsing(declared)
-            )
+        add_declared(parser, title.lower(), parameters_of(group))
+
+
+def add_declared(
+    parser: argparse.ArgumentParser, title: str, declarations: Mapping[str, Parameter]
+) -> None:
+    """A section of the help, with a flag for each. One that is not given leaves no attribute."""
+    section = parser.add_argument_group(f"settings: {title}")
+    for name, declared in declarations.items():
+        text = _help(declared).replace("%", "%%")
+        section.add_argument(
+            flag_of(name), default=argparse.SUPPRESS, help=text, **_parsing(declared)
+        )
+
+
+def add_dem_settings(parser: argparse.ArgumentParser) -> None:
+    """For a command that only reads a DEM. `flagged(arguments, Settings)` collects them."""
+    declared = parameters_of(Settings)
+    add_declared(parser, "the DEM", {name: declared[name] for name in _OF_THE_DEM})
+
+
+def flagged(arguments: argparse.Namespace, group: type[Group]) -> Group:
+    """A group of settings: its defaults, under the flags that were given."""
+    try:
+        return group(**_given(arguments, group))
+    except InputError as error:
+        raise InputError(flag_of(error.subject), error.cause, error.remedy) from error
 
 
 def settings_from(arguments: argparse.Namespace) -> Settings:
@@ -34,13 +58,11 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
     from engine.files.settings_file import read_settings
 
     values = read_settings(arguments.settings) if arguments.settings else {}
-    flagged = {
-        name: value for name, value in vars(arguments).items() if name in parameters_of(Settings)
-    }
+    given = _given(arguments, Settings)
     try:
-        return Settings(**(values | flagged))
+        return Settings(**(values | given))
     except InputError as error:
-        in_file = error.subject in values.keys() - flagged.keys()
+        in_file = error.subject in values.keys() - given.keys()
         subject = f"{arguments.settings}: {error.subject}" if in_file else flag_of(error.subject)
         raise InputError(subject, error.cause, error.remedy) from error
 
@@ -62,6 +84,10 @@ def comma_list(text: str) -> tuple[str, ...]:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
+
+
+def _given(arguments: argparse.Namespace, group: type) -> dict[str, Any]:
+    return {name: value for name, value in vars(arguments).items() if name in parameters_of(group)}
 
 
 def _parsing(declared: Parameter) -> dict[str, Any]:
