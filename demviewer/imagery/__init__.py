@@ -1,0 +1,1 @@
+"""Roofs from stereo images, in the window. `feature.install` adds it all."""

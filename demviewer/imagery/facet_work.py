@@ -1,0 +1,177 @@
+"""Finding facets, measuring them against the roofs, and picturing them. This runs in the worker."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from demviewer.document import look
+from demviewer.document.layers import Content, Lines, Mesh, Picture
+from demviewer.imagery.canvas import grey_picture
+from demviewer.imagery.shapes import triangles_of
+from demviewer.imagery.sources import points_on
+from engine.errors import InputError
+from engine.imagery.camera import lean, sees
+from engine.imagery.facets.result import Facet, FacetResult, SegmentedImage
+from engine.imagery.facets.sight import height_on
+from engine.imagery.facets.stage import find_facets
+from engine.imagery.view import View
+from engine.model.building import Building
+from engine.progress import Progress
+from engine.quality.slopes import roof_faces
+from engine.settings.facets import FacetSettings
+from engine.surface.dem import Bounds, Dem
+
+BOUNDARY = "#ffe14d"
+_USEFUL_BASE = 0.05, 0.7  # base-to-height ratios
+_SAMPLES_A_FACET = 100
+_LEAST_ROOFED = 0.25  # of a facet, for it to have a distance
+_SHADES = 17  # on the map, where each is one drawing
+_PICTURE_SIDE = 1800  # boundaries are drawn finer than the pixels, up to this size
+_TINT = 110
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """The tuples hold one entry for each of `result.images`."""
+
+    result: FacetResult
+    photos: tuple[Picture, ...]
+    regions: tuple[np.ndarray, ...]  # the facet that each pixel was matched for, or -1
+
+    @property
+    def offset(self) -> float:
+        """By how much the facets' heights lie above the DEM's."""
+        return self.result.alignment.dem_offset if self.result.alignment else 0.0
+
+
+def find(
+    views: Sequence[View],
+    pair: tuple[int | None, int | None],
+    dem: Dem,
+    settings: FacetSettings,
+    bounds: Bounds | None,
+    progress: Progress,
+) -> Found:
+    """A view of the `pair` that is None is chosen here."""
+    progress("choosing the pair", 0.0)
+    first, second = best_pair(views, pair, points_on(dem, shapely.box(*(bounds or dem.bounds))))
+    result = find_facets(first, second, dem, settings, bounds, progress)
+    photos = (grey_picture(each.image.grey, _bounds_of(each)) for each in result.images)
+    regions = (each.matched_regions(result.facets) for each in result.images)
+    return Found(result, tuple(photos), tuple(regions))
+
+
+def best_pair(
+    views: Sequence[View], given: tuple[int | None, int | None], points: np.ndarray
+) -> tuple[View, View]:
+    """Of the pairs with a useful base, the one that sees most of the points."""
+    if given[0] is not None and given[0] == given[1]:
+        raise InputError(views[given[0]].name, "It is given twice.", "Choose two images.")
+    seen = np.array([sees(view.camera, points) for view in views], np.float32)
+    merits = seen @ seen.T + 1e-3
+    for one, other in np.argwhere(np.triu(merits >= max(np.triu(merits, 1).max() / 4, 1), 1)):
+        common = points[seen[one] * seen[other] > 0]
+        middle = common[len(common) // 2]
+        base = math.dist(lean(views[one].camera, middle), lean(views[other].camera, middle))
+        if _USEFUL_BASE[0] <= base <= _USEFUL_BASE[1]:
+            merits[[one, other], [other, one]] *= 4
+    np.fill_diagonal(merits, 0)
+    for axis, index in enumerate(given):
+        if index is not None:
+            np.moveaxis(merits, axis, 0)[np.arange(len(views)) != index] = 0
+    one, other = np.unravel_index(merits.argmax(), merits.shape)
+    return views[one], views[other]
+
+
+def distances_from(
+    buildings: Sequence[Building], facets: Sequence[Facet], offset: float, progress: Progress
+) -> np.ndarray:
+    """The median height of each facet over the roofs, in the DEM's datum; NaN off the roofs."""
+    distances = np.full(len(facets), np.nan)
+    polygons = np.array([facet.polygon for facet in facets], object)
+    near = shapely.STRtree(polygons).query(np.array([b.footprint for b in buildings], object))[0]
+    faces = [face for index in np.unique(near) for face in roof_faces(buildings[index])]
+    tree = shapely.STRtree([face.polygon for face in faces])
+    for index, facet in enumerate(facets if faces else ()):
+        progress("distances", index / len(facets))
+        x, y = _samples_of(facet.polygon)
+        roofs = np.full(len(x), np.nan)
+        for face in (faces[each] for each in tree.query(facet.polygon)):
+            under = shapely.intersects_xy(face.polygon, x, y)
+            roofs[under] = np.fmax(roofs[under], face.heights(x[under], y[under]))
+        if np.isfinite(roofs).mean() >= _LEAST_ROOFED:
+            distances[index] = np.nanmedian(height_on(facet.plane, x, y) - offset - roofs)
+    return distances
+
+
+def colours_of(values: np.ndarray, scale: look.Scale) -> np.ndarray:
+    """(n, 3), in few shades; grey where a value is not known."""
+    step = (scale.high - scale.low) / (_SHADES - 1)
+    colours = scale.rgba(np.round((values - scale.low) / step) * step + scale.low)[:, :3]
+    colours[np.isnan(values)] = look.rgb(look.UNKNOWN)
+    return colours
+
+
+def layer_content(
+    facets: Sequence[Facet], colours: np.ndarray, scale: look.Scale, lift: float
+) -> Content:
+    """For the map and for 3D, where the facets are raised by `lift`."""
+    polygons = np.array([facet.polygon for facet in facets], object)
+    fills = (
+        Lines.around(polygons[(colours == shade).all(axis=1)], _hex(shade), width=1, fill=0.9)
+        for shade in np.unique(colours, axis=0)
+    )
+    vertices, triangles, owners = triangles_of(list(polygons))
+    mesh = Mesh(vertices + np.array([0, 0, lift]), triangles, colours[owners])
+    return Content((*fills, Lines.around(list(polygons), "#39404a", width=1), mesh), scale)
+
+
+def cut_picture(image: SegmentedImage, position: float) -> tuple[Picture, int]:
+    """The boundaries of the hierarchy's cut at a slider's position, and its number of regions."""
+    labels = image.hierarchy.cut(image.hierarchy.scale_at(position))
+    count = int(np.count_nonzero(np.bincount(labels[image.image.seen])))
+    zoom = int(np.clip(_PICTURE_SIDE // max(labels.shape), 1, 4))
+    rgba = np.zeros((*np.multiply(labels.shape, zoom), 4), np.uint8)
+    rgba[_boundaries(labels.repeat(zoom, 0).repeat(zoom, 1))] = (*look.rgb(BOUNDARY), 230)
+    return Picture(rgba, _bounds_of(image)), count
+
+
+def regions_picture(image: SegmentedImage, regions: np.ndarray) -> Picture:
+    """The two regions of a match have one colour."""
+    hues = np.arange(regions.max() + 2) * 0.618034 % 1  # so that neighbouring numbers differ
+    palette = look.Scale("", "hsv", 0, 1).rgba(hues)
+    palette[:, 3] = _TINT
+    rgba = palette[regions]
+    rgba[_boundaries(regions), 3] = 255
+    rgba[regions < 0] = 0
+    return Picture(rgba, _bounds_of(image))
+
+
+def _boundaries(labels: np.ndarray) -> np.ndarray:
+    edge = np.zeros(labels.shape, bool)
+    edge[1:] = labels[1:] != labels[:-1]
+    edge[:, 1:] |= labels[:, 1:] != labels[:, :-1]
+    return edge
+
+
+def _bounds_of(image: SegmentedImage) -> Bounds:
+    rows, columns = image.image.grey.shape
+    return -0.5, -0.5, columns - 0.5, rows - 0.5
+
+
+def _samples_of(polygon: shapely.Polygon) -> np.ndarray:
+    """(2, n), evenly over it; at least one."""
+    left, bottom, right, top = polygon.bounds
+    step = math.sqrt(polygon.area / _SAMPLES_A_FACET)
+    grid = np.reshape(
+        np.meshgrid(np.arange(left, right, step), np.arange(bottom, top, step)), (2, -1)
+    )
+    inner = shapely.get_coordinates(polygon.representative_point()).T
+    return np.hstack([grid[:, shapely.contains_xy(polygon, *grid)], inner])
+
+
+def _hex(colour: np.ndarray) -> str:
+    return "#" + bytes(colour.tolist()).hex()

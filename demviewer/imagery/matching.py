@@ -1,0 +1,186 @@
+"""The region facets as the user drives them: an area, a pair, the result and its layer."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import shapely
+from PySide6.QtCore import QObject, Signal
+
+from demviewer.actions.saving import suggested_path
+from demviewer.dialogs import file_to_write
+from demviewer.document import look
+from demviewer.document.layers import Content, Layer, Lines
+from demviewer.document.pictures import RESIDUAL_COLOURS
+from demviewer.imagery.facet_work import Found, colours_of, distances_from, find, layer_content
+from demviewer.imagery.options import Options
+from demviewer.imagery.stereo import Stereo, in_words
+from demviewer.panes.map.canvas import MapCanvas
+from demviewer.workbench import Workbench
+from demviewer.worker import Task
+from engine.errors import InputError
+from engine.files.facets import write_facets
+from engine.settings.facets import FacetSettings
+from engine.surface.dem import Bounds
+
+FACETS = Layer("facets", "Facets", 55, tip="Planes from the images. Grey ones have no roof.")
+CHOSEN = Layer("chosen facet", order=72)
+WHOLE, IN_VIEW, MARKED = AREAS = "All that the pair shows", "The map's view", "The marked region"
+DISTANCE, SLOPE, SCORE = "Distance from the roofs", "Slope", "Score"
+SCALES = {
+    DISTANCE: look.Scale("Facet − roof, m", RESIDUAL_COLOURS, -2, 2),
+    SLOPE: look.Scale("Slope, °", "viridis", 0, 60),
+    SCORE: look.Scale("Score", "cividis", 0.5, 1),
+}
+LIFT = 3.0  # metres, to show the facets that lie under a roof
+
+
+class Matching(QObject):
+    changed = Signal()
+    found_changed = Signal()
+
+    def __init__(self, bench: Workbench, stereo: Stereo) -> None:
+        super().__init__(stereo)
+        self._bench, self._stereo, self._document = bench, stereo, bench.document
+        self.options = Options(FacetSettings())
+        self.area = WHOLE
+        self.pair: tuple[int | None, int | None] = None, None
+        self.colouring = DISTANCE
+        self.lifted = False
+        self.found: Found | None = None
+        self.distances: np.ndarray | None = None  # None until they are measured
+        self.chosen: int | None = None
+        self.message = ""  # why the last search gave nothing
+        self._task: Task | None = None
+        self._region = None
+        stereo.changed.connect(self.forget)
+        self._document.project_changed.connect(self._measure)
+        self._document.marks_changed.connect(self._follow_region)
+        bench.worker.changed.connect(self._notice_cancelling)
+        self._follow_region()
+
+    @property
+    def busy(self) -> bool:
+        return self._task is not None
+
+    def why_not_start(self) -> str:
+        if self._stereo.site is None:
+            return "The facets need a DEM of the place, however rough. Open one."
+        if self.area == MARKED and self._document.region is None:
+            return "Mark a region on the map first (G)."
+        return ""
+
+    def start(self) -> None:
+        imagery, site, settings = self._stereo.imagery, self._stereo.site, self.options.settings
+        assert imagery is not None
+        assert site is not None
+        work = partial(find, imagery.views, self.pair, site.dem, settings, self._bounds())
+        self._stop("")
+        self._task = self._bench.worker.start("Finding the facets", work, self._take, self._fail)
+        self.changed.emit()
+
+    def cancel(self) -> None:
+        self._stop("The search was cancelled.")
+
+    def set_area(self, area: str) -> None:
+        self.area = area
+        self.changed.emit()
+
+    def set_style(self, colouring: str, lifted: bool) -> None:
+        self.colouring, self.lifted = colouring, lifted
+        self._draw()
+
+    def choose(self, index: int | None) -> None:
+        self.chosen = index
+        if self.found is None or index is None:
+            self._document.layers.remove(CHOSEN.key)
+        else:
+            outline = Lines.around(
+                [self.found.result.facets[index].polygon], look.SELECTION, width=3
+            )
+            self._document.layers.put(CHOSEN, Content((outline,)))
+        self.changed.emit()
+
+    def why_not_export(self) -> str:
+        return "" if self.found and self.found.result.facets else "Find the facets first."
+
+    def export(self) -> None:
+        assert self.found is not None
+        window, result = self._bench.window, self.found.result
+        suggestion = suggested_path(self._bench, "").with_name("facets.gpkg")
+
+        def tell(path: Path) -> None:
+            window.banner.tell(f"The facets are exported to {path.name}.")
+
+        if path := file_to_write(window, "Export the facets", suggestion, "GeoPackage"):
+            self._bench.worker.start(
+                "Exporting", lambda _: write_facets(result, path), lambda _: tell(path)
+            )
+
+    def _bounds(self) -> Bounds | None:
+        if self.area == MARKED:
+            return tuple(shapely.bounds(self._document.region).tolist())
+        return self._bench.pane(MapCanvas).visible_bounds() if self.area == IN_VIEW else None
+
+    def _stop(self, message: str) -> None:
+        if self._task:
+            self._task.cancel()
+        self._task, self.message = None, message
+        self.changed.emit()
+
+    def _take(self, found: Found | None) -> None:
+        self._task, self.found, self.distances = None, found, None
+        self._document.layers.remove(FACETS.key)
+        self.chosen = None
+        self.found_changed.emit()
+        self.choose(None)
+        self._measure()
+
+    def _fail(self, error: Exception) -> None:
+        if isinstance(error, InputError):
+            self._stop(in_words(error))
+        else:
+            self._stop("")
+            self._bench.worker.failed.emit(error)
+
+    def _notice_cancelling(self) -> None:
+        if self._task and self._task.cancelled:
+            self.cancel()
+
+    def _measure(self) -> None:
+        self._bench.worker.cancel("facet distances")
+        if self.found and self.found.result.facets:
+            buildings, facets = self._document.project.kept_buildings, self.found.result.facets
+            work = partial(distances_from, buildings, facets, self.found.offset)
+            self._bench.worker.start("", work, self._take_distances, key="facet distances")
+
+    def _take_distances(self, distances: np.ndarray) -> None:
+        self.distances = distances
+        self._draw()
+        self.changed.emit()
+
+    def _draw(self) -> None:
+        if self.found is None or self.distances is None:
+            return
+        facets, colouring = self.found.result.facets, self.colouring
+        if colouring == DISTANCE and np.isnan(self.distances).all():
+            colouring = SLOPE  # all would be grey
+        values = {
+            DISTANCE: self.distances,
+            SLOPE: np.array([facet.slope_deg for facet in facets]),
+            SCORE: np.array([facet.score for facet in facets]),
+        }[colouring]
+        scale, lift = SCALES[colouring], LIFT * self.lifted - self.found.offset
+        content = partial(layer_content, facets, colours_of(values, scale), scale, lift)
+        self._document.layers.put(FACETS, content)
+
+    def _follow_region(self) -> None:
+        region = self._document.region
+        if region is not self._region:
+            self._region = region
+            self.set_area(WHOLE if region is None else MARKED)
+
+    def forget(self) -> None:
+        self.pair = None, None
+        self._stop("")
+        self._take(None)

@@ -1,0 +1,58 @@
+"""Roofs and facets as things to draw."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from demviewer.document.roof_shapes import corners_of_parts
+from engine.imagery.direct.generations import Generation
+from engine.imagery.view import View
+from engine.model.part import Part
+from engine.surface.dem import Dem
+
+
+def triangles_of(polygons: Sequence[shapely.Polygon]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of 3D polygons that are not vertical: vertices, triangles, and the polygon of each."""
+    meshes = shapely.constrained_delaunay_triangles(polygons)
+    pieces, owners = shapely.get_parts(meshes, return_index=True)
+    rings = shapely.get_coordinates(shapely.orient_polygons(pieces), include_z=True)
+    vertices = rings.reshape(-1, 4, 3)[:, :3].reshape(-1, 3)
+    return vertices, np.arange(len(vertices)).reshape(-1, 3), owners
+
+
+def roof_edges(part: Part) -> np.ndarray:
+    """(n, 2, 3) segments."""
+    faces = part.roof.faces(part.rect) if part.roof else []
+    edges = [np.stack([face, np.roll(face, -1, axis=0)], axis=1) for face in faces]
+    return np.concatenate([np.empty((0, 2, 3)), *edges])
+
+
+def eaves_of(parts: Sequence[Part], dem: Dem | None) -> np.ndarray:
+    """(n, 4, 3). A part that has no roof yet takes the DEM's height."""
+    heights = np.array([part.roof.gutter if part.roof else np.nan for part in parts])
+    corners = corners_of_parts(parts)
+    if dem is not None:
+        under = dem.heights[dem.nearest_cells(*corners.mean(axis=1).T)]
+        heights = np.where(np.isnan(heights), under, heights)
+    return np.dstack([corners, heights[:, None].repeat(4, axis=1)])
+
+
+def in_image(view: View, paths: np.ndarray) -> np.ndarray:
+    """(n, m, 3) paths as (column, row), without those that the camera cannot see whole."""
+    pixels = view.camera.project(paths) if len(paths) else paths[..., :2]
+    return pixels[np.isfinite(pixels).all(axis=(1, 2))]
+
+
+def outliers_in(view: View, generation: Generation) -> np.ndarray:
+    """The first view's outlier pixels, carried by the roof into a view."""
+    first, pixels, roof = generation.views[0], generation.outliers, generation.polyhedron
+    if view is first or not len(pixels):
+        return pixels
+    # A line of sight meets the lowest of the planes where it meets the last of them.
+    level = roof.vertices[:, 2].mean()
+    start = first.camera.locate(pixels, level)
+    rise = first.camera.locate(pixels, level + 1) - start
+    k, slopes = roof.planes[:, 0], roof.planes[:, 1:].T
+    lifts = (k + start[:, :2] @ slopes - level) / (1 - rise[:, :2] @ slopes)
+    return view.camera.project(start + rise * lifts.min(axis=1, keepdims=True))
