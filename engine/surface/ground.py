@@ -14,7 +14,8 @@ from engine.surface.filling import blocks_of, enlarge, fill_smoothly
 COARSE_CELL = 2.0  # metres, as all that follows
 WIDEST_BUILDING = 200.0
 LOWEST_WIDE_BUILDING = 3.0  # a smaller drop of a wide area is a quay or a terrace
-GENTLE_SLOPE = 0.15
+GENTLE_SLOPE = 0.22
+SMALLEST_HALL = 600.0  # m²
 BLUNDER_DEPTH = 2.5
 LARGEST_BLUNDER = 400.0  # m²
 _TREND_SCALES = (24.0, 12.0, 8.0)
@@ -27,16 +28,17 @@ def estimate_ground(dem: Dem) -> np.ndarray:
     plane = _mean_plane(dem.heights)
     heights = dem.heights - plane
     lows = _low_quantile(heights, side, 0.2)
+    lows[_halls(lows + _low_quantile(plane, side, 0.5), cell)] = np.nan
 
     reach = max(1, round(40 / cell))
     lowlands = fill_smoothly(_low_quantile(lows, reach, 0.15))
     # A roof taken into the first trend would stay there. The padding spares a rise at the border.
-    lowlands = ndimage.grey_opening(np.pad(lowlands, 3, mode="edge"), 4)[3:-3, 3:-3]
+    lowlands = ndimage.grey_opening(np.pad(lowlands, 2, mode="edge"), 3)[2:-2, 2:-2]
     ground = enlarge(lowlands, reach, lows.shape)
     for scale in _TREND_SCALES:
         trend = _smooth(ground, scale / cell)
         relief = np.where(_blunders(lows - trend, cell), np.nan, lows - trend)
-        objects = _by_majority(_objects(relief, cell), relief, cell)
+        objects = _by_majority(np.where(_objects(relief, cell), 1, -1), _stretches(relief, cell))
         ground = trend + fill_smoothly(np.where(objects, np.nan, relief))
 
     ground = enlarge(_smooth(ground, 0.7), side, heights.shape)
@@ -92,16 +94,34 @@ def _objects(relief: np.ndarray, cell: float) -> np.ndarray:
     return objects
 
 
-def _by_majority(objects: np.ndarray, relief: np.ndarray, cell: float) -> np.ndarray:
-    """One verdict for each stretch that no step interrupts: a whole roof, or a street uphill."""
-    rows, columns = relief.shape
+def _stretches(heights: np.ndarray, cell: float) -> np.ndarray:
+    """Label the areas that no step interrupts: a whole flat roof, or a street going uphill."""
+    rows, columns = heights.shape
     linked = np.zeros((2 * rows - 1, 2 * columns - 1), bool)  # cells, with their links between
     linked[::2, ::2] = True
-    linked[1::2, ::2] = np.abs(np.diff(relief, axis=0)) < GENTLE_SLOPE * cell
-    linked[::2, 1::2] = np.abs(np.diff(relief, axis=1)) < GENTLE_SLOPE * cell
-    stretches = ndimage.label(linked)[0][::2, ::2]
-    votes = np.bincount(stretches.ravel(), np.where(objects, 1, -1).ravel())
-    return (votes > 0)[stretches]
+    linked[1::2, ::2] = np.abs(np.diff(heights, axis=0)) < GENTLE_SLOPE * cell
+    linked[::2, 1::2] = np.abs(np.diff(heights, axis=1)) < GENTLE_SLOPE * cell
+    return ndimage.label(linked)[0][::2, ::2]
+
+
+def _by_majority(votes: np.ndarray, stretches: np.ndarray) -> np.ndarray:
+    """True on each stretch whose votes add up to more than zero."""
+    return (np.bincount(stretches.ravel(), votes.ravel()) > 0)[stretches]
+
+
+def _halls(heights: np.ndarray, cell: float) -> np.ndarray:
+    """Large stretches whose border is mostly a wall going down. They would pass for the trend."""
+    stretches = _stretches(heights, cell)
+    # The tile's edge is a border with no wall, and pits are closed: a plain is no hall for them.
+    border = ndimage.maximum_filter(stretches, 3) != ndimage.minimum_filter(
+        stretches, 3, mode="constant"
+    )
+    lowest_near = ndimage.minimum_filter(
+        ndimage.grey_closing(np.nan_to_num(heights, nan=np.inf), 4), 5
+    )
+    wall = heights - lowest_near > LOWEST_WIDE_BUILDING
+    large = np.bincount(stretches.ravel())[stretches] * cell**2 > SMALLEST_HALL
+    return large & _by_majority(border * np.where(wall, 1, -1), stretches)
 
 
 def _detail(above: np.ndarray, pixel: float) -> np.ndarray:

@@ -39,6 +39,12 @@ def test_it_passes_under_a_large_low_hall(where):
     assert error_of(hall, 10 + 0.02 * Y, share=1) < 0.5
 
 
+def test_a_plain_with_nothing_but_pits_and_a_quarry_is_no_hall():
+    heights = np.where((X % 20 < 3) & (Y % 20 < 3), -20, 0).astype(np.float32)
+    heights[100:150, 100:150] = -8
+    assert np.quantile(np.abs(estimate_ground(Dem(heights, 1.0))[heights == 0]), 0.95) < 0.3
+
+
 @pytest.mark.parametrize("water", [np.nan, -2.0])
 def test_quays_beside_water_are_ground(water):
     objects = np.where(X % 90 < 14, water, houses())
