@@ -20,6 +20,7 @@ from engine.progress import Progress, no_progress
 from engine.quality.comparison import Comparison
 from engine.settings import Settings
 from engine.surface.dem import Dem
+from engine.teaching import recording
 from engine.tiles.area import needs_tiles, reconstruct_area
 
 File = str | os.PathLike[str]
@@ -40,27 +41,39 @@ def reconstruct(
     vegetation_mask: File | None = None,
     out: File | None = None,
     scheduler: str | None = None,
+    record: File | None = None,
     progress: Progress = no_progress,
 ) -> Project:
     """Find the buildings of one DEM, of several as a mosaic, or of the demo town.
 
     `out` gets all that `demviewer run` writes. A large area is cut into tiles, which run on the
-    dask `scheduler` if one is named; with `out`, an interrupted run resumes.
+    dask `scheduler` if one is named; with `out`, an interrupted run resumes. `record` names a GIF
+    of the run, which must then be in one piece.
     """
     started = time.perf_counter()
     sources = Sources(_paths(dem), _path(dtm), _path(vegetation_mask), _path(footprints))
     if out is not None:
         check_run_folder(Path(out), sources)
-    if scheduler or needs_tiles(sources, settings):
+    tiled = bool(scheduler) or needs_tiles(sources, settings)
+    if record is not None:
+        recording.check_recording_path(Path(record), sources, tiled)
+    if tiled:
         with tempfile.TemporaryDirectory() if out is None else nullcontext(out) as folder:
             result = reconstruct_area(sources, settings, Path(folder), scheduler, progress)
         project = Project(sources, result)
         project = replace(project, fits=measured_fits(project, progress))
     else:
         inputs = read_inputs(sources, settings, progress=progress)
-        project = Project(sources, pipeline.reconstruct(inputs, settings, progress))
+        if record is None:
+            result = pipeline.reconstruct(inputs, settings, progress)
+        else:
+            job = pipeline.Job(inputs, settings, progress=progress)
+            result, frames = recording.film(job, progress)
+        project = Project(sources, result)
     if out is not None:
         write_run(project, Path(out), started, progress)
+    if record is not None:  # last, so that a failure here loses nothing else
+        recording.write_gif(Path(record), inputs.dem, frames, result, progress)
     return project
 
 

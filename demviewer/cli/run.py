@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dtm", type=Path, metavar="F", help="the ground, instead of an estimate")
     add("--vegetation-mask", type=Path, metavar="F", help="a raster, above 0 where no building is")
     add("--scheduler", metavar="ADDRESS", help="run the tiles on this dask cluster")
+    add("--record", type=Path, metavar="F.gif", help="also save the run as an animation")
     add_settings(parser)
 
 
@@ -40,6 +41,7 @@ def main(arguments: argparse.Namespace) -> int:
                 vegetation_mask=arguments.vegetation_mask,
                 out=arguments.out,
                 scheduler=arguments.scheduler,
+                record=arguments.record,
                 progress=progress,
             )
     except MissingSettingError as error:

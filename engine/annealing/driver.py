@@ -30,6 +30,7 @@ class Snapshot:
     measurement: Measurement
     parts: tuple[Part, ...]
     trace: tuple[TraceRow, ...]  # reaches past `iteration` while the run is rewound
+    change: str = ""  # what the user has changed during this level
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,10 @@ class Annealing:
         return self._thermostat.levels_left == 0
 
     @property
+    def held(self) -> bool:
+        return self._thermostat.held
+
+    @property
     def planned(self) -> int:
         later_levels = max(self._thermostat.levels_left - 1, 0)
         return self.iteration + self._left_in_level + self._steps_in_last(later_levels)
@@ -91,10 +96,11 @@ class Annealing:
             self.iteration,
             self.planned,
             self._thermostat.temperature,
-            self._thermostat.held,
+            self.held,
             self.sampler.measure(),
             self.sampler.parts(),
             tuple(self.trace),
+            ", ".join(self._changes),
         )
 
     def hold(self, held: bool) -> None:

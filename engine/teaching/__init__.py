@@ -1,0 +1,1 @@
+"""Annealing made visible: charts, explanations, comparisons, lessons and recordings."""

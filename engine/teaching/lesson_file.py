@@ -1,0 +1,119 @@
+"""A lesson as a TOML file, which a teacher may write by hand."""
+
+import difflib
+import json
+import tomllib
+from collections.abc import Collection, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from engine.errors import InputError
+from engine.files.atomic import write_whole
+from engine.files.grids.text import open_text
+from engine.files.settings_file import _as_meant, _parsed
+from engine.settings import Settings, parameters_of
+from engine.settings.parameter import Parameter
+from engine.teaching.figures import FIGURES, USUAL_FIGURES
+from engine.teaching.lessons import Lesson, TownPlan
+from engine.teaching.run_charts import STAGES
+from engine.teaching.trials import MOST_RUNS, OVERLAYS
+
+SUFFIX = ".toml"
+_LARGEST_FILE = 1_000_000
+_TABLES = ("town", "settings", "run")
+_HEAD = {
+    "title": Parameter("", str, "Title", "In the list of lessons."),
+    "text": Parameter("", str, "Text", "Shown as it is."),
+    "figures": Parameter(USUAL_FIGURES, tuple, "Figures", "Under a map.", choices=tuple(FIGURES)),
+    "plot": Parameter("energy", str, "Plot", "The curves shown first.", choices=tuple(OVERLAYS)),
+    "stage": Parameter("footprints", str, "Stage", "Of the plot.", choices=STAGES),
+}
+_RUN = {"name": Parameter("", str, "Name", "Under its map.")} | parameters_of(Settings)
+
+
+def lesson_files(folder: Path) -> list[Path]:
+    """In the order of their names, without the hidden files that editors and systems leave."""
+    files = folder.iterdir() if folder.is_dir() else ()
+    return sorted(p for p in files if p.suffix.lower() == SUFFIX and not p.name.startswith("."))
+
+
+def read_lesson(path: Path) -> Lesson:
+    head = _under_known_keys(_document(path), (*_HEAD, *_TABLES), path)
+    town, common, runs = (head.pop(table, None) for table in _TABLES)
+    if not isinstance(runs, list) or not 1 <= len(runs) <= MOST_RUNS:
+        remedy = "Begin each with a line [[run]], and then give its name and its settings."
+        raise InputError(path, f"A lesson has 1 to {MOST_RUNS} runs.", remedy)
+    values = _checked(head, _HEAD, path)
+    runs = [_checked(run, _RUN, path) for run in runs]
+    lesson = Lesson(
+        title=values.pop("title", "").strip() or path.stem,
+        text=values.pop("text", "").strip(),
+        runs=tuple((run.pop("name", "") or f"Run {n}", run) for n, run in enumerate(runs, 1)),
+        settings=_checked(common or {}, parameters_of(Settings), path),
+        town=None if town is None else TownPlan(**_checked(town, parameters_of(TownPlan), path)),
+        **values,
+    )
+    try:
+        lesson.named_settings()
+    except InputError as error:  # settings that are each allowed, but not together
+        raise InputError(path, f"For {error.subject}: {error.cause}", error.remedy) from None
+    return lesson
+
+
+def write_lesson(path: Path, lesson: Lesson) -> None:
+    tables: list[tuple[str, Mapping[str, Any]]] = [("", {k: getattr(lesson, k) for k in _HEAD})]
+    tables += [("[town]\n", asdict(lesson.town))] if lesson.town else []
+    tables += [("[settings]\n", lesson.settings)]
+    tables += [("[[run]]\n", {"name": name, **own}) for name, own in lesson.runs]
+    blocks = (
+        heading + "".join(f"{key} = {_spelt(value)}\n" for key, value in table.items())
+        for heading, table in tables
+    )
+    write_whole(path, "\n".join(blocks))
+
+
+def _spelt(value: Any) -> str:
+    """JSON spells values as TOML does, but for one control character and for long texts."""
+    if isinstance(value, str) and "\n" in value:
+        return '"""\n' + "\n".join(_spelt(line)[1:-1] for line in value.split("\n")) + '"""'
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _document(path: Path) -> dict[str, Any]:
+    with open_text(path) as file:
+        text = file.read(_LARGEST_FILE)
+    if "\ufffd" in text:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        cause = f"Line {line} holds a letter in an unknown encoding."
+        raise InputError(path, cause, "Save the file as UTF-8.")
+    try:
+        return tomllib.loads(text)  # as it is, since curly quotes may belong to the text
+    except tomllib.TOMLDecodeError:
+        return _parsed(path)
+
+
+def _under_known_keys(table: Any, known: Collection[str], path: Path) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        remedy = "Put [town], [settings] and [[run]] each on a line of its own."
+        raise InputError(path, f"{table!r} stands where a section should.", remedy)
+    entries = {}
+    for key, value in table.items():
+        name = key.strip().lower().lstrip("-").replace("-", "_")
+        if name not in known:
+            nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)[0]
+            raise InputError(path, f"There is no key {key!r} here.", f"Did you mean {nearest!r}?")
+        if name in entries:
+            raise InputError(path, f"It gives {name} twice.", "Remove one.")
+        entries[name] = value
+    return entries
+
+
+def _checked(table: Any, declared: Mapping[str, Parameter], path: Path) -> dict[str, Any]:
+    values = {}
+    for name, value in _under_known_keys(table, declared, path).items():
+        try:
+            values[name] = declared[name].checked(name, _as_meant(value, declared[name]))
+        except InputError as error:
+            raise InputError(path, f"For {name}, {error.cause}", error.remedy) from None
+    return values

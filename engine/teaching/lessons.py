@@ -1,0 +1,62 @@
+"""A lesson: a short text, and runs to compare on one town."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from engine.demo.town import NOISES, SMALLEST_SIZE, Town, demo_town
+from engine.model.result import Inputs
+from engine.progress import Progress, no_progress
+from engine.settings import Settings, parameters_of
+from engine.settings.roofs import RoofSettings
+from engine.settings.parameter import parameter
+from engine.teaching.figures import USUAL_FIGURES
+from engine.teaching.trials import Trial, differences, run_trials
+
+
+@dataclass(frozen=True)
+class TownPlan:
+    """The arguments of a generated town; by default, those of the demo town."""
+
+    seed: int = parameter(0, int, "Seed", "Another seed, another town.", low=0, high=2**31 - 1)
+    size: float = parameter(200.0, float, "Size", "A side.", unit="m", low=SMALLEST_SIZE, high=1000)
+    noise: str = parameter("lidar", str, "Noise", "The sensor.", choices=NOISES)
+    trees: bool = parameter(True, bool, "Trees", "Whether it has any.")
+
+    def town(self) -> Town:
+        return demo_town(self.seed, self.noise, size=self.size, trees=self.trees)
+
+
+@dataclass(frozen=True)
+class Lesson:
+    title: str
+    text: str
+    runs: tuple[tuple[str, Mapping[str, Any]], ...]  # each a name, and its own settings
+    settings: Mapping[str, Any] = field(default_factory=dict)  # common to the runs
+    town: TownPlan | None = None  # None stands for the DEM that is open
+    figures: tuple[str, ...] = USUAL_FIGURES
+    plot: str = "energy"
+    stage: str = "footprints"  # of the plot
+
+    @classmethod
+    def of(
+        cls, title: str, text: str, runs: Sequence[tuple[str, Settings]], town: TownPlan | None
+    ) -> "Lesson":
+        """It stores only what departs from the defaults, and what all runs share just once."""
+        changes = [differences(settings, Settings()) for _, settings in runs]
+        common = {k: v for k, v in changes[0].items() if all(c.get(k) == v for c in changes)}
+        own = [{k: v for k, v in each.items() if k not in common} for each in changes]
+        about_roofs = {name for each in own for name in each} <= set(parameters_of(RoofSettings))
+        named = tuple(zip((name for name, _ in runs), own, strict=True))
+        stage = "roofs" if about_roofs and any(own) else "footprints"
+        return cls(title, text, named, common, town, stage=stage)
+
+    def named_settings(self, workers: int | None = None) -> list[tuple[str, Settings]]:
+        """Over the defaults, so that a lesson goes the same way for everybody."""
+        common = {**self.settings, "workers": workers}
+        return [(name, Settings(**{**common, **own})) for name, own in self.runs]
+
+    def trials(
+        self, inputs: Inputs, workers: int | None = None, progress: Progress = no_progress
+    ) -> Iterator[Trial]:
+        return run_trials(inputs, self.named_settings(workers), progress=progress)

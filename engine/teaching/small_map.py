@@ -1,0 +1,68 @@
+"""A quick picture of rectangles and roofs over the shaded DEM, for grids of maps and recordings."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from engine.geometry.rectangle import corners_of
+from engine.model.part import Part
+from engine.quality.colours import NO_ROOF_COLOUR, ROOF_COLOURS
+from engine.quality.shading import shaded_relief
+from engine.surface.dem import Dem
+
+_FINER = 2  # lines are drawn this much larger, and then smoothed by shrinking
+_GREYS = 24  # few, so that a recording stays small
+_MOST_PARTS_IN_BOLD = 400
+
+
+class SmallMap:
+    """North up, with `side` pixels along its longer side."""
+
+    def __init__(self, dem: Dem, side: int) -> None:
+        left, bottom, right, top = dem.bounds
+        per_metre = side / max(right - left, top - bottom)
+        width, height = (max(round(m * per_metre), 1) for m in (right - left, top - bottom))
+        self.size = width, height
+        self._corner = np.array([left, top])
+        self._scale = _FINER * per_metre * np.array([1, -1])
+        step = max(1, math.floor(1 / (per_metre * dem.pixel)))
+        light = shaded_relief(dem.heights[::step, ::step], dem.pixel * step)[::-1]
+        smooth = Image.fromarray(np.nan_to_num(light, nan=1.0).astype(np.float32))
+        light = np.asarray(smooth.resize(self.size, Image.Resampling.BILINEAR))
+        grey = (55 + 190 * np.round(light * _GREYS) / _GREYS).astype(np.uint8)
+        finer = _FINER * width, _FINER * height
+        self._relief = Image.fromarray(grey).resize(finer, Image.Resampling.NEAREST).convert("RGB")
+
+    def with_parts(self, parts: Sequence[Part]) -> Image.Image:
+        """Rectangles are see-through, so that overlaps show; roofs take their family's colour."""
+        picture = self._relief.copy()
+        pen = ImageDraw.Draw(picture, "RGBA")
+        bare = [part for part in parts if part.roof is None]
+        for corners in corners_of([part.rect for part in bare]):
+            pen.polygon(self._ring(corners), NO_ROOF_COLOUR + "48")
+        self._outline(pen, bare, "#b34700")
+        for part in sorted(parts, key=lambda part: part.roof.ridge if part.roof else 0):
+            if part.roof:
+                colour = ROOF_COLOURS[part.roof.family(part.rect)]
+                for face in part.roof.faces(part.rect):
+                    pen.polygon(self._ring(face), colour)
+                    pen.line(self._ring(face), "#202020", _FINER)
+        return picture.reduce(_FINER)
+
+    def with_outlines(self, groups: Iterable[tuple[Sequence[Part], str]]) -> Image.Image:
+        """Several results over each other, each in its colour."""
+        picture = self._relief.copy()
+        for parts, colour in groups:
+            self._outline(ImageDraw.Draw(picture), parts, colour)
+        return picture.reduce(_FINER)
+
+    def _outline(self, pen: ImageDraw.ImageDraw, parts: Sequence[Part], colour: str) -> None:
+        width = _FINER + (len(parts) <= _MOST_PARTS_IN_BOLD)
+        for corners in corners_of([part.rect for part in parts]):
+            pen.line(self._ring(corners), colour, width)
+
+    def _ring(self, points: np.ndarray) -> list[float]:
+        closed = np.vstack([points[:, :2], points[:1, :2]])
+        return ((closed - self._corner) * self._scale).ravel().tolist()
