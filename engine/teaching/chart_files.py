@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, NullFormatter
 
 from engine.errors import InputError
 from engine.files.atomic import replacing
@@ -66,6 +66,9 @@ def _draw_lines(chart: LineChart, axes: Axes) -> None:
     if any(len(curve.x) for curve in chart.curves):
         axes.set_xscale("log" if chart.log_x else "linear")
         axes.set_yscale("log" if chart.log_y else "linear")
+    if chart.log_x:  # powers of ten, written out between the decades, run into each other
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
     if axes.get_xlim()[1] > 10_000 and not chart.log_x:
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.grid(alpha=0.25)

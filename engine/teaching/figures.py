@@ -103,7 +103,7 @@ def _gutter_step(trial: Trial, town: Town | None) -> float | None:
 
 FIGURES = {
     "count": Figure("Rectangles: {:,}", lambda trial, _: len(trial.parts)),
-    "energy": Figure("Energy: {:,.5g}", lambda trial, _: _final_energy(trial, "footprints")),
+    "energy": Figure("Energy: {:,.1f}", lambda trial, _: _final_energy(trial, "footprints")),
     "roof_energy": Figure("Roof energy: {:.2f} m", lambda trial, _: _final_energy(trial, "roofs")),
     "mean_area": Figure("Mean area: {:,.0f} m²", _mean_area),
     "depth": Figure("Stacked {:.1f} deep", _depth),

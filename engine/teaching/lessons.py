@@ -8,8 +8,8 @@ from engine.demo.town import NOISES, SMALLEST_SIZE, Town, demo_town
 from engine.model.result import Inputs
 from engine.progress import Progress, no_progress
 from engine.settings import Settings, parameters_of
-from engine.settings.roofs import RoofSettings
 from engine.settings.parameter import parameter
+from engine.settings.roofs import RoofSettings
 from engine.teaching.figures import USUAL_FIGURES
 from engine.teaching.trials import Trial, differences, run_trials
 

@@ -69,7 +69,7 @@ def acceptance_chart(rows: Rows) -> LineChart:
     """A move's curve has a gap while it is switched off."""
     moves = dict.fromkeys(move for row in rows for move in row.acceptance)
     rates = {
-        move_in_words(move): [100 * row.acceptance.get(move, np.nan) for row in rows]
+        _move_in_words(move): [100 * row.acceptance.get(move, np.nan) for row in rows]
         for move in moves
     }
     return _against_proposals(rows, "Accepted, %", rates)
@@ -96,8 +96,8 @@ def roof_model_charts(measurement: Measurement) -> tuple[Chart, ...]:
     )
 
 
-def move_in_words(move: str) -> str:
-    return move.replace("birth_death", "birth/death").replace("t_m", "t/m").replace("_", " ")
+def _move_in_words(move: str) -> str:
+    return move.replace("_death", "/death").replace("_merge", "/merge").replace("_", " ")
 
 
 def _against_proposals(

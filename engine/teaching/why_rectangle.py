@@ -67,7 +67,9 @@ class RectangleEnergy:
         )
         crop = _cropped(surface, window)
         if inputs.outlines is not None:
-            crop = surface_for_outlines(crop, [o for o in inputs.outlines if o.area.intersects(reach)])
+            crop = surface_for_outlines(
+                crop, [o for o in inputs.outlines if o.area.intersects(reach)]
+            )
         excluded = np.zeros(crop.filled.shape, bool)
         if inputs.vegetation is not None:
             excluded = inputs.vegetation[window]

@@ -44,7 +44,9 @@ class RoofEnergy:
         outlines = shapely.polygons(corners_of([other.rect for other in parts]))
         near = shapely.dwithin(part.rect.polygon(), outlines, NEIGHBOUR_DISTANCE)
         self._others = [
-            p for p, is_near in zip(parts, near, strict=True) if is_near and p.id != part.id and p.roof
+            p
+            for p, is_near in zip(parts, near, strict=True)
+            if is_near and p.id != part.id and p.roof
         ]
         self._sites, self._cells = survey_roofs([p.rect for p in (part, *self._others)], surface)
         self._weights = Weights.of(settings)
@@ -53,6 +55,8 @@ class RoofEnergy:
     def terms(self, roof: Roof | None = None) -> dict[str, float]:
         """The pairs that it belongs to count in full."""
         shape, site = from_roof(roof or self._roof, self._rect), self._sites[0]
+        if shape.model == FLAT:  # the sampler keeps its notional ridge in the middle
+            shape = shape._replace(offset=self._rect.width / 2)
         pairs = self._pairs(roof or self._roof)
         return {
             "misfit": misfit(shape, site, self._cells),
