@@ -15,6 +15,7 @@ from engine.errors import Cancelled
 from engine.model.result import Result
 from engine.pipeline import Job
 from engine.progress import Progress
+from engine.settings import Settings, parameters_of
 
 FULL_PACE = 1.0
 WATCHING_PACE = 0.75  # at this pace a stage lasts `WATCHING_SECONDS`, if the machine keeps up
@@ -44,6 +45,7 @@ class Runner:
         self._worker = worker
         self._drive: _Drive | None = None
         self._taking_result = False
+        self._rewinding_to: tuple[str, int] | None = None
         document.project_changed.connect(self._forget_overtaken_job)
 
     @property
@@ -73,6 +75,18 @@ class Runner:
         """Pause, and make one proposal; `document.run.proposal` tells of it."""
         self.pause()
         self.call(lambda job: None if job.result else job.step())
+
+    def rewind(self, stage: str, iteration: int) -> None:
+        """Pause at an earlier moment, or a later one again, with the live settings of then.
+
+        One request is under way at a time, and of those that pile up in a drag the last counts.
+        """
+        if not self._drive:
+            return
+        under_way, self._rewinding_to = self._rewinding_to, (stage, iteration)
+        if not under_way:
+            self.pause()
+            self._rewind_to(stage, iteration)
 
     def set_pace(self, pace: float) -> None:
         self.pace = pace
@@ -104,7 +118,7 @@ class Runner:
         if self._drive:
             self._drive.task.cancel()
             self._drive.commands.put(None)
-            self._drive = None
+            self._drive = self._rewinding_to = None
             self._document.show_run(Run())
 
     def receive(self, drive: "_Drive", run: Run, result: Result | None) -> None:
@@ -131,6 +145,27 @@ class Runner:
             self._drive.moving = moving
             self._document.show_run(replace(run, state="running" if moving else "paused"))
             self.call(lambda job: None)
+
+    def _rewind_to(self, stage: str, iteration: int) -> None:
+        def go(job: Job) -> Settings:
+            now = job.annealing
+            has_future = bool(now.trace) and now.trace[-1].iteration > now.iteration
+            elsewhere = now.sampler.stage != stage and any(r.stage == stage for r in job.trace)
+            within = now.sampler.stage == stage and (iteration < now.iteration or has_future)
+            if elsewhere or within:
+                job.rewind(stage, iteration)
+            return job.settings
+
+        def arrived(then: Settings) -> None:
+            live = {n: getattr(then, n) for n, each in parameters_of(Settings).items() if each.live}
+            if (settings := replace(self._document.settings, **live)) != self._document.settings:
+                self._document.set_settings(settings)
+            if self._rewinding_to and self._rewinding_to != (stage, iteration):
+                self._rewind_to(*self._rewinding_to)
+            else:
+                self._rewinding_to = None
+
+        self.call(go, arrived)
 
     def _forget_overtaken_job(self) -> None:
         if not self._taking_result:

@@ -1,47 +1,72 @@
-"""Energy and temperature against the proposals made, live, one plot for each stage."""
+"""Energy and temperature against the proposals made, one plot for each stage: the timeline."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtGui import QShowEvent
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QWidget
 
 from demviewer import theme
-from demviewer.document.document import Document
 from demviewer.panes.plot import Plot
 from demviewer.redraw import Redraw
 from demviewer.widgets import EmptyState
 from demviewer.workbench import Workbench
+from engine.teaching.run_charts import STAGES, change_marks, stage_rows
 
-STAGES = ("footprints", "roofs")
 _SECONDS_BETWEEN_FRAMES = 0.2
 _PIXELS_A_TICK = 20
+_DRAG = "Drag along the plot to see the run at that moment."
+_LOOKING_BACK = "This is an earlier moment of the run. Resume goes on from here."
 
 
 def install(bench: Workbench) -> None:
-    bench.window.add_pane("Energy", EnergyPane(bench.document), "bottom")
+    bench.window.add_pane("Energy", EnergyPane(bench), "bottom")
 
 
 class EnergyPane(QStackedWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, bench: Workbench) -> None:
         super().__init__()
-        self._document = document
+        document = self._document = bench.document
+        self._runner = bench.runner
+        self._banner = bench.window.banner
         self.plots = {stage: StagePlot(stage) for stage in STAGES}
         both = QWidget()
         row = QHBoxLayout(both)
         row.setContentsMargins(0, 0, 0, 0)
         row.setSpacing(1)
-        for plot in self.plots.values():
+        for stage, plot in self.plots.items():
             row.addWidget(plot)
+            plot.dragged.connect(partial(self._rewind, stage))
         self.addWidget(EmptyState("chart-line", "Press Run to see the energy fall as it cools."))
         self.addWidget(both)
         self._redraw = Redraw(self, self._draw, _SECONDS_BETWEEN_FRAMES)
-        document.run_changed.connect(self._redraw.request)
+        document.run_changed.connect(self._follow_run)
         document.project_changed.connect(self._redraw.request)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._draw()
+
+    def _follow_run(self) -> None:
+        if self._document.run.state == "paused":
+            self._draw()  # at once, so that the line keeps up with a drag
+        else:
+            self._redraw.request()
+        if self._document.run.state != "paused" and self._banner.message.text() == _LOOKING_BACK:
+            self._banner.hide()
+
+    def _rewind(self, stage: str, iteration: int) -> None:
+        was_finished = not self._document.run.active
+
+        def explain(_: object) -> None:
+            if self._document.run.active:
+                self._banner.tell(_LOOKING_BACK, offer=("Back to the result", self._runner.discard))
+
+        self._runner.rewind(stage, iteration)
+        if was_finished:
+            self._runner.call(lambda job: None, explain)
 
     def _draw(self) -> None:
         if not self.isVisible():
@@ -49,18 +74,18 @@ class EnergyPane(QStackedWidget):
         trace, live = self._document.trace, self._document.live
         self.setCurrentIndex(int(bool(trace or live)))
         for stage, plot in self.plots.items():
-            points = [(r.iteration, r.energy, r.temperature) for r in trace if r.stage == stage]
-            planned = points[-1][0] if points else 1
-            if live and live.stage == stage:
-                planned = max(planned, live.planned)
-                if not points or live.iteration > points[-1][0]:
-                    energy = sum(live.measurement.terms.values())
-                    points.append((live.iteration, energy, live.temperature))
-            plot.setVisible(bool(points))
-            plot.show_points(points, planned)
+            rows = stage_rows(trace, stage, live)
+            here = live if live and live.stage == stage else None
+            planned = max(rows[-1].iteration if rows else 0, here.planned if here else 0, 1)
+            plot.setVisible(bool(rows))
+            plot.show_points([(r.iteration, r.energy, r.temperature) for r in rows], planned)
+            plot.show_marks(change_marks(rows))
+            plot.show_moment(here.iteration if here else None, self._runner.has_job)
 
 
 class StagePlot(Plot):
+    dragged = Signal(object)  # to this proposal
+
     def __init__(self, stage: str) -> None:
         axes = {
             "bottom": CountAxis("bottom"),
@@ -76,6 +101,13 @@ class StagePlot(Plot):
         self.energy = pg.PlotCurveItem(antialias=True)
         self.temperature = pg.PlotCurveItem(antialias=True)
         item.addItem(self.energy)
+        self.moment = pg.InfiniteLine()
+        self.moment.addMarker("v", position=1, size=9)
+        self._future = pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
+        for marker in self._future, self.moment:
+            item.addItem(marker, ignoreBounds=True)
+            marker.setZValue(10)
+        self._draggable = False
         self._thermometer = pg.ViewBox(enableMouse=False, enableMenu=False)
         self._thermometer.addItem(self.temperature)
         self._thermometer.setXLink(item.vb)
@@ -92,9 +124,35 @@ class StagePlot(Plot):
             self.temperature.setData(proposals, np.log10(temperature))
             self.plotItem.setXRange(0, planned, padding=0.02)
 
+    def show_moment(self, iteration: int | None, draggable: bool) -> None:
+        """What lies after it is veiled."""
+        self.moment.setVisible(iteration is not None)
+        last = self._shown[0][-1][0] if self._shown else 0
+        self._future.setVisible(iteration is not None and iteration < last)
+        if iteration is not None:
+            self.moment.setPos(iteration)
+            self._future.setRegion((iteration, last))
+        if draggable != self._draggable:
+            self._draggable = draggable
+            shape = Qt.CursorShape.SizeHorCursor if draggable else Qt.CursorShape.ArrowCursor
+            self.viewport().setCursor(shape)
+            self.setToolTip(_DRAG if draggable else "")
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._draggable and event.buttons() & Qt.MouseButton.LeftButton:
+            at = self.plotItem.vb.mapSceneToView(self.mapToScene(event.position().toPoint()))
+            self.dragged.emit(max(round(at.x()), 0))
+
     def restyle(self) -> None:
         super().restyle()
         colours = theme.current()
+        veil = QColor(colours.base)
+        veil.setAlphaF(0.65)
+        self._future.setBrush(veil)
+        self.moment.setPen(colours.ink)
         self.energy.setPen(pg.mkPen(colours.accent, width=2))
         self.temperature.setPen(pg.mkPen(colours.second, width=1.5))
         self.plotItem.setLabel("bottom", f"{self._stage.capitalize()}: proposals")
@@ -131,6 +189,7 @@ class PowerAxis(CountAxis):
             ticks = [tick for tick in ticks if low <= tick <= high]
             if len(ticks) * _PIXELS_A_TICK <= size:
                 break
+        ticks = ticks[:: math.ceil(len(ticks) * _PIXELS_A_TICK / max(size, 1)) or 1]
         return [(1.0, ticks or [(low + high) / 2])]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:

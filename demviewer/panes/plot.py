@@ -1,10 +1,13 @@
 """A plot in the theme's colours."""
 
+from collections.abc import Sequence
+
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import QWidget
 
 from demviewer import theme
+from engine.teaching.charts import Mark
 
 
 class Plot(pg.PlotWidget):
@@ -19,7 +22,25 @@ class Plot(pg.PlotWidget):
         self.plotItem.setMouseEnabled(x=False, y=False)
         for side in "left", "right", "bottom":
             self.plotItem.getAxis(side).enableAutoSIPrefix(False)
+        self.marks: Sequence[Mark] = ()
+        self._mark_lines: list[pg.InfiniteLine] = []
         self._ready = True
+
+    def show_marks(self, marks: Sequence[Mark]) -> None:
+        if marks != self.marks:
+            self.marks = marks
+            self._draw_marks()
+
+    def _draw_marks(self) -> None:
+        for line in self._mark_lines:
+            self.plotItem.removeItem(line)
+        colours = theme.current()
+        pen = pg.mkPen(colours.muted, style=Qt.PenStyle.DashLine)
+        self._mark_lines = [pg.InfiniteLine(mark.x, pen=pen) for mark in self.marks]
+        for index, (line, mark) in enumerate(zip(self._mark_lines, self.marks, strict=True)):
+            self.plotItem.addItem(line, ignoreBounds=True)
+            # At three heights in turn, so that the words of close marks do not collide.
+            pg.InfLineLabel(line, mark.text, position=0.92 - 0.17 * (index % 3), color=colours.ink)
 
     def restyle(self) -> None:
         colours = theme.current()
@@ -27,6 +48,7 @@ class Plot(pg.PlotWidget):
         for side in "left", "right", "bottom":
             self.plotItem.getAxis(side).setPen(colours.faint)
             self.plotItem.getAxis(side).setTextPen(colours.muted)
+        self._draw_marks()
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and "_ready" in vars(self):

@@ -24,6 +24,7 @@ class SettingsForm(QWidget):
         super().__init__()
         self._document = document
         self.fields: dict[str, Field] = {}
+        self._lines: dict[str, QWidget] = {}
         self.complaint = label(role="flag", wrap=True)
         self._rows = column(self, spacing=4)
         for name in names:
@@ -31,6 +32,9 @@ class SettingsForm(QWidget):
         self._rows.addWidget(self.complaint)
         document.settings_changed.connect(self._show)
         self._show()
+
+    def show_row(self, name: str, shown: bool) -> None:
+        self._lines[name].setHidden(not shown)
 
     def _add(self, name: str, declared: Parameter) -> None:
         field = self.fields[name] = _kind_of_field(declared)(declared)
@@ -42,7 +46,7 @@ class SettingsForm(QWidget):
         unit = f",\u00a0{declared.unit}" if declared.unit else ""
         title = label(declared.label + unit, wrap=True)
         title.setToolTip(tip)
-        line = QWidget()
+        line = self._lines[name] = QWidget()
         if isinstance(field, SwitchField):
             column(line, field)
         elif isinstance(field, SetField):
@@ -93,19 +97,20 @@ class TextField(QLineEdit):
     def _commit(self) -> None:
         if self.isModified():
             self.setModified(False)
-            self.edited.emit(self._value(self.text().strip()))
+            self.edited.emit(value_from_text(self.text().strip(), self._declared))
 
-    def _value(self, text: str) -> Any:
-        """Text that is no number stays text, for the settings to refuse in their own words."""
-        if text.lower() in ("", AUTO):
-            return self._declared.default
-        if self._declared.kind is str:
-            return text
-        try:
-            number = float(text if self._declared.kind is int else text.replace(",", "."))
-        except ValueError:
-            return text
-        return int(number) if self._declared.kind is int and number.is_integer() else number
+
+def value_from_text(text: str, declared: Parameter) -> Any:
+    """Text that is no number stays text, for the settings to refuse in their own words."""
+    if text.lower() in ("", AUTO):
+        return declared.default
+    if declared.kind is str:
+        return text
+    try:
+        number = float(text if declared.kind is int else text.replace(",", "."))
+    except ValueError:
+        return text
+    return int(number) if declared.kind is int and number.is_integer() else number
 
 
 class ChoiceField(Choice):

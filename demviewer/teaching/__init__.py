@@ -1,0 +1,1 @@
+"""What lets a class see the annealing and play with it. `feature.install` adds it all."""

@@ -1,0 +1,93 @@
+"""Make a run of a lesson, a sweep or the kept ones again in the main window, to be watched."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from demviewer.actions.opening import open_paths
+from demviewer.actions.running import run
+from demviewer.workbench import Workbench
+from engine.files.atomic import prepare_folder
+from engine.files.writers.geotiff import write_heights
+from engine.settings import Settings
+from engine.teaching.lessons import TownPlan
+from engine.teaching.trials import Trial, differences
+
+
+class Watching:
+    """The user's own settings come back on request, or as soon as another DEM is opened."""
+
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+        self._document = bench.document
+        self._own: Settings | None = None
+        self._towns: dict[tuple[Path, ...], TownPlan] = {(): TownPlan()}
+        self._document.opened.connect(self._restore_for_new_dem)
+        self._document.result_taken.connect(self._spare_the_question)
+
+    @property
+    def open_town(self) -> TownPlan | None:
+        """If the open DEM is a generated town."""
+        site = self._document.site
+        return self._towns.get(site.sources.dems) if site else None
+
+    def watch(self, trial: Trial, town: TownPlan | None = None) -> None:
+        """`town` is opened for it; with none, the trial's DEM must be the open one."""
+        site = self._document.site
+        if town is None and not (site and trial.lies_on(site.dem)):
+            self._bench.window.banner.tell(f"Open {trial.dem.name} to watch this run.", True)
+        elif town in (None, self.open_town):
+            self._start(trial)
+        elif town == TownPlan():
+            open_paths(self._bench, [], lambda: self._start(trial))
+        else:
+            self._open_as_file(trial, town)
+
+    def _open_as_file(self, trial: Trial, town: TownPlan) -> None:
+        """A project that is saved on this town must find it again."""
+        name = f"town {town.seed}, {town.size:g} m, {town.noise}{', no trees' * (not town.trees)}"
+        path = (self._bench.window.preferences.folder / "towns" / f"{name}.tif").absolute()
+        self._towns[(path,)] = town
+
+        def write(_: object) -> None:
+            prepare_folder(path.parent)
+            write_heights(trial.dem.heights, trial.dem, path)
+
+        def open_it(_: object) -> None:
+            open_paths(self._bench, [path], lambda: self._start(trial))
+
+        self._bench.worker.start("Making the town", write, open_it)
+
+    def _start(self, trial: Trial) -> None:
+        bench = self._bench
+        bench.runner.discard()
+        if reason := self._document.why_not_runnable():
+            bench.window.banner.tell(reason, True)
+            return
+        self._own = self._own or self._document.settings
+        self._adopt(trial.settings)
+        run(bench)
+        news = f"The settings are now those of “{trial.name}”."
+        bench.window.banner.tell(news, True, ("Restore mine", self._restore))
+
+    def _adopt(self, method: Settings) -> None:
+        """How the DEM is read, and on how many cores, stays."""
+        now = self._document.settings
+        self._document.set_settings(replace(now, **differences(method, now)))
+
+    def _restore(self) -> None:
+        if self._own:
+            self._adopt(self._own)
+            self._bench.window.banner.hide()
+        self._own = None
+
+    def _restore_for_new_dem(self) -> None:
+        if self._document.project.result.parts:
+            self._own = None  # a project brings its own
+        self._restore()
+
+    def _spare_the_question(self) -> None:
+        """Like the demo town's, an untouched result on a lesson's town is not worth saving."""
+        document = self._document
+        touched = document.project.reviews or any(p.edited or p.locked for p in document.parts)
+        if self.open_town and self._own and not (touched or document.path):
+            document.undo_stack.setClean()
