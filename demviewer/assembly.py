@@ -13,6 +13,7 @@ from demviewer.actions import (
     saving,
     viewing,
 )
+from demviewer.imagery import feature as imagery
 from demviewer.panes import (
     buildings,
     energy_plot,
@@ -50,6 +51,7 @@ FEATURES = (  # their order is that of the toolbar, the menus and the tabs
     profile,
     figures,
     notes,
+    imagery,
     status,
 )
 

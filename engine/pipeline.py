@@ -17,6 +17,7 @@ from engine.model.part import Part
 from engine.model.result import Inputs, Result
 from engine.model.trace import TraceRow
 from engine.progress import Progress, no_progress
+from engine.roofs.fit import best_roof
 from engine.roofs.stage import roof_sampler, settled_parts
 from engine.settings import Settings, parameters_of
 from engine.solids.stage import finish_buildings, parts_for_roofs, surface_for_outlines
@@ -27,6 +28,7 @@ NO_BUILDINGS = (
     "No building was found. The DEM may show bare ground or trees alone, its pixel size or height "
     "unit may be wrong, or the cost of a rectangle (w_data) may be too high."
 )
+STOPPED_EARLY = "The run was stopped before it had cooled, so this result is rough."
 
 
 class Job:
@@ -98,6 +100,21 @@ class Job:
             return None
         return self.annealing.step()
 
+    def finish_now(self, progress: Progress = no_progress) -> Result:
+        """End the run where it stands. A rectangle with no roof yet gets the best one at once."""
+        self._progress = progress
+        self._forget_later_stages()
+        parts = self.annealing.sampler.parts()
+        if self.annealing.sampler.stage == "footprints":
+            parts = self._ready_for_roofs(parts)
+        roofed = []
+        for done, part in enumerate(parts):
+            progress("roofs", done / len(parts))
+            roofed.append(replace(part, roof=part.roof or best_roof(part.rect, self.surface)))
+        result = self._built(tuple(roofed))
+        self.result = replace(result, warnings=(*result.warnings, STOPPED_EARLY))
+        return self.result
+
     def snapshot(self) -> Snapshot:
         """The current stage, with the trace of all."""
         return replace(self.annealing.snapshot(), trace=self.trace)
@@ -118,14 +135,14 @@ class Job:
 
     def _leave_stage(self) -> None:
         parts = self.annealing.sampler.parts()
-        if self.annealing.sampler.stage == "footprints":
-            parts = self._numbered_from_the_north(parts)
         if self.annealing.sampler.stage == "roofs":
-            self._finish(settled_parts(parts, self.surface, self.settings, self._kept_ids))
+            self.result = self._built(
+                settled_parts(parts, self.surface, self.settings, self._kept_ids)
+            )
         elif self.settings.until == "footprints":
-            self.result = self._result(parts, ())
+            self.result = self._result(self._numbered_from_the_north(parts), ())
         else:
-            self._begin_roofs(parts)
+            self._begin_roofs(self._ready_for_roofs(parts))
 
     def _numbered_from_the_north(self, parts: tuple[Part, ...]) -> tuple[Part, ...]:
         """The sampler's ids are those of its slots, and mean nothing to a reader."""
@@ -133,11 +150,12 @@ class Job:
         first = max(self._kept_ids, default=0) + 1
         return self._keep + tuple(replace(p, id=n) for n, p in enumerate(found, first))
 
-    def _begin_roofs(self, parts: tuple[Part, ...]) -> None:
+    def _ready_for_roofs(self, parts: tuple[Part, ...]) -> tuple[Part, ...]:
+        parts, outlines = self._numbered_from_the_north(parts), self._outlines_to_build()
         with self._timed("solids"):
-            parts = parts_for_roofs(
-                parts, self.surface, self.settings, self._outlines_to_build(), self._progress
-            )
+            return parts_for_roofs(parts, self.surface, self.settings, outlines, self._progress)
+
+    def _begin_roofs(self, parts: tuple[Part, ...]) -> None:
         self._progress("compiling", 0.0)
         # Profile roofs have no chain and no kernel: setting them up is all their work.
         with self._timed("roofs" if self.settings.roofs == "profile" else "loading"):
@@ -152,7 +170,7 @@ class Job:
         kept = {part.outline for part in self._keep}
         return tuple(o for o in outlines if o.id in kept or o.area.intersects(region))
 
-    def _finish(self, parts: tuple[Part, ...]) -> None:
+    def _built(self, parts: tuple[Part, ...]) -> Result:
         with self._timed("solids"):
             parts, buildings, skipped = finish_buildings(
                 parts,
@@ -163,7 +181,7 @@ class Job:
                 progress=self._progress,
             )
         result = self._result(parts, buildings)
-        self.result = replace(result, skipped=result.skipped + skipped)
+        return replace(result, skipped=result.skipped + skipped)
 
     def _result(self, parts: tuple[Part, ...], buildings: tuple[Building, ...]) -> Result:
         inputs = self.inputs

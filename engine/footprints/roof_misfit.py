@@ -5,7 +5,7 @@ plus a slope times one shape function, so that its least-squares fit has a close
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,13 +19,16 @@ from engine.kernels import hot, inlined
 SHAPES = ("shed", "shed along", "gable", "gable across", "hipped")
 SHED, SHED_ALONG, GABLE, GABLE_ACROSS, HIPPED, HEIGHT, TRUST = range(len(SHAPES) + 2)
 
+_FIRST_SHAPE: Any = np.intp(0)  # a literal would make numba compile the refit twice
+
 MOST_CELLS = 2**14
 _CELLS_BEFORE_SKIPPING_ROWS = 3000
 _VECTOR = 16
 _STEEPEST = 2.5
 _OUTLIER = np.float32(0.5)  # metres; a residual of this size gets half the weight in the refit
 _TAIL_START, _TAIL_DISCOUNT = np.float32(2.5), np.float32(0.2)
-_ZERO, _ONE = np.float32(0), np.float32(1)
+_ZERO: Any = np.float32(0)  # single precision keeps eight cells in a vector
+_ONE: Any = np.float32(1)
 
 
 class _Line(NamedTuple):
@@ -47,7 +50,7 @@ def mean_misfit(terrain: Terrain, weights: Weights, rect: Rect, scratch: np.ndar
         return 0.0
     count = _pad_to_whole_vectors(scratch, count)
     _fill_ridged_shapes(box, scratch, count)
-    best, line = np.intp(0), _Line(0.0, 0.0, -1.0)
+    best, line = _FIRST_SHAPE, _Line(0.0, 0.0, -1.0)
     for shape in range(len(SHAPES)):
         fitted = _fit(shape, scratch, count)
         if fitted.gain > line.gain:
@@ -65,7 +68,7 @@ def mean_misfit(terrain: Terrain, weights: Weights, rect: Rect, scratch: np.ndar
         cells += known
     # Two sheds always fit as well as the gable that they are the halves of.
     handicap = weights.shed_handicap * min(abs(line.slope), 1.0) if best <= SHED_ALONG else 0.0
-    return total / max(cells, _ONE) + handicap
+    return float(total / max(cells, _ONE)) + handicap
 
 
 @hot
@@ -156,15 +159,10 @@ def _refit(shape: int, line: _Line, scratch: np.ndarray, count: int) -> _Line:
 
 @inlined
 def _solve(
-    shape: int,
-    weights: np.float32,
-    heights: np.float32,
-    values: np.float32,
-    squares: np.float32,
-    products: np.float32,
+    shape: int, weights: float, heights: float, values: float, squares: float, products: float
 ) -> _Line:
     """Least squares from the weighted sums. A ridge never turns into a valley."""
-    per_weight = 1 / max(np.float64(weights), 1e-9)
+    per_weight = 1 / max(weights, 1e-9)
     mean_value, mean_height = values * per_weight, heights * per_weight
     variance = max(squares - values * mean_value, 1e-6)
     covariance = products - values * mean_height

@@ -1,7 +1,7 @@
 """Ortner's data energy: the point mask, its three rates (2.2) and the piecewise V_d (3.3)."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from engine.kernels import hot, inlined
 
 OUTER_LINE_DISTANCE = 1.0
 MOST_LINES, MOST_POINTS = 15, 32
-_FIRST = np.intp(0)  # a literal would make numba compile the callee twice
+_FIRST: Any = np.intp(0)  # a literal would make numba compile the callee twice
 _ATTRACTION, _REPULSION = 10.0, 0.05  # the paper's a and b
 
 

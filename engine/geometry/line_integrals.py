@@ -100,7 +100,7 @@ def _cell_at(x: float) -> tuple[np.uintp, np.float32]:
 @inlined
 def _between(
     sums: np.ndarray, row: np.uintp, column: np.uintp, into: np.float32, layer: int
-) -> np.float32:
+) -> float:
     left = sums[row, column, layer]
     return left + into * (sums[row, column + _ONE, layer] - left)
 

@@ -1,6 +1,7 @@
 """The shape of a roof on a rectangle."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -49,7 +50,7 @@ class Roof:
         return faces
 
     def family(self, rect: Rect) -> str:
-        a, b, c, d = (offset >= LEAST_OFFSET for offset in (self.a, self.b, self.c, self.d))
+        a, b, c, d = (bool(offset >= LEAST_OFFSET) for offset in (self.a, self.b, self.c, self.d))
         slopes = a + b + c + d
         if self.ridge - self.gutter < LEAST_RISE:
             return "flat"
@@ -92,10 +93,7 @@ class FacetRoof:
         along, across = rect.from_map(x, y)
         s, t = np.clip(along / rect.length, 0, 1), np.clip(across / rect.width, 0, 1)
         heights = np.full(np.shape(s), self.gutter)
-        for facet in map(np.array, self.facets):
-            design = np.column_stack([np.ones(len(facet)), facet[:, :2]])
-            k, per_s, per_t = np.linalg.lstsq(design, facet[:, 2])[0]
-            area = shapely.Polygon(facet[:, :2]).buffer(_NO_LENGTH, join_style="mitre")
+        for area, (k, per_s, per_t) in _areas_and_planes(self.facets):
             heights = np.where(
                 shapely.intersects_xy(area, s, t), k + per_s * s + per_t * t, heights
             )
@@ -109,6 +107,17 @@ class FacetRoof:
 
     def family(self, rect: Rect) -> str:
         return self.shape
+
+
+@lru_cache(maxsize=1024)
+def _areas_and_planes(facets: tuple) -> list[tuple[shapely.Polygon, np.ndarray]]:
+    """Mending asks for the heights of one roof on many rectangles."""
+    found = []
+    for facet in map(np.array, facets):
+        design = np.column_stack([np.ones(len(facet)), facet[:, :2]])
+        area = shapely.Polygon(facet[:, :2]).buffer(_NO_LENGTH, join_style="mitre")
+        found.append((area, np.linalg.lstsq(design, facet[:, 2])[0]))
+    return found
 
 
 def _clip(ring: np.ndarray, line: np.ndarray) -> np.ndarray:

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -20,7 +22,7 @@ def random_rects(count, right_angles):
 def test_overlap_areas_agree_with_shapely(right_angles):
     rects = list(random_rects(1500, right_angles))
     meeting = 0
-    for a, b in zip(rects, rects[1:], strict=False):
+    for a, b in pairwise(rects):
         expected = a.polygon().intersection(b.polygon(), grid_size=1e-9).area
         assert overlap_area(a, b) == pytest.approx(expected, abs=1e-5)
         if expected > 1e-5 or a.polygon().distance(b.polygon()) > 1e-5:
