@@ -28,6 +28,7 @@ from demviewer.panes import (
 from demviewer.panes.inspector import pane as inspector
 from demviewer.panes.map import pane as map_pane
 from demviewer.panes.scene import pane as scene
+from demviewer.teaching import feature as teaching
 from demviewer.window import MainWindow
 from demviewer.workbench import Workbench
 
@@ -48,6 +49,7 @@ FEATURES = (  # their order is that of the toolbar, the menus and the tabs
     inspector,
     buildings,
     energy_plot,
+    teaching,
     profile,
     figures,
     notes,
