@@ -73,10 +73,14 @@ class EnergyPane(QStackedWidget):
             return
         trace, live = self._document.trace, self._document.live
         self.setCurrentIndex(int(bool(trace or live)))
+        paused = self._document.run.state == "paused"
         for stage, plot in self.plots.items():
             rows = stage_rows(trace, stage, live)
             here = live if live and live.stage == stage else None
             planned = max(rows[-1].iteration if rows else 0, here.planned if here else 0, 1)
+            if paused and here and rows and here.iteration < rows[-1].iteration:
+                # Before a hold or a reheat, fewer were planned; the axis must not slide in a drag.
+                planned = max(planned, plot.planned)
             plot.setVisible(bool(rows))
             plot.show_points([(r.iteration, r.energy, r.temperature) for r in rows], planned)
             plot.show_marks(change_marks(rows))
@@ -97,7 +101,8 @@ class StagePlot(Plot):
         item.setAxisItems(axes)
         item.showAxis("right")
         self._stage = stage
-        self._shown: tuple = ()
+        self._points: list[tuple[int, float, float]] = []
+        self.planned = 0
         self.energy = pg.PlotCurveItem(antialias=True)
         self.temperature = pg.PlotCurveItem(antialias=True)
         item.addItem(self.energy)
@@ -117,8 +122,8 @@ class StagePlot(Plot):
         self.restyle()
 
     def show_points(self, points: list[tuple[int, float, float]], planned: int) -> None:
-        if points and (points, planned) != self._shown:
-            self._shown = points, planned
+        if points and (points, planned) != (self._points, self.planned):
+            self._points, self.planned = points, planned
             proposals, energy, temperature = np.array(points, float).T
             self.energy.setData(proposals, energy)
             self.temperature.setData(proposals, np.log10(temperature))
@@ -127,7 +132,7 @@ class StagePlot(Plot):
     def show_moment(self, iteration: int | None, draggable: bool) -> None:
         """What lies after it is veiled."""
         self.moment.setVisible(iteration is not None)
-        last = self._shown[0][-1][0] if self._shown else 0
+        last = self._points[-1][0] if self._points else 0
         self._future.setVisible(iteration is not None and iteration < last)
         if iteration is not None:
             self.moment.setPos(iteration)

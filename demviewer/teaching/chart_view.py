@@ -9,11 +9,10 @@ import pyqtgraph as pg
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from demviewer.panes.energy_plot import CountAxis, PowerAxis
 from demviewer.panes.plot import Plot
-from demviewer.widgets import column
 from engine.teaching.charts import (
     COLOURS,
     MATRIX_COLOURS,
@@ -28,18 +27,25 @@ _LONGEST_NAME = 40  # letters in a legend
 
 
 class ChartView(QWidget):
-    """Charts side by side, over one legend."""
+    """Charts side by side, with one legend: under them, or beside them where height is scarce."""
 
-    def __init__(self) -> None:
+    def __init__(self, legend_beside: bool = False) -> None:
         super().__init__()
         self.charts: Sequence[Chart] = ()
         self.plots: list[ChartPlot] = []
-        self.legend = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText, margin=2)
+        self.legend = QLabel(
+            wordWrap=not legend_beside, textFormat=Qt.TextFormat.RichText, margin=3
+        )
+        self._separator = "<br>" if legend_beside else " &nbsp;"
         self._row = QHBoxLayout()
         self._row.setSpacing(1)
-        rows = column(self)
-        rows.addLayout(self._row, stretch=1)
-        rows.addWidget(self.legend)
+        both = QHBoxLayout(self) if legend_beside else QVBoxLayout(self)
+        both.setContentsMargins(0, 0, 0, 0)
+        both.setSpacing(0)
+        both.addLayout(self._row, stretch=1)
+        both.addWidget(self.legend)
+        if legend_beside:  # a long one must not make the pane taller
+            self.legend.setMinimumHeight(1)
 
     def show_charts(self, charts: Sequence[Chart]) -> None:
         self.charts = charts
@@ -51,7 +57,7 @@ class ChartView(QWidget):
         for plot, chart in zip(self.plots, charts, strict=False):
             plot.show_chart(chart)
         entries = dict.fromkeys(entry for chart in charts for entry in _legend_of(chart))
-        self.legend.setText(" &nbsp;".join(swatch(*entry) for entry in entries))
+        self.legend.setText(self._separator.join(swatch(*entry) for entry in entries))
         self.legend.setVisible(bool(entries))
 
 
@@ -69,7 +75,8 @@ class ChartPlot(Plot):
         lines = chart if isinstance(chart, LineChart) else None
         self._axes["bottom"].show_scale(chart.x_label, bool(lines and lines.log_x))
         self._axes["left"].show_scale(chart.y_label, bool(lines and lines.log_y))
-        self.plotItem.invertY(isinstance(chart, MatrixChart))
+        is_matrix = isinstance(chart, MatrixChart)
+        self.plotItem.invertY(is_matrix)
         marks = lines.marks if lines else ()
         if lines and lines.log_x:
             marks = tuple(Mark(math.log10(mark.x), mark.text) for mark in marks)
@@ -80,7 +87,7 @@ class ChartPlot(Plot):
         numbered = [] if isinstance(chart, LineChart) else range(1, len(chart.values) + 1)
         ticks = [[(number, str(number)) for number in numbered[::2]]] if numbered else None
         self._axes["bottom"].setTicks(ticks)
-        self._axes["left"].setTicks(ticks if isinstance(chart, MatrixChart) else None)
+        self._axes["left"].setTicks([ticks[0][::2]] if ticks and is_matrix else None)
 
 
 class ChartAxis(PowerAxis):
@@ -92,9 +99,13 @@ class ChartAxis(PowerAxis):
         if (title, logarithmic) != (self.labelText, self._logarithmic):
             self._logarithmic = logarithmic
             self.setLabel(title)
+            self.showLabel(bool(title))
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        return (PowerAxis if self._logarithmic else CountAxis).tickValues(self, low, high, size)
+        if not self._logarithmic:
+            return CountAxis.tickValues(self, low, high, size)
+        # Numbers are wider than they are tall.
+        return super().tickValues(low, high, size / 3 if self.orientation == "bottom" else size)
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         kind = PowerAxis if self._logarithmic else CountAxis

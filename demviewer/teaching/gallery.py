@@ -1,17 +1,14 @@
 """Runs side by side: a grid of small maps, and their curves over each other."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QRect, Qt, Signal
-from PySide6.QtGui import QImage, QPainter, QPaintEvent
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QComboBox,
-    QGridLayout,
-    QHBoxLayout,
+    QLabel,
     QProgressBar,
     QSplitter,
     QStackedWidget,
@@ -19,21 +16,18 @@ from PySide6.QtWidgets import (
 )
 
 from demviewer import theme
-from demviewer.teaching.chart_view import ChartView
+from demviewer.teaching.chart_view import ChartView, swatch
+from demviewer.teaching.map_grid import MapGrid, Tile
 from demviewer.teaching.pieces import row
 from demviewer.teaching.take_away import SaveButton
 from demviewer.widgets import (
-    ElidedLabel,
     EmptyState,
     column,
-    icon_button,
-    label,
-    scrolling,
-    tooltip,
 )
 from demviewer.workbench import Workbench
 from engine.demo.town import Town
 from engine.progress import Progress
+from engine.quality.colours import ROOF_COLOURS
 from engine.teaching.chart_files import save_maps
 from engine.teaching.charts import colour_of
 from engine.teaching.figures import USUAL_FIGURES, figures_in_words
@@ -42,7 +36,6 @@ from engine.teaching.small_map import SmallMap
 from engine.teaching.trials import OVERLAYS, Trial, overlay_chart
 
 _MAP_SIDE = 560
-_MOST_IN_ONE_ROW = 5
 _OVERLAID = "Overlaid"
 
 
@@ -75,7 +68,7 @@ class Gallery(QStackedWidget):
         self._editable = editable
         self._invitation = invitation
         self.cards: list[Card] = []
-        self.tiles: list[Tile] = []
+        self.maps = MapGrid()
         self._overlaid: np.ndarray | None = None
         self.quantity, self.stage = QComboBox(), QComboBox()
         self.quantity.addItems([name.capitalize() for name in OVERLAYS])
@@ -88,14 +81,16 @@ class Gallery(QStackedWidget):
         self._bar = QProgressBar(maximum=0, textVisible=False)
         self._bar.setFixedWidth(160)
         self._bar.hide()
-        maps, curves = QWidget(), QWidget()
-        self._grid = QGridLayout(maps)
-        tools = row(self.quantity, self.stage, None, self._bar, self.save_maps, self.save_plot)
+        self._roof_colours = QLabel(" &nbsp;".join(swatch(*each) for each in ROOF_COLOURS.items()))
+        self._roof_colours.setMinimumWidth(1)
+        curves = QWidget()
+        buttons = self._bar, self._roof_colours, self.save_maps, self.save_plot
+        tools = row(self.quantity, self.stage, None, *buttons)
         column(curves, tools, self.chart)
         both = QSplitter(Qt.Orientation.Vertical)
-        both.addWidget(scrolling(maps))
+        both.addWidget(self.maps)
         both.addWidget(curves)
-        both.setSizes([3000, 2000])
+        both.setSizes([6400, 3600])
         self.addWidget(self._empty)
         self.addWidget(both)
         self.quantity.currentIndexChanged.connect(self._show_curves)
@@ -143,25 +138,16 @@ class Gallery(QStackedWidget):
 
     def _show_overlay(self, picture: np.ndarray) -> None:
         self._overlaid = picture
-        self.tiles[-1].picture.show_picture(picture)
+        self.maps.tiles[-1].picture.show_picture(picture)
 
     def _lay_out(self) -> None:
-        for tile in self.tiles:
-            tile.hide()
-            tile.deleteLater()
-        self.tiles = [self._tile_for(index, card) for index, card in enumerate(self.cards)]
+        tiles = [self._tile_for(index, card) for index, card in enumerate(self.cards)]
         if len(self.cards) > 1:
-            self.tiles.append(Tile(_OVERLAID, "", ["Each run in its colour"]))
-        count = len(self.tiles)
-        columns = math.ceil(count / math.ceil(count / _MOST_IN_ONE_ROW)) if count else 0
-        lines = max((len(card.figures) for card in self.cards), default=0)
-        for index, tile in enumerate(self.tiles):
-            tile.figures.setMinimumHeight(lines * self.fontMetrics().lineSpacing() + 2)
-            self._grid.addWidget(tile, *divmod(index, columns))
-        for index in range(_MOST_IN_ONE_ROW):
-            self._grid.setColumnStretch(index, int(index < columns))
+            tiles.append(Tile(_OVERLAID, "", ["Each run in its colour"]))
+        self.maps.show_tiles(tiles)
+        self._roof_colours.setVisible(any(p.roof for card in self.cards for p in card.trial.parts))
 
-    def _tile_for(self, index: int, card: Card) -> "Tile":
+    def _tile_for(self, index: int, card: Card) -> Tile:
         tile = Tile(card.trial.name, colour_of(index), card.figures)
         tile.picture.show_picture(card.picture)
         tip = "Watch this run in the main window"
@@ -189,59 +175,6 @@ class Gallery(QStackedWidget):
     def _captioned(self) -> list[tuple[str, np.ndarray]]:
         maps = [("\n".join([card.trial.name, *card.figures]), card.picture) for card in self.cards]
         return maps + ([] if self._overlaid is None else [(_OVERLAID, self._overlaid)])
-
-
-class Tile(QWidget):
-    def __init__(self, name: str, colour: str, figures: Sequence[str]) -> None:
-        super().__init__()
-        self.picture = Picture()
-        self.name = ElidedLabel("heading")
-        self.name.setText(name)
-        self.name.setToolTip(tooltip(name))
-        self.figures = label("\n".join(figures), "muted")
-        self.figures.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.buttons: dict[str, QWidget] = {}
-        chip = label("■" if colour else "")
-        chip.setStyleSheet(f"color: {colour or 'transparent'}")
-        self.name.setMinimumHeight(26)  # as with buttons beside it
-        self._top = QHBoxLayout()
-        self._top.addWidget(chip)
-        self._top.addWidget(self.name, stretch=1)
-        rows = column(self, self.picture, self.figures, spacing=2)
-        rows.insertLayout(0, self._top)
-        rows.setStretchFactor(self.picture, 1)
-
-    def add_button(self, icon: str, tip: str, effect: Callable[[], object]) -> None:
-        button = self.buttons[icon] = icon_button(icon, tip)
-        button.setAccessibleName(tip)
-        button.clicked.connect(lambda: effect())
-        self._top.addWidget(button)
-
-
-class Picture(QWidget):
-    """As large as fits."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.image = QImage()
-        self.setMinimumSize(150, 150)
-
-    def show_picture(self, rgb: np.ndarray) -> None:
-        height, width, _ = rgb.shape
-        self.image = QImage(
-            rgb.tobytes(), width, height, 3 * width, QImage.Format.Format_RGB888
-        ).copy()
-        self.update()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        if self.image.isNull():
-            return
-        size = self.image.size().scaled(self.size(), Qt.AspectRatioMode.KeepAspectRatio)
-        smooth = Qt.TransformationMode.SmoothTransformation
-        sharp = size * self.devicePixelRatio()
-        scaled = self.image.scaled(sharp, Qt.AspectRatioMode.KeepAspectRatio, smooth)
-        with QPainter(self) as painter:
-            painter.drawImage(QRect(self.rect().topLeft(), size), scaled)
 
 
 def _overlay(trials: Sequence[Trial]) -> np.ndarray:

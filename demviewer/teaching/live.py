@@ -56,11 +56,11 @@ class LivePane(QWidget):
         self.temperature = label(role="heading")
         self.buttons = {key: QToolButton() for key in ("hold", "reheat", "quench")}
         buttons = QHBoxLayout()
+        buttons.setSpacing(0)
         for key, button in self.buttons.items():
             button.setDefaultAction(bench.actions[key])
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
             buttons.addWidget(button)
-        buttons.addStretch()
         rows = column(self, self.temperature, margin=8, spacing=6)
         rows.addLayout(buttons)
         self.forms: dict[str, SettingsForm] = {}

@@ -1,9 +1,8 @@
 """More plots of the run: terms, count, acceptance, variance, and the roof models."""
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QComboBox, QStackedWidget, QWidget
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QListWidget, QStackedWidget, QWidget
 
-from demviewer.document.document import Document
 from demviewer.redraw import Redraw
 from demviewer.teaching.chart_view import ChartView
 from demviewer.teaching.pieces import row
@@ -13,13 +12,13 @@ from demviewer.workbench import Workbench
 from engine.teaching import run_charts
 from engine.teaching.charts import Chart
 
-ROOF_MODELS = "Jump matrix and roof models"
+ROOF_MODELS = "Jumps and models"
 VIEWS = {
     "Energy by term": (run_charts.terms_chart,),
-    "Energy and temperature": (run_charts.energy_chart, run_charts.temperature_chart),
+    "Energy, temperature": (run_charts.energy_chart, run_charts.temperature_chart),
     "Count": (run_charts.count_chart,),
-    "Acceptance of each move": (run_charts.acceptance_chart,),
-    "Variance against temperature": (run_charts.variance_chart, run_charts.capacity_chart),
+    "Moves accepted": (run_charts.acceptance_chart,),
+    "Variance": (run_charts.variance_chart, run_charts.capacity_chart),
     ROOF_MODELS: (),
 }
 _SECONDS_BETWEEN_FRAMES = 0.4
@@ -32,20 +31,29 @@ def install(bench: Workbench) -> None:
 class PlotsPane(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
-        self._document: Document = bench.document
+        self._document = bench.document
         self._live_stage = ""
-        self.view, self.stage = QComboBox(), QComboBox()
+        self.view, self.stage = QListWidget(), QComboBox()
         self.view.addItems(list(VIEWS))
+        self.view.setCurrentRow(0)
+        self.view.setFrameShape(QListWidget.Shape.NoFrame)
         self.stage.addItems([stage.capitalize() for stage in run_charts.STAGES])
-        self.charts = ChartView()
+        self.charts = ChartView(legend_beside=True)
         self.save = SaveButton.for_charts(bench, lambda: self.charts.charts)
         self._nothing = EmptyState("chart-multiple", "")
         self._pages = QStackedWidget()
         self._pages.addWidget(self._nothing)
         self._pages.addWidget(self.charts)
-        column(self, row(self.view, self.stage, None, self.save), self._pages)
+        choices = QWidget()
+        choices.setFixedWidth(self.view.sizeHintForColumn(0) + 20)
+        column(choices, self.view, row(self.stage, self.save, wide=self.stage))
+        both = QHBoxLayout(self)
+        both.setContentsMargins(0, 0, 0, 0)
+        both.setSpacing(2)
+        both.addWidget(choices)
+        both.addWidget(self._pages)
         self._redraw = Redraw(self, self._draw, _SECONDS_BETWEEN_FRAMES)
-        self.view.currentIndexChanged.connect(self._draw)
+        self.view.currentRowChanged.connect(self._draw)
         self.stage.currentIndexChanged.connect(self._draw)
         self._document.run_changed.connect(self._follow_run)
         self._document.project_changed.connect(self._follow_run)
@@ -64,10 +72,10 @@ class PlotsPane(QWidget):
     def _draw(self) -> None:
         if not self.isVisible():
             return
-        of_models = self.view.currentText() == ROOF_MODELS
+        of_models = self.view.currentItem().text() == ROOF_MODELS
         charts = self._charts_of_models() if of_models else self._charts_of_trace()
         self.charts.show_charts(charts)
-        self.stage.setVisible(not of_models)
+        self.stage.setEnabled(not of_models)
         self.save.setEnabled(bool(charts))
         self._pages.setCurrentIndex(int(bool(charts)))
         self._nothing.message.setText(
@@ -83,4 +91,4 @@ class PlotsPane(QWidget):
     def _charts_of_trace(self) -> tuple[Chart, ...]:
         document, stage = self._document, self.stage.currentText().lower()
         rows = run_charts.stage_rows(document.trace, stage, document.live)
-        return tuple(chart(rows) for chart in VIEWS[self.view.currentText()]) if rows else ()
+        return tuple(chart(rows) for chart in VIEWS[self.view.currentItem().text()]) if rows else ()

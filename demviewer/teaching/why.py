@@ -1,5 +1,7 @@
 """Why this rectangle? What the energy sees of the selected part."""
 
+from dataclasses import replace
+
 import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
@@ -15,6 +17,7 @@ from demviewer.teaching.take_away import SaveButton
 from demviewer.widgets import Choice, EmptyState, column, label, scrolling
 from demviewer.workbench import Workbench
 from engine.quality.colours import RESIDUAL_COLOURS
+from engine.teaching.charts import LineChart
 from engine.teaching.why import Account, Explanation, explain
 
 NEIGHBOURS = Layer("neighbours", order=85)
@@ -50,7 +53,8 @@ class WhyPane(QStackedWidget):
         self.parameter = Choice()
         self.parameter.setToolTip("The parameter that varies, while all else stays")
         self.chart = ChartView()
-        self.save = SaveButton.for_charts(bench, lambda: self.chart.charts)
+        self._curves: list[LineChart] = []
+        self.save = SaveButton.for_charts(bench, lambda: self._curves)
         self._nothing = EmptyState("help-rhombus-outline", "Select a rectangle to see its energy.")
         self.addWidget(self._nothing)
         self.addWidget(self._page())
@@ -129,7 +133,8 @@ class WhyPane(QStackedWidget):
         )
         terms = {**account.terms, "total": sum(account.terms.values())}
         self.terms.show_entries({name: signed(value) for name, value in terms.items()})
-        self.chart.show_charts([account.curves[chosen]])
+        self._curves = [account.curves[chosen]]
+        self.chart.show_charts([replace(account.curves[chosen], x_label="")])  # named just above
         graph = _graph_of(why, account)
         if self.isVisible():
             self._document.layers.put(NEIGHBOURS, Content(graph))
@@ -139,7 +144,7 @@ class WhyPane(QStackedWidget):
         self.close_up.show_around(site.dem, [why.part], [*misfit * shows_misfit, *graph, outline])
         remarks = [_neighbours_in_words(account), *([] if of_roof else self._draw_evidence(why))]
         if shows_misfit:
-            remarks.append("The roof lies above the DEM where it is red, and under it where blue.")
+            remarks.append("Red: the roof is too high. Blue: too low.")
         self.remarks.setText("\n".join(remarks))
 
     def _draw_evidence(self, why: Explanation) -> list[str]:
@@ -149,8 +154,8 @@ class WhyPane(QStackedWidget):
             middles = (corners + np.roll(corners, -1, axis=0)) / 2
             for middle, flux in zip(middles, why.fluxes, strict=True):
                 outward = middle - corners.mean(axis=0)
-                self.close_up.add_text(middle + 2 * outward / np.hypot(*outward), f"{flux:.0f}")
-            return ["On each edge: its flux, in m² of wall."]
+                self.close_up.add_text(middle + 2 * outward / np.hypot(*outward), str(round(flux)))
+            return ["On the edges: flux, m² of wall."]
         mask, rates = why.mask, why.mask.rates
         for points, colour in (mask.high, _HIGH), (mask.low, _LOW), (mask.outer, _OUTER):
             self.close_up.add_dots(points, colour)

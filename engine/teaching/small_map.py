@@ -53,13 +53,15 @@ class SmallMap:
 
     def with_outlines(self, groups: Iterable[tuple[Sequence[Part], str]]) -> Image.Image:
         """Several results over each other, each in its colour."""
-        picture = self._relief.copy()
+        picture = self._relief.point(lambda grey: 150 + 0.4 * grey)
         for parts, colour in groups:
-            self._outline(ImageDraw.Draw(picture), parts, colour)
+            self._outline(ImageDraw.Draw(picture), parts, colour, extra=4)
         return picture.reduce(_FINER)
 
-    def _outline(self, pen: ImageDraw.ImageDraw, parts: Sequence[Part], colour: str) -> None:
-        width = _FINER + (len(parts) <= _MOST_PARTS_IN_BOLD)
+    def _outline(
+        self, pen: ImageDraw.ImageDraw, parts: Sequence[Part], colour: str, extra: int = 1
+    ) -> None:
+        width = _FINER + (extra if len(parts) <= _MOST_PARTS_IN_BOLD else 0)
         for corners in corners_of([part.rect for part in parts]):
             pen.line(self._ring(corners), colour, width)
 

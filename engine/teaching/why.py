@@ -24,7 +24,7 @@ class Account:
 
     terms: Mapping[str, float]
     neighbours: Sequence[tuple[Part, float]]  # in that stage's graph, with each pair's energy
-    curves: Mapping[str, LineChart]  # by the label of the parameter that varies
+    curves: Mapping[str, LineChart]  # the terms' changes, by the label of the parameter that varies
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,15 +61,15 @@ def explain(
 
 
 def _account(energy: RectangleEnergy | RoofEnergy, labels: Mapping[str, str]) -> Account:
-    curves = {}
+    now, curves = energy.terms(), {}
     for parameter, label in labels.items():
         present, values, terms = energy.varied(parameter)
-        series = {name: np.array([each[name] for each in terms]) for name in terms[0]}
+        series = {name: np.array([each[name] - now[name] for each in terms]) for name in now}
         series = {"total": np.sum(list(series.values()), axis=0)} | series
         lines = tuple(
             Curve(name, values, heights, colour_of(index))
             for index, (name, heights) in enumerate(series.items())
             if name == "total" or np.ptp(heights) > 1e-9  # a constant term says nothing
         )
-        curves[label] = LineChart(label, "Energy", lines, (Mark(present, "now"),))
-    return Account(energy.terms(), energy.neighbours(), curves)
+        curves[label] = LineChart(label, "ΔE", lines, (Mark(present, "now"),))
+    return Account(now, energy.neighbours(), curves)
