@@ -113,7 +113,7 @@ def example(site: str, dem: Dem, labels: np.ndarray, wanted: int) -> Example:
     table = evidence.table(shape_features(height, known, dem.pixel, noise), cells)
     labelled = np.flatnonzero(labels[cells] != UNLABELLED)
     drawn = np.random.default_rng(len(labelled)).permutation(labelled)[:wanted]
-    return Example(site, height, dem.pixel, cells, table.astype(np.float16), labels[cells], drawn)
+    return Example(site, height, dem.pixel, cells, np.array(table, np.float16), labels[cells], drawn)
 
 
 def all_examples(data: Path) -> list[Example]:
@@ -151,10 +151,9 @@ def train(examples: list[Example]) -> dict[str, np.ndarray]:
     contexts = []
     for e in examples:
         guess = np.zeros(e.height.shape, np.float32)
-        guess[e.cells] = evidence.judge(network, "first", e.features.astype(np.float32))
-        contexts.append(
-            evidence.table(context_features(guess, e.height, e.pixel), e.cells)[:, e.drawn]
-        )
+        guess[e.cells] = evidence.judge(network, "first", list(e.features))
+        context = evidence.table(context_features(guess, e.height, e.pixel), e.cells)
+        contexts.append(np.array(context)[:, e.drawn])
     return network | fit_pass("second", np.vstack([shapes, np.hstack(contexts)]).T, labels)
 
 

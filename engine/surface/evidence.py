@@ -4,7 +4,7 @@ Two small perceptrons judge each raised cell: the first by its shape features, t
 the first one's verdicts around it. `python -m benchmarks.train_evidence` fits their weights.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from importlib import resources
 
@@ -20,6 +20,7 @@ LAYERS = 3
 LOWEST_ROOF = 1.2  # metres above the ground
 FINEST_CELL = 0.4  # finer DEMs are thinned to the texture that the weights know
 FURTHEST_FROM_DATA = 1.5
+_CELLS_AT_A_TIME = 8192
 
 
 def building_evidence(
@@ -50,7 +51,7 @@ def building_evidence(
     evidence = np.zeros(height.shape, np.float32)
     evidence[cells] = judge(network, "first", features)
     context = table(context_features(evidence, height, pixel), cells)
-    evidence[cells] = judge(network, "second", np.vstack([features, context]))
+    evidence[cells] = judge(network, "second", features + context)
     rows, columns = (
         np.minimum(np.arange(n) // step, m - 1) for n, m in zip(shape, height.shape, strict=True)
     )
@@ -63,19 +64,23 @@ def candidates(height: np.ndarray, known: np.ndarray, pixel: float) -> np.ndarra
     return (height > LOWEST_ROOF) & near_data
 
 
-def table(rasters: Iterable[np.ndarray], cells: np.ndarray) -> np.ndarray:
-    """(features, cells)."""
-    return np.array([raster[cells] for raster in rasters], np.float32)
+def table(rasters: Iterable[np.ndarray], cells: np.ndarray) -> list[np.ndarray]:
+    """One row for each feature. They are never stacked whole, which would double the memory."""
+    return [raster[cells].astype(np.float32, copy=False) for raster in rasters]
 
 
-def judge(network: Network, name: str, features: np.ndarray) -> np.ndarray:
-    values = features
-    for layer in range(LAYERS):
-        values = network[f"{name}_weights_{layer}"].T @ values
-        values += network[f"{name}_bias_{layer}"][:, None]
-        if layer < LAYERS - 1:
-            np.maximum(values, 0, out=values)
-    return special.expit(values[0])
+def judge(network: Network, name: str, features: Sequence[np.ndarray]) -> np.ndarray:
+    verdicts = np.empty(len(features[0]), np.float32)
+    for start in range(0, len(verdicts), _CELLS_AT_A_TIME):
+        batch = slice(start, start + _CELLS_AT_A_TIME)
+        values = np.array([row[batch] for row in features], np.float32)
+        for layer in range(LAYERS):
+            values = network[f"{name}_weights_{layer}"].T @ values
+            values += network[f"{name}_bias_{layer}"][:, None]
+            if layer < LAYERS - 1:
+                np.maximum(values, 0, out=values)
+        verdicts[batch] = special.expit(values[0])
+    return verdicts
 
 
 @cache
