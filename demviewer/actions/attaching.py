@@ -1,16 +1,20 @@
 """The files that go with a DEM: those a run uses, an orthophoto, and reference footprints."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import shapely
+
 from demviewer.actions.opening import read_with
 from demviewer.dialogs import OUTLINES, RASTERS, file_to_open
 from demviewer.document import look
 from demviewer.document.document import Document
-from demviewer.document.layers import Content, Layer, Lines, Picture
+from demviewer.document.layers import Content, Layer, Picture
+from demviewer.document.standard_layers import outlines_in_view
 from demviewer.workbench import Workbench
 from engine.errors import InputError
 from engine.files.orthophoto import read_orthophoto
@@ -19,7 +23,7 @@ from engine.surface.dem import Dem
 
 ORTHOPHOTO = Layer("orthophoto", "Orthophoto", 5)
 REFERENCE = Layer("reference", "Reference footprints", 62)
-_ORTHOPHOTO_SIDE = 3000
+_ORTHOPHOTO_SIDE, _DETAIL_SIDE = 3000, 1600
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,8 @@ def install(bench: Workbench) -> None:
             why_not=why_not,
         )
     bench.document.opened.connect(partial(_show_those_of_the_project, bench))
+    bench.document.detail_changed.connect(partial(_sharpen_orthophoto, bench))
+    bench.document.detail_changed.connect(partial(_draw_reference, bench))
 
 
 def attached(document: Document, field: str) -> Path | None:
@@ -79,6 +85,8 @@ def attach(bench: Workbench, field: str, path: Path | None) -> None:
         show(bench, content)
         if attached(document, field) != path:
             document.attach(**{field: path})
+        if field == "orthophoto":
+            _sharpen_orthophoto(bench)
 
     bench.worker.cancel(field)
     if path is None:
@@ -88,7 +96,7 @@ def attach(bench: Workbench, field: str, path: Path | None) -> None:
 
 
 def _why_not(document: Document, field: str) -> str:
-    if field not in _SHOWN and document.run.active:
+    if field not in _SHOWN and (document.run.active or document.tiling):
         return "Wait for the run to end, or stop it."
     return document.why_not_viewable()
 
@@ -115,18 +123,42 @@ def _show_orthophoto(bench: Workbench, picture: Picture | None) -> None:
         bench.document.layers.remove(ORTHOPHOTO.key)
 
 
+def _sharpen_orthophoto(bench: Workbench) -> None:
+    """Over a large area, the piece in view lies on top of the picture of the whole."""
+    document = bench.document
+    path, detail = document.project.orthophoto, document.site and document.site.detail
+    if path is None or not detail or not document.layers.get(ORTHOPHOTO.key):
+        return
+    whole = document.layers.content(ORTHOPHOTO.key).drawings[:1]
+    side = min(2 * max(detail.heights.shape), _DETAIL_SIDE)
+
+    def draw() -> Content:
+        with suppress(InputError):  # the photo ends before this piece
+            piece = read_orthophoto(path, detail.frame, detail.bounds, side)
+            return Content((*whole, Picture(piece, detail.bounds)))
+        return Content(whole)
+
+    if whole:  # it is empty while the layer is hidden
+        document.layers.put(ORTHOPHOTO, draw)
+
+
 def _read_reference(path: Path, dem: Dem) -> tuple:
     outlines, _, _ = read_outlines(path, dem.frame)
-    if not any(dem.cells_in(outline.area)[0].size for outline in outlines):
+    if not shapely.intersects(shapely.box(*dem.bounds), [each.area for each in outlines]).any():
         raise InputError(path, "None of its footprints lies on the DEM.", "Check its CRS.")
     return tuple(outlines)
 
 
 def _show_reference(bench: Workbench, outlines: tuple | None) -> None:
     bench.document.set_findings(reference=outlines or ())
-    if outlines:
-        lines = Lines.around([outline.area for outline in outlines], look.REFERENCE, width=1)
-        bench.document.layers.put(REFERENCE, Content((lines,)))
+    _draw_reference(bench)
+
+
+def _draw_reference(bench: Workbench) -> None:
+    site, outlines = bench.document.site, bench.document.findings.reference
+    if site and outlines:
+        draw = partial(outlines_in_view, outlines, site, look.REFERENCE)
+        bench.document.layers.put(REFERENCE, draw)
     else:
         bench.document.layers.remove(REFERENCE.key)
 

@@ -66,7 +66,7 @@ def install(bench: Workbench) -> None:
         icon="lock-outline",
         shortcut="L",
         tip="A new run keeps a locked building as it is.",
-        why_not=selected,
+        why_not=partial(why_not_marked, document),
     ).setCheckable(True)
     document.selection_changed.connect(lambda: bench.actions["lock"].setChecked(_locked(document)))
     document.saved_state_changed.connect(lambda: bench.worker.post(partial(_name_steps, bench)))
@@ -77,9 +77,16 @@ def why_not_on_selection(document: Document, least: int = 1) -> str:
     return document.why_not_editable() or (wanted if len(document.selected_parts) < least else "")
 
 
+def why_not_marked(document: Document) -> str:
+    """For a lock or a review, which changes no shape."""
+    return document.why_not_runnable() or (
+        "" if document.selected_parts else "Select a building first."
+    )
+
+
 def _why_not_undo(document: Document, verb: str, possible: Callable[[], bool]) -> str:
-    if document.run.active:
-        return document.why_not_editable()
+    if document.run.active or document.tiling:
+        return document.why_not_runnable()
     return "" if possible() else f"There is nothing to {verb}."
 
 
@@ -91,15 +98,13 @@ def _name_steps(bench: Workbench) -> None:
 
 
 def _refit(document: Document) -> None:
-    surface = document.surface
-    assert surface is not None
+    surface = document.surface_under(document.selected_parts)
     document.edit("Refit", [edits.refitted(part, surface) for part in document.selected_parts])
 
 
 def _merge(document: Document) -> None:
-    assert document.surface is not None
     parts = document.selected_parts
-    whole = edits.merged(parts, document.surface)
+    whole = edits.merged(parts, document.surface_under(parts))
     document.edit("Merge", [whole], [part.id for part in parts if part.id != whole.id])
 
 

@@ -89,6 +89,7 @@ def read_with(bench: Workbench, sources: Sources) -> None:
     assert site is not None
 
     def show(new: Site) -> None:
+        bench.worker.cancel("patch")
         bench.document.update_site(new)
         _survey(bench, new, None)
 
@@ -145,7 +146,7 @@ def _survey(bench: Workbench, site: Site, then: Then) -> None:
             then()
 
     bench.worker.cancel("survey")
-    if not site.refusal:
+    if not site.refusal and not site.source:
         work = partial(surveyed, site)
         bench.worker.start("Preparing", work, show, key="survey", cancellable=False)
     elif then:

@@ -5,7 +5,9 @@ from functools import partial
 
 import shapely
 
+from demviewer.actions import large_runs
 from demviewer.dialogs import ask
+from demviewer.document import splicing
 from demviewer.document.document import Document
 from demviewer.document.site import Site
 from demviewer.document.warm_up import warm_up
@@ -16,7 +18,6 @@ from engine.model.result import Result
 from engine.pipeline import Job
 from engine.progress import Progress
 from engine.roofs.fit import best_roof
-from engine.solids.buildings import rebuild
 from engine.solids.stage import finish_buildings, parts_for_roofs
 
 STOPPED_EARLY = "The run was stopped before it had cooled, so this result is rough."
@@ -24,6 +25,7 @@ STOPPED_EARLY = "The run was stopped before it had cooled, so this result is rou
 
 def install(bench: Workbench) -> None:
     document, runner = bench.document, bench.runner
+    large_runs.install(bench)
     bench.window.toolbar.addSeparator()
     add = partial(bench.add_action, menu="Run", toolbar=True)
     add(
@@ -41,7 +43,7 @@ def install(bench: Workbench) -> None:
         runner.pause,
         icon="pause",
         shortcut="F6",
-        why_not=lambda: "" if document.run.state == "running" else "Nothing is running.",
+        why_not=partial(_why_not_pause, document),
     )
     add(
         "step",
@@ -50,7 +52,7 @@ def install(bench: Workbench) -> None:
         icon="step-forward",
         shortcut="F7",
         tip="Make one proposal.",
-        why_not=lambda: "" if document.run.active else document.why_not_runnable(),
+        why_not=partial(_why_not_step, document),
     )
     add(
         "stop",
@@ -59,7 +61,7 @@ def install(bench: Workbench) -> None:
         icon="stop",
         shortcut="Shift+F5",
         tip="End the run now, and build on the rectangles found so far.",
-        why_not=lambda: "" if document.run.active else "Nothing is running.",
+        why_not=lambda: "" if document.run.active or document.tiling else "Nothing is running.",
     )
     add(
         "reset",
@@ -81,6 +83,7 @@ def install(bench: Workbench) -> None:
     )
     document.run_state_changed.connect(partial(_name_run_action, bench))
     document.settings_changed.connect(partial(_retune, bench))
+    document.settings_changed.connect(bench.refresh_actions)
     bench.worker.start("Getting ready", warm_up, lambda _: document.set_warm(), cancellable=False)
 
 
@@ -93,11 +96,18 @@ def run(bench: Workbench, paused: bool = False) -> None:
         bench.window.banner.tell("A file is still being read. Run once it is open.")
         return
     site, settings, region = document.site, document.settings, document.region
-    keep = parts_to_keep(bench, region)
-    if keep is None or site is None:
+    if site is None:
+        return
+    if _goes_in_tiles(document):
+        large_runs.offer_tiles(bench, partial(parts_to_keep, bench, None))
+        return
+    if (keep := parts_to_keep(bench, region)) is None:
         return
     if document.trace:
         bench.window.banner.hide()  # what it says of the last run is out of date
+    if site.source:
+        large_runs.run_on_region(bench, keep, paused)
+        return
     bench.runner.start(
         lambda progress: Job(
             site.inputs,
@@ -153,7 +163,27 @@ def _name_run_action(bench: Workbench) -> None:
 def _why_not_run(document: Document) -> str:
     if document.run.active:
         return "It is running." if document.run.state == "running" else ""
-    return document.why_not_runnable()
+    site, region = document.site, document.region
+    too_large = large_runs.why_not_on_region(site, region) if site and region else ""
+    return document.why_not_runnable() or too_large
+
+
+def _why_not_step(document: Document) -> str:
+    if document.run.active:
+        return ""
+    unwatched = "Mark a region first: a run in tiles cannot be watched."
+    return _why_not_run(document) or (unwatched if _goes_in_tiles(document) else "")
+
+
+def _why_not_pause(document: Document) -> str:
+    if document.tiling:
+        return "Stop it instead: Run resumes from the finished tiles."
+    return "" if document.run.state == "running" else "Nothing is running."
+
+
+def _goes_in_tiles(document: Document) -> bool:
+    large = document.site is not None and document.site.source is not None
+    return document.region is None and (large or document.settings.tile_size is not None)
 
 
 def _why_not_reset(document: Document) -> str:
@@ -179,17 +209,20 @@ def _reset(bench: Workbench) -> None:
     document = bench.document
     if document.run.active:
         bench.runner.discard()
-    elif (keep := parts_to_keep(bench, None)) is not None and document.surface:
-        old, kept = document.project.result, {part.id for part in keep}
-        parts = tuple(part for part in old.parts if part.id in kept)
-        buildings = rebuild(old.buildings, old.parts, parts, document.surface, old.outlines or None)
-        cleared = replace(old, parts=parts, buildings=buildings, trace=(), warnings=(), skipped=())
+    elif (keep := parts_to_keep(bench, None)) is not None:
+        kept = {part.id for part in keep}
+        cleared = splicing.only(document.project.result, kept)
+        cleared = replace(cleared, trace=(), warnings=(), skipped=())
         reviews = {id: review for id, review in document.project.reviews.items() if id in kept}
         document.change("Reset", cleared, reviews, by_hand=False)
 
 
 def _stop(bench: Workbench) -> None:
     document = bench.document
+    if document.tiling:
+        bench.worker.cancel(large_runs.TILES)
+        bench.window.banner.tell("Stopped. The finished tiles are kept, and Run resumes from them.")
+        return
     if document.live is None or document.live.iteration == 0 or document.site is None:
         bench.runner.discard()
         return

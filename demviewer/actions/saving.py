@@ -62,6 +62,11 @@ def may_discard(bench: Workbench, retry: Callable[[], object]) -> bool:
     if bench.worker.is_busy_with("save"):
         bench.window.banner.tell("The project is still being saved. Try again in a moment.")
         return False
+    if bench.worker.is_busy_with("tiles"):
+        explanation = "Its finished tiles are kept, so Run takes it up again later."
+        if not ask(bench.window, "Stop the run?", explanation, ["Stop"]):
+            return False
+        bench.worker.cancel("tiles")
     if not bench.document.unsaved:
         return True
     answer = ask(

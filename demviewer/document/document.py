@@ -1,6 +1,6 @@
 """The one state that all panes watch."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -9,11 +9,13 @@ import shapely
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoStack
 
+from demviewer.document import splicing
 from demviewer.document.change import Change
 from demviewer.document.findings import Findings
+from demviewer.document.fits import Fits
 from demviewer.document.layers import Layers
 from demviewer.document.look import Look
-from demviewer.document.site import Site
+from demviewer.document.site import Site, bounds_of
 from demviewer.worker import Worker
 from engine.annealing.driver import Snapshot
 from engine.annealing.sampler import Proposal
@@ -22,11 +24,13 @@ from engine.model.part import Part
 from engine.model.project import Project, Review
 from engine.model.result import Result, Sources
 from engine.model.trace import TraceRow
+from engine.quality.residuals import part_fits
 from engine.settings import Settings
-from engine.solids.buildings import rebuild
-from engine.surface.dem import Bounds
+from engine.surface.dem import Bounds, Dem
 from engine.surface.frame import Frame
 from engine.surface.survey import Surface
+
+_MOST_CELLS_EDITED = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,7 @@ class Document(QObject):
 
     opened = Signal()  # another DEM or project
     site_changed = Signal()  # also when its ground is known, or a file is added to it
+    detail_changed = Signal()  # of a large area, another piece is in view
     project_changed = Signal()  # the result or the reviews
     result_taken = Signal()  # a run ended
     parts_changed = Signal()  # those on show, also in a run and during a drag
@@ -74,6 +79,7 @@ class Document(QObject):
         self.settings = Settings()  # for the next run
         self.look = Look()
         self.warm = False  # whether the kernels are ready
+        self.tiling = False  # whether a run in tiles is going
         self._clear(None, Project(Sources(), Result(Frame(), self.settings)), None)
 
     def _clear(self, site: Site | None, project: Project, path: Path | None) -> None:
@@ -81,6 +87,9 @@ class Document(QObject):
         self.path = path
         self.run = Run()
         self.findings = Findings()
+        self.fits = Fits()  # for a large area
+        self.fits.learn(project.result.parts, project.fits if site and site.source else {})
+        self.beyond: splicing.Beyond | None = None  # of the last run on a large area's region
         self.region: shapely.Polygon | None = None
         self.profile: shapely.LineString | None = None
         self.spot: shapely.Geometry | None = None  # selected, but no part: a missed area
@@ -116,6 +125,15 @@ class Document(QObject):
             self.attach(sources=site.sources)
         self.site_changed.emit()
 
+    def show_detail(self, detail: Dem | None) -> None:
+        if self.site and detail is not self.site.detail:
+            self.site = replace(self.site, detail=detail)
+            self.detail_changed.emit()
+
+    def show_patch(self, patch: Surface) -> None:
+        if self.site and self.site.source and patch is not self.site.patch:
+            self.update_site(replace(self.site, patch=patch))
+
     def attach(self, **files: Any) -> None:
         """Change fields of the project that undo leaves alone, such as `orthophoto`."""
         self.project = replace(self.project, **files)
@@ -124,16 +142,31 @@ class Document(QObject):
 
     @property
     def surface(self) -> Surface | None:
-        return self.site.surface if self.site else None
+        """Of a large area it is the patch, and only while that holds the current part."""
+        site, part = self.site, self.current_part
+        if site and site.patch:
+            return site.surface_over(part.rect.polygon().bounds) if part else site.patch
+        return site.surface if site else None
+
+    def surface_under(self, parts: Iterable[Part]) -> Surface:
+        """One on which those parts can be changed. If the patch will not do, it waits for one."""
+        assert self.site is not None
+        if self.site.surface:
+            return self.site.surface
+        surface = self.site.surveyed_over(splicing.reach_of(parts, self.project.result))
+        self.show_patch(surface)
+        return surface
 
     @property
     def name(self) -> str:
         return self.path.stem if self.path else self.site.dem.name if self.site else ""
 
     def project_to_write(self) -> Project:
-        result = replace(self.project.result, surface=self.surface)
+        result = replace(self.project.result, surface=self.site and self.site.surface)
         if not result.parts:
             result = replace(result, settings=self.settings)
+        if self.site and self.site.source:
+            return replace(self.project, result=result, fits=self.fits.by_id(result.parts))
         return replace(self.project, result=result)
 
     @property
@@ -230,8 +263,11 @@ class Document(QObject):
         areas = [building.footprint for building in self.selected_buildings if whole_buildings]
         areas += [part.rect.polygon() for part in self.selected_parts] + [self.spot]
         if any(areas):
-            bounds: Bounds = tuple(shapely.total_bounds(areas).tolist())
-            self.focus_requested.emit(bounds)
+            self.focus_requested.emit(bounds_of(areas))
+
+    def reach_of_selection(self) -> Bounds | None:
+        parts = self.selected_parts
+        return splicing.reach_of(parts, self.project.result) if parts else None
 
     # Undoable changes
 
@@ -241,13 +277,21 @@ class Document(QObject):
     def why_not_runnable(self) -> str:
         if self.site is None:
             return self.why_not_viewable()
-        if self.run.active:
+        if self.run.active or self.tiling:
             return "Wait for the run to end, or stop it."
         return self.site.refusal
 
     def why_not_editable(self) -> str:
-        ready = self.surface and self.warm
-        return self.why_not_runnable() or ("" if ready else "It is still being prepared.")
+        ready = self.site and (self.site.surface or self.site.source) and self.warm
+        waiting = "" if ready else "It is still being prepared."
+        return self.why_not_runnable() or waiting or self.why_too_spread()
+
+    def why_too_spread(self) -> str:
+        if self.site and self.site.source and len(parts := self.selected_parts) > 1:
+            x, y = [part.rect.x for part in parts], [part.rect.y for part in parts]
+            if self.site.cells_in((min(x), min(y), max(x), max(y))) > _MOST_CELLS_EDITED:
+                return "The selected buildings lie too far apart to be changed in one step."
+        return ""
 
     def show_draft(self, parts: Iterable[Part]) -> None:
         """Show changed parts during a drag. `edit` makes them one step; no parts cancels."""
@@ -265,15 +309,17 @@ class Document(QObject):
 
         Changed parts are marked as edited. Steps in a row with one `merge_key` become one.
         """
-        assert self.surface is not None
         self.draft = {}
-        old = self.project.result
-        gone = set(removed)
-        by_id = self._parts_by_id | {part.id: replace(part, edited=True) for part in changed}
-        parts = tuple(part for part in by_id.values() if part.id not in gone)
-        buildings = rebuild(old.buildings, old.parts, parts, self.surface, old.outlines or None)
+        gone, new = set(removed), {part.id: replace(part, edited=True) for part in changed}
+        if not gone and not new:
+            return
+        old = filter(None, map(self._parts_by_id.get, gone | new.keys()))
+        surface = self.surface_under([*old, *new.values()])
+        self._measure(new.values(), surface)
+        parts = tuple(part for part in (self._parts_by_id | new).values() if part.id not in gone)
+        result = splicing.with_parts(self.project.result, parts, surface)
         reviews = {id: review for id, review in self.project.reviews.items() if id not in gone}
-        self.change(text, replace(old, parts=parts, buildings=buildings), reviews, merge_key)
+        self.change(text, result, reviews, merge_key)
 
     def change(
         self,
@@ -290,12 +336,29 @@ class Document(QObject):
 
     def take_result(self, result: Result) -> None:
         """The end of a run. The parts that it kept keep their reviews."""
+        if self.site and self.site.source:
+            result = self._joined(result)
         kept = {part.id for part in result.parts if self._parts_by_id.get(part.id) == part}
         reviews = {id: review for id, review in self.project.reviews.items() if id in kept}
         self.show_run(replace(self.run, state="idle"))
         self.select(())
         self.change("Run", replace(result, surface=None), reviews, by_hand=False)
         self.result_taken.emit()
+
+    def _joined(self, result: Result) -> Result:
+        """With the rest of a large area. The project notes how much of that has been searched."""
+        searched, old = None, self.project
+        if self.beyond and result.surface:
+            self._measure(result.parts, result.surface)
+            result = splicing.joined(result, self.beyond)
+            if old.region or not old.result.parts:
+                searched = shapely.union_all([old.region, self.beyond.region])
+        self.project = replace(old, region=searched)
+        return result
+
+    def _measure(self, parts: Collection[Part], surface: Surface) -> None:
+        if self.site and self.site.source:
+            self.fits.learn(parts, part_fits(parts, surface.dem))
 
     def _restore(self, result: Result, reviews: Mapping[int, Review]) -> None:
         self.draft = {}
@@ -328,6 +391,10 @@ class Document(QObject):
 
     def set_warm(self) -> None:
         self.warm = True
+        self.run_state_changed.emit()
+
+    def set_tiling(self, tiling: bool) -> None:
+        self.tiling = tiling
         self.run_state_changed.emit()
 
     def set_settings(self, settings: Settings) -> None:

@@ -1,10 +1,15 @@
 """The DEM and what derives from it, as pictures for the layers."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from demviewer.document.layers import Content, Picture
-from demviewer.document.look import COLOUR_MAPS, Look, Scale
+from demviewer.document.look import COLOUR_MAPS, RECTANGLE, Look, Scale, rgb
 from engine.model.building import Building
+from engine.model.part import Part
 from engine.quality.colours import RESIDUAL_COLOURS
 from engine.quality.residuals import model_heights
 from engine.quality.shading import shaded_relief
@@ -12,6 +17,7 @@ from engine.surface.dem import Dem
 from engine.surface.survey import Surface
 
 _MOST_SAMPLES = 200_000
+_DOTS_A_SIDE = 700
 _AMBIENT = 0.42  # what the shadows keep of their colour
 
 
@@ -26,6 +32,25 @@ def height_range(heights: np.ndarray, tail: float = 1.0) -> tuple[float, float]:
 def relief(dem: Dem, look: Look) -> Content:
     ends = look.heights or height_range(dem.heights)
     return _shaded(dem.heights, dem, Scale("Height, m", COLOUR_MAPS[look.colour_map], *ends), look)
+
+
+def sharpened(whole: Content, detail: Dem, look: Look) -> Content:
+    """The relief of a large area, with the piece in view on top in the same colours."""
+    assert isinstance(whole.legend, Scale)
+    piece = _shaded(detail.heights, detail, whole.legend, look)
+    return Content(whole.drawings + piece.drawings, whole.legend)
+
+
+def dots(parts: Sequence[Part], dem: Dem) -> Content:
+    """A dot for each part, for when they are too many and too small to draw as rectangles."""
+    left, bottom, right, top = dem.bounds
+    size = max(right - left, top - bottom) / _DOTS_A_SIDE
+    shape = math.ceil((top - bottom) / size), math.ceil((right - left) / size)
+    grid = replace(dem, heights=np.empty(shape, np.float32), pixel=size)
+    rgba = np.zeros((*shape, 4), np.uint8)
+    x, y = [part.rect.x for part in parts], [part.rect.y for part in parts]
+    rgba[grid.nearest_cells(x, y)] = (*rgb(RECTANGLE), 255)
+    return Content((Picture(rgba, grid.bounds),))
 
 
 def ground(surface: Surface, look: Look) -> Content:

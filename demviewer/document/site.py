@@ -2,31 +2,97 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+import shapely
+
 from engine.errors import InputError
 from engine.files.inputs import OpenedSources, open_sources
 from engine.files.rasters import DemSource
 from engine.model.result import Inputs, Sources
-from engine.progress import Progress
+from engine.progress import Progress, no_progress
 from engine.settings import Settings
-from engine.surface.dem import Dem
+from engine.surface.dem import Bounds, Dem
 from engine.surface.limits import check_workable
 from engine.surface.survey import Surface, survey
+from engine.tiles.grid import CONTEXT, widened
 
-_OVERVIEW_CELLS_A_SIDE = 1500
+_OVERVIEW_CELLS_A_SIDE = 1200
+_RIM = 15.0  # metres along a patch's edge, where its ground is not to be trusted
 
 
 @dataclass(frozen=True, eq=False)
 class Site:
+    """A large area, one that does not fit in memory, has a `source` in place of a `surface`."""
+
     sources: Sources
     settings: Settings  # those it was read with
-    inputs: Inputs  # of an area that does not fit in memory, only an overview of the DEM
-    source: OpenedSources | None = None  # set for such an area alone
+    inputs: Inputs  # of a large area, only an overview of the DEM
+    source: OpenedSources | None = None
     surface: Surface | None = None  # None until `surveyed`, and where there is a refusal
     refusal: str = ""  # why it can be viewed, but not searched or edited
+    detail: Dem | None = None  # of a large area: what the map shows, as sharp as the screen
+    patch: Surface | None = None  # of a large area: the piece that is being worked on
 
     @property
     def dem(self) -> Dem:
         return self.inputs.dem
+
+    @property
+    def in_view(self) -> Dem:
+        return self.detail or self.dem
+
+    @property
+    def pixel(self) -> float:
+        """That of the working cells, and not of an overview."""
+        return self.source.dem.pixel if self.source else self.dem.pixel
+
+    @property
+    def bounds(self) -> Bounds:
+        """An overview's last cells reach a little farther."""
+        return self.source.dem.bounds if self.source else self.dem.bounds
+
+    def clipped(self, bounds: Bounds) -> Bounds:
+        left, bottom, right, top = self.bounds
+        return tuple(np.clip(bounds, (left, bottom) * 2, (right, top) * 2).tolist())
+
+    def cells_in(self, bounds: Bounds) -> float:
+        left, bottom, right, top = self.clipped(bounds)
+        return (right - left) * (top - bottom) / self.pixel**2
+
+    def surface_over(self, bounds: Bounds) -> Surface | None:
+        """The surveyed surface, if it holds that box."""
+        if self.patch and holds(self.patch.dem.bounds, self.clipped(widened(bounds, _RIM))):
+            return self.patch
+        return self.surface
+
+    def surveyed_over(self, bounds: Bounds, progress: Progress = no_progress) -> Surface:
+        """A surface that holds that box; for a large area, it is read and surveyed if need be."""
+        if surface := self.surface_over(bounds):
+            return surface
+        around = widened(self.clipped(bounds), CONTEXT)
+        inputs = self.source.read(around) if self.source else self.inputs
+        return survey(inputs.dem, inputs.dtm, inputs.vegetation, progress)
+
+    def heights_at(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The DEM and the ground, from the finest cells in memory; NaN where they are unknown."""
+        heights, ground = np.full((2, len(x)), np.nan)
+        surface = self.surface or self.patch
+        for dem in filter(None, (self.dem, self.detail, surface and surface.dem)):
+            left, bottom, right, top = self.clipped(dem.bounds)
+            inside = (left <= x) & (x < right) & (bottom <= y) & (y < top)
+            cells = dem.nearest_cells(x[inside], y[inside])
+            heights[inside] = dem.heights[cells]
+            if surface and dem is surface.dem:
+                ground[inside] = surface.ground[cells]
+        return heights, ground
+
+
+def holds(outer: Bounds, inner: Bounds) -> bool:
+    return bool((np.subtract(inner, outer) * (1, 1, -1, -1) > -1e-6).all())
+
+
+def bounds_of(areas: list[shapely.Geometry]) -> Bounds:
+    return tuple(shapely.total_bounds(areas).tolist())
 
 
 def read_site(sources: Sources, settings: Settings, progress: Progress) -> Site:
@@ -35,18 +101,23 @@ def read_site(sources: Sources, settings: Settings, progress: Progress) -> Site:
         pixel = opened.dem.pixel * max(opened.dem.shape) / _OVERVIEW_CELLS_A_SIDE
         overview = opened.heights(opened.dem.bounds, pixel)
         inputs = Inputs(overview, None, None, opened.outlines, opened.skipped, opened.notes)
-        refusal = "This area is too large to work on in one piece. Use `demviewer run`."
-        return Site(sources, settings, inputs, opened, refusal=refusal)
+        # An overview may miss all the heights of a sparse mosaic, so only the cells are judged.
+        cells = np.zeros(np.minimum(opened.dem.shape, 100), np.float32)
+        return Site(
+            sources, settings, inputs, opened, refusal=_refusal(Dem(cells, opened.dem.pixel))
+        )
     inputs = opened.read()
-    try:
-        check_workable(inputs.dem)
-    except InputError as error:
-        return Site(sources, settings, inputs, refusal=f"{error.cause} {error.remedy}")
-    return Site(sources, settings, inputs)
+    return Site(sources, settings, inputs, refusal=_refusal(inputs.dem))
 
 
 def surveyed(site: Site, progress: Progress) -> Site:
     """With its ground and evidence."""
-    progress("ground", 0.0)
-    surface = survey(site.dem, site.inputs.dtm, site.inputs.vegetation, progress)
-    return replace(site, surface=surface)
+    return replace(site, surface=site.surveyed_over(site.bounds, progress))
+
+
+def _refusal(dem: Dem) -> str:
+    try:
+        check_workable(dem)
+    except InputError as error:
+        return f"{error.cause} {error.remedy}"
+    return ""

@@ -1,7 +1,8 @@
 """Keep the layers that every project has in step with the document."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import shapely
@@ -11,7 +12,10 @@ from demviewer.document import look, pictures
 from demviewer.document.document import Document
 from demviewer.document.layers import Content, Layer, Lines
 from demviewer.document.roof_shapes import corners_of_parts, roof_lines
+from demviewer.document.site import Site
+from demviewer.document.splicing import buildings_near, outlines_near, parts_within
 from demviewer.redraw import Redraw
+from engine.model.building import Building, Outline
 from engine.model.part import Part
 
 RELIEF = Layer("relief", "Shaded DEM", 0)
@@ -31,6 +35,7 @@ RECTANGLES = Layer(
 MARKS = Layer("marks", order=80)
 SELECTION = Layer("selection", order=90)
 
+_MOST_IN_VIEW = 4000  # parts of a large area; more are dots
 _MOST_PARTS_IN_BOLD = 700  # wider lines take several times as long to draw
 
 
@@ -39,59 +44,91 @@ class StandardLayers(QObject):
         super().__init__(document)
         self._document = document
         self._layers = document.layers
-        self._relief_look: look.Look | None = None
+        self._relief_of: tuple = ()
+        self._whole_relief: Callable[[], Content] = Content
         self._parts_redraw = Redraw(self, self._draw_parts)
         document.site_changed.connect(self._draw_site)
+        document.detail_changed.connect(self._draw_view)
         document.look_changed.connect(self._draw_if_relief_changed)
         document.parts_changed.connect(self._parts_redraw.request)
         document.selection_changed.connect(self._draw_selection)
         document.project_changed.connect(self._draw_residual)
         document.marks_changed.connect(self._draw_marks)
 
+    @property
+    def _site(self) -> Site:
+        assert self._document.site is not None
+        return self._document.site
+
     def _draw_site(self) -> None:
-        site = self._document.site
-        assert site is not None
+        site = self._site
+        if self._relief_of[:1] != (site.dem,) or not self._layers.get(RELIEF.key):
+            self._draw_relief()
+            self._draw_view_of_files()
+        self._draw_surface()
+
+    def _draw_view(self) -> None:
         self._draw_relief()
-        if site.surface:
-            self._layers.put(EVIDENCE, partial(pictures.evidence, site.surface))
-        if site.inputs.vegetation is None:
+        self._draw_view_of_files()
+        self._draw_residual()
+        self._parts_redraw.request()
+
+    def _draw_view_of_files(self) -> None:
+        site = self._site
+        source, dem, outlines = site.source, site.in_view, site.inputs.outlines
+        if source and (mask := source.vegetation):
+            self._layers.put(VEGETATION, lambda: pictures.vegetation(mask.read(dem) > 0, dem))
+        elif site.inputs.vegetation is None:
             self._layers.remove(VEGETATION.key)
         else:
-            mask = partial(pictures.vegetation, site.inputs.vegetation, site.dem)
-            self._layers.put(VEGETATION, mask)
-        if site.inputs.outlines is None:
+            self._layers.put(VEGETATION, partial(pictures.vegetation, site.inputs.vegetation, dem))
+        if outlines is None:
             self._layers.remove(GIVEN.key)
         else:
-            areas = [outline.area for outline in site.inputs.outlines]
-            self._layers.put(GIVEN, lambda: Content((Lines.around(areas, look.OUTLINE, width=1),)))
+            self._layers.put(GIVEN, partial(outlines_in_view, outlines, site, look.OUTLINE))
 
     def _draw_if_relief_changed(self) -> None:
-        if self._document.site and self._look_of_relief() != self._relief_look:
+        if self._document.site and self._relief_of[1:] != (self._look_of_relief(),):
             self._draw_relief()
+            self._draw_surface()
 
     def _look_of_relief(self) -> look.Look:
         now = self._document.look
         return look.Look(now.colour_map, now.heights, now.azimuth, now.altitude)
 
     def _draw_relief(self) -> None:
-        site = self._document.site
-        assert site is not None
-        style = self._relief_look = self._look_of_relief()
-        self._layers.put(RELIEF, partial(pictures.relief, site.dem, style))
-        if site.surface:
-            self._layers.put(GROUND, partial(pictures.ground, site.surface, style))
-            self._layers.put(ABOVE_GROUND, partial(pictures.above_ground, site.surface, style))
+        site, style = self._site, self._look_of_relief()
+        if self._relief_of != (site.dem, style):
+            self._relief_of = site.dem, style
+            self._whole_relief = cache(partial(pictures.relief, site.dem, style))
+        whole, detail = self._whole_relief, site.detail
+        draw = (lambda: pictures.sharpened(whole(), detail, style)) if detail else whole
+        self._layers.put(RELIEF, draw)
+
+    def _draw_surface(self) -> None:
+        if surface := self._site.surface or self._site.patch:
+            style = self._look_of_relief()
+            self._layers.put(EVIDENCE, partial(pictures.evidence, surface))
+            self._layers.put(GROUND, partial(pictures.ground, surface, style))
+            self._layers.put(ABOVE_GROUND, partial(pictures.above_ground, surface, style))
 
     def _draw_residual(self) -> None:
         site, buildings = self._document.site, self._document.project.result.buildings
-        if site and buildings and not site.source:
-            self._layers.put(RESIDUAL, partial(pictures.residual, buildings, site.dem))
+        if site and buildings:
+            self._layers.put(RESIDUAL, partial(_residual, buildings, site))
         else:
             self._layers.remove(RESIDUAL.key)
 
     def _draw_parts(self) -> None:
         document = self._document
-        parts = document.parts
+        site, parts = document.site, document.parts
+        if site and site.source:
+            parts = parts_within(parts, site.in_view.bounds)
+            if len(parts) > _MOST_IN_VIEW and not document.live:
+                self._layers.put(RECTANGLES, partial(pictures.dots, parts, site.in_view))
+                self._layers.put(ROOF_LINES, Content())
+                self._draw_selection()
+                return
         reviews = {} if document.live else document.project.reviews
         plain = Lines((), look.RECTANGLE, 1.6 if len(parts) <= _MOST_PARTS_IN_BOLD else 1)
         styles = {
@@ -128,6 +165,21 @@ class StandardLayers(QObject):
         if profile:
             drawings.append(Lines([_arrow(profile)], look.MARK, 2))
         self._layers.put(MARKS, Content(tuple(drawings)))
+
+
+def outlines_in_view(outlines: Sequence[Outline], site: Site, colour: str) -> Content:
+    """Over a large area, they show once the map is near enough."""
+    if site.source:
+        outlines = outlines_near(outlines, site.in_view.bounds)
+        outlines = outlines if len(outlines) <= _MOST_IN_VIEW else ()
+    return Content((Lines.around([outline.area for outline in outlines], colour, width=1),))
+
+
+def _residual(buildings: tuple[Building, ...], site: Site) -> Content:
+    if site.source:
+        buildings = buildings_near(buildings, site.in_view.bounds)
+        buildings = buildings if len(buildings) <= _MOST_IN_VIEW else ()
+    return pictures.residual(buildings, site.in_view)
 
 
 def _rings(parts: list[Part]) -> np.ndarray:

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from demviewer.actions.editing import why_not_on_selection
+from demviewer.actions.editing import why_not_marked
 from demviewer.panes.building_rows import COLUMNS, FILTERS, WORST_FIRST, BuildingRows, Row
 from demviewer.redraw import Redraw
 from demviewer.widgets import Choice, EmptyState, column, small_toolbar
@@ -76,7 +76,7 @@ class BuildingsPane(QWidget):
 
     def _add_actions(self) -> None:
         add = partial(self._bench.add_action, menu="Review")
-        selected = partial(why_not_on_selection, self._document)
+        selected = partial(why_not_marked, self._document)
 
         def listed() -> str:
             return "" if self.model.rows else "The table of buildings is empty."

@@ -15,6 +15,7 @@ from engine.quality.summary import summary_of
 
 _ROWS = 7
 _NO_REFERENCE = "To compare with known footprints, choose File › Add › Reference."
+_NO_REGION = "The area is too large to compare whole. Press G and mark a part of it."
 
 
 def install(bench: Workbench) -> None:
@@ -59,7 +60,10 @@ class FiguresPane(QStackedWidget):
                 _table("", rows[_ROWS:]),
             ]
         else:
-            columns.append(_table("Against the reference", []) + _NO_REFERENCE)
+            site = self._document.site
+            needs_region = site and site.source and self._document.findings.reference
+            advice = _NO_REGION if needs_region else _NO_REFERENCE
+            columns.append(_table("Against the reference", []) + advice)
         cells = "".join(f'<td style="padding: 0 10px">{each}</td>' for each in columns)
         self.page.setHtml(f"<table><tr>{cells}</tr></table>")
 

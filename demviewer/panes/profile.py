@@ -9,12 +9,15 @@ from PySide6.QtWidgets import QStackedWidget
 from demviewer import theme
 from demviewer.document.document import Document
 from demviewer.document.roof_shapes import corners_of_parts
+from demviewer.document.splicing import parts_within
 from demviewer.panes.plot import Plot
 from demviewer.redraw import Redraw
 from demviewer.widgets import EmptyState
 from demviewer.workbench import Workbench
+from engine.tiles.grid import widened
 
 _SAMPLES = 800
+_LONGEST_HALF_SIDE = 500.0  # metres; no part farther from the line can reach it
 _SHARE_OF_A_RUN = 0.1
 
 
@@ -25,13 +28,11 @@ def install(bench: Workbench) -> None:
 def heights_along(line: shapely.LineString, document: Document) -> dict[str, np.ndarray]:
     """By curve, with their "distance"; NaN where a curve has no value."""
     assert document.site is not None
-    dem, surface = document.site.dem, document.surface
     start, end = shapely.get_coordinates(line)
     x, y = np.linspace(start, end, _SAMPLES).T
-    cells = dem.nearest_cells(x, y)
-    blank = np.where(shapely.intersects_xy(shapely.box(*dem.bounds), x, y), 0, np.nan)
+    heights, ground = document.site.heights_at(x, y)
     model = np.full(_SAMPLES, np.nan)
-    parts = document.parts
+    parts = parts_within(document.parts, widened(line.bounds, _LONGEST_HALF_SIDE))
     areas = shapely.polygons(corners_of_parts(parts))
     for index in np.flatnonzero(shapely.intersects(areas, line)):
         part = parts[index]
@@ -41,11 +42,10 @@ def heights_along(line: shapely.LineString, document: Document) -> dict[str, np.
             inside &= shapely.intersects_xy(building.footprint, x, y)
         if part.roof:
             model = np.fmax(model, np.where(inside, part.roof.heights(part.rect, x, y), np.nan))
-    ground = surface.ground[cells] + blank if surface else blank * np.nan
     roofed = np.convolve(np.isfinite(model), [1, 1, 1], "same") > 0  # a sample more, for the walls
     return {
         "distance": np.linspace(0, line.length, _SAMPLES),
-        "DEM": dem.heights[cells] + blank,
+        "DEM": heights,
         "Ground": ground,
         "Model": np.where(np.isnan(model) & roofed, ground, model),
     }
@@ -63,6 +63,7 @@ class ProfilePane(QStackedWidget):
         self._redraw = Redraw(self, self._draw)
         document.marks_changed.connect(self._follow_line)
         document.site_changed.connect(self._redraw.request)
+        document.detail_changed.connect(self._redraw.request)
         document.parts_changed.connect(lambda: self._redraw.request_sparingly(_SHARE_OF_A_RUN))
 
     def showEvent(self, event: QShowEvent) -> None:

@@ -3,9 +3,11 @@
 import math
 import time
 
+import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QWidget
 
+from demviewer.document.site import holds
 from demviewer.panes.energy_plot import short_number
 from demviewer.widgets import ElidedLabel, icon_button, label
 from demviewer.workbench import Workbench
@@ -15,6 +17,9 @@ _STAGES = {
     "compiling": "compiling, for up to a minute on the first start",
     "ground": "finding the ground",
     "solids": "closing the solids",
+    "tiles": "searching the tiles",
+    "joining": "joining the tiles",
+    "keeping": "putting back what is kept",
     "preparing": "",
 }
 _STEPS = 1000
@@ -30,6 +35,7 @@ class StatusLine(QWidget):
         super().__init__()
         self._bench = bench
         document = self._document = bench.document
+        self._cursor: tuple[float, float] | None = None
         self.position = label()
         self.hint = ElidedLabel("muted")
         self.activity = label()
@@ -49,6 +55,7 @@ class StatusLine(QWidget):
         document.cursor_moved.connect(self._show_position)
         document.run_changed.connect(self._wake)
         document.project_changed.connect(self._wake)
+        document.detail_changed.connect(lambda: self._show_position(self._cursor))
         document.marks_changed.connect(self._wake)
         bench.worker.changed.connect(self._wake)
         bench.window.hinted.connect(self.hint.setText)
@@ -80,6 +87,7 @@ class StatusLine(QWidget):
             task = tasks[-1]
             stage, seconds = _STAGES.get(task.stage, task.stage), time.monotonic() - task.started
             text = task.title + (f": {stage}" if stage and seconds >= 1 else "…")
+            text += f" {task.share:.0%}" if self._document.tiling and task.share else ""
             text += f" ({seconds:.0f} s)" if seconds >= 3 else ""
             share = task.share
         else:
@@ -100,24 +108,21 @@ class StatusLine(QWidget):
             return f"The next run searches the marked region, {self._document.region.area:,.0f} m²"
         if result.parts:
             return f"{len(result.buildings):,} buildings · {len(result.parts):,} rectangles"
+        if site.source:
+            return "A large area. Press G and mark a region to watch, or Run for all of it."
         return "Ready. Press Run to find the buildings."
 
     def _show_position(self, at: tuple[float, float] | None) -> None:
-        site = self._document.site
+        site, self._cursor = self._document.site, at
         if at is None or site is None:
             self.position.clear()
             return
-        dem = site.dem
-        east, north = dem.frame.to_world(at)
+        east, north = site.dem.frame.to_world(at)
         text = f"x {east:,.1f}   y {north:,.1f}".replace(",", "\u2009")
-        left, bottom, right, top = dem.bounds
-        if left <= at[0] < right and bottom <= at[1] < top:
-            cell = dem.nearest_cells(*at)
-            height = float(dem.heights[cell])
-            if math.isnan(height):
-                text += "   no data"
-            else:
-                text += f"   height {height:.2f} m"
-                if site.surface:
-                    text += f" ({height - site.surface.ground[cell]:z.1f} m above ground)"
+        (height,), (ground,) = site.heights_at(*np.reshape(at, (2, 1)))
+        if not math.isnan(height):
+            text += f"   height {height:.2f} m"
+            text += "" if math.isnan(ground) else f" ({height - ground:z.1f} m above ground)"
+        elif holds(site.bounds, (*at, *at)):
+            text += "   no data"
         self.position.setText(text)

@@ -1,11 +1,11 @@
-"""The colours of results, from Okabe and Ito's set, which colour-blind eyes tell apart."""
+"""The colours of results, after Okabe and Ito's set, which colour-blind eyes tell apart."""
 
 ROOF_COLOURS = {
-    "flat": "#56B4E9",
-    "shed": "#009E73",
-    "gable": "#D55E00",
+    "flat": "#A9B4C2",
+    "shed": "#F0E442",
+    "gable": "#E8792B",
     "half-hipped": "#CC79A7",
-    "hipped": "#F0E442",
+    "hipped": "#1F7FC2",
 }
 NO_ROOF_COLOUR = "#E69F00"
 MISSED_COLOUR = "#56B4E9"

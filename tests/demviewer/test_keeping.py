@@ -1,11 +1,14 @@
 """Opening, saving and recovering: bad files and bad luck lose nothing."""
 
 import errno
+import json
 import os
 import shutil
 import subprocess
 import sys
 import textwrap
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -119,6 +122,59 @@ def test_a_full_disk_is_explained_and_loses_nothing(user, hamlet, monkeypatch, t
     user.settle()
     assert open_project(tmp_path / "elsewhere.demv").result.parts == STORED[1:]
     assert not user.document.unsaved
+
+
+def test_a_project_of_a_newer_version_is_explained_and_left_alone(user, hamlet):
+    with zipfile.ZipFile(hamlet.project) as archive:
+        stored = json.loads(archive.read("project.json"))
+    newer = hamlet.project.with_name("newer.demv")
+    with zipfile.ZipFile(newer, "w") as archive:
+        archive.writestr("project.json", json.dumps(stored | {"version": stored["version"] + 1}))
+    written = newer.read_bytes()
+    delete_the_gable(user)
+    user.will_answer("Discard", "OK")
+    user.open(newer)
+    assert user.seen[-1].startswith("newer.demv: A newer demviewer wrote it")
+    assert "Update demviewer" in user.seen[-1]
+    assert user.document.parts == STORED[1:]
+    assert user.document.unsaved
+    assert user.document.path == hamlet.project
+    assert newer.read_bytes() == written
+
+
+@pytest.fixture
+def read_only(hamlet, monkeypatch):
+    """Modes bind neither root nor Windows, so there the system's refusal is played."""
+    folder = hamlet.project.parent
+
+    mkdir = os.mkdir
+
+    def refusing(path, *rest, **named):
+        if folder in Path(path).parents:
+            raise PermissionError(errno.EACCES, "Permission denied", str(path))
+        mkdir(path, *rest, **named)
+
+    folder.chmod(0o555)
+    if os.access(folder, os.W_OK):
+        monkeypatch.setattr(os, "mkdir", refusing)  # each write begins with a scratch folder
+    yield folder
+    folder.chmod(0o755)
+
+
+def test_a_read_only_folder_is_explained_and_loses_nothing(user, hamlet, read_only, tmp_path):
+    before = {path: path.read_bytes() for path in read_only.iterdir()}
+    delete_the_gable(user)
+    for keys, answers in ("Ctrl+S", ["OK"]), ("Ctrl+E", ["Export", "OK"]):
+        user.will_answer(*answers)
+        user.press(keys)
+        user.settle()
+        assert "cannot be written (Permission denied). Choose a place" in user.seen.pop()
+    assert user.document.unsaved
+    assert {path: path.read_bytes() for path in read_only.iterdir()} == before
+    user.will_answer(tmp_path / "elsewhere")
+    user.press("Ctrl+Shift+S")
+    user.settle()
+    assert open_project(tmp_path / "elsewhere.demv").result.parts == STORED[1:]
 
 
 def test_a_moved_dem_is_relocated(start, hamlet, tmp_path):

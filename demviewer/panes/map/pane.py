@@ -5,6 +5,7 @@ from collections.abc import Callable
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
 
+from demviewer.document.lens import Lens
 from demviewer.document.standard_layers import StandardLayers
 from demviewer.panes.legend import LegendStrip
 from demviewer.panes.map.canvas import MapCanvas
@@ -17,6 +18,7 @@ from demviewer.workbench import Workbench
 
 def install(bench: Workbench) -> None:
     StandardLayers(bench.document)
+    Lens(bench.document, bench.worker)
     bench.window.views.addWidget(MapPane(bench))
 
 

@@ -82,9 +82,10 @@ class DrawTool(Tool):
 
     def click(self, pointer: Pointer) -> None:
         document = self.document
-        if (rect := self._rect(pointer)) and document.surface:
+        if rect := self._rect(pointer):
             self.cancel()
-            part = edits.drawn(rect, document.project.result, document.surface)
+            surface = document.surface_under([Part(0, rect)])
+            part = edits.drawn(rect, document.project.result, surface)
             document.edit("Draw a rectangle", [part])
             document.select([part.id])
 
@@ -118,9 +119,9 @@ class SplitTool(Tool):
 
     def click(self, pointer: Pointer) -> None:
         document = self.document
-        if (cut := self._cut(pointer)) and document.surface:
+        if cut := self._cut(pointer):
             self.cancel()
-            pieces = edits.split(*cut, document.project.result, document.surface)
+            pieces = edits.split(*cut, document.project.result, document.surface_under(cut[:1]))
             document.edit("Split a rectangle", pieces)
             document.select(piece.id for piece in pieces)
 
@@ -141,7 +142,7 @@ class RegionTool(Tool):
     def release(self, pointer: Pointer) -> None:
         self.cancel()
         site = self.document.site
-        inside = self._box(pointer) & shapely.box(*site.dem.bounds) if site else None
+        inside = self._box(pointer) & shapely.box(*site.bounds) if site else None
         self.document.set_region(inside if inside and inside.area else None)
 
     def click(self, pointer: Pointer) -> None:

@@ -44,13 +44,14 @@ class Scenery(QObject):
         self._shell = joined([])
         self._stale: set[str] = set()
         self._terrain_shown: tuple = ()
-        self._draped: list[tuple[Picture, float]] = []
+        self._draped: tuple = ()
         self._meshes: dict[tuple[Mesh, float], Actor] = {}
         self._texture: pv.Texture | None = None
         self._redraw = Redraw(self, self._draw)
         self._polish = Redraw(self, self._draw_smoothly, _STILL_SECONDS)
         self._make_actors()
         document.site_changed.connect(lambda: self.mark(*_EVERYTHING))
+        document.detail_changed.connect(self._mark_view)
         document.look_changed.connect(lambda: self.mark("look", "terrain", "selection"))
         document.parts_changed.connect(self._mark_parts)
         document.selection_changed.connect(lambda: self.mark("selection"))
@@ -126,6 +127,10 @@ class Scenery(QObject):
         else:
             self._redraw.request()
 
+    def _mark_view(self) -> None:
+        self.mark("terrain", "town")
+        self._mark_layers()
+
     def _mark_errors(self) -> None:
         if self._document.look.colouring == "Error":
             self.mark("selection")
@@ -136,8 +141,9 @@ class Scenery(QObject):
         pictures = [(each, opacity) for each, opacity in shown if isinstance(each, Picture)]
         if {pair for pair in shown if isinstance(pair[0], Mesh)} != self._meshes.keys():
             self.mark("meshes")
-        if pictures != self._draped and self._document.site:
-            self._draped, bounds = pictures, self._document.site.dem.bounds
+        site = self._document.site
+        if site and self._draped != (pictures, bounds := site.in_view.bounds):
+            self._draped = pictures, bounds
             self._worker.start(
                 "", lambda progress: terrain.drape(pictures, bounds), self._take_drape, key="drape"
             )
@@ -190,7 +196,8 @@ class Scenery(QObject):
         site, shell = self._document.site, self._shell
         colours, legend = self._town.colours(shell)
         self.legend = legend if len(colours) else None
-        draped = site.dem.bounds if site and self._document.look.colouring == "Orthophoto" else None
+        photo = self._document.look.colouring == "Orthophoto"
+        draped = site.in_view.bounds if site and photo else None
         self._buildings.SetTexture(self._texture if draped else None)
         self._buildings.show_triangles(shell.vertices, shell.triangles, colours, draped)
 
@@ -219,7 +226,7 @@ class Scenery(QObject):
         if site and self._terrain_shown != (site, bare):
             self._terrain_shown = site, bare
             vertices, triangles = terrain.terrain_mesh(site, bare)
-            self._terrain.show_triangles(vertices, triangles, draped_over=site.dem.bounds)
+            self._terrain.show_triangles(vertices, triangles, draped_over=site.in_view.bounds)
 
     def _draw_meshes(self) -> None:
         layers, renderer = self._document.layers, self._view.renderer

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QImage, QPainter
+from scipy import ndimage
 
 from demviewer.document.layers import Picture
 from demviewer.document.look import Scale
@@ -17,6 +18,7 @@ from engine.surface.dem import Bounds, Dem
 
 POINT_SCALE = Scale("Roof − DEM, m", RESIDUAL_COLOURS, -1, 1)
 _GROUND_SIDE, _SURFACE_SIDE = 56, 220  # vertices; software OpenGL pays for each triangle
+_ROUGH_SIDE, _WIDEST_BLOCK = 250, 80.0  # cells; metres
 _DRAPE_SIDE = 2048
 _POINT_MARGIN = 4.0
 _MOST_POINTS = 20_000
@@ -25,18 +27,32 @@ _NODATA = "#39424f"
 
 def terrain_mesh(site: Site, bare: bool) -> tuple[np.ndarray, np.ndarray]:
     """(vertices, triangles) of the bare ground, or of the DEM with its trees and buildings."""
-    dem, surface = site.dem, site.surface
+    dem, surface = site.in_view, site.surface
     heights = dem.heights if surface is None else surface.ground if bare else surface.filled
-    side = _GROUND_SIDE if bare and surface else _SURFACE_SIDE
+    side = _GROUND_SIDE if bare and (surface or site.source) else _SURFACE_SIDE
     left, bottom, right, top = dem.bounds
     rows, columns = (max(min(n, side * n // max(heights.shape)), 2) for n in heights.shape)
     x, y = np.meshgrid(np.linspace(left, right, columns), np.linspace(bottom, top, rows))
     z = heights[dem.nearest_cells(x, y)]
+    if bare and site.source:
+        z = _rough_ground(dem, x, y)
+        _, surveyed = site.heights_at(x.ravel(), y.ravel())
+        z = np.where(np.isnan(surveyed), z.ravel(), surveyed)
     z = np.where(np.isnan(z), height_range(heights)[0], z)
     a = np.arange(rows * columns).reshape(rows, columns)[:-1, :-1].ravel()
     b, c, d = a + 1, a + 1 + columns, a + columns
     triangles = np.column_stack([a, b, c, a, c, d]).reshape(-1, 3)
     return np.column_stack([x.ravel(), y.ravel(), z.ravel()]), triangles
+
+
+def _rough_ground(dem: Dem, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Where nothing has been surveyed: the DEM without all that is narrower than a city block."""
+    step = max(max(dem.heights.shape) // _ROUGH_SIDE, 1)
+    thinned = np.nan_to_num(dem.heights[::step, ::step], nan=np.inf)
+    opened = ndimage.grey_opening(thinned, max(round(_WIDEST_BLOCK / dem.pixel / step), 3))
+    rows, columns = dem.nearest_cells(x, y)
+    z = opened[rows // step, columns // step]
+    return np.where(np.isfinite(z), z, np.nan)
 
 
 def drape(pictures: Sequence[tuple[Picture, float]], bounds: Bounds) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The document's buildings as one coloured shell."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from demviewer.document import look
 from demviewer.document.document import Document
 from demviewer.document.look import Legend, Scale, Swatches, rgb
+from demviewer.document.splicing import buildings_near, parts_within
 from demviewer.panes.scene.meshes import Shell, joined, shell_of_building, shell_of_parts
 from demviewer.worker import Worker
 from engine.model.building import Building
@@ -16,6 +17,7 @@ from engine.quality.residuals import part_rmse
 
 ERROR_SCALE = Scale("RMSE, m", ("#fff7d6", "#fdb455", "#d7452c", "#5c0b3c"), 0, 2)
 _MOST_FACES_AT_ONCE = 600  # more are triangulated by the worker
+_MOST_IN_VIEW = 4000  # parts of a large area; with more, the DEM stands in for them
 _TASK = "meshes"
 
 
@@ -33,17 +35,18 @@ class Town:
         """Parts stand in for a building that is being dragged, or is not triangulated yet."""
         document = self._document
         dragged = set(map(document.building_of, document.draft))
-        standing = [building for building in document.buildings if building not in dragged]
+        parts, buildings = self._in_view()
+        standing = [building for building in buildings if building not in dragged]
         self._triangulate([building for building in standing if building not in self._shells])
         standing = [building for building in standing if building in self._shells]
         built = {part_id for building in standing for part_id in building.part_ids}
-        loose = [part for part in document.parts if part.roof and part.id not in built]
+        loose = [part for part in parts if part.roof and part.id not in built]
         shells = [self._shells[building] for building in standing]
         return joined([*shells, shell_of_parts(loose, self._ground_under(loose) - 1)])
 
     def colours(self, shell: Shell) -> tuple[np.ndarray, Legend | None]:
         """uint8 RGB for each triangle."""
-        parts = [part for part in self._document.parts if part.roof]
+        parts = [part for part in self._in_view()[0] if part.roof]
         roofs, legend = self._roof_colours(parts)
         ids = np.array([part.id for part in parts], int)
         order = ids.argsort()
@@ -55,6 +58,18 @@ class Town:
         # The other roofs of its building keep their colours, which a tint would only muddy.
         tint = np.where(shell.is_roof, chosen, 0.45 * beside + 0.15 * chosen)[:, None]
         return ((1 - tint) * colours + tint * rgb(look.SELECTION)).astype(np.uint8), legend
+
+    def _in_view(self) -> tuple[Sequence[Part], Sequence[Building]]:
+        document = self._document
+        site, parts, buildings = document.site, document.parts, document.buildings
+        if site is None or site.source is None:
+            return parts, buildings
+        parts = parts_within(parts, site.in_view.bounds)
+        if len(parts) > _MOST_IN_VIEW:
+            return (), ()
+        buildings = buildings_near(buildings, site.in_view.bounds)
+        whole = (part for building in buildings for part in document.parts_of(building))
+        return list({part.id: part for part in (*parts, *whole)}.values()), buildings
 
     def _roof_colours(self, parts: list[Part]) -> tuple[np.ndarray, Legend | None]:
         document = self._document
@@ -79,16 +94,22 @@ class Town:
 
     def _error_of(self, part: Part) -> float | None:
         document = self._document
-        if part.id in document.draft and document.site:
-            return part_rmse(part, document.site.dem)
+        if part.id in document.draft and document.surface:
+            return part_rmse(part, document.surface.dem)
         return document.findings.errors.get(part)
 
     def _ground_under(self, parts: list[Part]) -> np.ndarray:
+        """Where it has not been surveyed: that of the part's building, or a storey down."""
         site = self._document.site
-        if site is None or site.surface is None:
-            return np.array([part.roof.gutter - 3 for part in parts if part.roof])
+        if site is None:
+            return np.empty(0)
         x, y = np.array([(part.rect.x, part.rect.y) for part in parts]).reshape(-1, 2).T
-        return site.surface.ground[site.dem.nearest_cells(x, y)]
+        _, ground = site.heights_at(x, y)
+        for index in np.flatnonzero(np.isnan(ground)):
+            building, roof = self._document.building_of(parts[index].id), parts[index].roof
+            assert roof is not None
+            ground[index] = building.ground if building else roof.gutter - 3
+        return ground
 
     def _triangulate(self, buildings: list[Building]) -> None:
         work = [(building, self._document.parts_of(building)) for building in buildings]

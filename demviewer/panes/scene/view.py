@@ -12,6 +12,7 @@ from pyvistaqt import QtInteractor
 from demviewer.document.document import Document
 from demviewer.document.pictures import height_range
 from demviewer.document.roof_form import turned
+from demviewer.document.site import holds
 from demviewer.panes.scene.camera import Orbit
 from demviewer.panes.scene.handles import Handle
 from demviewer.panes.scene.scenery import Scenery
@@ -43,6 +44,7 @@ class SceneView(QtInteractor):
         self._document = document
         self.orbit = Orbit()
         self._shows_all = True
+        self._focused: Bounds | None = None  # what it flew to, along with the map
         self._exaggeration = document.look.exaggeration
         self._pressed_at = self._last_at = QPointF()
         self._dragged = False
@@ -56,6 +58,7 @@ class SceneView(QtInteractor):
         document.opened.connect(self._start_afresh)
         document.overview_requested.connect(self.show_all)
         document.focus_requested.connect(self.focus_on)
+        document.detail_changed.connect(self._follow_map)
         document.look_changed.connect(self._follow_exaggeration)
         self._start_afresh()
 
@@ -71,10 +74,11 @@ class SceneView(QtInteractor):
         site = self._document.site
         assert site is not None
         low, high = np.reshape(bounds, (2, 2))
-        bottom, top = height_range(site.dem.heights[site.dem.window(bounds)], 0)
+        dem = site.in_view if holds(site.in_view.bounds, bounds) else site.dem
+        bottom, top = height_range(dem.heights[dem.window(bounds)], 0)
         half = np.maximum(0.7 * (high - low), _LEAST_HALF_SPAN)
         low, high = (low + high) / 2 - half, (low + high) / 2 + half
-        self._shows_all = False
+        self._shows_all, self._focused = False, bounds
         self._fly(self._framing(self.orbit, (*low, bottom), (*high, top)))
 
     def pixel_of(self, point: np.ndarray) -> QPointF:
@@ -182,6 +186,15 @@ class SceneView(QtInteractor):
         self._shows_all = True
         self._aim(self._framing_all(Orbit()))
 
+    def _follow_map(self) -> None:
+        """Of a large area it shows the map's piece, so the camera goes along with that."""
+        site = self._document.site
+        assert site is not None
+        close = site.in_view.pixel == site.pixel
+        if not (close and self._focused and holds(site.in_view.bounds, self._focused)):
+            self._focused = None
+            self.show_all()
+
     def _follow_exaggeration(self) -> None:
         old, self._exaggeration = self._exaggeration, self._document.look.exaggeration
         if self._exaggeration != old:
@@ -190,7 +203,7 @@ class SceneView(QtInteractor):
     def _framing_all(self, orbit: Orbit) -> Orbit:
         if self._document.site is None:
             return orbit
-        dem = self._document.site.dem
+        dem = self._document.site.in_view
         (left, bottom, right, top), (low, high) = dem.bounds, height_range(dem.heights)
         whole = self._framing(orbit, (left, bottom, low), (right, top, high))
         # An oblique view may lose the tile's outermost corners, and shows the town larger.

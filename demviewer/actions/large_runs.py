@@ -1,0 +1,172 @@
+"""Runs on an area that does not fit in memory: live on a region, or in tiles on all of it."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import shapely
+from PySide6.QtWidgets import QFileDialog
+
+from demviewer.dialogs import ask
+from demviewer.document import splicing
+from demviewer.document.site import Site, bounds_of
+from demviewer.workbench import Workbench
+from engine.errors import InputError
+from engine.files.inputs import open_sources
+from engine.files.project_dem import measured_fits
+from engine.files.rasters import MOST_CELLS_IN_ONE_PIECE
+from engine.model.part import Part
+from engine.model.project import Project
+from engine.pipeline import Job
+from engine.progress import Progress
+from engine.settings import Settings
+from engine.solids.blocks import areas_of
+from engine.surface.survey import survey
+from engine.tiles.area import TILE_FOLDER, reconstruct_area
+from engine.tiles.grid import CONTEXT, widened
+from engine.tiles.planning import TilePlan
+
+TILES = "tiles"  # the key of the worker's task
+_AROUND_KEPT = 15.0  # metres read around the buildings that a run builds again
+
+
+def install(bench: Workbench) -> None:
+    bench.worker.changed.connect(partial(_follow_tiles, bench))
+    bench.document.opened.connect(partial(bench.worker.cancel, TILES))
+
+
+def why_not_on_region(site: Site, region: shapely.Geometry) -> str:
+    if site.source is None or site.cells_in(region.bounds) <= MOST_CELLS_IN_ONE_PIECE:
+        return ""
+    most = MOST_CELLS_IN_ONE_PIECE * site.pixel**2 / 1e6
+    return (
+        f"The region is too large to watch. Mark one of under {most:.2g} km², "
+        "or clear it to run everything in tiles."
+    )
+
+
+def run_on_region(bench: Workbench, keep: list[Part], paused: bool) -> None:
+    """The job sees only the region's surroundings; what it finds joins the rest at its end."""
+    document = bench.document
+    site, settings, region = document.site, document.settings, document.region
+    assert site and site.source and region
+    source, old = site.source, document.project.result
+    felt = widened(region.bounds, settings.max_side / 2)
+    near = {part.id for part in splicing.parts_within(old.parts, felt)}
+    near.update(id for b in splicing.buildings_near(old.buildings, felt) for id in b.part_ids)
+    kept = [part for part in keep if part.id in near]
+    beyond = splicing.only(old, {part.id for part in keep} - near)
+    beyond = replace(beyond, outlines=source.outlines or ())
+    crossed = splicing.outlines_near(beyond.outlines, region.bounds)
+    built = shapely.buffer([*areas_of(kept), *(each.area for each in crossed)], _AROUND_KEPT)
+    bounds = bounds_of([shapely.box(*widened(region.bounds, CONTEXT)), *built])
+
+    def make_job(progress: Progress) -> Job:
+        progress("reading", 0.0)
+        inputs = source.read(bounds)
+        if inputs.outlines is not None:
+            inputs = replace(inputs, outlines=splicing.outlines_near(inputs.outlines, bounds))
+        if np.isnan(inputs.dem.heights).all():
+            raise InputError(site.dem.name, "It has no heights in the region.", "Mark another.")
+        surface = survey(inputs.dem, inputs.dtm, inputs.vegetation, progress)
+        progress("ground", 1.0)
+        bench.worker.post(lambda: document.show_patch(surface) if document.run.active else None)
+        return Job(
+            inputs,
+            settings,
+            surface=surface,
+            keep=kept,
+            region=region,
+            keep_history=True,
+            progress=progress,
+        )
+
+    bench.worker.cancel("patch")
+    bench.runner.start(make_job, paused)
+    document.beyond = splicing.Beyond(beyond, frozenset(part.id for part in kept), region)
+    document.focus_requested.emit(region.bounds)
+
+
+def offer_tiles(bench: Workbench, ask_what_to_keep: Callable[[], list[Part] | None]) -> None:
+    """An area past the limits is refused before anything is asked."""
+    site, settings = bench.document.site, bench.document.settings
+    assert site is not None
+
+    def count(progress: Progress) -> int:
+        opened = site.source or open_sources(site.sources, settings, progress)
+        return len(TilePlan(opened, settings).tiles)
+
+    def go_on(tiles: int) -> None:
+        folder = _confirmed_folder(bench, site, tiles)
+        if folder and (keep := ask_what_to_keep()) is not None:
+            _run_in_tiles(bench, site, settings, keep, folder)
+
+    bench.worker.start("Planning the tiles", count, go_on, key=TILES)
+
+
+def _confirmed_folder(bench: Workbench, site: Site, tiles: int) -> Path | None:
+    preferences, name = bench.window.preferences, _usual_folder(site)
+    folder = Path(str(preferences.value(f"tiles/{_key(name)}", name)))
+    left, bottom, right, top = site.bounds
+    size = f"{(right - left) / 1000:.3g} × {(top - bottom) / 1000:.3g} km"
+    while True:
+        resumes = any((folder / TILE_FOLDER).glob("*.npy"))
+        fate = (
+            "Those finished earlier with the same settings are taken up again from"
+            if resumes
+            else "A stopped run can be resumed, since the finished ones are kept in"
+        )
+        answer = ask(
+            bench.window,
+            f"Run all {size}, in {tiles:,} tile{'s' * (tiles > 1)}?",
+            f"The buildings appear once every tile is done. {fate} {folder}.\n\n"
+            "To watch a run on a part instead, cancel, press G and mark a region.",
+            ["Resume" if resumes else "Run everything", "Another folder…"],
+        )
+        if answer != "Another folder…":
+            return folder if answer else None
+        title = "Keep the tiles in"
+        if chosen := QFileDialog.getExistingDirectory(bench.window, title, str(folder.parent)):
+            folder = Path(chosen)
+            preferences.setValue(f"tiles/{_key(name)}", chosen)
+
+
+def _usual_folder(site: Site) -> Path:
+    """Beside the DEM, but never among the files of a mosaic, which its rasters would join."""
+    dems = site.sources.dems or (Path.home() / "demo-town",)
+    source = dems[0] if len(dems) == 1 else dems[0].parent
+    parent = source.parent if os.access(source.parent, os.W_OK) else Path.home()
+    return parent / f"{source.stem}-run"
+
+
+def _key(folder: Path) -> str:
+    """A path as one name, since slashes nest the preferences."""
+    return os.fsencode(folder).hex()
+
+
+def _run_in_tiles(
+    bench: Workbench, site: Site, settings: Settings, keep: list[Part], folder: Path
+) -> None:
+    def work(progress: Progress) -> Project:
+        found = reconstruct_area(site.sources, settings, folder, progress=progress)
+        project = Project(site.sources, splicing.with_kept(found, keep, site, progress))
+        return replace(project, fits=measured_fits(project, progress))
+
+    def show(project: Project) -> None:
+        bench.document.fits.learn(project.result.parts, project.fits)
+        bench.document.beyond = None
+        bench.document.take_result(project.result)
+
+    bench.runner.discard()
+    bench.window.banner.hide()
+    bench.worker.start("Running everything", work, show, key=TILES)
+
+
+def _follow_tiles(bench: Workbench) -> None:
+    """A cancelled run counts until its thread has ended, so that two never share a folder."""
+    tiling = any(task.key == TILES for task in bench.worker.tasks)
+    if tiling != bench.document.tiling:
+        bench.document.set_tiling(tiling)
