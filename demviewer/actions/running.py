@@ -9,18 +9,11 @@ from demviewer.actions import large_runs
 from demviewer.dialogs import ask
 from demviewer.document import splicing
 from demviewer.document.document import Document
-from demviewer.document.site import Site
 from demviewer.document.warm_up import warm_up
 from demviewer.workbench import Workbench
 from engine.model.part import Part
 from engine.model.project import Review
-from engine.model.result import Result
 from engine.pipeline import Job
-from engine.progress import Progress
-from engine.roofs.fit import best_roof
-from engine.solids.stage import finish_buildings, parts_for_roofs
-
-STOPPED_EARLY = "The run was stopped before it had cooled, so this result is rough."
 
 
 def install(bench: Workbench) -> None:
@@ -223,33 +216,7 @@ def _stop(bench: Workbench) -> None:
         bench.worker.cancel(large_runs.TILES)
         bench.window.banner.tell("Stopped. The finished tiles are kept, and Run resumes from them.")
         return
-    if document.live is None or document.live.iteration == 0 or document.site is None:
+    if document.live is None or document.live.iteration == 0:
         bench.runner.discard()
         return
-    bench.runner.finish(partial(_result_so_far, document.site, document.project.result.parts))
-
-
-def _result_so_far(site: Site, earlier: tuple[Part, ...], job: Job, progress: Progress) -> Result:
-    """Each rectangle that has no roof yet gets the best one at once."""
-    surface, settings, inputs = job.surface, job.settings, site.inputs
-    parts = job.annealing.sampler.parts()
-    fixed = frozenset(part.id for part in set(parts) & set(earlier))
-    if job.annealing.sampler.stage == "footprints":
-        parts = parts_for_roofs(parts, surface, settings, inputs.outlines, progress)
-    roofed = []
-    for index, part in enumerate(parts):
-        progress("roofs", index / len(parts))
-        roofed.append(part if part.roof else replace(part, roof=best_roof(part.rect, surface)))
-    parts, buildings, skipped = finish_buildings(
-        roofed, surface, settings, inputs.outlines, fixed=fixed, progress=progress
-    )
-    return Result(
-        site.dem.frame,
-        settings,
-        parts,
-        buildings,
-        inputs.outlines or (),
-        inputs.skipped + skipped,
-        (*site.dem.notes, *inputs.notes, STOPPED_EARLY),
-        trace=job.trace,
-    )
+    bench.runner.finish(Job.finish_now)
