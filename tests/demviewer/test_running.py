@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import shapely
 
-from demviewer.actions.running import STOPPED_EARLY
 from demviewer.assembly import begin
 from demviewer.panes.energy_plot import EnergyPane
 from demviewer.panes.inspector.pane import InspectorPane
@@ -15,7 +14,7 @@ from demviewer.panes.settings import SettingsPane
 from demviewer.panes.status import StatusLine
 from engine.files.inputs import read_inputs
 from engine.model.result import Sources
-from engine.pipeline import reconstruct
+from engine.pipeline import STOPPED_EARLY, reconstruct
 from tests.support.hamlet import GABLE, HALL, HIPPED, QUICK, SHED, STORED
 from tests.support.user import changed_pixels
 
