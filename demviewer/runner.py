@@ -22,8 +22,9 @@ WATCHING_PACE = 0.75  # at this pace a stage lasts `WATCHING_SECONDS`, if the ma
 WATCHING_SECONDS = 8.0
 _MOST_SINGLE_STEPS_A_SECOND = 12
 _CHUNK_SECONDS = 0.05
-_FRAME_SECONDS, _FRAME_SECONDS_AT_FULL_PACE = 0.045, 0.2
-_WORK_PER_SNAPSHOT = 12  # the chain gets this many times the time that a snapshot took
+_FRAME_SECONDS, _FRAME_SECONDS_AT_FULL_PACE = 0.045, (0.2, 0.8)
+# The chain gets this many times the time that a snapshot took to make, or at full pace to draw.
+_WORK_PER_SNAPSHOT = 12
 
 
 def proposals_a_second(pace: float, planned: int) -> float:
@@ -189,6 +190,8 @@ class _Drive:
         self._shown = threading.Event()
         self._delivered: Result | None = None
         self._last_frame = ("", 0, 0.0)
+        self._window_clock = time.thread_time()  # the CPU time of the window's thread
+        self._drawing_seconds = 0.0
 
     def run(self) -> None:
         try:
@@ -250,11 +253,17 @@ class _Drive:
         run = Run("idle" if job.result else "running", snapshot, proposal, made / (start - then))
         fresh = job.result if job.result is not self._delivered else None
         self._delivered = job.result
-        frame = _FRAME_SECONDS_AT_FULL_PACE if self._runner.pace >= FULL_PACE else _FRAME_SECONDS
+        frame = _FRAME_SECONDS
+        if self._runner.pace >= FULL_PACE:
+            shortest, longest = _FRAME_SECONDS_AT_FULL_PACE
+            frame = min(max(_WORK_PER_SNAPSHOT * self._drawing_seconds, shortest), longest)
         self._next_frame = start + max(frame, _WORK_PER_SNAPSHOT * (time.monotonic() - start))
         self._shown.clear()
 
         def show() -> None:
+            # Painting comes later, so the cost of a frame is known only at the next one.
+            before, self._window_clock = self._window_clock, time.thread_time()
+            self._drawing_seconds = self._window_clock - before
             self._runner.receive(self, run, fresh)
             self._shown.set()
 

@@ -105,6 +105,8 @@ class StagePlot(Plot):
         self.planned = 0
         self.energy = pg.PlotCurveItem(antialias=True)
         self.temperature = pg.PlotCurveItem(antialias=True)
+        for curve in self.energy, self.temperature:
+            curve.setSegmentedLineMode("on")  # far quicker than one wide, smoothed path
         item.addItem(self.energy)
         self.moment = pg.InfiniteLine()
         self.moment.addMarker("v", position=1, size=9)

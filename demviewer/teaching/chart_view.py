@@ -144,4 +144,5 @@ def _items_of(chart: Chart) -> list[pg.GraphicsObject]:
         elif np.isfinite(y).any():
             pen = pg.mkPen(curve.colour, width=1.6)
             items.append(pg.PlotCurveItem(x, y, pen=pen, connect="finite", antialias=True))
+            items[-1].setSegmentedLineMode("on")  # far quicker than one wide, smoothed path
     return items

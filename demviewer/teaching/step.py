@@ -54,6 +54,7 @@ class StepPane(QStackedWidget):
         self._document = bench.document
         self.proposal: Proposal | None = None
         self._made_at: tuple[str, int] | None = None
+        self._displaced: QWidget | None = None
         self.close_up = CloseUp()
         self.heading = ElidedLabel("heading")
         self.note = label(role="muted", wrap=True)
@@ -116,10 +117,24 @@ class StepPane(QStackedWidget):
         self.proposal, self._made_at = proposal, now
         drawings = (*_drawings_of(proposal), _ring_round(proposal)) if proposal else ()
         self._document.layers.put(PROPOSAL, Content(drawings))
-        if proposal and run.state == "paused":
-            self._bench.window.show_pane(self)
+        if proposal is None:
+            self._give_way()
+        elif run.state == "paused":
+            self._come_forward()
         if self.isVisible():
             self._show_numbers()
+
+    def _come_forward(self) -> None:
+        tabs = self.parentWidget()
+        if isinstance(tabs, QStackedWidget) and tabs.currentWidget() is not self:
+            self._displaced = tabs.currentWidget()
+        self._bench.window.show_pane(self)
+
+    def _give_way(self) -> None:
+        """To the pane that a step took the place of, unless the user has chosen another since."""
+        if self._displaced and self.isVisible():
+            self._bench.window.show_pane(self._displaced)
+        self._displaced = None
 
     def _show_numbers(self) -> None:
         proposal, site = self.proposal, self._document.site

@@ -84,7 +84,8 @@ def suggested_values(settings: Settings, name: str) -> list[Any]:
         return list(declared.choices or (True, False))
     if name == "seed":
         return [0, 1, 2, 3]
-    typical = {"w_data": 20, "beta": 1, "iterations": 50_000, "roof_iterations": 10_000}
+    w_data = 0.01 if settings.energy_in_use == "volume" else 16  # Ortner's energies are tiny
+    typical = {"w_data": w_data, "iterations": 50_000, "roof_iterations": 10_000}
     middle = present or typical.get(name, 1)
     factors = (0.5, 0.75, 1, 1.5) if name.endswith("_side") else (0.25, 1, 4, 16)
     spread = np.clip(np.multiply(middle, factors), declared.low, declared.high)

@@ -88,6 +88,7 @@ def test_a_step_shows_the_samplers_own_numbers_for_a_birth_and_a_roof_jump(user)
     assert np.any(user.picture_of_map() != bare)
     user.tool("reset")
     assert not user.document.layers.content("proposal").drawings
+    assert user.bench.pane(EnergyPane).isVisible()
 
 
 def test_ratios_beyond_a_float_are_written_out():
