@@ -35,12 +35,14 @@ class Plot(pg.PlotWidget):
         for line in self._mark_lines:
             self.plotItem.removeItem(line)
         colours = theme.current()
+        backing = pg.mkBrush(colours.base + "b0")
         pen = pg.mkPen(colours.muted, style=Qt.PenStyle.DashLine)
         self._mark_lines = [pg.InfiniteLine(mark.x, pen=pen) for mark in self.marks]
         for index, (line, mark) in enumerate(zip(self._mark_lines, self.marks, strict=True)):
             self.plotItem.addItem(line, ignoreBounds=True)
             # At three heights in turn, so that the words of close marks do not collide.
-            pg.InfLineLabel(line, mark.text, position=0.92 - 0.17 * (index % 3), color=colours.ink)
+            height = 0.92 - 0.17 * (index % 3)
+            pg.InfLineLabel(line, mark.text, position=height, color=colours.ink, fill=backing)
 
     def restyle(self) -> None:
         colours = theme.current()

@@ -142,7 +142,7 @@ def _items_of(chart: Chart) -> list[pg.GraphicsObject]:
         if curve.dots:
             items.append(pg.ScatterPlotItem(x, y, size=4, pen=None, brush=curve.colour))
         elif np.isfinite(y).any():
-            pen = pg.mkPen(curve.colour, width=1.6)
+            pen = pg.mkPen(curve.colour, width=3.4 if curve.bold else 1.4)
             items.append(pg.PlotCurveItem(x, y, pen=pen, connect="finite", antialias=True))
             items[-1].setSegmentedLineMode("on")  # far quicker than one wide, smoothed path
     return items

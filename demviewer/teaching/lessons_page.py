@@ -29,7 +29,9 @@ class LessonsPage(QWidget):
         self.own_folder = bench.window.preferences.folder / "lessons"
         self._read: dict[Path, Lesson | InputError] = {}
         self.lesson: Lesson | None = None
-        self.list = QListWidget(wordWrap=True, spacing=3)
+        self.list = QListWidget()
+        self.list.setWordWrap(True)
+        self.list.setSpacing(3)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.title = ElidedLabel("heading")
         self.text = QPlainTextEdit(readOnly=True)

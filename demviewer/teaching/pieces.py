@@ -30,6 +30,7 @@ class Ledger(QWidget):
 
     def __init__(self, title: str) -> None:
         super().__init__()
+        self.setMaximumWidth(20 * self.fontMetrics().height())
         self.title = label(title, "muted")
         self.entries: Mapping[str, str] = {}
         self._lines: list[tuple[QLabel, QLabel]] = []

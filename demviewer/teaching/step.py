@@ -80,7 +80,9 @@ class StepPane(QStackedWidget):
     def _page(self) -> QWidget:
         numbers, page = QWidget(), QWidget()
         top = row(self.heading, self.skip, wide=self.heading)
-        column(numbers, top, self.note, row(self.changes, self.verdict)).addStretch()
+        ledgers = row(self.changes, self.verdict)
+        ledgers.setMaximumWidth(2 * self.changes.maximumWidth())
+        column(numbers, top, self.note, ledgers).addStretch()
         both = QHBoxLayout(page)
         both.setContentsMargins(0, 0, 0, 0)
         both.setSpacing(0)

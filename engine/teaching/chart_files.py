@@ -58,6 +58,7 @@ def _draw_lines(chart: LineChart, axes: Axes) -> None:
     named = []
     for curve in chart.curves:
         (line,) = axes.plot(curve.x, curve.y, "." if curve.dots else "-", color=curve.colour)
+        line.set_linewidth(3.0 if curve.bold else 1.5)
         named += [(line, curve.name)] if curve.name else []
     for mark in chart.marks:
         axes.axvline(mark.x, color="#555555", linestyle="--", linewidth=1)

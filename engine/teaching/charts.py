@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+GREY = "#8a8f98"
 # Okabe and Ito's colours, and three more, that show on a light and on a dark ground.
 COLOURS = (
     *("#2f8fdd", "#e69f00", "#009e73", "#d55e00", "#cc79a7"),
-    *("#8a8f98", "#7e62d9", "#a3a510", "#38c2cf"),
+    *(GREY, "#7e62d9", "#a3a510", "#38c2cf"),
 )
 MATRIX_COLOURS = "viridis"
 
@@ -23,6 +24,7 @@ class Curve:
     y: np.ndarray
     colour: str = COLOURS[0]
     dots: bool = False
+    bold: bool = False
 
 
 @dataclass(frozen=True)

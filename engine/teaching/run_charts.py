@@ -8,12 +8,22 @@ from scipy import ndimage
 from engine.annealing.driver import Snapshot
 from engine.annealing.sampler import Measurement
 from engine.model.trace import TraceRow
-from engine.teaching.charts import BarChart, Chart, Curve, LineChart, Mark, MatrixChart, colour_of
+from engine.teaching.charts import (
+    GREY,
+    BarChart,
+    Chart,
+    Curve,
+    LineChart,
+    Mark,
+    MatrixChart,
+    colour_of,
+)
 
 STAGES = ("footprints", "roofs")
 Rows = Sequence[TraceRow]
-_SETTLING_LEVELS = 8  # the energy is still falling from that of the first state
+_SETTLING_LEVELS = 8  # after the start or a change, the energy drifts more than it fluctuates
 _SMOOTHING_LEVELS = 9
+_GENTLE_CHANGES = {"", "hold", "release"}
 
 
 def stage_rows(trace: Iterable[TraceRow], stage: str, live: Snapshot | None = None) -> Rows:
@@ -36,7 +46,7 @@ def critical_temperature(rows: Rows) -> float | None:
     Lafarge (3.2.3) detects it by the energy's large variations. The variance alone would not do,
     since it grows with the temperature even where nothing is being decided.
     """
-    settled = [row for row in rows[_SETTLING_LEVELS:] if row.variance > 0]
+    settled, _ = _settled_and_not(rows)
     if len({row.temperature for row in settled}) < _SMOOTHING_LEVELS:
         return None
     settled.sort(key=lambda row: row.temperature)
@@ -105,18 +115,33 @@ def _against_proposals(
 ) -> LineChart:
     proposals = np.array([row.iteration for row in rows], float)
     curves = tuple(
-        Curve(name, proposals, np.array(values, float), colour_of(index))
+        Curve(name, proposals, np.array(values, float), colour_of(index), bold=name == "total")
         for index, (name, values) in enumerate(series.items())
     )
     x_label = f"{rows[0].stage.capitalize()}: proposals"
     return LineChart(x_label, label, curves, change_marks(rows), log_y=log_y)
 
 
+def _settled_and_not(rows: Rows) -> tuple[list[TraceRow], list[TraceRow]]:
+    """Both without the levels in which nothing moved."""
+    settled: list[TraceRow] = []
+    settling: list[TraceRow] = []
+    upset = 0
+    for level, row in enumerate(rows):
+        upset = level if set(row.change.split(", ")) - _GENTLE_CHANGES else upset
+        if row.variance > 0:
+            (settled if level >= upset + _SETTLING_LEVELS else settling).append(row)
+    return settled, settling
+
+
 def _against_temperature(rows: Rows, label: str, value: Callable[[TraceRow], float]) -> LineChart:
-    points = [(row.temperature, value(row)) for row in rows if row.variance > 0]
-    temperatures, values = np.reshape(points, (-1, 2)).T
+    def dots(name: str, levels: Rows, colour: str) -> Curve:
+        x, y = np.reshape([(row.temperature, value(row)) for row in levels], (-1, 2)).T
+        return Curve(name, x, y, colour, dots=True)
+
+    settled, settling = _settled_and_not(rows)
+    curves = dots("settled", settled, colour_of(0)), dots("settling", settling, GREY)
     critical = critical_temperature(rows)
     marks = () if critical is None else (Mark(critical, f"critical: {critical:.3g}"),)
-    curves = (Curve("", temperatures, values, dots=True),)
     x_label = f"{rows[0].stage.capitalize()}: temperature"
     return LineChart(x_label, label, curves, marks, log_x=True, log_y=True)

@@ -70,10 +70,10 @@ def sweep(settings: Settings, name: str, values: Sequence[Any]) -> list[tuple[st
     """One run for each value. A footprint parameter needs no roofs."""
     if not 1 <= len(values) <= MOST_RUNS:
         raise InputError(name, f"There are {len(values)} values.", f"Give 1 to {MOST_RUNS}.")
-    common = {"until": "footprints" if name in _FOOTPRINT_PARAMETERS else "solids"}
+    settings = replace(settings, until="footprints" if name in _FOOTPRINT_PARAMETERS else "solids")
     if name == "energy":
         settings = replace(settings, preset=None)  # which would override it
-    runs = [replace(settings, **common, **{name: value}) for value in values]
+    runs = [replace(settings, **{name: value}) for value in values]
     return [(f"{name} = {value_in_words(getattr(run, name))}", run) for run in runs]
 
 

@@ -67,7 +67,7 @@ def _account(energy: RectangleEnergy | RoofEnergy, labels: Mapping[str, str]) ->
         series = {name: np.array([each[name] - now[name] for each in terms]) for name in now}
         series = {"total": np.sum(list(series.values()), axis=0)} | series
         lines = tuple(
-            Curve(name, values, heights, colour_of(index))
+            Curve(name, values, heights, colour_of(index), bold=name == "total")
             for index, (name, heights) in enumerate(series.items())
             if name == "total" or np.ptp(heights) > 1e-9  # a constant term says nothing
         )

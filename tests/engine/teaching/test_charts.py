@@ -26,6 +26,8 @@ def test_the_critical_temperature_of_a_two_level_system_is_its_schottky_peak():
         leap = 1e4 if level in (0, 1, 40) else 1
         rows.append(TraceRow("footprints", level, temperature, {}, 1, variance * leap))
     assert run_charts.critical_temperature(rows) == pytest.approx(0.417 * gap, rel=0.15)
+    rows[30:38] = [replace(r, variance=1e6, change="w_data" * (r is rows[30])) for r in rows[30:38]]
+    assert run_charts.critical_temperature(rows) == pytest.approx(0.417 * gap, rel=0.15)
     assert run_charts.critical_temperature(rows[:10]) is None
     assert run_charts.critical_temperature([replace(r, temperature=1.0) for r in rows]) is None
 

@@ -10,6 +10,7 @@ from engine.errors import InputError
 from engine.settings import Settings
 from engine.teaching.lesson_file import lesson_files, read_lesson, write_lesson
 from engine.teaching.lessons import Lesson, TownPlan
+from tests.support.docs import examples
 
 TYPED = '''title = "The “best” café"
 text = """
@@ -108,3 +109,10 @@ def test_a_folder_lists_its_lessons_alone(tmp_path):
         (tmp_path / name).touch()
     assert [path.name for path in lesson_files(tmp_path)] == ["a.toml", "b.TOML"]
     assert lesson_files(tmp_path / "absent") == []
+
+
+def test_the_guides_example_is_a_lesson(tmp_path):
+    (example,) = examples("teaching.md", "toml")
+    (tmp_path / "mine.toml").write_text(example, encoding="utf-8")
+    runs = read_lesson(tmp_path / "mine.toml").named_settings()
+    assert [(each.seed, each.until) for _, each in runs] == [(1, "footprints"), (2, "footprints")]
