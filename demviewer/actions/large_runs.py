@@ -84,9 +84,11 @@ def run_on_region(bench: Workbench, keep: list[Part], paused: bool) -> None:
             progress=progress,
         )
 
+    earlier = document.project.region if old.parts else region
+    searched = earlier and earlier.union(region)
     bench.worker.cancel("patch")
     bench.runner.start(make_job, paused)
-    document.beyond = splicing.Beyond(beyond, frozenset(part.id for part in kept), region)
+    document.beyond = splicing.Beyond(beyond, frozenset(part.id for part in kept), searched)
     document.focus_requested.emit(region.bounds)
 
 

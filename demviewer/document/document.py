@@ -1,6 +1,6 @@
 """The one state that all panes watch."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -24,13 +24,10 @@ from engine.model.part import Part
 from engine.model.project import Project, Review
 from engine.model.result import Result, Sources
 from engine.model.trace import TraceRow
-from engine.quality.residuals import part_fits
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
 from engine.surface.frame import Frame
 from engine.surface.survey import Surface
-
-_MOST_CELLS_EDITED = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -162,7 +159,7 @@ class Document(QObject):
         return self.path.stem if self.path else self.site.dem.name if self.site else ""
 
     def project_to_write(self) -> Project:
-        result = replace(self.project.result, surface=self.site and self.site.surface)
+        result = replace(self.project.result, surface=self.site.surface if self.site else None)
         if not result.parts:
             result = replace(result, settings=self.settings)
         if self.site and self.site.source:
@@ -283,15 +280,10 @@ class Document(QObject):
 
     def why_not_editable(self) -> str:
         ready = self.site and (self.site.surface or self.site.source) and self.warm
-        waiting = "" if ready else "It is still being prepared."
-        return self.why_not_runnable() or waiting or self.why_too_spread()
-
-    def why_too_spread(self) -> str:
-        if self.site and self.site.source and len(parts := self.selected_parts) > 1:
-            x, y = [part.rect.x for part in parts], [part.rect.y for part in parts]
-            if self.site.cells_in((min(x), min(y), max(x), max(y))) > _MOST_CELLS_EDITED:
-                return "The selected buildings lie too far apart to be changed in one step."
-        return ""
+        reason = "" if ready else "It is still being prepared."
+        if self.site and splicing.too_spread(self.selected_parts, self.site):
+            reason = "The selected buildings lie too far apart to be changed in one step."
+        return self.why_not_runnable() or reason
 
     def show_draft(self, parts: Iterable[Part]) -> None:
         """Show changed parts during a drag. `edit` makes them one step; no parts cancels."""
@@ -315,7 +307,8 @@ class Document(QObject):
             return
         old = filter(None, map(self._parts_by_id.get, gone | new.keys()))
         surface = self.surface_under([*old, *new.values()])
-        self._measure(new.values(), surface)
+        if self.site and self.site.source:
+            self.fits.measure(new.values(), surface.dem)
         parts = tuple(part for part in (self._parts_by_id | new).values() if part.id not in gone)
         result = splicing.with_parts(self.project.result, parts, surface)
         reviews = {id: review for id, review in self.project.reviews.items() if id not in gone}
@@ -337,28 +330,16 @@ class Document(QObject):
     def take_result(self, result: Result) -> None:
         """The end of a run. The parts that it kept keep their reviews."""
         if self.site and self.site.source:
-            result = self._joined(result)
+            self.project = replace(self.project, region=self.beyond and self.beyond.searched)
+        if self.beyond and result.surface:
+            self.fits.measure(result.parts, result.surface.dem)
+            result = splicing.joined(result, self.beyond)
         kept = {part.id for part in result.parts if self._parts_by_id.get(part.id) == part}
         reviews = {id: review for id, review in self.project.reviews.items() if id in kept}
         self.show_run(replace(self.run, state="idle"))
         self.select(())
         self.change("Run", replace(result, surface=None), reviews, by_hand=False)
         self.result_taken.emit()
-
-    def _joined(self, result: Result) -> Result:
-        """With the rest of a large area. The project notes how much of that has been searched."""
-        searched, old = None, self.project
-        if self.beyond and result.surface:
-            self._measure(result.parts, result.surface)
-            result = splicing.joined(result, self.beyond)
-            if old.region or not old.result.parts:
-                searched = shapely.union_all([old.region, self.beyond.region])
-        self.project = replace(old, region=searched)
-        return result
-
-    def _measure(self, parts: Collection[Part], surface: Surface) -> None:
-        if self.site and self.site.source:
-            self.fits.learn(parts, part_fits(parts, surface.dem))
 
     def _restore(self, result: Result, reviews: Mapping[int, Review]) -> None:
         self.draft = {}

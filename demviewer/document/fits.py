@@ -1,8 +1,10 @@
 """How well each roof fits a DEM that is not in memory."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from engine.model.part import Part
+from engine.quality.residuals import part_fits
+from engine.surface.dem import Dem
 
 
 class Fits:
@@ -13,6 +15,9 @@ class Fits:
 
     def learn(self, parts: Iterable[Part], fits: Mapping[int, float]) -> None:
         self._by_shape |= {(p.rect, p.roof): fits[p.id] for p in parts if p.id in fits}
+
+    def measure(self, parts: Collection[Part], dem: Dem) -> None:
+        self.learn(parts, part_fits(parts, dem))
 
     def of(self, part: Part) -> float | None:
         """Its RMSE, where that has been measured."""

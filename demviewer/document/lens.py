@@ -6,6 +6,7 @@ from PySide6.QtCore import QObject
 
 from demviewer.document.document import Document
 from demviewer.document.site import Site, holds
+from demviewer.document.splicing import too_spread
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
 from engine.surface.dem import Bounds, Dem
@@ -84,7 +85,7 @@ class Lens(QObject):
         wanted = document.reach_of_selection()
         if wanted is None and 0 < site.cells_in(view) <= _MOST_CELLS_SURVEYED:
             wanted = site.clipped(view)
-        if wanted is None or document.why_too_spread():
+        if wanted is None or too_spread(document.selected_parts, site):
             return
         if site.surface_over(wanted):
             self._worker.cancel("patch")

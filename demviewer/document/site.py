@@ -77,7 +77,7 @@ class Site:
         """The DEM and the ground, from the finest cells in memory; NaN where they are unknown."""
         heights, ground = np.full((2, len(x)), np.nan)
         surface = self.surface or self.patch
-        for dem in filter(None, (self.dem, self.detail, surface and surface.dem)):
+        for dem in filter(None, (self.dem, self.detail, surface.dem if surface else None)):
             left, bottom, right, top = self.clipped(dem.bounds)
             inside = (left <= x) & (x < right) & (bottom <= y) & (y < top)
             cells = dem.nearest_cells(x[inside], y[inside])

@@ -22,6 +22,7 @@ from engine.tiles.grid import widened
 
 _TOUCHING = 2.0  # metres; parts farther apart are never in one building
 _PIECE_CELLS_A_SIDE = 600
+_MOST_CELLS_EDITED = 1_000_000
 _RIVAL_SHARE = 0.3  # of a new part; with more of it under kept ones, it gives way
 
 
@@ -31,7 +32,7 @@ class Beyond:
 
     result: Result
     kept_ids: frozenset[int]  # of the nearer parts, which the run was given
-    region: shapely.Geometry
+    searched: shapely.Geometry | None  # this region and the earlier ones; None for all
 
 
 def parts_within(parts: Sequence[Part], bounds: Bounds) -> tuple[Part, ...]:
@@ -58,6 +59,14 @@ def reach_of(parts: Iterable[Part], result: Result) -> Bounds:
     named = {part.outline for part in parts}
     given = [outline.area for outline in result.outlines if outline.id in named]
     return bounds_of([*areas, *given, *(building.footprint for building in near)])
+
+
+def too_spread(parts: Sequence[Part], site: Site) -> bool:
+    """Whether the piece of a large area under them would take too long to survey."""
+    if site.source is None or not parts:
+        return False
+    x, y = [part.rect.x for part in parts], [part.rect.y for part in parts]
+    return site.cells_in((min(x), min(y), max(x), max(y))) > _MOST_CELLS_EDITED
 
 
 def with_parts(old: Result, parts: tuple[Part, ...], surface: Surface) -> Result:

@@ -1,6 +1,7 @@
 """An area too large for memory: two hamlets, two kilometres apart, as a folder of tiles."""
 
 import csv
+import json
 import threading
 from dataclasses import replace
 
@@ -8,8 +9,10 @@ import numpy as np
 import pytest
 import rasterio
 import shapely
+from shapely.geometry import mapping
 
 import engine
+from demviewer.actions.attaching import attach
 from demviewer.panes.buildings import BuildingsPane
 from demviewer.panes.profile import heights_along
 from demviewer.panes.status import StatusLine
@@ -18,7 +21,18 @@ from engine.files.rasters import DemSource
 from engine.quality.residuals import part_rmse
 from engine.tiles import grid
 from engine.tiles.search import TileSearch
-from tests.support.hamlet import GABLE, GROUND, HALL, QUICK, TRUTH, heights, write_raster
+from tests.support.hamlet import (
+    GABLE,
+    GROUND,
+    HALL,
+    QUICK,
+    SHAPE,
+    SOUTH,
+    TRUTH,
+    WEST,
+    heights,
+    write_raster,
+)
 
 FAR = 1500.0
 IN_TILES = replace(QUICK, tile_size=100.0, iterations=80_000)
@@ -219,6 +233,34 @@ def test_a_project_made_in_tiles_is_reviewed_edited_saved_and_exported(start, ti
     with exported.open(encoding="utf-8-sig") as table:
         verdicts = [row["review"] for row in csv.DictReader(table)]
     assert (len(verdicts), verdicts.count("rejected")) == (count, 1)
+
+
+def test_the_optional_files_serve_a_region(start, tiles, tmp_path):
+    def feature(number, part, offset):
+        area = shapely.transform(part.rect.polygon(), lambda xy: np.add(xy, (WEST, SOUTH)) + offset)
+        return {"type": "Feature", "properties": {"id": number}, "geometry": mapping(area)}
+
+    features = [feature("near", GABLE, 0), feature("gable", GABLE, FAR), feature("hall", HALL, FAR)]
+    crs = {"type": "name", "properties": {"name": "EPSG:28992"}}
+    given = tmp_path / "given.geojson"
+    given.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
+    stripes = np.broadcast_to((np.arange(SHAPE[1]) // 2 % 2 * 255).astype(np.uint8), (3, *SHAPE))
+    user = opened(start, tiles)
+    document = user.document
+    photo = write_raster(tmp_path / "photo.tif", stripes)
+    for field, path in ("footprints", given), ("reference", given), ("orthophoto", photo):
+        attach(user.bench, field, path)
+        user.settle()
+    run_on(user, FAR)
+    assert {building.id for building in document.buildings} == {"gable", "hall"}
+    user.until(lambda: document.findings.comparison)
+    assert document.findings.comparison.figures["quality"] > 90
+    run_on(user, 0)
+    assert {building.id for building in document.buildings} == {"near", "gable", "hall"}
+    assert not document.project.result.skipped
+    _, piece = document.layers.content("orthophoto").drawings
+    row = piece.rgba[20, :, 0] > 127
+    assert np.count_nonzero(np.diff(row)) >= SHAPE[1] // 2 - 1
 
 
 def test_past_the_limits_it_is_refused_before_anything_is_asked(start, tiles, monkeypatch):
