@@ -28,6 +28,7 @@ class FacetPanel(QWidget):
         self.colouring.addItems(list(SCALES))
         self.lifted = QCheckBox(f"Lift them {LIFT:g} m in 3D")
         self.lifted.setToolTip("Otherwise a roof hides the facets that lie under it.")
+        self.lifted.setChecked(matching.lifted)
         self.on_map = QPushButton(icon("map-outline"), "Map and 3D")
         self.export = QPushButton(icon("export-variant"), "Export…")
         self.settings = OptionsForm(matching.options)
@@ -131,5 +132,5 @@ def _summary(found: Found, distances: np.ndarray | None) -> str:
                 f"A pointing error of {np.hypot(*alignment.pointing):.1f} pixels is removed."
             )
         if abs(found.offset) >= 0.05:
-            lines.append(f"They show moved by {-found.offset:+.1f} m, onto the DEM's ground.")
+            lines.append(f"Heights are moved by {-found.offset:+.1f} m, to the DEM's ground.")
     return " ".join(lines)

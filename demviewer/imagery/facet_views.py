@@ -11,6 +11,7 @@ from demviewer.document.layers import Lines, Picture
 from demviewer.imagery.canvas import ImageCanvas
 from demviewer.imagery.facet_work import Found, cut_picture, regions_picture
 from demviewer.imagery.matching import Matching
+from demviewer.redraw import Redraw
 from demviewer.widgets import ElidedLabel, EmptyState, Slider, column, label
 from demviewer.workbench import Workbench
 
@@ -28,7 +29,7 @@ class FacetViews(QStackedWidget):
     def __init__(self, bench: Workbench, matching: Matching) -> None:
         super().__init__()
         self._worker, self._matching = bench.worker, matching
-        self._cut: tuple[Found, int] | None = None  # on show, or being made
+        self._cut: tuple = ()  # what the cut on show, or in the making, is made for
         self.counts: tuple[int, ...] = ()  # of the regions in each image
         self.empty = EmptyState("shape-polygon-plus", _NOT_YET)
         self.canvases = [ImageCanvas(rows_run_down=False) for _ in range(2)]
@@ -42,7 +43,9 @@ class FacetViews(QStackedWidget):
         self.matches.setChecked(True)
         self.addWidget(self.empty)
         self.addWidget(self._page())
+        self._retrace = Redraw(self, self._draw_cut, delay=0.05)
         for side, canvas in enumerate(self.canvases):
+            canvas.moved.connect(self._retrace.request)
             canvas.clicked.connect(partial(self._click, side))
             canvas.box.sigRangeChangedManually.connect(partial(self._pan_along, side))
         self.slider.valueChanged.connect(lambda: self.hierarchy.setChecked(True))
@@ -80,12 +83,12 @@ class FacetViews(QStackedWidget):
         found = self._found
         for side, canvas in enumerate(self.canvases):
             canvas.draw("matches", 2, None)
-            canvas.draw("cut", 1, None)
+            canvas.draw("cut", 3, None)
             canvas.draw("photo", 0, found.photos[side] if found else None)
             if found:
                 canvas.look_at(found.photos[side].bounds)
         self._worker.cancel("cut")
-        self._cut = None
+        self._cut = ()
         self._draw_matches()
         self._draw_cut()
 
@@ -102,7 +105,7 @@ class FacetViews(QStackedWidget):
                 polygon = found.result.facets[matching.chosen].polygon
                 points = (shapely.get_coordinates(r, True) for r in shapely.get_rings(polygon))
                 rings = [found.result.images[side].pixels_of(each) for each in points]
-            canvas.draw("chosen", 3, Lines(rings, look.SELECTION, width=2.5))
+            canvas.draw("chosen", 4, Lines(rings, look.SELECTION, width=2.5))
 
     def _draw_matches(self) -> None:
         found = self._found
@@ -119,23 +122,25 @@ class FacetViews(QStackedWidget):
 
     def _draw_cut(self) -> None:
         """One cut at a time: during a drag, the next is begun when the last is on show."""
-        found, value = self._found, self.slider.value()
+        found, position = self._found, self.slider.value() / _STEPS
+        screens = [(canvas.visible_bounds(), canvas.width()) for canvas in self.canvases]
         if found is None or not self.hierarchy.isChecked():
             self._worker.cancel("cut")
-            self._cut = None
-            self._show_pictures("cut", 1, [None, None])
+            self._cut = ()
+            self._show_pictures("cut", 3, [None, None])
             self._show_counts(())
-        elif self._cut != (found, value) and not self._worker.is_busy_with("cut"):
-            self._cut = found, value
+        elif self._cut != (found, position, screens) and not self._worker.is_busy_with("cut"):
+            self._cut = found, position, screens
+            sides = list(zip(found.result.images, screens, strict=True))
             self._worker.start(
                 "",
-                lambda _: [cut_picture(image, value / _STEPS) for image in found.result.images],
+                lambda _: [cut_picture(image, position, *screen) for image, screen in sides],
                 self._take_cut,
                 key="cut",
             )
 
     def _take_cut(self, cuts: list[tuple[Picture, int]]) -> None:
-        self._show_pictures("cut", 1, [picture for picture, _ in cuts])
+        self._show_pictures("cut", 3, [picture for picture, _ in cuts])
         self._show_counts(tuple(count for _, count in cuts))
         self._draw_cut()
 

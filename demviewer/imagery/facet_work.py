@@ -29,7 +29,6 @@ _USEFUL_BASE = 0.05, 0.7  # base-to-height ratios
 _SAMPLES_A_FACET = 100
 _LEAST_ROOFED = 0.25  # of a facet, for it to have a distance
 _SHADES = 17  # on the map, where each is one drawing
-_PICTURE_SIDE = 1800  # boundaries are drawn finer than the pixels, up to this size
 _TINT = 110
 
 
@@ -129,14 +128,26 @@ def layer_content(
     return Content((*fills, Lines.around(list(polygons), "#39404a", width=1), mesh), scale)
 
 
-def cut_picture(image: SegmentedImage, position: float) -> tuple[Picture, int]:
-    """The boundaries of the hierarchy's cut at a slider's position, and its number of regions."""
+def cut_picture(
+    image: SegmentedImage, position: float, visible: Bounds, screen_width: int
+) -> tuple[Picture, int]:
+    """The hierarchy's cut at a slider's position, and its number of regions.
+
+    The boundaries are traced on the screen's own pixels, so they are one wide at any zoom.
+    """
     labels = image.hierarchy.cut(image.hierarchy.scale_at(position))
     count = int(np.count_nonzero(np.bincount(labels[image.image.seen])))
-    zoom = int(np.clip(_PICTURE_SIDE // max(labels.shape), 1, 4))
-    rgba = np.zeros((*np.multiply(labels.shape, zoom), 4), np.uint8)
-    rgba[_boundaries(labels.repeat(zoom, 0).repeat(zoom, 1))] = (*look.rgb(BOUNDARY), 230)
-    return Picture(rgba, _bounds_of(image)), count
+    padded = np.pad(np.where(image.image.seen, labels, -1), 1, constant_values=-1)
+    left, bottom, right, top = visible
+    step = (right - left) / screen_width
+    rows, columns = (
+        np.rint(np.arange(low + step / 2, high + step / 2, step)).astype(int).clip(-1, side) + 1
+        for low, high, side in zip((bottom, left), (top, right), labels.shape, strict=True)
+    )
+    rgba = np.zeros((len(rows), len(columns), 4), np.uint8)
+    rgba[_boundaries(padded[np.ix_(rows, columns)])] = (*look.rgb(BOUNDARY), 255)
+    bounds = left, bottom, left + len(columns) * step, bottom + len(rows) * step
+    return Picture(rgba, bounds), count
 
 
 def regions_picture(image: SegmentedImage, regions: np.ndarray) -> Picture:

@@ -46,7 +46,7 @@ class Matching(QObject):
         self.area = WHOLE
         self.pair: tuple[int | None, int | None] = None, None
         self.colouring = DISTANCE
-        self.lifted = False
+        self.lifted = True
         self.found: Found | None = None
         self.distances: np.ndarray | None = None  # None until they are measured
         self.chosen: int | None = None

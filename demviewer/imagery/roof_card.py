@@ -22,6 +22,7 @@ class RoofCard(QWidget):
         self.title = ElidedLabel("heading")
         self.picture = _RoofPicture()
         self.figures = label(wrap=True)
+        self.figures.setToolTip("The steepest slope, the heights, and the RMSE against the DEM")
         column(self, self.title, self.picture, self.figures, spacing=2).addStretch()
 
     def show_roof(self, title: str, part: Part, floor: float, top: float, dem: Dem | None) -> None:
@@ -34,7 +35,7 @@ class RoofCard(QWidget):
             f"Ridge {roof.ridge:.2f} m",
         ]
         if dem is not None and (error := part_rmse(part, dem)) is not None:
-            lines.append(f"RMSE to the DEM {error:.2f} m")
+            lines.append(f"RMSE {error:.2f} m")
         self.title.setText(title)
         self.figures.setText("\n".join(lines))
         self.picture.show_part(part, floor, top)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtWidgets import QHBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QWidget
 
 from demviewer import theme
 from demviewer.document.look import Swatches
@@ -10,7 +10,7 @@ from demviewer.imagery.fitting import Fitting
 from demviewer.panes.legend import LegendStrip
 from demviewer.panes.plot import Plot
 from demviewer.redraw import Redraw
-from demviewer.widgets import ElidedLabel, Slider, column
+from demviewer.widgets import ElidedLabel, EmptyState, Slider, column
 from engine.imagery.direct.generations import STAGES
 
 _COLOURS = dict(
@@ -38,7 +38,7 @@ class ScorePlot(Plot):
         self.cursor_line.setPen(theme.current().accent)
 
 
-class ScorePane(QWidget):
+class ScorePane(QStackedWidget):
     def __init__(self, fitting: Fitting) -> None:
         super().__init__()
         self._fitting = fitting
@@ -53,7 +53,11 @@ class ScorePane(QWidget):
         foot.setContentsMargins(10, 2, 10, 0)
         foot.addWidget(self.slider, stretch=1)
         foot.addWidget(self.caption, stretch=1)
-        rows = column(self, self.plot)
+        foot.setSpacing(10)
+        page = QWidget()
+        self.addWidget(EmptyState("chart-line", "The score of a fit to images shows here."))
+        self.addWidget(page)
+        rows = column(page, self.plot)
         rows.addLayout(foot)
         rows.addWidget(legend)
         self._redraw = Redraw(self, self._show)
@@ -75,9 +79,7 @@ class ScorePane(QWidget):
         self.slider.setValue(self._fitting.position)
         self.slider.blockSignals(False)
         self.slider.setEnabled(bool(generations) and not self._fitting.busy)
-        self.plot.cursor_line.setVisible(shown is not None)
-        if shown is None:
-            self.caption.setText("The score shows here during a fit.")
-        else:
+        self.setCurrentIndex(int(shown is not None))
+        if shown:
             self.plot.cursor_line.setValue(shown.number)
             self.caption.setText(f"Generation {shown.number}, {shown.stage}: {shown.score:.3f}")
