@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from demviewer.cli.flags import _help, _parsing, flag_of, warn
+from demviewer.cli.flags import add_declared, add_dem_settings, flagged, warn
 from demviewer.cli.progress_bar import progress_bar
 from engine.errors import InputError
 from engine.progress import Progress
@@ -16,7 +16,6 @@ from engine.settings.direct_fit import DirectFitSettings
 if TYPE_CHECKING:
     from engine.files.direct_fit_inputs import DirectFitSources
 
-_OF_THE_DEM = ("pixel_size", "z_scale", "band")
 _DEMO_SIZE = 120.0
 
 
@@ -48,11 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="use only these; without --cameras, their RPCs are read",
     )
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
-    of_dem = {name: parameters_of(Settings)[name] for name in _OF_THE_DEM}
-    for title, group in {"the fit": parameters_of(DirectFitSettings), "the DEM": of_dem}.items():
-        add = parser.add_argument_group(f"settings: {title}").add_argument
-        for name, declared in group.items():
-            add(flag_of(name), default=declared.default, help=_help(declared), **_parsing(declared))
+    add_declared(parser, "the fit", parameters_of(DirectFitSettings))
+    add_dem_settings(parser)
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -88,12 +84,7 @@ def main(arguments: argparse.Namespace) -> int:
 def _checked_settings(arguments: argparse.Namespace) -> tuple[DirectFitSettings, Settings]:
     if arguments.heights and not -math.inf < arguments.heights[0] < arguments.heights[1] < math.inf:
         raise InputError("--heights", "They hold no range.", "Give LOW, then a greater HIGH.")
-    values = vars(arguments)
-    try:
-        fit = DirectFitSettings(**{name: values[name] for name in parameters_of(DirectFitSettings)})
-        return fit, Settings(**{name: values[name] for name in _OF_THE_DEM})
-    except InputError as error:
-        raise InputError(flag_of(error.subject), error.cause, error.remedy) from error
+    return flagged(arguments, DirectFitSettings), flagged(arguments, Settings)
 
 
 def _sources(arguments: argparse.Namespace, progress: Progress) -> "DirectFitSources":

@@ -55,6 +55,12 @@ class FacetViews(QStackedWidget):
         matching.found_changed.connect(self._show_found)
         matching.changed.connect(self._show_state)
 
+    def show_all(self) -> None:
+        for canvas, photo in zip(
+            self.canvases, self._found.photos if self._found else (), strict=False
+        ):
+            canvas.look_at(photo.bounds)
+
     def _page(self) -> QWidget:
         page, grid, foot = QWidget(), QGridLayout(), QHBoxLayout()
         grid.setSpacing(2)
@@ -85,8 +91,7 @@ class FacetViews(QStackedWidget):
             canvas.draw("matches", 2, None)
             canvas.draw("cut", 3, None)
             canvas.draw("photo", 0, found.photos[side] if found else None)
-            if found:
-                canvas.look_at(found.photos[side].bounds)
+        self.show_all()
         self._worker.cancel("cut")
         self._cut = ()
         self._draw_matches()

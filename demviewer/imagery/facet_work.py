@@ -25,7 +25,7 @@ from engine.settings.facets import FacetSettings
 from engine.surface.dem import Bounds, Dem
 
 BOUNDARY = "#ffe14d"
-_USEFUL_BASE = 0.05, 0.7  # base-to-height ratios
+_BEST_BASE = 0.25  # base-to-height ratio
 _SAMPLES_A_FACET = 100
 _LEAST_ROOFED = 0.25  # of a facet, for it to have a distance
 _SHADES = 17  # on the map, where each is one drawing
@@ -66,18 +66,18 @@ def find(
 def best_pair(
     views: Sequence[View], given: tuple[int | None, int | None], points: np.ndarray
 ) -> tuple[View, View]:
-    """Of the pairs with a useful base, the one that sees most of the points."""
+    """The pair that sees many of the points, from directions neither too alike nor too unlike."""
     if given[0] is not None and given[0] == given[1]:
         raise InputError(views[given[0]].name, "It is given twice.", "Choose two images.")
     seen = np.array([sees(view.camera, points) for view in views], np.float32)
     merits = seen @ seen.T + 1e-3
-    for one, other in np.argwhere(np.triu(merits >= max(np.triu(merits, 1).max() / 4, 1), 1)):
+    np.fill_diagonal(merits, 0)
+    for one, other in np.argwhere(np.triu(merits >= max(merits.max() / 8, 1))):
         common = points[seen[one] * seen[other] > 0]
         middle = common[len(common) // 2]
         base = math.dist(lean(views[one].camera, middle), lean(views[other].camera, middle))
-        if _USEFUL_BASE[0] <= base <= _USEFUL_BASE[1]:
-            merits[[one, other], [other, one]] *= 4
-    np.fill_diagonal(merits, 0)
+        fitness = math.exp(-(math.log(max(base, 1e-3) / _BEST_BASE) ** 2))
+        merits[[one, other], [other, one]] *= 1 + 20 * fitness
     for axis, index in enumerate(given):
         if index is not None:
             np.moveaxis(merits, axis, 0)[np.arange(len(views)) != index] = 0

@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from demviewer.workbench import Workbench
+from engine.surface.dem import Bounds
 
 if TYPE_CHECKING:
     from demviewer.imagery.studio import Studio
@@ -79,6 +80,9 @@ class _Menu:
     def __init__(self, bench: Workbench) -> None:
         self._bench = bench
         self._studio: Studio | None = None
+        self._viewport: Bounds | None = None
+        bench.window.menu("Images").setTitle("&Images")
+        bench.document.viewport_changed.connect(lambda bounds, _: self._note_viewport(bounds))
 
     def add(
         self,
@@ -115,6 +119,9 @@ class _Menu:
     def separate(self) -> None:
         self._bench.window.menu("Images").addSeparator()
 
+    def _note_viewport(self, bounds: Bounds) -> None:
+        self._viewport = bounds
+
     def _with_studio(self, effect: Callable[["Studio"], object]) -> None:
         if self._studio:
             effect(self._studio)
@@ -123,7 +130,7 @@ class _Menu:
         def build(_: object) -> None:
             from demviewer.imagery.studio import Studio
 
-            self._studio = Studio(self._bench)
+            self._studio = Studio(self._bench, lambda: self._viewport)
             effect(self._studio)
 
         self._bench.worker.start(

@@ -27,6 +27,7 @@ class FitPanel(QWidget):
         self.accept = QPushButton(icon("check"), "Accept")
         self.discard = QPushButton("Discard")
         self.export = QPushButton(icon("export-variant"), "")
+        self.export.setToolTip("With no DEM they belong to no project, so Save leaves them out.")
         self.heights = OptionsForm(fitting.heights)
         self.heights_fold = Fold("Heights to search", self.heights)
         self.settings = OptionsForm(fitting.options)

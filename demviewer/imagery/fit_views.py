@@ -81,6 +81,10 @@ class FitViews(QWidget):
 
     # Which views, and where in them
 
+    def show_all(self) -> None:
+        for photo in self.photos:
+            photo.show_all()
+
     def _show_images(self) -> None:
         imagery, site = self._stereo.imagery, self._stereo.site
         self._aimed_at = None

@@ -30,6 +30,7 @@ from engine.settings.direct_fit import DirectFitSettings
 
 OFFER = Layer("image roof", order=70, opacity=0.75)
 _GENERATION_SECONDS = 0.02  # at least, unless the pace is full, so that the eye can follow
+_NOTED = "From the images:"
 _ACCEPT = "Accept the roof from the images"
 
 
@@ -51,6 +52,7 @@ class Fitting(QObject):
         self.pointing: Pointing | None = None
         self._task: Task | None = None
         self._steps = count()
+        self._selected_id: int | None = None
         stereo.changed.connect(self._forget_images)
         self.loose.changed.connect(self.changed)
         self.heights.settings_changed.connect(self._take_heights)
@@ -91,6 +93,8 @@ class Fitting(QObject):
         old = self.corners
         earlier = old.pixels if old and old.view == view and len(old.pixels) < 4 else ()
         self.discard()
+        if self.selected:
+            self._document.select(())
         self.corners = Corners(view, (*earlier, pixel))
         if len(earlier) == 3 and not self.why_not_start():
             self.start()
@@ -233,11 +237,11 @@ class Fitting(QObject):
         step = f"image roof {next(self._steps)}"
         accepted = replace(holder, rect=offer.part.rect, roof=offer.part.roof)
         document.edit(_ACCEPT, [accepted], merge_key=step)
-        if offer.flags:
-            reviews = document.project.reviews
-            review = reviews.get(holder.id, Review())
-            note = " ".join(filter(None, (review.note, "From the images:", *offer.flags)))
-            noted = {**reviews, holder.id: replace(review, note=note)}
+        review = document.project.reviews.get(holder.id, Review())
+        own_words = review.note.partition(_NOTED)[0].strip()
+        note = " ".join((own_words, _NOTED, *offer.flags)).strip() if offer.flags else own_words
+        if note != review.note:
+            noted = {**document.project.reviews, holder.id: replace(review, note=note)}
             document.change(_ACCEPT, reviews=noted, merge_key=step)
         document.select([holder.id])
 
@@ -256,11 +260,11 @@ class Fitting(QObject):
 
     def _follow_selection(self) -> None:
         """Selecting another part makes it the outline, and ends an offer for the one before."""
-        part, rival = self.selected, self.rival
-        if part and not self.busy and (rival is None or rival.id != part.id):
+        part, rival, before = self.selected, self.rival, self._selected_id
+        self._selected_id = part.id if part else None
+        if part and part.id not in (before, rival and rival.id) and not self.busy:
             self.corners = None
-            if self.offer is None or self.offer.part.id != part.id:
-                self.discard()
+            self.discard()
         self.changed.emit()
 
     def _take_heights(self) -> None:

@@ -1,5 +1,6 @@
 """The region facets as the user drives them: an area, a pair, the result and its layer."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +16,6 @@ from demviewer.document.pictures import RESIDUAL_COLOURS
 from demviewer.imagery.facet_work import Found, colours_of, distances_from, find, layer_content
 from demviewer.imagery.options import Options
 from demviewer.imagery.stereo import Stereo, in_words
-from demviewer.panes.map.canvas import MapCanvas
 from demviewer.workbench import Workbench
 from demviewer.worker import Task
 from engine.errors import InputError
@@ -39,8 +39,12 @@ class Matching(QObject):
     changed = Signal()
     found_changed = Signal()
 
-    def __init__(self, bench: Workbench, stereo: Stereo) -> None:
+    def __init__(
+        self, bench: Workbench, stereo: Stereo, viewport: Callable[[], Bounds | None]
+    ) -> None:
+        """`viewport()` is what the map shows."""
         super().__init__(stereo)
+        self._viewport = viewport
         self._bench, self._stereo, self._document = bench, stereo, bench.document
         self.options = Options(FacetSettings())
         self.area = WHOLE
@@ -52,7 +56,7 @@ class Matching(QObject):
         self.chosen: int | None = None
         self.message = ""  # why the last search gave nothing
         self._task: Task | None = None
-        self._region = None
+        self._region: shapely.Polygon | None = None
         stereo.changed.connect(self.forget)
         self._document.project_changed.connect(self._measure)
         self._document.marks_changed.connect(self._follow_region)
@@ -120,7 +124,7 @@ class Matching(QObject):
     def _bounds(self) -> Bounds | None:
         if self.area == MARKED:
             return tuple(shapely.bounds(self._document.region).tolist())
-        return self._bench.pane(MapCanvas).visible_bounds() if self.area == IN_VIEW else None
+        return self._viewport() if self.area == IN_VIEW else None
 
     def _stop(self, message: str) -> None:
         if self._task:

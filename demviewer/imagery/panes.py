@@ -43,6 +43,9 @@ class ImagesPane(QStackedWidget):
             action.triggered.connect(partial(stereo.set_method, method))
         self.cancel = QAction(icon("stop"), "Cancel", self)
         self.cancel.triggered.connect(lambda: self._at_work.cancel())
+        self.whole = QAction(bench.actions["show all"].icon(), "Whole images", self)
+        self.whole.triggered.connect(self.fit_views.show_all)
+        self.whole.triggered.connect(self.facet_views.show_all)
         self._fit, self._find = bench.actions["fit images"], bench.actions["find facets"]
         self._fit.setIconText("Fit")
         self._find.setIconText("Find")
@@ -79,10 +82,10 @@ class ImagesPane(QStackedWidget):
         self.setCurrentIndex(int(self._stereo.imagery is not None))
         self.methods[self._stereo.method].setChecked(True)
         self._views.setCurrentIndex(int(not fitting))
-        for action in clicking, self._fit, self._find, self.cancel:
+        for action in clicking, self._fit, self._find, self.cancel, self.whole:
             self.tools.removeAction(action)
         self.tools.addActions([clicking, self._fit] if fitting else [self._find])
-        self.tools.addAction(self.cancel)
+        self.tools.addActions([self.cancel, self.whole])
         self._show_state()
 
     def _show_state(self) -> None:

@@ -59,9 +59,13 @@ class Photo(QWidget):
             self.clear()
         self.index, self._view = index, view
         if not same:
-            rows, columns = view.camera.shape
-            self.canvas.look_at((-0.5, -0.5, columns - 0.5, rows - 0.5))
+            self.show_all()
             self._reading.request()
+
+    def show_all(self) -> None:
+        if self._view:
+            rows, columns = self._view.camera.shape
+            self.canvas.look_at((-0.5, -0.5, columns - 0.5, rows - 0.5))
 
     def clear(self) -> None:
         self._worker.cancel(self._key)

@@ -1,5 +1,6 @@
 """Puts the image panes into the window, and opens and closes the images."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QFileDialog
+from rasterio.errors import NotGeoreferencedWarning
 
 from demviewer.actions.opening import open_paths
 from demviewer.dialogs import ANY_FILE, file_to_open, show_error
@@ -19,6 +21,7 @@ from demviewer.imagery.stereo import Method, Stereo, without_flags
 from demviewer.widgets import scrolling
 from demviewer.workbench import Workbench
 from engine.errors import InputError
+from engine.surface.dem import Bounds
 
 Then = Callable[[], object] | None
 _CAMERAS = f"Cameras (*.json);;{ANY_FILE}"
@@ -26,12 +29,14 @@ _IMAGES = f"Images (*.tif *.tiff *.jp2 *.ntf);;{ANY_FILE}"
 
 
 class Studio(QObject):
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, bench: Workbench, viewport: Callable[[], Bounds | None]) -> None:
         super().__init__(bench)
         self._bench, self._document, window = bench, bench.document, bench.window
+        # For good, since threads that read images at once undo each other's passing filters.
+        warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
         self.stereo = Stereo(bench.document)
         self.fitting = Fitting(bench, self.stereo)
-        self.matching = Matching(bench, self.stereo)
+        self.matching = Matching(bench, self.stereo, viewport)
         self.pane = ImagesPane(bench, self.stereo, self.fitting, self.matching)
         self.panel = StereoPanel(bench, self.stereo, self.fitting, self.matching)
         self.scores = ScorePane(self.fitting)

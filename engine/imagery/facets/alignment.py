@@ -106,6 +106,16 @@ def _ground_offset(guide: Guide, points: np.ndarray) -> float:
         offset = np.percentile(rises, _GROUND_QUANTILE, method="nearest")
         for _ in range(3):  # climb to the nearest mode
             offset = np.median(rises[np.abs(rises - offset) <= _NEAR_GROUND])
-        return float(offset)
+        return _densest(rises[np.abs(rises - offset) <= _NEAR_GROUND])
     known = np.isfinite(surface)
     return float(np.median((z - surface)[known])) if known.any() else 0.0
+
+
+def _densest(values: np.ndarray) -> float:
+    """The half-sample mode. Ties beside walls and crowns err only upward, and lift a median."""
+    values = np.sort(values)
+    while len(values) >= 2 * FEWEST_TIES:
+        half = len(values) // 2
+        start = int(np.argmin(values[half:] - values[:-half]))
+        values = values[start : start + half + 1]
+    return float(np.median(values))
