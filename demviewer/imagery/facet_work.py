@@ -81,7 +81,7 @@ def best_pair(
     for axis, index in enumerate(given):
         if index is not None:
             np.moveaxis(merits, axis, 0)[np.arange(len(views)) != index] = 0
-    one, other = np.unravel_index(merits.argmax(), merits.shape)
+    one, other = divmod(int(merits.argmax()), len(views))
     return views[one], views[other]
 
 

@@ -46,7 +46,7 @@ class LooseRoofs(QObject):
         super().__init__(stereo)
         self._bench, self._stereo = bench, stereo
         self.offers: tuple[Offer, ...] = ()
-        self._exported = self.offers
+        self._exported: tuple[Offer, ...] = ()
         self._steps: list[_Step] = []
         stereo.changed.connect(self._forget)
 
@@ -134,7 +134,8 @@ def _write(offers: Sequence[Offer], frame: Frame, path: Path, progress: Progress
         Outline(str(number), shapely.Polygon(offer.fit.polyhedron.vertices[:4, :2]))
         for number, offer in enumerate(offers, 1)
     ]
-    parts, buildings = [], []
+    parts: list[Part] = []
+    buildings = []
     for offer, outline in zip(offers, outlines, strict=True):
         progress("solids", len(parts) / len(offers))
         parts.append(replace(offer.part, id=len(parts) + 1, outline=outline.id))

@@ -39,8 +39,9 @@ class Stereo(QObject):
         self.changed.emit()
 
     def set_method(self, method: Method) -> None:
-        self.method = method
-        self.method_changed.emit()
+        if method != self.method:
+            self.method = method
+            self.method_changed.emit()
 
 
 def without_flags(text: str) -> str:
