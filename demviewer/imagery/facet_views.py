@@ -108,7 +108,9 @@ class FacetViews(QStackedWidget):
             rings = []
             if found and matching.chosen is not None:
                 polygon = found.result.facets[matching.chosen].polygon
-                points = (shapely.get_coordinates(r, True) for r in shapely.get_rings(polygon))
+                points = (
+                    shapely.get_coordinates(r, include_z=True) for r in shapely.get_rings(polygon)
+                )
                 rings = [found.result.images[side].pixels_of(each) for each in points]
             canvas.draw("chosen", 4, Lines(rings, look.SELECTION, width=2.5))
 

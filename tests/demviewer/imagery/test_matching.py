@@ -23,8 +23,9 @@ def test_facets_are_found_shown_measured_and_exported(start, orbit, tmp_path):
     user.open(orbit.project)
     document = user.document
     user.scene  # noqa: B018 - waits for it
-    map_before, scene_before = user.picture_of_map(), user.picture_3d()
     studio = open_images(user, orbit)
+    user.reveal(user.map)
+    map_before, scene_before = user.picture_of_map(), user.picture_3d()
     matching, views, panel = studio.matching, studio.pane.facet_views, studio.panel.facets
     user.menu("find facets")
     user.settle()
