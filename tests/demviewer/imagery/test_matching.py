@@ -74,7 +74,8 @@ def test_facets_are_found_shown_measured_and_exported(start, orbit, tmp_path):
     user.will_answer(tmp_path / "now!" / "facets.gpkg")
     user.click(panel.export)
     user.settle()
-    written = pyogrio.read_info((tmp_path / "now!" / "facets.gpkg").read_bytes(), layer="facets")
+    readable = (tmp_path / "now!" / "facets.gpkg").rename(tmp_path / "facets.gpkg")
+    written = pyogrio.read_info(readable, layer="facets")
     assert (written["features"], written["crs"]) == (len(facets), "EPSG:32631")
 
 
