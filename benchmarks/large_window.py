@@ -1,6 +1,7 @@
 """How soon the window shows 20000 x 20000 cells, and how soon a zoom is sharp. Needs a display."""
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
@@ -64,6 +65,8 @@ def main() -> None:
     parser.add_argument("data", nargs="?", type=Path, default=Path("../shared/data"))
     parser.add_argument("--storage", choices=STORAGES, action="append")
     arguments = parser.parse_args()
+    for package in "demviewer", "engine":
+        compileall.compile_dir(package, quiet=1)  # as installing does
     spans = ("command", "shown"), ("opening", "shown"), ("shown", "sharp")
     print("Seconds, with CPU seconds in brackets. Required: on screen within 5 s.\n")
     print("| stored in | from the command | from opening | a zoom is sharp |\n|---|---|---|---|")

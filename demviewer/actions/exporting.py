@@ -22,8 +22,8 @@ from demviewer.document.document import Document
 from demviewer.widgets import label
 from demviewer.workbench import Workbench
 from engine.files.exports import EXPORTS, export_notes, write_exports
-from engine.files.review_report import write_review_report
 from engine.model.project import Project
+from engine.progress import Progress
 
 
 def install(bench: Workbench) -> None:
@@ -125,9 +125,15 @@ def _write_report(bench: Workbench) -> None:
     if path := file_to_write(bench.window, "Review report", suggestion, "Web page"):
         document = bench.document
         project, comparison = document.project_to_write(), document.findings.comparison
+
+        def write(progress: Progress) -> None:
+            from engine.files.review_report import write_review_report  # its plots are slow to load
+
+            write_review_report(project, path, comparison, progress)
+
         bench.worker.start(
             "Writing the report",
-            partial(write_review_report, project, path, comparison),
+            write,
             lambda _: _tell_written(bench, f"The report is written to {path.name}.", path),
         )
 

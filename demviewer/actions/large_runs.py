@@ -25,7 +25,6 @@ from engine.progress import Progress
 from engine.settings import Settings
 from engine.solids.blocks import areas_of
 from engine.surface.survey import survey
-from engine.tiles.area import TILE_FOLDER, reconstruct_area
 from engine.tiles.grid import CONTEXT, widened
 from engine.tiles.planning import TilePlan
 
@@ -110,6 +109,8 @@ def offer_tiles(bench: Workbench, ask_what_to_keep: Callable[[], list[Part] | No
 
 
 def _confirmed_folder(bench: Workbench, site: Site, tiles: int) -> Path | None:
+    from engine.tiles.area import TILE_FOLDER  # too slow to load at every start
+
     preferences, name = bench.window.preferences, _usual_folder(site)
     folder = Path(str(preferences.value(f"tiles/{_key(name)}", name)))
     left, bottom, right, top = site.bounds
@@ -153,6 +154,8 @@ def _run_in_tiles(
     bench: Workbench, site: Site, settings: Settings, keep: list[Part], folder: Path
 ) -> None:
     def work(progress: Progress) -> Project:
+        from engine.tiles.area import reconstruct_area
+
         found = reconstruct_area(site.sources, settings, folder, progress=progress)
         project = Project(site.sources, splicing.with_kept(found, keep, site, progress))
         return replace(project, fits=measured_fits(project, progress))

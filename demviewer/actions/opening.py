@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QFileDialog
 
@@ -22,6 +23,7 @@ from engine.settings.reading import ReadingSettings
 from engine.surface.frame import Frame
 
 Then = Callable[[], object] | None
+_POLL_MILLISECONDS = 30
 _KINDS = (
     "Elevation models and projects "
     f"(*.tif *.tiff *.vrt *.asc *.xyz *.png *.zip *.las *.laz *{SUFFIX});;{ANY_FILE}"
@@ -45,6 +47,19 @@ def install(bench: Workbench) -> None:
     add("demo", "Open the &demo town", partial(open_demo, bench), icon="home-city-outline")
     bench.window.dropped.connect(partial(open_paths, bench))
     bench.document.settings_changed.connect(partial(_read_again_if_asked, bench))
+
+
+def once_shown(bench: Workbench, start: Callable[[], object]) -> None:
+    """Slow loading waits until the DEM that is being opened is on screen."""
+    worker = bench.worker
+
+    def try_now() -> None:
+        if worker.is_busy_with("open") or worker.is_busy_with("layer relief"):
+            QTimer.singleShot(_POLL_MILLISECONDS, bench, partial(worker.post, try_now))
+        else:
+            start()
+
+    worker.post(try_now)
 
 
 def open_demo(bench: Workbench) -> None:

@@ -6,6 +6,7 @@ from functools import partial
 import shapely
 
 from demviewer.actions import large_runs
+from demviewer.actions.opening import once_shown
 from demviewer.dialogs import ask
 from demviewer.document import splicing
 from demviewer.document.document import Document
@@ -77,6 +78,11 @@ def install(bench: Workbench) -> None:
     document.run_state_changed.connect(partial(_name_run_action, bench))
     document.settings_changed.connect(partial(_retune, bench))
     document.settings_changed.connect(bench.refresh_actions)
+    once_shown(bench, partial(_warm_up, bench))
+
+
+def _warm_up(bench: Workbench) -> None:
+    document = bench.document
     bench.worker.start("Getting ready", warm_up, lambda _: document.set_warm(), cancellable=False)
 
 

@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QStackedWidget, QToolButton, QWidget
 
+from demviewer.actions.opening import once_shown
 from demviewer.document.look import COLOURINGS
 from demviewer.panes.legend import LegendStrip
 from demviewer.panes.scene.opengl import why_no_3d
@@ -53,7 +54,7 @@ class ScenePane(QWidget):
         self._document.opened.connect(self._show_page)
         bench.window.closed.connect(self._close_view)
         self._show_look()
-        bench.worker.post(self._load)
+        once_shown(bench, self._load)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._wake()
