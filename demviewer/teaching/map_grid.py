@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QScrollArea, QToolButton
 from demviewer.widgets import ElidedLabel, column, icon_button, label, tooltip
 
 _GAP = 8
-_LEAST_SIDE = 11  # in lines of text, so that the figures fit under a map
+_LEAST_SIDE = 9  # in lines of text
 
 
 class MapGrid(QScrollArea):
@@ -45,7 +45,7 @@ class MapGrid(QScrollArea):
         count, line = len(self.tiles), self.fontMetrics().height()
         width = self.width() - self.verticalScrollBar().sizeHint().width()
         words = max(tile.height_of_words() for tile in self.tiles) + _GAP
-        least = _LEAST_SIDE * line
+        least = max(_LEAST_SIDE * line, *(tile.figures.sizeHint().width() for tile in self.tiles))
 
         def side_in(columns: int) -> int:
             return min(width // columns - _GAP, self.height() // math.ceil(count / columns) - words)
