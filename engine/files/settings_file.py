@@ -24,7 +24,7 @@ def read_settings(path: Path) -> dict[str, Any]:
     path = Path(path)
     declared = parameters_of(Settings)
     values: dict[str, Any] = {}
-    for key, value in _entries(_parsed(path)):
+    for key, value in _entries(parsed_toml(path)):
         name = key.strip().lower().lstrip("-").replace("-", "_")
         if name not in declared:
             nearest = difflib.get_close_matches(name, declared, n=1, cutoff=0)[0]
@@ -32,7 +32,7 @@ def read_settings(path: Path) -> dict[str, Any]:
         if name in values:
             raise InputError(path, f"It gives {name} twice.", "Remove one.")
         try:
-            values[name] = declared[name].checked(name, _as_meant(value, declared[name]))
+            values[name] = declared[name].checked(name, as_meant(value, declared[name]))
         except InputError as error:
             raise InputError(path, f"For {name}, {error.cause}", error.remedy) from None
     return values
@@ -57,7 +57,7 @@ def write_settings(path: Path, settings: Settings) -> None:
         raise InputError(path, cause, "Choose another place.") from error
 
 
-def _parsed(path: Path) -> dict[str, Any]:
+def parsed_toml(path: Path) -> dict[str, Any]:
     if path.is_file() and path.stat().st_size == 0:
         return {}
     with open_text(path) as file:
@@ -80,7 +80,7 @@ def _entries(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield key, value
 
 
-def _as_meant(value: Any, declaration: Parameter) -> Any:
+def as_meant(value: Any, declaration: Parameter) -> Any:
     """A choice in any case, a number in quotes, or 1e6, which TOML reads as a fraction."""
     if isinstance(value, str) and value.lower() in declaration.choices:
         return value.lower()

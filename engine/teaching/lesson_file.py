@@ -11,7 +11,7 @@ from typing import Any
 from engine.errors import InputError
 from engine.files.atomic import write_whole
 from engine.files.grids.text import open_text
-from engine.files.settings_file import _as_meant, _parsed
+from engine.files.settings_file import as_meant, parsed_toml
 from engine.settings import Settings, parameters_of
 from engine.settings.parameter import Parameter
 from engine.teaching.figures import FIGURES, USUAL_FIGURES
@@ -90,7 +90,7 @@ def _document(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)  # as it is, since curly quotes may belong to the text
     except tomllib.TOMLDecodeError:
-        return _parsed(path)
+        return parsed_toml(path)
 
 
 def _under_known_keys(table: Any, known: Collection[str], path: Path) -> dict[str, Any]:
@@ -113,7 +113,7 @@ def _checked(table: Any, declared: Mapping[str, Parameter], path: Path) -> dict[
     values = {}
     for name, value in _under_known_keys(table, declared, path).items():
         try:
-            values[name] = declared[name].checked(name, _as_meant(value, declared[name]))
+            values[name] = declared[name].checked(name, as_meant(value, declared[name]))
         except InputError as error:
             raise InputError(path, f"For {name}, {error.cause}", error.remedy) from None
     return values
