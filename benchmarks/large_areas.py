@@ -65,14 +65,14 @@ def seams(site: Path, scratch: Path) -> None:
 
 
 def growth(site: Path, scratch: Path) -> None:
-    """Default settings on one worker, for 4 tiles and for 40."""
+    """CPU time with default settings on one worker, this process, for 4 tiles and for 40."""
     settings, seconds = Settings(workers=1), []
     reconstruct(read_inputs(Sources(), settings), settings)  # loads the kernels
     for down, across in (2, 2), (5, 8):
         folder = write_mosaic(site, scratch / f"{down}x{across}", down, across)
-        start = time.perf_counter()
+        start = time.process_time()
         result = reconstruct_area(Sources((folder,)), settings, scratch / f"out{down}")
-        seconds.append(time.perf_counter() - start)
+        seconds.append(time.process_time() - start)
         area = down * across / 4
         print(f"{area:g} km²: {seconds[-1]:.0f} s, {len(result.buildings)} buildings", flush=True)
     print(f"ten times the area takes {seconds[1] / seconds[0]:.1f} times as long")
