@@ -40,8 +40,13 @@ def hot(function: Function) -> Function:
 
     It must allocate nothing, return no array and meet no NaN. Counting references is atomic, and
     costs more than the arithmetic when a named tuple of arrays is passed from call to call.
+
+    It is always merged into its callers. Otherwise each caller brings its own copy, with the sums
+    in another order, and the copy loaded first serves all: a seed's result would then depend on
+    what the process had done before.
     """
-    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz", "arcp", "nnan"})
+    reordering = {"reassoc", "contract", "nsz", "arcp", "nnan"}
+    return _compile(function, _nrt=False, forceinline=True, fastmath=reordering)
 
 
 def _compile(function: Function, **options: Any) -> Function:

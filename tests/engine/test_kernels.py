@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 from engine import kernels
 
 
@@ -26,3 +29,36 @@ def test_a_cache_folder_that_cannot_be_made_gives_way_to_a_temporary_one(tmp_pat
     monkeypatch.setenv("DEMVIEWER_CACHE", str(tmp_path / "file" / "cache"))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     assert kernels.cache_root.__wrapped__().is_dir()
+
+
+RUN = """
+import sys
+import numpy as np
+from engine.footprints import roof_misfit, rules, terrain
+from engine.demo.town import demo_town
+from engine.geometry.rectangle import Rect
+from engine.model.result import Inputs
+from engine.pipeline import reconstruct
+from engine.roofs.fit import best_roof
+from engine.settings import Settings
+from engine.surface.survey import survey
+
+dem, settings = demo_town(size=60).dem, Settings(iterations=20_000, workers=1)
+if sys.argv[1] == "callees first":
+    surface, rect = survey(dem), Rect(20.0, 20.0, 3.0, 4.0, 0.5)
+    best_roof(rect, surface)
+    rasters, _ = terrain.prepare(surface, "roof", np.zeros(dem.heights.shape, bool))
+    weights = rules.weights_for(settings, 0.1)
+    roof_misfit.mean_misfit(rasters, weights, rect, roof_misfit.new_scratch())
+result = reconstruct(Inputs(dem), settings)
+print(result.parts, result.trace)
+"""
+
+
+def test_a_result_does_not_depend_on_the_order_in_which_kernels_were_loaded():
+    plain, reordered = (
+        subprocess.check_output([sys.executable, "-c", RUN, order], cwd=kernels._SOURCE_ROOT)
+        for order in ("as needed", "callees first")
+    )
+    assert b"TraceRow" in plain
+    assert plain == reordered
