@@ -113,7 +113,9 @@ def example(site: str, dem: Dem, labels: np.ndarray, wanted: int) -> Example:
     table = evidence.table(shape_features(height, known, dem.pixel, noise), cells)
     labelled = np.flatnonzero(labels[cells] != UNLABELLED)
     drawn = np.random.default_rng(len(labelled)).permutation(labelled)[:wanted]
-    return Example(site, height, dem.pixel, cells, np.array(table, np.float16), labels[cells], drawn)
+    return Example(
+        site, height, dem.pixel, cells, np.array(table, np.float16), labels[cells], drawn
+    )
 
 
 def all_examples(data: Path) -> list[Example]:

@@ -58,13 +58,12 @@ class SettingsPane(QWidget):
         site = self._document.site
         assert site is not None
         dem = site.dem
-        left, bottom, right, top = dem.bounds
-        pixel = site.source.dem.pixel if site.source else dem.pixel
+        left, bottom, right, top = site.bounds
         crs = dem.frame.crs.split('"')[1] if dem.frame.crs else "no coordinate system"
         self._name.setText(dem.name)
         self._name.setToolTip(tooltip("\n".join(map(str, site.sources.dems[:10])) or dem.name))
         size = f"{right - left:,.0f} × {top - bottom:,.0f} m"
-        self._facts.setText(f"{size}, cells of {pixel:.3g} m\n{crs}")
+        self._facts.setText(f"{size}, cells of {site.pixel:.3g} m\n{crs}")
 
     def _load(self) -> None:
         window = self._bench.window

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, NullFormatter
 
 from engine.errors import InputError
 from engine.files.atomic import replacing
 from engine.teaching.charts import COLOURS, MATRIX_COLOURS, BarChart, Chart, LineChart
+
+if TYPE_CHECKING:  # matplotlib loads on first use, since it would slow the window's start
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 SUFFIXES = (".png", ".svg")
 _DPI = 150
@@ -21,7 +23,7 @@ _MAPS_A_ROW = 4
 def save_charts(charts: Sequence[Chart], path: Path) -> None:
     """Two to a row. The path's suffix chooses the format."""
     columns, rows = min(len(charts), 2), math.ceil(len(charts) / 2)
-    figure = Figure((7.5 if columns == 1 else 12, 4 * rows), layout="constrained")
+    figure = _figure(7.5 if columns == 1 else 12, 4 * rows)
     for number, chart in enumerate(charts, 1):
         _draw(chart, figure.add_subplot(rows, columns, number))
     _save(figure, path)
@@ -30,7 +32,7 @@ def save_charts(charts: Sequence[Chart], path: Path) -> None:
 def save_maps(maps: Sequence[tuple[str, np.ndarray]], path: Path) -> None:
     """Each map is a caption and a picture."""
     columns, rows = min(len(maps), _MAPS_A_ROW), math.ceil(len(maps) / _MAPS_A_ROW)
-    figure = Figure((3.4 * columns, 4.3 * rows), layout="constrained")
+    figure = _figure(3.4 * columns, 4.3 * rows)
     for number, (caption, picture) in enumerate(maps, 1):
         axes = figure.add_subplot(rows, columns, number, xticks=[], yticks=[])
         axes.imshow(picture)
@@ -38,7 +40,13 @@ def save_maps(maps: Sequence[tuple[str, np.ndarray]], path: Path) -> None:
     _save(figure, path)
 
 
-def _draw(chart: Chart, axes: Axes) -> None:
+def _figure(width: float, height: float) -> "Figure":
+    from matplotlib.figure import Figure
+
+    return Figure((width, height), layout="constrained")
+
+
+def _draw(chart: Chart, axes: "Axes") -> None:
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     if isinstance(chart, LineChart):
         _draw_lines(chart, axes)
@@ -54,7 +62,9 @@ def _draw(chart: Chart, axes: Axes) -> None:
     axes.set_xticks(numbers)
 
 
-def _draw_lines(chart: LineChart, axes: Axes) -> None:
+def _draw_lines(chart: LineChart, axes: "Axes") -> None:
+    from matplotlib.ticker import EngFormatter, NullFormatter
+
     named = []
     for curve in chart.curves:
         (line,) = axes.plot(curve.x, curve.y, "." if curve.dots else "-", color=curve.colour)
@@ -80,7 +90,7 @@ def _draw_lines(chart: LineChart, axes: Axes) -> None:
             text.set_parse_math(False)  # a run's name may hold dollar signs
 
 
-def _save(figure: Figure, path: Path) -> None:
+def _save(figure: "Figure", path: Path) -> None:
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(path, "A plot is saved as PNG or SVG.", "End the name in .png or .svg.")
     with replacing(path) as draft:

@@ -112,8 +112,8 @@ class InspectorPane(QStackedWidget):
         self.facts.setText(" · ".join(facts))
 
     def _show_part(self, part: Part) -> None:
-        site, roof, rect = self._document.site, part.roof, part.rect
-        error = part_rmse(part, site.dem) if site and not site.source else None
+        surface, roof, rect = self._document.surface, part.roof, part.rect
+        error = part_rmse(part, surface.dem) if surface else None
         shape = roof.family(rect).capitalize() if roof else "No roof yet"
         self.roof.setText(f"{shape}, {rect.length:.1f} × {rect.width:.1f} m")
         self.error.setText("" if error is None else f"RMSE {error:.2f} m")
