@@ -75,7 +75,8 @@ def judge(network: Network, name: str, features: Sequence[np.ndarray]) -> np.nda
         batch = slice(start, start + _CELLS_AT_A_TIME)
         values = np.array([row[batch] for row in features], np.float32)
         for layer in range(LAYERS):
-            values = network[f"{name}_weights_{layer}"].T @ values
+            # Not BLAS, whose rounding, and so a seed's result, depends on its number of threads.
+            values = np.einsum("io,ic->oc", network[f"{name}_weights_{layer}"], values)
             values += network[f"{name}_bias_{layer}"][:, None]
             if layer < LAYERS - 1:
                 np.maximum(values, 0, out=values)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from engine.demo.town import demo_town
 from engine.surface.dem import Dem
@@ -45,3 +46,13 @@ def test_tiny_and_constant_rasters_have_no_evidence(shape):
     surface = survey(Dem(np.full(shape, 12, np.float32), 0.25))
     assert np.allclose(surface.ground, 12, atol=0.01)
     assert not surface.evidence.any()
+
+
+def test_the_survey_is_the_same_on_any_number_of_threads():
+    dem = demo_town().dem
+    with threadpool_limits(1):
+        alone = survey(dem)
+    with threadpool_limits(2):
+        shared = survey(dem)
+    assert np.array_equal(alone.ground, shared.ground)
+    assert np.array_equal(alone.evidence, shared.evidence)
