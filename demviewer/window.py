@@ -7,8 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
-from PySide6.QtCore import QByteArray, QSize, Qt, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
+from PySide6.QtCore import QByteArray, QEvent, QObject, QSize, Qt, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QShowEvent
 from PySide6.QtWidgets import (
     QDockWidget,
     QMainWindow,
@@ -28,6 +28,7 @@ from demviewer.worker import Worker
 
 Place = Literal["left", "right", "lower right", "bottom", "centre"]
 
+_USUAL_SIZE = QSize(1680, 960)
 _MENUS = ("&File", "&Edit", "&Run", "Revie&w", "&View", "&Help")
 _DOCK_AREAS = {
     "left": Qt.DockWidgetArea.LeftDockWidgetArea,
@@ -64,7 +65,9 @@ class MainWindow(QMainWindow):
         self.setWindowTitle("demviewer")
         self.setCentralWidget(_starting_page())
         if not self.restoreGeometry(self._stored("geometry")):
-            self.resize(self.screen().availableSize().boundedTo(QSize(1680, 1000)))
+            self.resize(self.screen().availableSize().boundedTo(_USUAL_SIZE))
+            if self.size() != _USUAL_SIZE:  # its frame would push the status bar off the screen
+                self.setWindowState(Qt.WindowState.WindowMaximized)
 
     def apply_theme(self) -> None:
         theme.apply(str(self.preferences.value("theme", "System")))
@@ -134,6 +137,15 @@ class MainWindow(QMainWindow):
         self.resizeDocks([right, lower_right], heights, Qt.Orientation.Vertical)
         self.resizeDocks([bottom], [max(self.height() // 4, 14 * em)], Qt.Orientation.Vertical)
         self.views.setSizes([self.width()] * self.views.count())
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.windowHandle().installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        # With no compositor, Qt can leave the picture of a closed menu standing during a run.
+        if event.type() == QEvent.Type.Expose:
+            self.update()
+        return False
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
