@@ -8,7 +8,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from demviewer.document.document import Document, Run
+from demviewer.document.document import Document
+from demviewer.document.run import Run
 from demviewer.worker import Task, Worker
 from engine.annealing.sampler import Proposal
 from engine.errors import Cancelled
@@ -21,6 +22,7 @@ FULL_PACE = 1.0
 WATCHING_PACE = 0.75  # at this pace a stage lasts `WATCHING_SECONDS`, if the machine keeps up
 WATCHING_SECONDS = 8.0
 _MOST_SINGLE_STEPS_A_SECOND = 12
+_SLOWEST_EASED = 1000
 _CHUNK_SECONDS = 0.05
 _FRAME_SECONDS, _FRAME_SECONDS_AT_FULL_PACE = 0.045, (0.2, 0.8)
 # The chain gets this many times the time that a snapshot took to make, or at full pace to draw.
@@ -32,6 +34,13 @@ def proposals_a_second(pace: float, planned: int) -> float:
     if pace >= FULL_PACE:
         return math.inf
     return max(planned / WATCHING_SECONDS, 20) ** (pace / WATCHING_PACE)
+
+
+def eased(rate: float, share_done: float) -> float:
+    """Slower at first, when most happens, and faster later; a stage takes about as long."""
+    if rate <= _SLOWEST_EASED or math.isinf(rate):
+        return rate
+    return max(3 * share_done ** (2 / 3) * rate, _SLOWEST_EASED)
 
 
 class Runner:
@@ -225,7 +234,8 @@ class _Drive:
             self._worker.post(lambda: None if self.task.cancelled else done(answer))
 
     def _advance(self, job: Job) -> None:
-        rate = proposals_a_second(self._runner.pace, job.annealing.planned)
+        made, planned = job.annealing.iteration, max(job.annealing.planned, 1)
+        rate = eased(proposals_a_second(self._runner.pace, planned), made / planned)
         start = self.task.started = time.monotonic()
         proposal, steps = None, 1
         if job.annealing.done:

@@ -1,6 +1,6 @@
 """The files that go with a DEM: those a run uses, an orthophoto, and reference footprints."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,8 +9,8 @@ from typing import Any
 
 import shapely
 
-from demviewer.actions.opening import read_with
-from demviewer.dialogs import OUTLINES, RASTERS, file_to_open
+from demviewer.actions.opening import open_paths, read_with
+from demviewer.dialogs import OUTLINES, RASTERS, ask, file_to_open
 from demviewer.document import look
 from demviewer.document.document import Document
 from demviewer.document.layers import Content, Layer, Picture
@@ -23,6 +23,7 @@ from engine.surface.dem import Dem
 
 ORTHOPHOTO = Layer("orthophoto", "Orthophoto", 5)
 REFERENCE = Layer("reference", "Reference footprints", 62)
+_OUTLINE_SUFFIXES = ".gpkg", ".geojson", ".shp"
 _ORTHOPHOTO_SIDE, _DETAIL_SIDE = 3000, 1600
 
 
@@ -61,6 +62,7 @@ def install(bench: Workbench) -> None:
             icon="close",
             why_not=why_not,
         )
+    bench.window.dropped.connect(partial(_take_drop, bench))
     bench.document.opened.connect(partial(_show_those_of_the_project, bench))
     bench.document.detail_changed.connect(partial(_sharpen_orthophoto, bench))
     bench.document.detail_changed.connect(partial(_draw_reference, bench))
@@ -96,9 +98,26 @@ def attach(bench: Workbench, field: str, path: Path | None) -> None:
 
 
 def _why_not(document: Document, field: str) -> str:
-    if field not in _SHOWN and (document.run.active or document.tiling):
-        return "Wait for the run to end, or stop it."
-    return document.why_not_viewable()
+    return document.why_not_viewable() or ("" if field in _SHOWN else document.why_busy())
+
+
+def _take_drop(bench: Workbench, paths: Sequence[Path]) -> None:
+    """Footprints join the open DEM. Anything else is opened in its place."""
+    if len(paths) != 1 or paths[0].suffix.lower() not in _OUTLINE_SUFFIXES:
+        open_paths(bench, paths)
+        return
+    uses = {"Build on them": "footprints", "Compare with them": "reference"}
+    field = "footprints"
+    if bench.document.site:
+        question = f"What are the footprints in {paths[0].name} for?"
+        explanation = "The next run can take them as its outlines, or be judged against them."
+        if (answer := ask(bench.window, question, explanation, list(uses))) is None:
+            return
+        field = uses[answer]
+    if reason := _why_not(bench.document, field):
+        bench.window.banner.tell(f"{paths[0].name} was not added. {reason}", warning=True)
+    else:
+        attach(bench, field, paths[0].absolute())
 
 
 def _choose(bench: Workbench, field: str) -> None:

@@ -85,9 +85,7 @@ def why_not_marked(document: Document) -> str:
 
 
 def _why_not_undo(document: Document, verb: str, possible: Callable[[], bool]) -> str:
-    if document.run.active or document.tiling:
-        return document.why_not_runnable()
-    return "" if possible() else f"There is nothing to {verb}."
+    return document.why_busy() or ("" if possible() else f"There is nothing to {verb}.")
 
 
 def _name_steps(bench: Workbench) -> None:

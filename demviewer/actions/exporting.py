@@ -96,9 +96,8 @@ class ExportDialog(QDialog):
 
 
 def _why_not(document: Document) -> str:
-    if document.run.active:
-        return "Wait for the run to end, or stop it."
-    return "" if document.project.result.parts else "There are no buildings yet. Run first."
+    empty = "" if document.project.result.parts else "There are no buildings yet. Run first."
+    return document.why_busy() if document.run.active else empty
 
 
 def _export(bench: Workbench) -> None:

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QFileDialog
 
 from demviewer.dialogs import ask
 from demviewer.document import splicing
+from demviewer.document.run import TILES
 from demviewer.document.site import Site, bounds_of
 from demviewer.workbench import Workbench
 from engine.errors import InputError
@@ -28,7 +29,6 @@ from engine.surface.survey import survey
 from engine.tiles.grid import CONTEXT, widened
 from engine.tiles.planning import TilePlan
 
-TILES = "tiles"  # the key of the worker's task
 _AROUND_KEPT = 15.0  # metres read around the buildings that a run builds again
 
 

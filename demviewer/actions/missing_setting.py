@@ -2,15 +2,14 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
+from demviewer.panes.setting_fields import AUTO, value_from_text
 from demviewer.widgets import column, label
 from engine.errors import InputError, MissingSettingError
 from engine.settings import Settings, parameters_of
 
-_AUTO = "auto"
 _USUAL = {
     "pixel_size": ("0.5", "0.25", "1", "2"),
     "z_scale": ("1 (metres)", "0.3048 (feet)", "0.1 (decimetres)", "0.01 (centimetres)"),
@@ -39,7 +38,7 @@ class MissingSettingDialog(QDialog):
         rows = column(self, name, cause, margin=14, spacing=8)
         self._ask(rows, error.setting, ())
         if error.setting == "pixel_size":  # such a file seldom states its height unit either
-            self._ask(rows, "z_scale", (f"{settings.z_scale:g}" if settings.z_scale else _AUTO,))
+            self._ask(rows, "z_scale", (f"{settings.z_scale:g}" if settings.z_scale else AUTO,))
         kinds = QDialogButtonBox.StandardButton
         buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
         buttons.accepted.connect(self._check)
@@ -58,11 +57,10 @@ class MissingSettingDialog(QDialog):
     def _check(self) -> None:
         for name, answer in self.answers.items():
             declared = parameters_of(Settings)[name]
-            text = answer.currentText().partition("(")[0].strip().replace(",", ".")
+            value = value_from_text(answer.currentText().partition("(")[0].strip(), declared)
             try:
-                value: Any = None if text == _AUTO else declared.kind(text)
                 self.answered = replace(self.answered, **{name: value})
-            except (ValueError, InputError):
+            except InputError:
                 self.complaint.setText(f"{declared.label}: give {declared.allowed}.")
                 self.complaint.show()
                 return

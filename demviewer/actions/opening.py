@@ -45,7 +45,6 @@ def install(bench: Workbench) -> None:
     recent = bench.window.menu("File/Open recent")
     recent.aboutToShow.connect(partial(_list_recent_files, bench))
     add("demo", "Open the &demo town", partial(open_demo, bench), icon="home-city-outline")
-    bench.window.dropped.connect(partial(open_paths, bench))
     bench.document.settings_changed.connect(partial(_read_again_if_asked, bench))
 
 

@@ -10,6 +10,7 @@ from demviewer.actions.opening import once_shown
 from demviewer.dialogs import ask
 from demviewer.document import splicing
 from demviewer.document.document import Document
+from demviewer.document.run import TILES
 from demviewer.document.warm_up import warm_up
 from demviewer.workbench import Workbench
 from engine.model.part import Part
@@ -219,7 +220,7 @@ def _reset(bench: Workbench) -> None:
 def _stop(bench: Workbench) -> None:
     document = bench.document
     if document.tiling:
-        bench.worker.cancel(large_runs.TILES)
+        bench.worker.cancel(TILES)
         bench.window.banner.tell("Stopped. The finished tiles are kept, and Run resumes from them.")
         return
     if document.live is None or document.live.iteration == 0:

@@ -8,6 +8,7 @@ from pathlib import Path
 from PySide6.QtGui import QKeySequence
 
 from demviewer.dialogs import ask, file_to_write
+from demviewer.document.run import TILES
 from demviewer.workbench import Workbench
 from engine.files.project import SUFFIX, save_project
 from engine.progress import Progress
@@ -62,11 +63,11 @@ def may_discard(bench: Workbench, retry: Callable[[], object]) -> bool:
     if bench.worker.is_busy_with("save"):
         bench.window.banner.tell("The project is still being saved. Try again in a moment.")
         return False
-    if bench.worker.is_busy_with("tiles"):
+    if bench.worker.is_busy_with(TILES):
         explanation = "Its finished tiles are kept, so Run takes it up again later."
         if not ask(bench.window, "Stop the run?", explanation, ["Stop"]):
             return False
-        bench.worker.cancel("tiles")
+        bench.worker.cancel(TILES)
     if not bench.document.unsaved:
         return True
     answer = ask(

@@ -1,9 +1,9 @@
 """The one state that all panes watch."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import shapely
 from PySide6.QtCore import QObject, Signal
@@ -15,10 +15,10 @@ from demviewer.document.findings import Findings
 from demviewer.document.fits import Fits
 from demviewer.document.layers import Layers
 from demviewer.document.look import Look
+from demviewer.document.run import Run
 from demviewer.document.site import Site, bounds_of
 from demviewer.worker import Worker
 from engine.annealing.driver import Snapshot
-from engine.annealing.sampler import Proposal
 from engine.model.building import Building
 from engine.model.part import Part
 from engine.model.project import Project, Review
@@ -28,20 +28,6 @@ from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
 from engine.surface.frame import Frame
 from engine.surface.survey import Surface
-
-
-@dataclass(frozen=True)
-class Run:
-    """The job as last seen. A finished job is idle, and keeps its last snapshot."""
-
-    state: Literal["idle", "running", "paused"] = "idle"
-    snapshot: Snapshot | None = None
-    proposal: Proposal | None = None  # after a single step
-    rate: float = 0.0  # proposals a second
-
-    @property
-    def active(self) -> bool:
-        return self.state != "idle"
 
 
 class Document(QObject):
@@ -271,12 +257,11 @@ class Document(QObject):
     def why_not_viewable(self) -> str:
         return "" if self.site else "Open a DEM first."
 
+    def why_busy(self) -> str:
+        return "Wait for the run to end, or stop it." if self.run.active or self.tiling else ""
+
     def why_not_runnable(self) -> str:
-        if self.site is None:
-            return self.why_not_viewable()
-        if self.run.active or self.tiling:
-            return "Wait for the run to end, or stop it."
-        return self.site.refusal
+        return (self.why_busy() or self.site.refusal) if self.site else self.why_not_viewable()
 
     def why_not_editable(self) -> str:
         ready = self.site and (self.site.surface or self.site.source) and self.warm
@@ -362,7 +347,7 @@ class Document(QObject):
 
     def show_run(self, run: Run) -> None:
         old, self.run = self.run, run
-        if run.active != old.active or _stage_of(run) != _stage_of(old):
+        if run.active != old.active or run.stage != old.stage:
             self.select(())  # the same id names another part now
         self.run_changed.emit()
         if run.state != old.state or (run.snapshot is None) != (old.snapshot is None):
@@ -397,7 +382,3 @@ class Document(QObject):
     def set_findings(self, **changes: Any) -> None:
         self.findings = replace(self.findings, **changes)
         self.findings_changed.emit()
-
-
-def _stage_of(run: Run) -> str:
-    return run.snapshot.stage if run.active and run.snapshot else ""

@@ -10,8 +10,6 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import LinearSegmentedColormap, to_rgb
 
-from engine.quality.colours import ROOF_COLOURS
-
 RECTANGLE = "#ff9f1c"
 RIDGE = "#b85400"
 SELECTION = "#22d3ff"
@@ -21,7 +19,6 @@ OUTLINE = "#e98fc4"
 REFERENCE = "#2a1a6e"
 WALL = "#fffdf8"
 UNKNOWN = "#8a8f98"
-ROOF_TYPES = ROOF_COLOURS
 STATUSES = {"open": "#c9ccd2", "accepted": "#2f8fdd", "rejected": "#d55e00"}
 
 COLOUR_MAPS: dict[str, str | tuple[str, ...]] = {

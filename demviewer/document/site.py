@@ -16,6 +16,7 @@ from engine.surface.limits import check_workable
 from engine.surface.survey import Surface, survey
 from engine.tiles.grid import CONTEXT, widened
 
+MOST_IN_VIEW = 4000  # parts of a large area; more are dots on the map, and left out in 3D
 _OVERVIEW_CELLS_A_SIDE = 1200
 _RIM = 15.0  # metres along a patch's edge, where its ground is not to be trusted
 
@@ -51,6 +52,12 @@ class Site:
         """An overview's last cells reach a little farther."""
         return self.source.dem.bounds if self.source else self.dem.bounds
 
+    @property
+    def why_not_experiment(self) -> str:
+        """A sweep or a lesson runs on all of the DEM, several times over."""
+        too_large = "This area is too large for experiments. Open one tile of it."
+        return self.refusal or (too_large if self.source else "")
+
     def clipped(self, bounds: Bounds) -> Bounds:
         left, bottom, right, top = self.bounds
         return tuple(np.clip(bounds, (left, bottom) * 2, (right, top) * 2).tolist())
@@ -64,6 +71,12 @@ class Site:
         if self.patch and holds(self.patch.dem.bounds, self.clipped(widened(bounds, _RIM))):
             return self.patch
         return self.surface
+
+    def finest_over(self, bounds: Bounds) -> Dem:
+        """Of the heights in memory, the sharpest that hold that box."""
+        if surface := self.surface_over(bounds):
+            return surface.dem
+        return self.in_view if holds(self.in_view.bounds, self.clipped(bounds)) else self.dem
 
     def surveyed_over(self, bounds: Bounds, progress: Progress = no_progress) -> Surface:
         """A surface that holds that box; for a large area, it is read and surveyed if need be."""

@@ -11,8 +11,8 @@ from PySide6.QtCore import QObject
 from demviewer.document import look, pictures
 from demviewer.document.document import Document
 from demviewer.document.layers import Content, Layer, Lines
-from demviewer.document.roof_shapes import corners_of_parts, roof_lines
-from demviewer.document.site import Site
+from demviewer.document.roof_shapes import rings_of_parts, roof_lines
+from demviewer.document.site import MOST_IN_VIEW, Site
 from demviewer.document.splicing import buildings_near, outlines_near, parts_within
 from demviewer.redraw import Redraw
 from engine.model.building import Building, Outline
@@ -35,7 +35,6 @@ RECTANGLES = Layer(
 MARKS = Layer("marks", order=80)
 SELECTION = Layer("selection", order=90)
 
-_MOST_IN_VIEW = 4000  # parts of a large area; more are dots
 _MOST_PARTS_IN_BOLD = 700  # wider lines take several times as long to draw
 
 
@@ -124,7 +123,7 @@ class StandardLayers(QObject):
         site, parts = document.site, document.parts
         if site and site.source:
             parts = parts_within(parts, site.in_view.bounds)
-            if len(parts) > _MOST_IN_VIEW and not document.live:
+            if len(parts) > MOST_IN_VIEW and not document.live:
                 self._layers.put(RECTANGLES, partial(pictures.dots, parts, site.in_view))
                 self._layers.put(ROOF_LINES, Content())
                 self._draw_selection()
@@ -141,7 +140,9 @@ class StandardLayers(QObject):
         for part in parts:
             status = reviews[part.id].status if part.id in reviews else "open"
             groups["locked" if part.locked and status != "rejected" else status].append(part)
-        outlines = (replace(styles[name], paths=_rings(group)) for name, group in groups.items())
+        outlines = (
+            replace(styles[name], paths=rings_of_parts(group)) for name, group in groups.items()
+        )
         self._layers.put(RECTANGLES, Content(tuple(outlines)))
         self._layers.put(ROOF_LINES, Content((Lines(roof_lines(parts), look.RIDGE, 1),)))
         self._draw_selection()
@@ -152,7 +153,7 @@ class StandardLayers(QObject):
         spots = [document.spot] if document.spot else []
         drawings = (
             Lines.around([] if document.draft else blocks, look.SELECTION, width=1.6),
-            Lines(_rings(list(document.selected_parts)), look.SELECTION, 2.2, fill=0.22),
+            Lines(rings_of_parts(document.selected_parts), look.SELECTION, 2.2, fill=0.22),
             Lines.around(spots, look.SELECTION, width=2.2, fill=0.22),
         )
         self._layers.put(SELECTION, Content(drawings))
@@ -171,19 +172,15 @@ def outlines_in_view(outlines: Sequence[Outline], site: Site, colour: str) -> Co
     """Over a large area, they show once the map is near enough."""
     if site.source:
         outlines = outlines_near(outlines, site.in_view.bounds)
-        outlines = outlines if len(outlines) <= _MOST_IN_VIEW else ()
+        outlines = outlines if len(outlines) <= MOST_IN_VIEW else ()
     return Content((Lines.around([outline.area for outline in outlines], colour, width=1),))
 
 
 def _residual(buildings: tuple[Building, ...], site: Site) -> Content:
     if site.source:
         buildings = buildings_near(buildings, site.in_view.bounds)
-        buildings = buildings if len(buildings) <= _MOST_IN_VIEW else ()
+        buildings = buildings if len(buildings) <= MOST_IN_VIEW else ()
     return pictures.residual(buildings, site.in_view)
-
-
-def _rings(parts: list[Part]) -> np.ndarray:
-    return corners_of_parts(parts)[:, [0, 1, 2, 3, 0]]
 
 
 def _arrow(line: shapely.LineString) -> np.ndarray:

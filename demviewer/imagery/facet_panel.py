@@ -5,8 +5,8 @@ from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QPushButton, QWidget
 
 from demviewer.imagery.facet_work import Found
 from demviewer.imagery.matching import AREAS, LIFT, SCALES, Matching
-from demviewer.imagery.options import OptionsForm
 from demviewer.imagery.stereo import Stereo, without_flags
+from demviewer.panes.setting_fields import SettingsForm
 from demviewer.theme import icon
 from demviewer.widgets import Choice, Fold, column, form, label
 from demviewer.workbench import Workbench
@@ -31,7 +31,7 @@ class FacetPanel(QWidget):
         self.lifted.setChecked(matching.lifted)
         self.on_map = QPushButton(icon("map-outline"), "Map and 3D")
         self.export = QPushButton(icon("export-variant"), "Export…")
-        self.settings = OptionsForm(matching.options)
+        self.settings = SettingsForm(matching.options)
         self.settings_fold = Fold("Settings of the matching", self.settings)
         self.result, inputs, buttons = QWidget(), QWidget(), QHBoxLayout()
         self._inputs = form(inputs)

@@ -4,10 +4,9 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton, QWidget
 
 from demviewer.imagery.fitting import Fitting
 from demviewer.imagery.offer import Offer
-from demviewer.imagery.options import OptionsForm
 from demviewer.imagery.roof_card import RoofCard
 from demviewer.imagery.stereo import Stereo
-from demviewer.panes.setting_fields import TextField
+from demviewer.panes.setting_fields import SettingsForm, TextField
 from demviewer.redraw import Redraw
 from demviewer.theme import icon
 from demviewer.widgets import Fold, column, label
@@ -28,9 +27,9 @@ class FitPanel(QWidget):
         self.discard = QPushButton("Discard")
         self.export = QPushButton(icon("export-variant"), "")
         self.export.setToolTip("With no DEM they belong to no project, so Save leaves them out.")
-        self.heights = OptionsForm(fitting.heights)
+        self.heights = SettingsForm(fitting.heights)
         self.heights_fold = Fold("Heights to search", self.heights)
-        self.settings = OptionsForm(fitting.options)
+        self.settings = SettingsForm(fitting.options)
         self.settings_fold = Fold("Settings of the fit", self.settings)
         self.offer = QWidget()
         rows = column(self.offer, spacing=5)

@@ -232,8 +232,8 @@ class Fitting(QObject):
         if not self.joins_project:
             self.loose.add(_ACCEPT, offer)
             return
-        assert document.surface is not None
-        holder = rival or edits.drawn(offer.part.rect, document.project.result, document.surface)
+        surface = document.surface_under([offer.part])
+        holder = rival or edits.drawn(offer.part.rect, document.project.result, surface)
         step = f"image roof {next(self._steps)}"
         accepted = replace(holder, rect=offer.part.rect, roof=offer.part.roof)
         document.edit(_ACCEPT, [accepted], merge_key=step)

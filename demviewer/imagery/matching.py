@@ -12,7 +12,6 @@ from demviewer.actions.saving import suggested_path
 from demviewer.dialogs import file_to_write
 from demviewer.document import look
 from demviewer.document.layers import Content, Layer, Lines
-from demviewer.document.pictures import RESIDUAL_COLOURS
 from demviewer.imagery.facet_work import Found, colours_of, distances_from, find, layer_content
 from demviewer.imagery.options import Options
 from demviewer.imagery.stereo import Stereo, in_words
@@ -20,6 +19,7 @@ from demviewer.workbench import Workbench
 from demviewer.worker import Task
 from engine.errors import InputError
 from engine.files.facets import write_facets
+from engine.quality.colours import RESIDUAL_COLOURS
 from engine.settings.facets import FacetSettings
 from engine.surface.dem import Bounds
 
@@ -78,7 +78,9 @@ class Matching(QObject):
         imagery, site, settings = self._stereo.imagery, self._stereo.site, self.options.settings
         assert imagery is not None
         assert site is not None
-        work = partial(find, imagery.views, self.pair, site.dem, settings, self._bounds())
+        bounds = self._bounds()
+        dem = site.finest_over(bounds or site.bounds)
+        work = partial(find, imagery.views, self.pair, dem, settings, bounds)
         self._stop("")
         self._task = self._bench.worker.start("Finding the facets", work, self._take, self._fail)
         self.changed.emit()

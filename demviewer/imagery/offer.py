@@ -73,10 +73,12 @@ def make_offer(request: Request, watch: Callable[[Generation], None], progress: 
         part = replace(request.part, roof=part.roof)
     x, y, z = fit.polyhedron.vertices.T
     ground, dem_part = heights[0], None
-    if site and site.surface:
-        ground = float(site.surface.ground[site.dem.nearest_cells(x, y)].mean())
-        if np.isfinite(site.dem.heights[site.dem.cells_in(part.rect.polygon())]).any():
-            dem_part = replace(part, roof=best_roof(part.rect, site.surface))
+    if site and not site.refusal:
+        area = part.rect.polygon()
+        surface = site.surveyed_over(area.bounds, progress)
+        ground = float(surface.ground[surface.dem.nearest_cells(x, y)].mean())
+        if np.isfinite(surface.dem.heights[surface.dem.cells_in(area)]).any():
+            dem_part = replace(part, roof=best_roof(part.rect, surface))
     flags = fit.flags + (pointing.doubts if pointing else ())
     if z.mean() - ground < _LOWEST_BUILDING:
         flags += (AT_THE_GROUND,)
@@ -105,11 +107,14 @@ def _placed(request: Request, views: tuple[View, ...]) -> tuple[Quad, tuple[floa
 
 def _heights_under(area: shapely.Geometry, site: Site) -> tuple[float, float]:
     area &= shapely.box(*site.dem.bounds)
-    z = points_on(site.dem, area.buffer(site.dem.pixel))[:, 2] if area.area > 0 else np.empty(0)
+    if area.area == 0:
+        raise NoRoofError(*_OFF_THE_DEM)
+    dem = site.finest_over(area.bounds)
+    z = points_on(dem, area.buffer(dem.pixel))[:, 2]
     if not len(z):
         raise NoRoofError(*_OFF_THE_DEM)
-    if site.surface:
-        return search_heights(area, site.surface)
+    if surface := site.surface_over(area.bounds):
+        return search_heights(area, surface)
     return float(z.min() - 1), float(z.max() + _TALLEST_NEW_BUILDING)
 
 

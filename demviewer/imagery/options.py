@@ -1,14 +1,10 @@
-"""The settings of an image method, which are no part of a project, and a form for them."""
+"""The settings of an image method, which are no part of a project."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Generic, TypeVar, cast
+from typing import Generic, TypeVar
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QWidget
 
-from demviewer.document.document import Document
-from demviewer.panes.setting_fields import SettingsForm
 from engine.settings import parameters_of
 from engine.settings.parameter import parameter
 
@@ -44,21 +40,3 @@ class Options(QObject, Generic[Group]):
     def set_settings(self, settings: Group) -> None:
         self.settings = settings
         self.settings_changed.emit()
-
-
-class OptionsForm(SettingsForm):
-    def __init__(self, options: Options, names: Iterable[str] | None = None) -> None:
-        """All the group's settings, unless some are named."""
-        super().__init__(cast(Document, options), ())
-        declared = parameters_of(type(options.settings))
-        for name in declared if names is None else names:
-            self._add(name, declared[name])
-        self._show()
-
-
-def basic_and_other_forms(options: Options) -> tuple[QWidget, QWidget]:
-    declared = parameters_of(type(options.settings))
-    basic = [name for name in declared if declared[name].basic]
-    return OptionsForm(options, basic), OptionsForm(
-        options, (n for n in declared if n not in basic)
-    )

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 from demviewer.document import look
 from demviewer.widgets import ElidedLabel, column, label
 from engine.model.part import Part
+from engine.quality.colours import ROOF_COLOURS
 from engine.quality.residuals import part_rmse
 from engine.surface.dem import Dem
 
@@ -61,7 +62,7 @@ class _RoofPicture(QWidget):
             for start, end in zip(face, np.roll(face, -1, axis=0), strict=True)
         ]
         walls.sort(key=lambda wall: float(wall[:, :2].mean(axis=0) @ _TO_EYE[:2]))
-        colours = [look.WALL] * len(walls) + [look.ROOF_TYPES[roof.family(rect)]] * len(faces)
+        colours = [look.WALL] * len(walls) + [ROOF_COLOURS[roof.family(rect)]] * len(faces)
         self._faces = [
             (face @ _TO_SCREEN, QColor(colour).darker(round(122 - 42 * float(normal @ _TO_SUN))))
             for face, colour in zip(walls + faces, colours, strict=True)

@@ -18,6 +18,8 @@ from engine.teaching.run_charts import STAGES, change_marks, stage_rows
 
 _SECONDS_BETWEEN_FRAMES = 0.2
 _PIXELS_A_TICK = 20
+_BEFORE_A_RUN = "Press Run to see the energy fall as it cools."
+_STARTING = "The run is starting…"
 _DRAG = "Drag along the plot to see the run at that moment."
 _LOOKING_BACK = "This is an earlier moment of the run. Resume goes on from here."
 
@@ -40,7 +42,8 @@ class EnergyPane(QStackedWidget):
         for stage, plot in self.plots.items():
             row.addWidget(plot)
             plot.dragged.connect(partial(self._rewind, stage))
-        self.addWidget(EmptyState("chart-line", "Press Run to see the energy fall as it cools."))
+        self.empty = EmptyState("chart-line", _BEFORE_A_RUN)
+        self.addWidget(self.empty)
         self.addWidget(both)
         self._redraw = Redraw(self, self._draw, _SECONDS_BETWEEN_FRAMES)
         document.run_changed.connect(self._follow_run)
@@ -73,6 +76,7 @@ class EnergyPane(QStackedWidget):
             return
         trace, live = self._document.trace, self._document.live
         self.setCurrentIndex(int(bool(trace or live)))
+        self.empty.message.setText(_STARTING if self._document.run.active else _BEFORE_A_RUN)
         paused = self._document.run.state == "paused"
         for stage, plot in self.plots.items():
             rows = stage_rows(trace, stage, live)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QWidget
@@ -11,26 +11,37 @@ from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QWidget
 from demviewer.document.document import Document
 from demviewer.widgets import Choice, column, label, tooltip
 from engine.errors import InputError
-from engine.settings import Settings, parameters_of
+from engine.footprints.rules import automatic_weights
+from engine.settings import parameters_of
 from engine.settings.parameter import Parameter
 
 AUTO = "auto"
 
 
-class SettingsForm(QWidget):
-    """The named settings of the document. A value that is refused is explained and put back."""
+class SettingsHolder(Protocol):
+    """The document, or the options of an image method."""
 
-    def __init__(self, document: Document, names: Iterable[str]) -> None:
+    settings: Any
+    settings_changed: Any  # a signal
+
+    def set_settings(self, settings: Any) -> None: ...
+
+
+class SettingsForm(QWidget):
+    """The named settings, or else all. A value that is refused is explained and put back."""
+
+    def __init__(self, holder: SettingsHolder, names: Iterable[str] | None = None) -> None:
         super().__init__()
-        self._document = document
+        self._holder = holder
         self.fields: dict[str, Field] = {}
         self._lines: dict[str, QWidget] = {}
         self.complaint = label(role="flag", wrap=True)
         self._rows = column(self, spacing=4)
-        for name in names:
-            self._add(name, parameters_of(Settings)[name])
+        declared = parameters_of(type(holder.settings))
+        for name in declared if names is None else names:
+            self._add(name, declared[name])
         self._rows.addWidget(self.complaint)
-        document.settings_changed.connect(self._show)
+        self._holder.settings_changed.connect(self._show)
         self._show()
 
     def show_row(self, name: str, shown: bool) -> None:
@@ -61,7 +72,7 @@ class SettingsForm(QWidget):
         self._rows.addWidget(line)
 
     def _set(self, name: str, value: Any) -> None:
-        old = self._document.settings
+        old = self._holder.settings
         # A paper's preset overrides the energy, which would make this choice seem dead.
         changes = {name: value} | ({"preset": None} if name == "energy" else {})
         try:
@@ -74,13 +85,29 @@ class SettingsForm(QWidget):
             self.complaint.show()
             return
         if settings != old:
-            self._document.set_settings(settings)
+            self._holder.set_settings(settings)
 
     def _show(self) -> None:
-        settings = self._document.settings
+        settings = self._holder.settings
         self.complaint.hide()
         for name, field in self.fields.items():
             field.show_value(getattr(settings, "energy_in_use" if name == "energy" else name))
+
+
+class RunSettingsForm(SettingsForm):
+    """The document's. An empty weight shows the value that "auto" has on the open DEM."""
+
+    def __init__(self, document: Document, names: Iterable[str]) -> None:
+        super().__init__(document, names)
+        self._document = document
+        document.settings_changed.connect(self._show_automatic)
+        document.site_changed.connect(self._show_automatic)
+
+    def _show_automatic(self) -> None:
+        surface, energy = self._document.surface, self._document.settings.energy_in_use
+        for name, value in automatic_weights(energy, surface.noise if surface else 0).items():
+            if isinstance(field := self.fields.get(name), TextField):
+                field.setPlaceholderText(f"{AUTO} {value:.2g}" if surface else AUTO)
 
 
 class TextField(QLineEdit):
@@ -165,4 +192,5 @@ def _kind_of_field(declared: Parameter) -> type[Field]:
 
 
 def _in_words(choice: str) -> str:
-    return choice.replace("birth_death", "birth and death").replace("_", " ").capitalize()
+    paired = choice.replace("_death", " and death").replace("_merge", " and merge")
+    return paired.replace("_", " ").capitalize()

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton, QToolButton, QWidget
 from demviewer.actions.attaching import ATTACHMENTS, attached
 from demviewer.actions.saving import suggested_path
 from demviewer.dialogs import ANY_FILE, file_to_open, file_to_write, show_error
-from demviewer.panes.setting_fields import SettingsForm
+from demviewer.panes.setting_fields import RunSettingsForm
 from demviewer.widgets import ElidedLabel, Fold, column, form, label, scrolling, tooltip
 from demviewer.workbench import Workbench
 from engine.errors import InputError
@@ -29,10 +29,10 @@ class SettingsPane(QWidget):
         self._name = ElidedLabel("heading")
         self._facts = label(role="muted", wrap=True)
         basic = [name for name, declared in parameters_of(Settings).items() if declared.basic]
-        self.forms = {"": SettingsForm(document, basic)}
+        self.forms = {"": RunSettingsForm(document, basic)}
         for title, group in GROUPS.items():
             if names := [name for name in parameters_of(group) if name not in basic]:
-                self.forms[title] = SettingsForm(document, names)
+                self.forms[title] = RunSettingsForm(document, names)
         self.folds = {title: Fold(title, each) for title, each in self.forms.items() if title}
         files = Fold("Optional files", FilesForm(bench), opened=True)
         rows = column(self, self._name, self._facts, margin=8, spacing=3)

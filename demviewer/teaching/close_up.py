@@ -8,18 +8,18 @@ from PySide6.QtCore import QEvent, QRectF
 
 from demviewer import theme
 from demviewer.document.layers import Lines, Picture
-from demviewer.document.roof_shapes import corners_of_parts, roof_lines
+from demviewer.document.roof_shapes import corners_of_parts, rings_of_parts, roof_lines
+from demviewer.document.site import Site
 from demviewer.panes.map.items import ITEM_FOR
 from engine.model.part import Part
 from engine.quality.shading import shaded_relief
-from engine.surface.dem import Dem
 
 _MARGIN = 4.0  # metres
 
 
 def strokes_of(parts: Sequence[Part]) -> list[np.ndarray]:
     """Their outlines, ridges and hips."""
-    return [*corners_of_parts(parts)[:, [0, 1, 2, 3, 0]], *roof_lines(parts)]
+    return [*rings_of_parts(parts), *roof_lines(parts)]
 
 
 class CloseUp(pg.GraphicsView):
@@ -31,15 +31,17 @@ class CloseUp(pg.GraphicsView):
         self.setCentralItem(self.box)
 
     def show_around(
-        self, dem: Dem, parts: Sequence[Part], drawings: Iterable[Lines | Picture]
+        self, site: Site, parts: Sequence[Part], drawings: Iterable[Lines | Picture]
     ) -> None:
         self.box.clear()
         if not parts:
+            self.add_text(np.zeros(2), "No rectangle")
+            self.box.setRange(QRectF(-1, -1, 2, 2))
             return
         corners = corners_of_parts(parts).reshape(-1, 2)
         low, high = corners.min(axis=0) - _MARGIN, corners.max(axis=0) + _MARGIN
         reach = (high - low).max()
-        patch = dem.crop((*(low - reach), *(high + reach)))
+        patch = site.finest_over((*low, *high)).crop((*(low - reach), *(high + reach)))
         relief = []
         if min(patch.heights.shape) > 1:
             light = np.nan_to_num(shaded_relief(patch.heights, patch.pixel), nan=1.0)

@@ -17,6 +17,7 @@ def install(bench: Workbench) -> None:
 
         return Classroom(bench)
 
+    bench.window.menu("Learn").setTitle("&Learn")
     add = partial(bench.add_action, menu="Learn")
     add(
         "lessons",

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QCheckBox, QInputDialog, QPushButton, QWidget
 
 from demviewer.document.layers import Content, Layer, Lines
-from demviewer.document.roof_shapes import corners_of_parts
+from demviewer.document.roof_shapes import rings_of_parts
 from demviewer.teaching.gallery import Card, Gallery
 from demviewer.teaching.pieces import row
 from demviewer.widgets import column
@@ -70,7 +70,7 @@ class KeptPage(QWidget):
         site, cards = self._document.site, self.gallery.cards
         self.as_lesson.setEnabled(bool(cards))
         outlines = tuple(
-            Lines(corners_of_parts(card.trial.parts)[:, [0, 1, 2, 3, 0]], colour_of(index))
+            Lines(rings_of_parts(card.trial.parts), colour_of(index))
             for index, card in enumerate(cards)
             if site and card.trial.lies_on(site.dem)
         )

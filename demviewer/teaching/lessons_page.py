@@ -91,7 +91,7 @@ class LessonsPage(QWidget):
     def _show_button(self) -> None:
         site, lesson = self._document.site, self.lesson
         on_open_dem = lesson is not None and lesson.town is None
-        reason = (site.refusal if site else "Open a DEM first.") if on_open_dem else ""
+        reason = (site.why_not_experiment if site else "Open a DEM first.") if on_open_dem else ""
         where = " on the open DEM" * on_open_dem
         self.start.setText("Stop" if self.gallery.busy else f"Run the experiment{where}")
         self.start.setEnabled(lesson is not None and not reason)

@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
 
-from demviewer.panes.setting_fields import SettingsForm
+from demviewer.panes.setting_fields import RunSettingsForm
 from demviewer.widgets import Fold, column, label, scrolling
 from demviewer.workbench import Workbench
 from engine.annealing.thermostat import REHEAT_FACTOR
@@ -63,12 +63,12 @@ class LivePane(QWidget):
             buttons.addWidget(button)
         rows = column(self, self.temperature, margin=8, spacing=6)
         rows.addLayout(buttons)
-        self.forms: dict[str, SettingsForm] = {}
+        self.forms: dict[str, RunSettingsForm] = {}
         self.folds: dict[str, Fold] = {}
         for title in "Footprints", "Roofs":
             names = [n for n, declared in parameters_of(GROUPS[title]).items() if declared.live]
             names.sort(key=lambda name: name not in _FIRST)
-            form = self.forms[title.lower()] = SettingsForm(document, names)
+            form = self.forms[title.lower()] = RunSettingsForm(document, names)
             self.folds[title.lower()] = Fold(title, form)
             rows.addWidget(self.folds[title.lower()])
         rows.addStretch()

@@ -147,7 +147,7 @@ class StepPane(QStackedWidget):
         for name, action in self.skips.items():
             action.setVisible("accepted" in name or (name == "roof jump") == (stage == "roofs"))
         verdict = "accepted" if proposal.accepted else "refused"
-        move = proposal.move.replace("_", " ")
+        move = proposal.move.replace("_", " ").replace("split merge", "split or merge")
         self.heading.setText(f"Proposal {number:,}: {move}, {verdict}")
         self.note.setText(_note_on(proposal))
         total = sum(proposal.changes.values())
@@ -166,7 +166,7 @@ class StepPane(QStackedWidget):
             entries | {verdict.capitalize(): "✓" if proposal.accepted else "✗"}
         )
         parts = proposal.removed + proposal.added
-        self.close_up.show_around(site.dem, parts, _drawings_of(proposal))
+        self.close_up.show_around(site, parts, _drawings_of(proposal))
 
 
 def _note_on(proposal: Proposal) -> str:

@@ -72,8 +72,8 @@ class SweepPage(QWidget):
 
     def _sweep(self) -> None:
         site, name = self._document.site, self.parameter.currentData()
-        if site is None or site.refusal:
-            self._complain(site.refusal if site else self._document.why_not_viewable())
+        if site is None or site.why_not_experiment:
+            self._complain(site.why_not_experiment if site else self._document.why_not_viewable())
             return
         try:
             runs = sweep(self._document.settings, name, self._typed_values(name))

@@ -42,9 +42,7 @@ def install(bench: Workbench) -> None:
 
 
 def why_no_finished_run(document: Document) -> str:
-    if document.run.active:
-        return "Wait for the run to end, or stop it."
-    return "" if document.project.result.trace else "Run first."
+    return document.why_busy() or ("" if document.project.result.trace else "Run first.")
 
 
 class SaveButton(QToolButton):
@@ -96,9 +94,12 @@ def _save_recording(bench: Workbench) -> None:
     if path is None or site is None:
         return
 
+    region = bench.document.region
+    dem = site.finest_over(region.bounds if region else site.bounds)
+
     def write(frames: list[recording.Frame], progress: Progress) -> None:
         recording.check_recording_path(path, site.sources)
-        recording.write_gif(path, site.dem, frames, result, progress)
+        recording.write_gif(path, dem, frames, result, progress)
 
     bench.runner.call(
         recording.frames_from_history, lambda frames: _write(bench, path, partial(write, frames))

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QWidget
 
 from demviewer.document.layers import Content, Layer, Lines, Picture
 from demviewer.document.look import MARK, SELECTION, Scale
+from demviewer.document.roof_shapes import rings_of_parts
 from demviewer.redraw import Redraw
 from demviewer.teaching.chart_view import ChartView
 from demviewer.teaching.close_up import CloseUp, strokes_of
@@ -141,7 +142,7 @@ class WhyPane(QStackedWidget):
         misfit = [Picture(_MISFIT.rgba(why.misfit.heights), why.misfit.bounds)]
         shows_misfit = bool(why.misfit.heights.size) and (of_roof or why.energy == "roof")
         outline = Lines(strokes_of([why.part]), SELECTION, 1.6)
-        self.close_up.show_around(site.dem, [why.part], [*misfit * shows_misfit, *graph, outline])
+        self.close_up.show_around(site, [why.part], [*misfit * shows_misfit, *graph, outline])
         remarks = [_neighbours_in_words(account), *([] if of_roof else self._draw_evidence(why))]
         if shows_misfit:
             remarks.append("Red: the roof is too high. Blue: too low.")
@@ -169,8 +170,7 @@ class WhyPane(QStackedWidget):
 def _graph_of(why: Explanation, account: Account) -> tuple[Lines, Lines]:
     others = [part for part, _ in account.neighbours]
     links = [np.array([why.part.rect[:2], other.rect[:2]]) for other in others]
-    outlines = [part.rect.corners()[[0, 1, 2, 3, 0]] for part in others]
-    return Lines(outlines, MARK, 1.6, "dashed"), Lines(links, MARK, 2)
+    return Lines(rings_of_parts(others), MARK, 1.6, "dashed"), Lines(links, MARK, 2)
 
 
 def _neighbours_in_words(account: Account) -> str:

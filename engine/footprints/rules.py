@@ -62,16 +62,22 @@ class Space(NamedTuple):
     log_density: float  # of the intensity over centre, angle, length and width together
 
 
+def automatic_weights(energy: str, noise: float) -> dict[str, float]:
+    """The values of the settings that are left open."""
+    for_noise = 50 * min(noise, _WORST_NOISE) if energy == "roof" else 0.0
+    return {"w_data": _DEFAULT_W_DATA[energy] + for_noise, "beta": _DEFAULT_BETA[energy]}
+
+
 def weights_for(settings: FootprintSettings, noise: float) -> Weights:
     """`noise` is the DEM's, in metres."""
     noise = min(noise, _WORST_NOISE)
     energy = settings.energy_in_use
-    cost = _DEFAULT_W_DATA[energy] + (50 * noise if energy == "roof" else 0.0)
-    beta = _DEFAULT_BETA[energy] if settings.beta is None else settings.beta
+    automatic = automatic_weights(energy, noise)
+    beta = automatic["beta"] if settings.beta is None else settings.beta
     prior_share = 1 - settings.rho if energy == "volume" else 1.0
     return Weights(
         energy=ENERGIES.index(energy),
-        cost=cost if settings.w_data is None else settings.w_data,
+        cost=automatic["w_data"] if settings.w_data is None else settings.w_data,
         overlap=beta * prior_share * settings.overlap_prior,
         flux=1.0 if energy == "flux" else 0.15,
         evidence=2.0 if energy == "roof" else 0.0,

@@ -1,7 +1,6 @@
 """Finding the bad roofs, reviewing them, and taking the result away."""
 
 import csv
-import json
 
 import numpy as np
 import pytest
@@ -14,21 +13,15 @@ from demviewer.panes.figures import FiguresPane
 from demviewer.panes.notes import NotesPane
 from demviewer.panes.settings import FilesForm
 from engine.model.project import Review
-from tests.support.hamlet import GABLE, HALL, SHAPE, SHED, SOUTH, TRUTH, WEST, write_raster
-
-
-def write_outlines(path, areas):
-    features = [
-        {
-            "type": "Feature",
-            "properties": {"id": name},
-            "geometry": shapely.geometry.mapping(shapely.affinity.translate(area, WEST, SOUTH)),
-        }
-        for name, area in areas.items()
-    ]
-    crs = {"type": "name", "properties": {"name": "EPSG:28992"}}
-    path.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
-    return path
+from tests.support.hamlet import (
+    GABLE,
+    HALL,
+    SHAPE,
+    SHED,
+    TRUTH,
+    write_outlines,
+    write_raster,
+)
 
 
 def add(user, field, path):

@@ -21,7 +21,7 @@ from demviewer.assembly import begin
 from demviewer.panes.notes import NotesPane
 from demviewer.panes.settings import SettingsPane
 from engine.files.project import open_project
-from tests.support.hamlet import GABLE, STORED, heights, write_raster
+from tests.support.hamlet import GABLE, STORED, heights, write_outlines, write_raster
 from tests.support.user import LEFT, PLAIN
 
 
@@ -31,12 +31,29 @@ def delete_the_gable(user):
     assert user.window.isWindowModified()
 
 
-def test_a_dropped_file_opens(start, hamlet):
-    user, data = start(), QMimeData()
-    data.setUrls([QUrl.fromLocalFile(hamlet.dem)])
+def drop(user, path):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(path)])
     for kind in QDragEnterEvent, QDropEvent:
         event = kind(QPointF(500, 300), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
         QApplication.sendEvent(user.window, event)
+
+
+def test_dropped_footprints_join_the_open_dem(user, tmp_path):
+    outlines = write_outlines(tmp_path / "given.geojson", {"home": GABLE.rect.polygon()})
+    user.will_answer("Compare with them")
+    drop(user, outlines)
+    user.until(lambda: user.document.findings.comparison)
+    assert user.document.project.sources.footprints is None
+    user.will_answer("Build on them")
+    drop(user, outlines)
+    user.until(lambda: user.document.site.inputs.outlines)
+    assert user.document.project.sources.footprints == outlines
+
+
+def test_a_dropped_file_opens(start, hamlet):
+    user = start()
+    drop(user, hamlet.dem)
     user.until(lambda: user.document.name == "hamlet.tif")
     assert np.array_equal(user.document.site.dem.heights, heights())
 

@@ -16,6 +16,7 @@ from demviewer.actions.attaching import attach
 from demviewer.panes.buildings import BuildingsPane
 from demviewer.panes.profile import heights_along
 from demviewer.panes.status import StatusLine
+from demviewer.teaching.sweep_page import SweepPage
 from engine.files.project import open_project
 from engine.files.rasters import DemSource
 from engine.quality.residuals import part_rmse
@@ -272,3 +273,13 @@ def test_past_the_limits_it_is_refused_before_anything_is_asked(start, tiles, mo
     assert "one run takes 1,000 at most" in user.seen[-1]
     assert not tiles.with_name("district-run").exists()
     assert user.bench.actions["run"].isEnabled()
+
+
+def test_a_sweep_is_refused_rather_than_run_on_the_overview(start, tiles):
+    user = opened(start, tiles)
+    user.menu("sweep")
+    page = user.bench.pane(SweepPage)
+    user.qtbot.waitExposed(page.window())
+    user.click(page.start)
+    assert "too large" in page.complaint.text()
+    assert not page.gallery.busy

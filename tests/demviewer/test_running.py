@@ -12,7 +12,9 @@ from demviewer.panes.inspector.pane import InspectorPane
 from demviewer.panes.run_controls import RunControls
 from demviewer.panes.settings import SettingsPane
 from demviewer.panes.status import StatusLine
+from demviewer.runner import WATCHING_PACE, WATCHING_SECONDS, eased, proposals_a_second
 from engine.files.inputs import read_inputs
+from engine.footprints.rules import weights_for
 from engine.model.result import Sources
 from engine.pipeline import STOPPED_EARLY, reconstruct
 from tests.support.hamlet import GABLE, HALL, HIPPED, QUICK, SHED, STORED
@@ -217,3 +219,20 @@ def test_settings_are_saved_and_loaded(user, tmp_path):
     user.will_answer(tmp_path / "mine.toml")
     user.menu("load settings")
     assert user.document.settings == QUICK
+
+
+def test_the_eased_pace_starts_slowly_and_keeps_the_length_of_a_stage():
+    planned = 600_000
+    rate = proposals_a_second(WATCHING_PACE, planned)
+    seconds = np.cumsum([100 / eased(rate, made / planned) for made in range(0, planned, 100)])
+    assert seconds[-1] == pytest.approx(WATCHING_SECONDS, rel=0.1)
+    assert seconds[len(seconds) // 20] > 0.3 * WATCHING_SECONDS
+    assert eased(5, 0.0) == 5
+
+
+def test_an_empty_weight_shows_the_value_in_use(user):
+    field = user.bench.pane(SettingsPane).forms[""].fields["w_data"]
+    cost = weights_for(user.document.settings, user.document.surface.noise).cost
+    assert float(field.placeholderText().removeprefix("auto")) == pytest.approx(cost, rel=0.05)
+    user.choose(user.bench.pane(RunControls).method, "Wall flux")
+    assert field.placeholderText() == "auto 50"

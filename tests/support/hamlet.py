@@ -1,10 +1,12 @@
 """A hamlet of five buildings as files, small enough to run in the window in a second."""
 
+import json
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import rasterio
+import shapely
 
 from engine.files.inputs import read_inputs
 from engine.files.project import save_project
@@ -54,6 +56,20 @@ def write_raster(path: Path, values: np.ndarray, placed: bool = True) -> Path:
     size = {"height": SHAPE[0], "width": SHAPE[1], "count": len(bands)}
     with rasterio.open(path, "w", driver="GTiff", dtype=values.dtype, **size, **place) as raster:
         raster.write(bands)
+    return path
+
+
+def write_outlines(path, areas):
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"id": name},
+            "geometry": shapely.geometry.mapping(shapely.affinity.translate(area, WEST, SOUTH)),
+        }
+        for name, area in areas.items()
+    ]
+    crs = {"type": "name", "properties": {"name": "EPSG:28992"}}
+    path.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
     return path
 
 

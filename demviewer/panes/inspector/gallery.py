@@ -9,11 +9,12 @@ from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QAbstractButton, QGridLayout, QSizePolicy, QWidget
 
 from demviewer import theme
-from demviewer.document.look import ROOF_TYPES, WALL
+from demviewer.document.look import WALL
 from demviewer.document.roof_shapes import eaves_and_tops
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
 from engine.model.roof import Roof
+from engine.quality.colours import ROOF_COLOURS
 from engine.quality.residuals import part_rmse
 from engine.roofs.catalogue import MODELS, RoofModel
 from engine.roofs.fit import roofs_of_every_model
@@ -126,7 +127,7 @@ def _faces_of(model: RoofModel) -> list[tuple[QPolygonF, QColor]]:
         normal = np.cross(quad[2] - quad[0], quad[3] - quad[1])
         if normal @ _TO_EYE > 1e-6:
             normal /= np.linalg.norm(normal)
-            colour = QColor(ROOF_TYPES[roof.family(_HOUSE)] if normal[2] > 1e-6 else WALL)
+            colour = QColor(ROOF_COLOURS[roof.family(_HOUSE)] if normal[2] > 1e-6 else WALL)
             polygon = QPolygonF([QPointF(x, y) for x, y in quad @ _TO_SCREEN])
             faces.append((polygon, colour.darker(round(122 - 42 * float(normal @ _TO_SUN)))))
     return faces

@@ -12,7 +12,7 @@ from demviewer.panes.map.items import ITEM_FOR, LinesItem, PictureItem
 from demviewer.panes.map.tools import Pointer, Tool
 from engine.surface.dem import Bounds
 
-FLIGHT_MILLISECONDS = 280
+_FLIGHT_MILLISECONDS = 280
 _LEAST_SPAN = 40.0  # metres in view after a flight, so that a shed keeps its surroundings
 
 
@@ -26,7 +26,7 @@ class MapCanvas(pg.GraphicsView):
         self._pressed_at: QPoint | None = None
         self._tool_has_mouse = False
         self._shows_all = True
-        self._flight = QVariantAnimation(self, duration=FLIGHT_MILLISECONDS)
+        self._flight = QVariantAnimation(self, duration=_FLIGHT_MILLISECONDS)
         self._flight.setEasingCurve(QEasingCurve.Type.InOutCubic)
         self._flight.valueChanged.connect(self._show_area)
         self.setAcceptDrops(False)

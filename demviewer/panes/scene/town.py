@@ -8,16 +8,17 @@ import numpy as np
 from demviewer.document import look
 from demviewer.document.document import Document
 from demviewer.document.look import Legend, Scale, Swatches, rgb
+from demviewer.document.site import MOST_IN_VIEW
 from demviewer.document.splicing import buildings_near, parts_within
 from demviewer.panes.scene.meshes import Shell, joined, shell_of_building, shell_of_parts
 from demviewer.worker import Worker
 from engine.model.building import Building
 from engine.model.part import Part
+from engine.quality.colours import ROOF_COLOURS
 from engine.quality.residuals import part_rmse
 
 ERROR_SCALE = Scale("RMSE, m", ("#fff7d6", "#fdb455", "#d7452c", "#5c0b3c"), 0, 2)
 _MOST_FACES_AT_ONCE = 600  # more are triangulated by the worker
-_MOST_IN_VIEW = 4000  # parts of a large area; with more, the DEM stands in for them
 _TASK = "meshes"
 
 
@@ -65,7 +66,7 @@ class Town:
         if site is None or site.source is None:
             return parts, buildings
         parts = parts_within(parts, site.in_view.bounds)
-        if len(parts) > _MOST_IN_VIEW:
+        if len(parts) > MOST_IN_VIEW:
             return (), ()
         buildings = buildings_near(buildings, site.in_view.bounds)
         whole = (part for building in buildings for part in document.parts_of(building))
@@ -90,7 +91,7 @@ class Town:
         for part, roof in roofs:
             if self._families.get(part.id, (None,))[0] is not part:
                 self._families[part.id] = part, roof.family(part.rect)
-        return _named(look.ROOF_TYPES, [self._families[part.id][1] for part in parts])
+        return _named(ROOF_COLOURS, [self._families[part.id][1] for part in parts])
 
     def _error_of(self, part: Part) -> float | None:
         document = self._document

@@ -74,7 +74,7 @@ class SceneView(QtInteractor):
         site = self._document.site
         assert site is not None
         low, high = np.reshape(bounds, (2, 2))
-        dem = site.in_view if holds(site.in_view.bounds, bounds) else site.dem
+        dem = site.finest_over(bounds)
         bottom, top = height_range(dem.heights[dem.window(bounds)], 0)
         half = np.maximum(0.7 * (high - low), _LEAST_HALF_SPAN)
         low, high = (low + high) / 2 - half, (low + high) / 2 + half

@@ -211,7 +211,7 @@ def test_why_follows_the_selection_the_energy_and_the_parameter(user):
     assert f"part {ANNEX.id}" in pane.remarks.text()
     assert number(pane.terms.entries["evidence"]) < 0 < number(pane.terms.entries["overlap"])
 
-    assert document.layers.content("neighbours").drawings[0].paths
+    assert len(document.layers.content("neighbours").drawings[0].paths)
     document.set_settings(replace(QUICK, energy="volume"))
     user.settle()
     assert "Rates: volume 1.00" in pane.remarks.text()
