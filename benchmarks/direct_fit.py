@@ -8,8 +8,8 @@ import numpy as np
 
 from engine.demo.photographs import aerial_pair
 from engine.demo.town import demo_town
-from engine.files.direct_fit_inputs import DirectFitSources, read_fit_inputs
 from engine.files.rasters import open_dem
+from engine.files.stereo.direct_fit_inputs import DirectFitSources, read_fit_inputs
 from engine.imagery.direct.buildings import fit_outlines
 from engine.imagery.direct.fit import fit_roof
 from engine.imagery.direct.generations import Generation

@@ -36,8 +36,8 @@ def main(arguments: argparse.Namespace) -> int:
     settings, reading = _settings_from(arguments)
 
     from engine.files.atomic import prepare_folder
-    from engine.files.facet_inputs import read_stereo_inputs
-    from engine.files.facets import write_facet_report, write_facets
+    from engine.files.stereo.facet_inputs import read_stereo_inputs
+    from engine.files.stereo.facet_outputs import write_facet_report, write_facets
     from engine.imagery.facets.stage import find_facets
 
     images = arguments.first, arguments.second

@@ -14,7 +14,7 @@ from engine.settings import Settings, parameters_of
 from engine.settings.direct_fit import DirectFitSettings
 
 if TYPE_CHECKING:
-    from engine.files.direct_fit_inputs import DirectFitSources
+    from engine.files.stereo.direct_fit_inputs import DirectFitSources
 
 _DEMO_SIZE = 120.0
 
@@ -55,8 +55,8 @@ def main(arguments: argparse.Namespace) -> int:
     started = time.perf_counter()
     settings, reading = _checked_settings(arguments)
 
-    from engine.files.direct_fit_inputs import read_fit_inputs
-    from engine.files.direct_fit_outputs import check_fit_folder, write_direct_fit
+    from engine.files.stereo.direct_fit_inputs import read_fit_inputs
+    from engine.files.stereo.direct_fit_outputs import check_fit_folder, write_direct_fit
     from engine.imagery.direct.buildings import fit_outlines
     from engine.imagery.direct.view_choice import NotShownError
 
@@ -88,7 +88,7 @@ def _checked_settings(arguments: argparse.Namespace) -> tuple[DirectFitSettings,
 
 
 def _sources(arguments: argparse.Namespace, progress: Progress) -> "DirectFitSources":
-    from engine.files.direct_fit_inputs import DirectFitSources
+    from engine.files.stereo.direct_fit_inputs import DirectFitSources
 
     cameras, images, dem = arguments.cameras, tuple(arguments.images or ()), arguments.dem
     heights = arguments.heights and tuple(arguments.heights)
@@ -99,7 +99,7 @@ def _sources(arguments: argparse.Namespace, progress: Progress) -> "DirectFitSou
 
     from engine.demo.photographs import aerial_pair, satellite_pair
     from engine.demo.town import demo_town
-    from engine.files.demo_pair import write_demo_pair
+    from engine.files.stereo.demo_pair import write_demo_pair
 
     town, folder = demo_town(size=_DEMO_SIZE), arguments.out / "demo"
     write_demo_pair(folder / "satellite", town, satellite_pair(town), progress)

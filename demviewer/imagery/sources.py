@@ -12,9 +12,9 @@ from demviewer.document.site import Site
 from engine.demo.photographs import aerial_pair, satellite_pair
 from engine.demo.town import demo_town
 from engine.errors import InputError
-from engine.files.cameras import read_views
 from engine.files.grids.projection import local_utm
-from engine.files.rpc import read_rpc, read_rpc_view
+from engine.files.stereo.cameras import read_views
+from engine.files.stereo.rpc import read_rpc, read_rpc_view
 from engine.imagery.camera import sees
 from engine.imagery.view import View
 from engine.progress import Progress

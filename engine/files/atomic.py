@@ -4,7 +4,7 @@ import errno
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -54,6 +54,14 @@ def refuse_unreplaceable(path: Path) -> None:
         raise InputError(path, "It is not an ordinary file.", "Move it, or write elsewhere.")
     if not os.access(path, os.W_OK):
         raise InputError(path, "It is read-only.", "Allow writing, or write elsewhere.")
+
+
+def refuse_to_overwrite(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+    existing = [path for path in outputs if os.access(path, os.F_OK)]
+    for given in inputs:
+        if existing and given.exists() and any(map(given.samefile, existing)):
+            cause = "It is an input, and an output of the same name would replace it."
+            raise InputError(given, cause, "Write to another folder.")
 
 
 def _scratch_in(folder: Path) -> tempfile.TemporaryDirectory[str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from engine.errors import InputError
-from engine.files.atomic import prepare_folder
+from engine.files.atomic import prepare_folder, refuse_to_overwrite
 from engine.files.writers.cityjson import write_cityjson
 from engine.files.writers.geojson import write_geojson
 from engine.files.writers.geopackage import write_geopackage
@@ -66,14 +66,6 @@ def export_notes(project: Project, formats: Iterable[str] = FORMATS) -> list[str
             "ignore: assign the CRS there."
         )
     return notes
-
-
-def refuse_to_overwrite(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
-    existing = [path for path in outputs if os.access(path, os.F_OK)]
-    for given in inputs:
-        if existing and given.exists() and any(map(given.samefile, existing)):
-            cause = "It is an input, and an output of the same name would replace it."
-            raise InputError(given, cause, "Write to another folder.")
 
 
 def _export_named(name: str) -> Export:

@@ -11,8 +11,13 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError
-from engine.files.atomic import prepare_folder, refuse_unreplaceable, write_whole
-from engine.files.exports import EXPORTS, export_notes, refuse_to_overwrite, write_exports
+from engine.files.atomic import (
+    prepare_folder,
+    refuse_to_overwrite,
+    refuse_unreplaceable,
+    write_whole,
+)
+from engine.files.exports import EXPORTS, export_notes, write_exports
 from engine.files.project import open_project, save_project
 from engine.files.project_dem import coarse_dem
 from engine.files.writers.geotiff import write_heights

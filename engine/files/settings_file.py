@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import InputError
-from engine.files.grids.text import open_text, plain
+from engine.files.text import open_text, plain
 from engine.settings import GROUPS, Settings, parameters_of
 from engine.settings.parameter import Parameter
 

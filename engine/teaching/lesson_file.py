@@ -10,8 +10,8 @@ from typing import Any
 
 from engine.errors import InputError
 from engine.files.atomic import write_whole
-from engine.files.grids.text import open_text
 from engine.files.settings_file import as_meant, parsed_toml
+from engine.files.text import open_text
 from engine.settings import Settings, parameters_of
 from engine.settings.parameter import Parameter
 from engine.teaching.figures import FIGURES, USUAL_FIGURES

@@ -9,8 +9,7 @@ from matplotlib import font_manager
 from PIL import Image, ImageDraw, ImageFont
 
 from engine.errors import InputError
-from engine.files.atomic import prepare_folder, refuse_unreplaceable, replacing
-from engine.files.exports import refuse_to_overwrite
+from engine.files.atomic import prepare_folder, refuse_to_overwrite, refuse_unreplaceable, replacing
 from engine.model.part import Part
 from engine.model.project import source_files
 from engine.model.result import Result, Sources

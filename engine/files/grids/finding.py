@@ -14,11 +14,11 @@ from engine.errors import InputError
 from engine.files.grids.esri_ascii import esri_sheet, is_esri_ascii
 from engine.files.grids.gridding import Gridder
 from engine.files.grids.las import las_cloud
-from engine.files.grids.local_gdal import damaged, first_bytes, unreadable
 from engine.files.grids.scratch import Scratch
 from engine.files.grids.sheet import ColourPhotoError, Sheet, raster_sheet
-from engine.files.grids.text import open_text
 from engine.files.grids.xyz import is_xyz, xyz_cloud
+from engine.files.probing import damaged, first_bytes, unreadable
+from engine.files.text import open_text
 from engine.progress import Progress
 
 # A folder is read for the first of these groups that it holds, so that a VRT beside its tiles, a

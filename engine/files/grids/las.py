@@ -11,8 +11,8 @@ from laspy.errors import LaspyException
 from lazrs import LazrsError
 
 from engine.files.grids.gridding import Cloud
-from engine.files.grids.local_gdal import damaged
 from engine.files.grids.sheet import crs_beside
+from engine.files.probing import damaged
 from engine.progress import Progress
 
 _NOISE_CLASSES = 7, 18

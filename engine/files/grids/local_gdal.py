@@ -12,6 +12,7 @@ from rasterio._err import CPLE_BaseError
 from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 
 from engine.errors import InputError
+from engine.files.probing import damaged, first_bytes
 
 # Formats that hold their own cells. Those that describe a web service or a catalogue stay out.
 DRIVERS = (
@@ -41,31 +42,6 @@ _SAVE_AS_GEOTIFF = "Save the data as a GeoTIFF on this computer, and open that."
 
 # A filter around each call would not be safe between threads.
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
-
-
-def first_bytes(path: Path, count: int = 1024) -> bytes:
-    """The start of a file; `InputError` when it is missing, unreadable or empty."""
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(path, "It is not an ordinary file.", "Name a file.")
-        with path.open("rb") as file:
-            start = file.read(count)
-    except FileNotFoundError as error:
-        raise InputError(path, "There is no such file.", "Check the path.") from error
-    except OSError as error:
-        raise unreadable(path, error) from error
-    if not start:
-        raise InputError(path, "The file is empty.", "Copy or download it again.")
-    return start
-
-
-def unreadable(path: Path | str, error: OSError) -> InputError:
-    cause = f"It cannot be read: {error.strerror}."
-    return InputError(path, cause, "Check the path and its permissions.")
-
-
-def damaged(path: Path | str) -> InputError:
-    return InputError(path, "The file is damaged or cut short.", "Copy or download it again.")
 
 
 @contextmanager

@@ -12,7 +12,7 @@ import numpy as np
 from engine.errors import InputError
 from engine.files.grids.gridding import Cloud
 from engine.files.grids.sheet import crs_beside
-from engine.files.grids.text import number, open_text, plain
+from engine.files.text import number, open_text, plain
 from engine.progress import Progress
 
 _AXIS_NAMES = (

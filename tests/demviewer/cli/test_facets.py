@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from demviewer.cli import main
-from engine.files.demo_pair import write_demo_pair
+from engine.files.stereo.demo_pair import write_demo_pair
 from engine.imagery.camera import lean
 from tests.support.satellite import (
     CRS,

@@ -8,7 +8,7 @@ import shapely
 
 from demviewer.cli import fit_images, main
 from engine.demo.photographs import aerial_pair
-from engine.files.demo_pair import write_demo_pair
+from engine.files.stereo.demo_pair import write_demo_pair
 from tests.support import satellite
 from tests.support.photographs import house, town_of
 

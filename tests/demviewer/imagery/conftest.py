@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from engine.demo.photographs import aerial_pair
-from engine.files.demo_pair import write_demo_pair
+from engine.files.stereo.demo_pair import write_demo_pair
 from engine.model.roof import Roof
 from tests.support import satellite
 from tests.support.photographs import house, town_of

@@ -15,7 +15,7 @@ from demviewer.imagery.fitting import OFFER
 from demviewer.imagery.studio import Studio
 from demviewer.panes.status import StatusLine
 from engine.demo.photographs import aerial_pair
-from engine.files.demo_pair import write_demo_pair
+from engine.files.stereo.demo_pair import write_demo_pair
 from engine.imagery.direct.generations import STAGES
 from tests.support.photographs import house, town_of
 from tests.support.stereo_user import (

@@ -3,8 +3,8 @@ import pytest
 from scipy import ndimage
 
 from engine.demo.photographs import aerial_pair, satellite_pair
-from engine.files.cameras import read_views
-from engine.files.demo_pair import write_demo_pair
+from engine.files.stereo.cameras import read_views
+from engine.files.stereo.demo_pair import write_demo_pair
 from engine.imagery.camera import lean, pixel_size
 from engine.imagery.view import Window
 from tests.support.photographs import house, town_of

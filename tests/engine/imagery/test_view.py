@@ -3,7 +3,7 @@ import pytest
 import rasterio
 
 from engine.errors import InputError
-from engine.files.images import open_image
+from engine.files.stereo.images import open_image
 from engine.imagery import view as view_module
 from engine.imagery.frame_camera import FrameCamera
 from engine.imagery.view import View, Window

@@ -13,7 +13,7 @@ from rasterio.transform import Affine
 
 from engine.demo.town import Town
 from engine.files.atomic import prepare_folder, replacing, write_whole
-from engine.files.cameras_json import write_cameras_json
+from engine.files.stereo.cameras_json import write_cameras_json
 from engine.imagery.frame_camera import FrameCamera
 from engine.imagery.view import View
 from engine.progress import Progress, no_progress

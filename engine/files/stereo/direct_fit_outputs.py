@@ -7,10 +7,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from engine.files.atomic import prepare_folder, refuse_unreplaceable, write_whole
-from engine.files.direct_fit_inputs import DirectFitInputs, DirectFitSources
-from engine.files.exports import EXPORTS, export_notes, refuse_to_overwrite
+from engine.files.atomic import (
+    prepare_folder,
+    refuse_to_overwrite,
+    refuse_unreplaceable,
+    write_whole,
+)
+from engine.files.exports import EXPORTS, export_notes
 from engine.files.run_outputs import REPORT
+from engine.files.stereo.direct_fit_inputs import DirectFitInputs, DirectFitSources
 from engine.imagery.direct.buildings import OutlineFit
 from engine.imagery.direct.fit import RoofFit
 from engine.model.building import Skipped

@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from engine.errors import InputError
-from engine.files.cameras import read_views
 from engine.files.outlines import read_outlines
 from engine.files.rasters import DemSource, open_dem
-from engine.files.rpc import read_rpc_view
+from engine.files.stereo.cameras import read_views
+from engine.files.stereo.rpc import read_rpc_view
 from engine.imagery.direct.buildings import Terrain
 from engine.imagery.facets.alignment import align
 from engine.imagery.facets.coverage import native_pixel, seen_by_both

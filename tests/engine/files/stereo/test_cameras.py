@@ -6,7 +6,7 @@ import pyproj
 import pytest
 
 from engine.errors import InputError
-from engine.files.cameras import read_views
+from engine.files.stereo.cameras import read_views
 from engine.surface.frame import Frame
 
 EAST, NORTH = 300_000, 5_700_000  # in UTM zone 31, well off its meridian

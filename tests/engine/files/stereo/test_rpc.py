@@ -7,7 +7,7 @@ from rasterio.rpc import RPC
 from rasterio.transform import RPCTransformer
 
 from engine.errors import InputError
-from engine.files.rpc import read_rpc_view
+from engine.files.stereo.rpc import read_rpc_view
 from engine.imagery.pointing import RepointedCamera, agreeing_ties
 from engine.surface.frame import Frame
 from tests.support.satellite import write_image

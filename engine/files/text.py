@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import TextIO
 
-from engine.files.grids.local_gdal import first_bytes
+from engine.files.probing import first_bytes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins it

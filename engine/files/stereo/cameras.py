@@ -11,9 +11,9 @@ import numpy as np
 import pyproj
 
 from engine.errors import InputError
-from engine.files.cameras_json import CameraSet, parse_cameras_json
-from engine.files.cameras_odm import parse_reconstruction
-from engine.files.images import open_image
+from engine.files.stereo.cameras_json import CameraSet, parse_cameras_json
+from engine.files.stereo.cameras_odm import parse_reconstruction
+from engine.files.stereo.images import open_image
 from engine.imagery.frame_camera import FrameCamera
 from engine.imagery.view import View
 from engine.surface.frame import Frame

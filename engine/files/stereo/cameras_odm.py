@@ -9,7 +9,7 @@ import pyproj
 from scipy.spatial.transform import Rotation
 
 from engine.errors import InputError
-from engine.files.cameras_json import CameraSet, checked_camera
+from engine.files.stereo.cameras_json import CameraSet, checked_camera
 from engine.imagery.frame_camera import Distortion, FrameCamera
 
 _PINHOLE_LENSES = ("perspective", "brown", "radial", "simple_radial")

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from engine.errors import InputError
-from engine.files.images import open_image, opened_image
+from engine.files.stereo.images import open_image, opened_image
 from engine.imagery.rpc import Rpc, RpcCamera
 from engine.imagery.view import View
 from engine.surface.frame import Frame

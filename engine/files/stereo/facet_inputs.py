@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from engine.files.cameras import read_views
 from engine.files.rasters import open_dem
-from engine.files.rpc import read_rpc_view
+from engine.files.stereo.cameras import read_views
+from engine.files.stereo.rpc import read_rpc_view
 from engine.imagery.facets.coverage import box_around, common_ground
 from engine.imagery.view import View
 from engine.progress import Progress, no_progress
