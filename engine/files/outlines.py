@@ -1,46 +1,35 @@
 """Footprints that users give, as clean outlines in the local frame."""
 
-import json
-import math
 import warnings
 from collections.abc import Iterator
 from itertools import count
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyogrio
 import pyproj
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
 
 from engine.errors import InputError
 from engine.model.building import Attributes, Outline, Skipped
 from engine.solids.cleaning import cleaned, named
 from engine.surface.frame import Frame
 
-SUFFIXES = (".gpkg", ".geojson", ".json", ".shp", ".zip", ".fgb")
-_FORMATS = "Give a GeoPackage, GeoJSON or Shapefile with polygons."
+if TYPE_CHECKING:
+    from engine.files.features import Features
+
 _ID_FIELDS = ("id", "identificatie", "identifier", "gml_id", "uuid", "fid", "objectid", "gid")
-_LARGEST_EXACT_FLOAT = 2**53
-
-
-class _Table(NamedTuple):
-    geometries: np.ndarray
-    numbers: list[int]  # the format's own feature ids
-    columns: dict[str, list]
-    crs: str | None
 
 
 def read_outlines(
     path: str | PathLike[str], frame: Frame
 ) -> tuple[tuple[Outline, ...], tuple[Skipped, ...], tuple[str, ...]]:
     """The usable outlines, those that were skipped, and a note on each assumption and repair."""
+    from engine.files.features import read_polygon_layer  # slow to load
+
     path, notes = Path(path), list[str]()
-    table = _read_table(path, notes)
-    if not (shapely.get_dimensions(table.geometries) == 2).any():
-        raise InputError(path, "It holds no polygon.", _FORMATS)
+    table = read_polygon_layer(path, notes)
     areas = _in_frame(path, table, frame, notes)
     outlines, skipped, repairs = cleaned(
         [
@@ -51,86 +40,11 @@ def read_outlines(
     return outlines, skipped, tuple(f"{path.name}: {note}" for note in (*notes, *repairs))
 
 
-def _read_table(path: Path, notes: list[str]) -> _Table:
-    if not path.is_file():
-        raise InputError(path, "There is no such file.", "Check the path of the footprints.")
-    if path.suffix.lower() not in SUFFIXES:
-        raise InputError(path, "Footprints cannot be read from this kind of file.", _FORMATS)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # GDAL's, on rings and ids that are mended below
-            layer = _footprint_layer(path, notes)
-            meta, numbers, shapes, values = pyogrio.raw.read(
-                path, layer=layer, force_2d=True, return_fids=True, datetime_as_string=True
-            )
-            columns = {
-                str(name): _column(path, layer, name, dtype, column, numbers)
-                for name, dtype, column in zip(meta["fields"], meta["dtypes"], values, strict=True)
-            }
-            geometries = shapely.from_wkb(shapes, on_invalid="fix")
-    except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
-        remedy = _FORMATS
-        if path.suffix.lower() == ".shp":
-            remedy = "Keep a Shapefile's .shx, .dbf, .prj and .cpg files beside it."
-        raise InputError(path, "It is damaged, or is not a file of footprints.", remedy) from error
-    return _Table(geometries, numbers.tolist(), columns, meta["crs"])
-
-
-def _footprint_layer(path: Path, notes: list[str]) -> str:
-    """Of several, the one named like buildings, else the first that is declared to be polygons."""
-    kinds = {
-        str(name): kind
-        for name, kind in pyogrio.list_layers(path)
-        if kind and "Point" not in kind and "LineString" not in kind
-    }
-    if not kinds:
-        raise InputError(path, "It holds no polygon.", _FORMATS)
-
-    def preference(name: str) -> tuple[bool, bool]:
-        named_so = any(word in name.lower() for word in ("building", "footprint", "pand"))
-        return named_so, "Polygon" in kinds[name]
-
-    layer = max(kinds, key=preference)
-    if len(kinds) > 1:
-        notes.append(f"Of the layers {named(list(kinds))}, {layer} was read.")
-    return layer
-
-
-def _column(
-    path: Path, layer: str, name: str, dtype: str, values: np.ndarray, numbers: np.ndarray
-) -> list:
-    """Whole numbers and flags arrive as floats when one is missing, and are restored."""
-    if values.dtype.kind != "f" or not dtype.startswith(("int", "bool")):
-        return [_plain(value) for value in values]
-    known = ~np.isnan(values)
-    present = values[known].astype(bool if dtype == "bool" else np.int64)
-    if np.abs(values[known]).max(initial=0) >= _LARGEST_EXACT_FLOAT:
-        present = pyogrio.raw.read(path, layer=layer, columns=[name], fids=numbers[known])[3][0]
-    restored = np.full(len(values), None)
-    restored[known] = present.tolist()
-    return restored.tolist()
-
-
-def _plain(value: Any) -> str | int | float | bool | None:
-    """A value that every export can hold."""
-    if isinstance(value, np.floating):
-        value = float(str(value))  # float32's 0.1 stays 0.1
-    elif isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, list | dict):
-        return json.dumps(value, ensure_ascii=False, default=str)
-    if isinstance(value, bytes):
-        return value.hex()
-    return value if value is None or isinstance(value, str | int) else str(value)
-
-
-def _attributes(table: _Table, row: int) -> Attributes:
+def _attributes(table: "Features", row: int) -> Attributes:
     return {name: column[row] for name, column in table.columns.items()}
 
 
-def _ids(table: _Table, notes: list[str]) -> list[str]:
+def _ids(table: "Features", notes: list[str]) -> list[str]:
     """One for each feature, all different. A feature without one is called by its number."""
     field = next(_id_fields(table.columns), None)
     if field is None:
@@ -172,7 +86,7 @@ def _distinct(wanted: list[str]) -> list[str]:
     return ids
 
 
-def _in_frame(path: Path, table: _Table, frame: Frame, notes: list[str]) -> np.ndarray:
+def _in_frame(path: Path, table: "Features", frame: Frame, notes: list[str]) -> np.ndarray:
     geometries = table.geometries
     try:
         source = frame.crs and _source_crs(table, notes)
@@ -185,7 +99,7 @@ def _in_frame(path: Path, table: _Table, frame: Frame, notes: list[str]) -> np.n
     return shapely.transform(geometries, frame.to_local)
 
 
-def _source_crs(table: _Table, notes: list[str]) -> pyproj.CRS | None:
+def _source_crs(table: "Features", notes: list[str]) -> pyproj.CRS | None:
     """None when the coordinates are the DEM's own."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # on geometries without coordinates

@@ -8,6 +8,8 @@ from engine.errors import InputError
 def first_bytes(path: Path, count: int = 1024) -> bytes:
     """The start of a file; `InputError` when it is missing, unreadable or empty."""
     try:
+        if path.is_dir():
+            raise InputError(path, "It is a folder.", "Name a file.")
         if path.exists() and not path.is_file():
             raise InputError(path, "It is not an ordinary file.", "Name a file.")
         with path.open("rb") as file:

@@ -13,7 +13,6 @@ from pathlib import Path
 from engine.errors import InputError
 from engine.files.grids.esri_ascii import esri_sheet, is_esri_ascii
 from engine.files.grids.gridding import Gridder
-from engine.files.grids.las import las_cloud
 from engine.files.grids.scratch import Scratch
 from engine.files.grids.sheet import ColourPhotoError, Sheet, raster_sheet
 from engine.files.grids.xyz import is_xyz, xyz_cloud
@@ -118,6 +117,8 @@ def _sheet(
     """By content, since names such as .txt, .asc and .dem are used for several formats."""
     path, name = file.path, file.name
     if first_bytes(path).startswith(b"LASF"):
+        from engine.files.grids.las import las_cloud  # slow to load
+
         return gridder.sheet(las_cloud(path, name, progress))
     with open_text(path) as text:
         start = text.read(20_000)
@@ -138,6 +139,8 @@ def _files(file: _File, scratch: Scratch, depth: int = 0) -> Iterator[_File]:
             yield from _files(_File(path, name, listed=True), scratch, depth)
         return
     start = first_bytes(file.path)
+    if file.path.suffix.lower() == ".demv":
+        raise InputError(file.name, "It is a project, not a DEM.", "Give the DEM it was made from.")
     if not start.startswith((b"PK\3\4", b"PK\5\6", b"\x1f\x8b")):
         yield file
         return

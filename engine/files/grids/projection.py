@@ -63,6 +63,10 @@ def local_utm(crs: pyproj.CRS, x: float, y: float) -> pyproj.CRS | None:
     longitude, latitude = transformer(crs, _WGS84).transform(x, y)
     if not (math.isfinite(longitude) and abs(latitude) <= 90):
         return None
+    return utm_zone(longitude, latitude)
+
+
+def utm_zone(longitude: float, latitude: float) -> pyproj.CRS:
     zone = int((longitude + 180) % 360 // 6) + 1
     return pyproj.CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
 

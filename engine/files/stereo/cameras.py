@@ -2,6 +2,7 @@
 
 import json
 import math
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from engine.errors import InputError
 from engine.files.stereo.cameras_json import CameraSet, parse_cameras_json
 from engine.files.stereo.cameras_odm import parse_reconstruction
 from engine.files.stereo.images import open_image
+from engine.files.text import whole_text
 from engine.imagery.frame_camera import FrameCamera
 from engine.imagery.view import View
 from engine.surface.frame import Frame
@@ -56,10 +58,7 @@ def read_views(
 
 def _parse(path: Path) -> CameraSet:
     try:
-        document: Any = json.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        cause = f"The cameras cannot be read ({error.strerror})."
-        raise InputError(path, cause, _FORMATS) from error
+        document: Any = json.loads(whole_text(path))
     except ValueError as error:
         raise InputError(path, f"It is not valid JSON ({error}).", _FORMATS) from error
     parse = parse_reconstruction if isinstance(document, list) else parse_cameras_json
@@ -80,7 +79,9 @@ def _find_images(path: Path, names: list[str]) -> list[tuple[str, Path]]:
     suffixes = ("", *_IMAGE_SUFFIXES, *map(str.upper, _IMAGE_SUFFIXES))
     files = []
     for name in names:
-        places = (folder / (name + suffix) for folder in folders for suffix in suffixes)
+        # macOS spells an accent as a character of its own.
+        stems = [name, *(unicodedata.normalize(form, name) for form in ("NFC", "NFD"))]
+        places = (f / (stem + suffix) for stem in stems for f in folders for suffix in suffixes)
         file = next((place for place in places if place.is_file()), None)
         if file is None:
             remedy = "Put it beside this file or in a folder named images, or remove its entry."

@@ -31,7 +31,7 @@ def parse_cameras_json(document: Any, path: Path) -> CameraSet:
     if crs and not crs.is_projected:
         remedy = "Give the cameras in a projected CRS, such as the local UTM zone."
         raise InputError(path, f"Its CRS, {crs.name}, is not projected.", remedy)
-    cameras = {str(entry["file"]): _camera(entry) for entry in entries}
+    cameras = {str(entry["file"]).replace("\\", "/"): _camera(entry) for entry in entries}
     if len(cameras) < len(entries):
         raise InputError(path, "It lists an image twice.", "Keep one camera for each image.")
     return CameraSet(crs, cameras)

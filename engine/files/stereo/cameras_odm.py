@@ -9,6 +9,7 @@ import pyproj
 from scipy.spatial.transform import Rotation
 
 from engine.errors import InputError
+from engine.files.grids.projection import utm_zone
 from engine.files.stereo.cameras_json import CameraSet, checked_camera
 from engine.imagery.frame_camera import Distortion, FrameCamera
 
@@ -64,7 +65,7 @@ def _georeferenced(
 
     The file does not say which it holds, but OpenDroneMap's origin is a whole UTM metre.
     """
-    crs = pyproj.CRS((32601 if latitude >= 0 else 32701) + int((longitude + 180) // 6) % 60)
+    crs = utm_zone(longitude, latitude)
     to_utm = pyproj.Transformer.from_crs(4326, crs, always_xy=True)
     origin = np.array([*to_utm.transform(longitude, latitude, errcheck=True), altitude])
     axes = np.eye(3)

@@ -1,6 +1,7 @@
 """Reading given footprints: formats, CRSs, ids, attributes and broken geometry."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pyogrio
@@ -151,3 +152,36 @@ def test_a_bad_file_is_refused_by_name(tmp_path, name, content):
         (tmp_path / name).write_text(content)
     with pytest.raises(InputError, match=name):
         read_outlines(tmp_path / name, DUTCH)
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "a.shp", "a.geojson", "a;b[1].gpkg"])
+@pytest.mark.parametrize("folder", ["plain", "done! 東京"])
+def test_no_sign_in_a_path_has_a_meaning(tmp_path, folder, name):
+    (tmp_path / folder).mkdir()
+    write(tmp_path / f"a{Path(name).suffix}", yard_in(3035), "EPSG:3035")
+    for file in list(tmp_path.glob("a.*")):
+        file.rename((tmp_path / folder / name).with_suffix(file.suffix))
+    (outline,), _, notes = read_outlines(tmp_path / folder / name, DUTCH)
+    assert outline.area.hausdorff_distance(YARD) < 0.01
+    assert (outline.id, notes) == ("é-1", ())
+
+
+def test_geojson_may_be_utf16_but_a_code_page_is_not_guessed(tmp_path):
+    path = geojson(tmp_path, [YARD], [{"id": "NAME"}])
+    text = "\n" + path.read_text().replace("NAME", "Mühle")
+    path.write_text(text, "utf-16")
+    assert read_outlines(path, Frame())[0][0].id == "Mühle"
+    path.write_text(text, "cp1252")
+    with pytest.raises(InputError, match=r"Line 2 .* as UTF-8"):
+        read_outlines(path, Frame())
+
+
+def test_slips_in_edited_geojson_are_named(tmp_path):
+    path = geojson(tmp_path, squares(3))
+    text = path.read_text()
+    path.write_text(text.replace('"Feature"', '"feature"', 1))
+    outlines, _, (note,) = read_outlines(path, Frame())
+    assert len(outlines) == 2 and "left out (1)" in note
+    path.write_text(text.replace("}, {", "}\n{", 1))
+    with pytest.raises(InputError, match=r"not valid JSON .*line 2"):
+        read_outlines(path, Frame())

@@ -8,6 +8,7 @@ import pytest
 from engine.errors import InputError
 from engine.files.stereo.cameras import read_views
 from engine.surface.frame import Frame
+from tests.support.docs import examples
 
 EAST, NORTH = 300_000, 5_700_000  # in UTM zone 31, well off its meridian
 POINT = np.array([EAST + 5.0, NORTH + 10, 0])
@@ -119,3 +120,18 @@ def test_only_the_images_asked_for_need_exist(saved, tmp_path):
 def test_bad_cameras_are_refused_with_the_cause(saved, document, words):
     with pytest.raises(InputError, match=words):
         read_views(saved(document))
+
+
+def test_cameras_as_windows_and_macos_write_them(saved, tmp_path):
+    path = saved(survey())
+    (tmp_path / "images" / "a.png").rename(tmp_path / "images" / "\u00e9.png")
+    path.write_text(json.dumps(survey(entry("images\\e\u0301.png")), ensure_ascii=False), "utf-16")
+    (view,), frame = read_views(path)
+    assert view.camera.project(frame.to_local(POINT)) == pytest.approx(PIXEL)
+
+
+def test_the_manuals_camera_looks_down_with_north_up(saved, tmp_path):
+    PIL.Image.new("L", (60, 40)).save(tmp_path / "left.tif")
+    (view,), frame = read_views(saved(*examples("cameras.md", "json")))
+    column, row = view.camera.project(frame.to_local((500_120, 5_700_350, 0)))
+    assert column == pytest.approx(29.5) and row < 19
