@@ -4,6 +4,7 @@ The names here are the public API. Each is imported on first use, so that `impor
 needs no numpy. The packages below may change between releases.
 """
 
+import warnings
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,10 @@ if TYPE_CHECKING:
     from engine.files.review_report import write_review_report
     from engine.model.project import Project, Review
     from engine.settings import Settings
+
+# rasterio warns of every photo and every raster in a local frame, which are ordinary here. A filter
+# around each call would not do: threads undo each other's.
+warnings.filterwarnings("ignore", "Dataset has no geotransform|The given matrix is equal to Affine")
 
 _HOMES = {
     "Cancelled": "errors",

@@ -6,34 +6,37 @@ import time
 from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from engine import pipeline
-from engine.files.atomic import prepare_folder
-from engine.files.evaluation import compare_with_files, write_evaluation
+from engine.errors import InputError
+from engine.files.atomic import prepare_outputs
 from engine.files.inputs import read_inputs
 from engine.files.project_dem import measured_fits
-from engine.files.run_outputs import check_run_folder, write_run
-from engine.model.project import Project
+from engine.files.run_outputs import RUN_FILES, write_run
+from engine.model.project import Project, source_files
 from engine.model.result import Sources
 from engine.progress import Progress, no_progress
-from engine.quality.comparison import Comparison
 from engine.settings import Settings
 from engine.surface.dem import Dem
-from engine.teaching import recording
 from engine.tiles.area import needs_tiles, reconstruct_area
+
+if TYPE_CHECKING:
+    from engine.quality.comparison import Comparison
 
 File = str | os.PathLike[str]
 DEFAULTS = Settings()
 
 
-def read_dem(dem: File | Iterable[File] = (), *, settings: Settings = DEFAULTS) -> Dem:
+def read_dem(dem: File | Iterable[File] | None = None, *, settings: Settings = DEFAULTS) -> Dem:
     """A DEM as the engine sees it: in local metres, on square cells, with row 0 south."""
     return read_inputs(Sources(_paths(dem)), settings).dem
 
 
 def reconstruct(
-    dem: File | Iterable[File] = (),
+    dem: File | Iterable[File] | None = None,
     *,
     settings: Settings = DEFAULTS,
     footprints: File | None = None,
@@ -53,12 +56,15 @@ def reconstruct(
     started = time.perf_counter()
     sources = Sources(_paths(dem), _path(dtm), _path(vegetation_mask), _path(footprints))
     if out is not None:
-        check_run_folder(Path(out), sources)
-    tiled = bool(scheduler) or needs_tiles(sources, settings)
+        prepare_outputs(Path(out), RUN_FILES, source_files(sources))
+    tiled = bool(scheduler) or needs_tiles(sources, settings, progress)
     if record is not None:
+        from engine.teaching import recording  # slow to load
+
         recording.check_recording_path(Path(record), sources, tiled)
     if tiled:
-        with tempfile.TemporaryDirectory() if out is None else nullcontext(out) as folder:
+        scratch = partial(tempfile.TemporaryDirectory, ignore_cleanup_errors=True)
+        with scratch() if out is None else nullcontext(out) as folder:
             result = reconstruct_area(sources, settings, Path(folder), scheduler, progress)
         project = Project(sources, result)
         project = replace(project, fits=measured_fits(project, progress))
@@ -85,18 +91,27 @@ def evaluate(
     aoi: File | None = None,
     out: File | None = None,
     progress: Progress = no_progress,
-) -> Comparison:
+) -> "Comparison":
     """Compare with reference footprints. `out` gets all that `demviewer evaluate` writes."""
+    from engine.files import evaluation  # slow to load
+
     if out is not None:
-        prepare_folder(Path(out))
-    comparison = compare_with_files(project, Path(reference), _path(heights), _path(aoi), progress)
+        given = [Path(file) for file in (reference, heights, aoi) if file is not None]
+        prepare_outputs(Path(out), evaluation.EVALUATION_FILES, [*project.files, *given])
+    comparison = evaluation.compare_with_files(
+        project, Path(reference), _path(heights), _path(aoi), progress
+    )
     if out is not None:
-        write_evaluation(project, comparison, Path(out), progress)
+        evaluation.write_evaluation(project, comparison, Path(out), progress)
     return comparison
 
 
-def _paths(files: File | Iterable[File]) -> tuple[Path, ...]:
-    several = [files] if isinstance(files, str | os.PathLike) else files
+def _paths(files: File | Iterable[File] | None) -> tuple[Path, ...]:
+    if files is None:
+        return ()
+    several = [files] if isinstance(files, str | os.PathLike) else list(files)
+    if not several:  # such as a pattern that matched nothing, which must not give the demo town
+        raise InputError("dem", "The list of files is empty.", "Name at least one.")
     return tuple(Path(file).absolute() for file in several)
 
 

@@ -12,6 +12,8 @@ from engine.errors import InputError
 from engine.settings import Settings, parameters_of
 from engine.settings.facets import FacetSettings
 
+_FACETS, _REPORT = "facets.gpkg", "report.json"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -35,7 +37,7 @@ def main(arguments: argparse.Namespace) -> int:
     started = time.perf_counter()
     settings, reading = _settings_from(arguments)
 
-    from engine.files.atomic import prepare_folder
+    from engine.files.atomic import prepare_outputs
     from engine.files.stereo.facet_inputs import read_stereo_inputs
     from engine.files.stereo.facet_outputs import write_facet_report, write_facets
     from engine.imagery.facets.stage import find_facets
@@ -45,13 +47,14 @@ def main(arguments: argparse.Namespace) -> int:
         first, second, dem, bounds = read_stereo_inputs(
             images, arguments.dem, arguments.cameras, arguments.bounds, reading, progress
         )
-        prepare_folder(arguments.out)
+        given = filter(None, (*images, arguments.dem, arguments.cameras))
+        prepare_outputs(arguments.out, (_FACETS, _REPORT), given)
         result = find_facets(first, second, dem, settings, bounds, progress)
     result = replace(result, notes=dem.notes + result.notes)
-    path = arguments.out / "facets.gpkg"
+    path = arguments.out / _FACETS
     write_facets(result, path)
     seconds = time.perf_counter() - started
-    write_facet_report(result, settings, seconds, arguments.out / "report.json")
+    write_facet_report(result, settings, seconds, arguments.out / _REPORT)
     warn(result.notes)
     if result.alignment and any(result.alignment.pointing):
         error = math.hypot(*result.alignment.pointing)

@@ -55,15 +55,16 @@ def main(arguments: argparse.Namespace) -> int:
     started = time.perf_counter()
     settings, reading = _checked_settings(arguments)
 
+    from engine.files.atomic import prepare_outputs
     from engine.files.stereo.direct_fit_inputs import read_fit_inputs
-    from engine.files.stereo.direct_fit_outputs import check_fit_folder, write_direct_fit
+    from engine.files.stereo.direct_fit_outputs import FIT_FILES, write_direct_fit
     from engine.imagery.direct.buildings import fit_outlines
     from engine.imagery.direct.view_choice import NotShownError
 
     with progress_bar() as progress:
         sources = _sources(arguments, progress)
         inputs = read_fit_inputs(sources, reading, progress)
-        check_fit_folder(arguments.out, sources.files)
+        prepare_outputs(arguments.out, FIT_FILES, sources.files)
         fits = fit_outlines(inputs.outlines, inputs.views, inputs.terrain, settings, progress)
     unseen = [fit.failure for fit in fits if isinstance(fit.failure, NotShownError)]
     if unseen and len(unseen) == len(fits):

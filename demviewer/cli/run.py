@@ -5,9 +5,8 @@ import json
 from pathlib import Path
 
 import engine
-from demviewer.cli.flags import add_settings, flag_of, settings_from, warn
+from demviewer.cli.flags import add_settings, settings_from, warn
 from demviewer.cli.progress_bar import progress_bar
-from engine.errors import InputError, MissingSettingError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,23 +30,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments)
-    try:
-        with progress_bar() as progress:
-            engine.reconstruct(
-                arguments.dems,
-                settings=settings,
-                footprints=arguments.footprints,
-                dtm=arguments.dtm,
-                vegetation_mask=arguments.vegetation_mask,
-                out=arguments.out,
-                scheduler=arguments.scheduler,
-                record=arguments.record,
-                progress=progress,
-            )
-    except MissingSettingError as error:
-        flag = flag_of(error.setting)
-        remedy = error.remedy if flag in error.remedy else f"{error.remedy} The flag is {flag}."
-        raise InputError(error.subject, error.cause, remedy) from error
+    if "energy" in arguments and settings.energy != settings.energy_in_use:
+        warn([f"The preset {settings.preset} brings its own energy, so --energy is not used."])
+    with progress_bar() as progress:
+        engine.reconstruct(
+            arguments.dems or None,
+            settings=settings,
+            footprints=arguments.footprints,
+            dtm=arguments.dtm,
+            vegetation_mask=arguments.vegetation_mask,
+            out=arguments.out,
+            scheduler=arguments.scheduler,
+            record=arguments.record,
+            progress=progress,
+        )
     report = json.loads((arguments.out / "report.json").read_bytes())
     warn(report["warnings"])
     print(f"{_found(report['figures'])} in {report['seconds']['total']:.1f} s.")

@@ -11,7 +11,7 @@ from engine.errors import InputError
 from engine.files.atomic import write_whole
 from engine.files.outlines import read_outlines
 from engine.files.project_dem import project_dem
-from engine.files.rasters import read_layer
+from engine.files.rasters import open_layer
 from engine.files.review_report import write_review_report
 from engine.files.writers.geotiff import write_heights, write_picture
 from engine.files.writers.maps import error_map
@@ -19,6 +19,13 @@ from engine.model.project import Project
 from engine.progress import Progress, no_progress
 from engine.quality.comparison import Comparison, compare
 
+EVALUATION_FILES = _FIGURES, _MAP, _MAP_RASTER, _ERRORS, _REVIEW = (
+    "evaluation.json",
+    "error_map.png",
+    "error_map.tif",
+    "height_error.tif",
+    "review.html",
+)
 _MARGIN = 30.0  # metres read round an area of interest, to see which buildings lie mostly in it
 
 
@@ -44,7 +51,8 @@ def compare_with_files(
         raise InputError(aoi, "It lies outside the DEM.", misplaced)
     truth = None
     if heights is not None:
-        truth = read_layer(heights, dem)
+        layer = open_layer(heights, dem)
+        truth, notes = layer.read(dem), notes + layer.notes
         if np.isnan(truth).all():
             raise InputError(heights, "It has no height over the DEM.", misplaced)
     found = project.kept_buildings if project.result.buildings else project.kept_parts
@@ -62,8 +70,8 @@ def write_evaluation(
         "false_ids": comparison.false_ids,
         "warnings": comparison.notes,
     }
-    write_whole(folder / "evaluation.json", json.dumps(comparison.figures | lists, indent=2) + "\n")
-    write_whole(folder / "error_map.png", error_map(comparison))
-    write_picture(comparison.error_map, comparison.dem, folder / "error_map.tif")
-    write_heights(comparison.height_error, comparison.dem, folder / "height_error.tif")
-    write_review_report(project, folder / "review.html", comparison, progress)
+    write_whole(folder / _FIGURES, json.dumps(comparison.figures | lists, indent=2) + "\n")
+    write_whole(folder / _MAP, error_map(comparison))
+    write_picture(comparison.error_map, comparison.dem, folder / _MAP_RASTER)
+    write_heights(comparison.height_error, comparison.dem, folder / _ERRORS)
+    write_review_report(project, folder / _REVIEW, comparison, progress)

@@ -11,14 +11,23 @@ from collections.abc import Mapping
 import numpy as np
 
 
-def exact_json(value: object) -> str:
+class Json(str):
+    """Finished text. A large document is encoded record by record, as text takes less memory."""
+
+
+def exact_json(value: object) -> Json:
     """Compact and in ASCII. Keys must be text."""
+    return Json(_encoded(value))
+
+
+def _encoded(value: object) -> str:
     if type(value) is int or (type(value) is float and math.isfinite(value)):
         return repr(value)
     if isinstance(value, list | tuple):
-        return "[" + ",".join(map(exact_json, value)) + "]"
+        return f"[{','.join(map(_encoded, value))}]"
     if isinstance(value, np.generic | np.ndarray):
-        return exact_json(value.tolist())
+        return _encoded(value.tolist())
     if isinstance(value, Mapping):
-        return "{" + ",".join(f"{json.dumps(k)}:{exact_json(v)}" for k, v in value.items()) + "}"
-    return json.dumps(value)
+        entries = ",".join(f"{json.dumps(key)}:{_encoded(item)}" for key, item in value.items())
+        return f"{{{entries}}}"
+    return value if isinstance(value, Json) else json.dumps(value)

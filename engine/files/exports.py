@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from engine.errors import InputError
-from engine.files.atomic import prepare_folder, refuse_to_overwrite
+from engine.files.atomic import prepare_outputs
 from engine.files.writers.cityjson import write_cityjson
 from engine.files.writers.geojson import write_geojson
 from engine.files.writers.geopackage import write_geopackage
@@ -41,10 +41,10 @@ def write_exports(
     progress: Progress = no_progress,
 ) -> list[Path]:
     """Write each format under its usual name. Only the CSV lists rejected buildings."""
-    chosen = [_export_named(name) for name in dict.fromkeys(formats)]
+    names = [formats] if isinstance(formats, str) else formats
+    chosen = [_export_named(name) for name in dict.fromkeys(names)]
+    prepare_outputs(Path(folder), [export.file_name for export in chosen], project.files)
     paths = [Path(folder, export.file_name) for export in chosen]
-    refuse_to_overwrite(project.files, paths)
-    prepare_folder(Path(folder))
     for done, (export, path) in enumerate(zip(chosen, paths, strict=True)):
         progress("exporting", done / len(chosen))
         export.write(project, path)

@@ -11,7 +11,6 @@ import shapely
 
 from engine.errors import InputError
 from engine.files.atomic import replacing
-from engine.files.exact_json import exact_json
 from engine.files.project_format import FORMAT, VERSION, Record, document_of, project_of
 from engine.model.project import Project
 from engine.model.result import Sources
@@ -26,7 +25,7 @@ _RESTORE = "Open a backup or an autosave, or run the DEM again."
 def save_project(project: Project, path: str | os.PathLike[str]) -> None:
     """Write it whole. On an `InputError` the old file is as it was."""
     path = Path(path)
-    text = exact_json(document_of(project, _folder_of(path)))
+    text = document_of(project, _folder_of(path))
     with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         # ZipInfo's fixed date makes equal projects equal files.
         archive.writestr(zipfile.ZipInfo(_MEMBER), text, zipfile.ZIP_DEFLATED, compresslevel=3)
@@ -53,7 +52,7 @@ def open_project(path: str | os.PathLike[str]) -> Project:
 
 def missing_files(project: Project) -> tuple[Path, ...]:
     """The files it refers to that are no longer there, the DEMs first."""
-    return tuple(path for path in project.files if not path.exists())
+    return tuple(path for path in project.files if not os.access(path, os.F_OK))
 
 
 def relocated(project: Project, old: Path, new: Path) -> Project:
@@ -82,9 +81,9 @@ def _folder_of(path: Path) -> Path:
 
 
 def _document_in(path: Path) -> Record:
-    if path.is_dir():
-        raise InputError(path, "It is a folder.", f"Name the project{SUFFIX} file in it.")
     try:
+        if path.is_dir():
+            raise InputError(path, "It is a folder.", f"Name the project{SUFFIX} file in it.")
         with zipfile.ZipFile(path) as archive:
             return json.loads(archive.read(_MEMBER))
     except FileNotFoundError as error:

@@ -1,4 +1,4 @@
-"""A project as plain JSON values, and back.
+"""A project as a JSON document, and back.
 
 Every later release must read what this one writes. A record's keys are its class's fields, so a
 new field needs a default, and a field is never renamed. `VERSION` rises when an older release
@@ -14,6 +14,7 @@ import numpy as np
 import shapely
 
 from engine.errors import InputError
+from engine.files.exact_json import exact_json
 from engine.geometry.rectangle import Rect
 from engine.model.building import Building, Face, Outline, Skipped
 from engine.model.part import Part
@@ -32,10 +33,10 @@ Record = dict[str, Any]
 Value = TypeVar("Value")
 
 
-def document_of(project: Project, folder: Path) -> Record:
+def document_of(project: Project, folder: Path) -> str:
     """Paths become relative to `folder`, which holds no link."""
     result, sources = project.result, project.sources
-    return {
+    document = {
         "format": FORMAT,
         "version": VERSION,
         "files": {
@@ -49,8 +50,8 @@ def document_of(project: Project, folder: Path) -> Record:
         "frame": _record(result.frame),
         "settings": _record(result.settings),
         "region": _wkb(project.region),
-        "parts": [_part_record(part) for part in result.parts],
-        "buildings": [_building_record(building) for building in result.buildings],
+        "parts": [exact_json(_part_record(part)) for part in result.parts],
+        "buildings": [exact_json(_building_record(building)) for building in result.buildings],
         "outlines": [_record(outline, area=_wkb(outline.area)) for outline in result.outlines],
         "skipped": [_record(skipped) for skipped in result.skipped],
         "reviews": {str(id): _record(review) for id, review in project.reviews.items()},
@@ -59,6 +60,7 @@ def document_of(project: Project, folder: Path) -> Record:
         "seconds": result.seconds,
         "trace": [_record(row) for row in result.trace],
     }
+    return exact_json(document)
 
 
 def project_of(document: Record, folder: Path) -> Project:

@@ -174,11 +174,6 @@ def open_layer(path: Path, dem: DemSource | Dem, method: Method = "sharp") -> La
     return Layer(mosaic, method, tuple(f"{Path(path).name}: {n}" for n in dict.fromkeys(notes)))
 
 
-def read_layer(path: Path, dem: Dem) -> np.ndarray:
-    """Another raster of heights, as float32 metres on the DEM's grid; NaN where it has no data."""
-    return open_layer(path, dem).read(dem)
-
-
 def _placed_with(sheet: Sheet, dem: DemSource | Dem) -> Placement:
     """On the DEM's own cells, it shares whatever was assumed or overridden for those."""
     if isinstance(dem, DemSource):

@@ -12,20 +12,15 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.files.atomic import (
-    prepare_folder,
-    refuse_to_overwrite,
-    refuse_unreplaceable,
     write_whole,
 )
 from engine.files.exports import EXPORTS, export_notes, write_exports
 from engine.files.project import open_project, save_project
 from engine.files.project_dem import coarse_dem
 from engine.files.writers.geotiff import write_heights
-from engine.files.writers.maps import preview
 from engine.files.writers.spreadsheet import write_trace
 from engine.files.writers.world import epsg_code, output_crs
 from engine.model.project import Project, source_files
-from engine.model.result import Sources
 from engine.progress import Progress, no_progress
 from engine.quality.residuals import refined_dem
 from engine.quality.summary import summary_of
@@ -34,25 +29,16 @@ PROJECT, REPORT, PREVIEW, TRACE = "project.demv", "report.json", "preview.png", 
 MODEL, RESIDUAL = "model.tif", "residual.tif"
 _MOST_REASONS = 5
 _FORMATS = ("cityjson", "gpkg")
-
-
-def check_run_folder(folder: Path, sources: Sources) -> None:
-    """Refuse, before the work, a folder that could not take its results."""
-    prepare_folder(folder)
-    names = [PROJECT, REPORT, PREVIEW, TRACE, MODEL, RESIDUAL]
-    paths = [folder / name for name in names + [EXPORTS[name].file_name for name in _FORMATS]]
-    refuse_to_overwrite(source_files(sources), paths)
-    for path in paths:
-        refuse_unreplaceable(path)
+_EXPORTED = [EXPORTS[name].file_name for name in _FORMATS]
+RUN_FILES = (PROJECT, REPORT, PREVIEW, TRACE, MODEL, RESIDUAL, *_EXPORTED)
 
 
 def write_run(
     project: Project, folder: Path, started: float, progress: Progress = no_progress
-) -> dict[str, Any]:
-    """Write every output and return the report. `started` is a `time.perf_counter()`.
+) -> None:
+    """`started` is a `time.perf_counter()`. A tiled run has written its rasters already."""
+    from engine.files.writers.maps import preview  # slow to load
 
-    A tiled run has no surface, and has written its rasters already.
-    """
     result = project.result
     progress("writing", 0.0)
     notes = _set_aside_edited(folder / PROJECT)
@@ -68,11 +54,11 @@ def write_run(
     write_whole(folder / PREVIEW, preview(coarse_dem(project), result.parts, result.buildings))
     report = _report(project, notes, time.perf_counter() - started)
     write_whole(folder / REPORT, json.dumps(report, indent=2, default=np.generic.item) + "\n")
-    return report
 
 
 def _report(project: Project, notes: list[str], total_seconds: float) -> dict[str, Any]:
-    result, sources = project.result, project.sources
+    result, sources, settings = project.result, project.sources, project.result.settings
+    by_preset = {"energy": settings.energy_in_use, "moves": settings.moves_in_use}
     warnings = [*result.warnings, *notes]
     if result.buildings:
         warnings += export_notes(project, _FORMATS)
@@ -86,8 +72,8 @@ def _report(project: Project, notes: list[str], total_seconds: float) -> dict[st
         "inputs": [str(path) for path in source_files(sources)],
         "crs": crs
         and {"name": crs.name, "epsg": epsg_code(result.frame), "unit": crs.axis_info[0].unit_name},
-        "seed": result.settings.seed,
-        "settings": asdict(result.settings),
+        "seed": settings.seed,
+        "settings": asdict(settings) | by_preset,
         "warnings": warnings,
         "skipped": [asdict(skipped) for skipped in result.skipped],
         "figures": summary_of(result),

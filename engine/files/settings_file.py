@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import InputError
+from engine.files.atomic import write_whole
 from engine.files.text import open_text, plain
 from engine.settings import GROUPS, Settings, parameters_of
 from engine.settings.parameter import Parameter
@@ -50,11 +51,7 @@ def write_settings(path: Path, settings: Settings) -> None:
             lines += textwrap.wrap(comment, 100, initial_indent="# ", subsequent_indent="# ")
             # JSON spells numbers, truth values, strings and lists as TOML does.
             lines += [f"# {name} =" if value is None else f"{name} = {json.dumps(value)}", ""]
-    try:
-        Path(path).write_text("\n".join(lines), encoding="utf-8")
-    except OSError as error:
-        cause = f"It cannot be written: {error.strerror}."
-        raise InputError(path, cause, "Choose another place.") from error
+    write_whole(Path(path), "\n".join(lines))
 
 
 def parsed_toml(path: Path) -> dict[str, Any]:

@@ -35,11 +35,11 @@ _MOST_FAILURES_NAMED = 5
 _NO_HEIGHTS = "The DEM has no heights there."
 
 
-def needs_tiles(sources: Sources, settings: Settings) -> bool:
+def needs_tiles(sources: Sources, settings: Settings, progress: Progress = no_progress) -> bool:
     """Whether tiles are asked for, or the DEM is too large to be worked in one piece."""
     if settings.tile_size is not None:
         return True
-    return bool(sources.dems) and not open_dem(sources.dems, settings).fits_in_memory
+    return bool(sources.dems) and not open_dem(sources.dems, settings, progress).fits_in_memory
 
 
 def reconstruct_area(

@@ -9,12 +9,10 @@ import numpy as np
 import rasterio
 import shapely
 from rasterio.errors import RasterioError
-from rasterio.windows import Window
 
 from engine.errors import InputError
-from engine.files.atomic import replacing
 from engine.files.run_outputs import MODEL, RESIDUAL
-from engine.files.writers.world import output_crs
+from engine.files.writers.geotiff import heights_in_pieces
 from engine.model.building import Building
 from engine.progress import Progress
 from engine.quality.residuals import model_heights
@@ -40,8 +38,10 @@ def write_rasters(
     try:
         with ExitStack() as stack:
             stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES))
-            drafts = [stack.enter_context(replacing(folder / name)) for name in (MODEL, RESIDUAL)]
-            rasters = [stack.enter_context(_created(draft, plan)) for draft in drafts]
+            write_model, write_residual = (
+                stack.enter_context(heights_in_pieces(folder / name, frame, pixel, (rows, columns)))
+                for name in (MODEL, RESIDUAL)
+            )
             for done, (top, left) in enumerate(windows):
                 progress("rasters", done / len(windows))
                 bottom, right = min(top + _PIECE, rows), min(left + _PIECE, columns)
@@ -49,9 +49,8 @@ def write_rasters(
                 dem = cells_of(plan.opened.heights(box), box)
                 roofs = model_heights([buildings[i] for i in tree.query(shapely.box(*box))], dem)
                 model = np.where(np.isnan(roofs), store.ground_under(dem), roofs)
-                window = Window(left, top, right - left, bottom - top)
-                for raster, heights in zip(rasters, (model, model - dem.heights), strict=True):
-                    raster.write(heights[::-1] / frame.metres_per_unit, 1, window=window)
+                write_model(model, top, left)
+                write_residual(model - dem.heights, top, left)
     except RasterioError as error:
         remedy = "Free some space and run the same command again; the finished tiles are kept."
         raise InputError(folder / MODEL, "It cannot be written.", remedy) from error
@@ -65,26 +64,3 @@ def _windows(plan: TilePlan) -> list[tuple[int, int]]:
         tops = range((grid.shape[0] - top) // _PIECE * _PIECE, grid.shape[0] - bottom, _PIECE)
         windows.update(itertools.product(tops, range(left // _PIECE * _PIECE, right, _PIECE)))
     return sorted(windows)
-
-
-def _created(path: Path, plan: TilePlan) -> rasterio.io.DatasetWriter:
-    frame, (rows, columns) = plan.opened.dem.frame, plan.grid.shape
-    west, north = frame.to_world((0, rows * plan.grid.pixel))
-    size, crs = plan.grid.pixel / frame.metres_per_unit, output_crs(frame)
-    storage = {"compress": "deflate", "predictor": 3, "tiled": True, "sparse_ok": True}
-    raster = rasterio.open(
-        path,
-        "w",
-        "GTiff",
-        columns,
-        rows,
-        1,
-        crs.to_wkt() if crs else None,
-        rasterio.Affine(size, 0, west, 0, -size, north),
-        "float32",
-        np.nan,
-        bigtiff="IF_SAFER",
-        **storage,
-    )
-    raster.units = [crs.axis_info[0].unit_name if crs else "metre"]
-    return raster

@@ -3,8 +3,10 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import rasterio
+from PIL import Image
 
 import engine
 from engine.settings import Settings
@@ -45,12 +47,20 @@ def test_every_public_name_exists_and_is_documented():
     assert not hasattr(engine, "no_such_name")
 
 
-def test_the_api_loads_lazily_and_never_loads_qt():
-    script = (
-        "import sys, engine; engine.Settings(); assert 'numpy' not in sys.modules; "
-        "from engine import *; assert not {'PySide6', 'vtkmodules'} & set(sys.modules)"
-    )
-    assert subprocess.run([sys.executable, "-c", script], cwd=DOCS.parent).returncode == 0
+def test_the_api_loads_only_what_it_uses_and_reads_plain_rasters_quietly(tmp_path):
+    Image.fromarray(np.eye(9, dtype=np.float32)).save(tmp_path / "plain.tif")
+    script = """
+import sys, engine
+settings = engine.Settings(pixel_size=1)
+assert "numpy" not in sys.modules
+engine.read_dem(sys.argv[1], settings=settings)
+assert not {"jinja2", "laspy", "matplotlib", "pyogrio", "trimesh"} & set(sys.modules)
+from engine import *
+assert not {"PySide6", "vtkmodules"} & set(sys.modules)
+"""
+    call = [sys.executable, "-c", script, tmp_path / "plain.tif"]
+    answer = subprocess.run(call, cwd=DOCS.parent, capture_output=True, text=True)
+    assert (answer.returncode, answer.stderr) == (0, "")
 
 
 def test_the_region_worked_on_is_what_is_evaluated(tmp_path):
@@ -64,3 +74,8 @@ def test_the_region_worked_on_is_what_is_evaluated(tmp_path):
 def test_a_missing_dem_is_an_input_error(tmp_path):
     with pytest.raises(engine.InputError, match=r"absent\.tif"):
         engine.reconstruct(tmp_path / "absent.tif", settings=Settings(workers=1))
+
+
+def test_a_pattern_that_matches_nothing_is_not_the_demo_town(tmp_path):
+    with pytest.raises(engine.InputError, match="empty"):
+        engine.reconstruct(tmp_path.glob("*.tif"))

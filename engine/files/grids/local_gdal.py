@@ -1,7 +1,6 @@
 """Opening rasters so that GDAL reads local files alone, and fails in plain words."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
@@ -9,7 +8,7 @@ from xml.etree import ElementTree
 
 import rasterio
 from rasterio._err import CPLE_BaseError
-from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
+from rasterio.errors import CRSError, RasterioError
 
 from engine.errors import InputError
 from engine.files.probing import damaged, first_bytes
@@ -39,9 +38,6 @@ _VRT_HIDES_A_FILE = ("rpctransformer", "geoloctransformer", "verticalshiftgrids"
 _MARKUP = re.compile(rb'<[\w:]{6}|"\w{4,}"\s*:')  # XML or JSON
 _DEEPEST_VRT = 8
 _SAVE_AS_GEOTIFF = "Save the data as a GeoTIFF on this computer, and open that."
-
-# A filter around each call would not be safe between threads.
-warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 
 
 @contextmanager

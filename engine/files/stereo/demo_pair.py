@@ -2,21 +2,22 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import PIL.Image
-import rasterio
 import shapely
-from rasterio.transform import Affine
 
 from engine.demo.town import Town
 from engine.files.atomic import prepare_folder, replacing, write_whole
 from engine.files.stereo.cameras_json import write_cameras_json
+from engine.files.writers.geotiff import write_heights
 from engine.imagery.frame_camera import FrameCamera
 from engine.imagery.view import View
 from engine.progress import Progress, no_progress
+from engine.surface.frame import Frame
 
 _STRIP_ROWS = 128
 
@@ -47,16 +48,7 @@ def write_demo_pair(
             PIL.Image.fromarray(np.vstack(strips)).save(draft, compression="tiff_adobe_deflate")
     write_cameras_json(files.cameras, cameras)
     _write_outlines(files.footprints, town)
-    rows, columns = town.dem.heights.shape
-    west, _, _, north = town.dem.bounds
-    grid = Affine(town.dem.pixel, 0, west, 0, -town.dem.pixel, north)
-    with (
-        replacing(files.dem) as draft,
-        rasterio.open(
-            draft, "w", "GTiff", columns, rows, 1, transform=grid, dtype="float32"
-        ) as raster,
-    ):
-        raster.write(town.dem.heights[::-1], 1)
+    write_heights(town.dem.heights, replace(town.dem, frame=Frame()), files.dem)
     return files
 
 

@@ -8,13 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from engine.files.atomic import (
-    prepare_folder,
-    refuse_to_overwrite,
-    refuse_unreplaceable,
     write_whole,
 )
 from engine.files.exports import EXPORTS, export_notes
-from engine.files.run_outputs import REPORT
 from engine.files.stereo.direct_fit_inputs import DirectFitInputs, DirectFitSources
 from engine.imagery.direct.buildings import OutlineFit
 from engine.imagery.direct.fit import RoofFit
@@ -26,16 +22,9 @@ from engine.settings.direct_fit import DirectFitSettings
 from engine.solids.cleaning import named
 from engine.surface.frame import Frame
 
+REPORT = "report.json"
 _CITYJSON = EXPORTS["cityjson"]
-
-
-def check_fit_folder(folder: Path, inputs: Sequence[Path]) -> None:
-    """Refuse, before the work, a folder that could not take its results."""
-    prepare_folder(folder)
-    paths = [folder / REPORT, folder / _CITYJSON.file_name]
-    refuse_to_overwrite(inputs, paths)
-    for path in paths:
-        refuse_unreplaceable(path)
+FIT_FILES = (REPORT, _CITYJSON.file_name)
 
 
 def write_direct_fit(

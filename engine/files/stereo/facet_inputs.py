@@ -11,7 +11,6 @@ from engine.imagery.view import View
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
-from engine.surface.frame import Frame
 
 _OVERVIEW_SIDE = 1000  # cells
 _GUIDE_SIDE = 5000  # cells at most
@@ -26,13 +25,6 @@ class StereoInputs(NamedTuple):
     bounds: Bounds | None  # in local metres
 
 
-def read_pair(images: tuple[Path, Path], cameras: Path | None, frame: Frame) -> tuple[View, ...]:
-    """Two views in a frame: frame cameras from a file, or without one the images' own RPCs."""
-    if cameras is None:
-        return tuple(read_rpc_view(image, frame) for image in images)
-    return read_views(cameras, frame, images)[0]
-
-
 def read_stereo_inputs(
     images: tuple[Path, Path],
     dem: Path,
@@ -41,9 +33,15 @@ def read_stereo_inputs(
     reading: Settings | None = None,
     progress: Progress = no_progress,
 ) -> StereoInputs:
-    """`bounds` are in the CRS of the outputs. `reading` settles what the DEM leaves open."""
+    """Without `cameras`, the images' own RPCs are read.
+
+    `bounds` are in the CRS of the outputs. `reading` settles what the DEM leaves open.
+    """
     source = open_dem([dem], reading or Settings(), progress)
-    first, second = read_pair(images, cameras, source.frame)
+    if cameras is None:
+        first, second = (read_rpc_view(image, source.frame) for image in images)
+    else:
+        (first, second), _ = read_views(cameras, source.frame, images)
     if bounds is not None:
         (left, bottom), (right, top) = source.frame.to_local([bounds[:2], bounds[2:]]).tolist()
         bounds = left, bottom, right, top

@@ -1,6 +1,5 @@
 """Photographs on disk, 8 or 16 bits, grey or colour, read by window."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import rasterio
 from rasterio.enums import ColorInterp
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from engine.errors import InputError
+from engine.files.probing import first_bytes
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,9 @@ def open_image(path: str | Path) -> ImageFile:
 @contextmanager
 def opened_image(path: Path) -> Iterator[rasterio.DatasetReader]:
     """The dataset, with any failure to open or read it turned into an `InputError`."""
-    if not path.is_file():
-        raise InputError(path, "There is no such image.", "Check its name and folder.")
+    first_bytes(path)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            image = rasterio.open(path)
-        with image:
+        with rasterio.open(path.absolute()) as image:
             yield image
     except RasterioError as error:
         cause = f"It cannot be read as an image ({error.__cause__ or error})."

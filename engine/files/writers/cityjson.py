@@ -1,6 +1,7 @@
 """CityJSON 2.0, with one LoD2 Solid for each building."""
 
 import math
+import struct
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from engine.files.atomic import write_whole
-from engine.files.exact_json import exact_json
+from engine.files.exact_json import Json, exact_json
 from engine.files.writers.tables import building_table
 from engine.files.writers.world import epsg_code
 from engine.model.building import Building, Face
@@ -22,15 +23,17 @@ _SURFACES = {"roof": "RoofSurface", "wall": "WallSurface", "ground": "GroundSurf
 
 def write_cityjson(project: Project, path: Path) -> None:
     frame, buildings = project.result.frame, project.kept_buildings
-    numbering: dict[tuple[int, ...], int] = {}
-    objects: dict[str, Any] = {}
+    numbering: dict[bytes, int] = {}  # packed, as a city has millions of vertices
+    objects: dict[str, Json] = {}
     # A round number of CRS units, as other programs expect, and never coarser than the lattice.
     scale = 10.0 ** math.floor(math.log10(LATTICE / frame.metres_per_unit) + 1e-9)
     step = scale * frame.metres_per_unit
     for building, row in zip(buildings, building_table(project, buildings).rows, strict=True):
         solid = _solid(building.faces, _vertex_numbers(building, step, numbering))
-        objects[building.id] = {"type": "Building", "attributes": row, "geometry": [solid]}
-    vertices = [key[:3] for key in numbering]
+        objects[building.id] = exact_json(
+            {"type": "Building", "attributes": row, "geometry": [solid]}
+        )
+    vertices = np.frombuffer(b"".join(numbering), np.int64).reshape(-1, 4)[:, :3]
     document = {
         "type": "CityJSON",
         "version": "2.0",
@@ -38,9 +41,9 @@ def write_cityjson(project: Project, path: Path) -> None:
             "scale": [scale] * 3,
             "translate": [float(frame.origin_x), float(frame.origin_y), 0.0],
         },
-        "metadata": _metadata(frame, np.array(vertices) * step),
+        "metadata": _metadata(frame, vertices * step),
         "CityObjects": objects,
-        "vertices": vertices,
+        "vertices": Json("[" + ",".join("[{},{},{}]".format(*point) for point in vertices) + "]"),
     }
     write_whole(path, exact_json(document) + "\n")
 
@@ -57,9 +60,7 @@ def _metadata(frame: Frame, points: np.ndarray) -> dict[str, Any]:
     return metadata
 
 
-def _vertex_numbers(
-    building: Building, step: float, numbering: dict[tuple[int, ...], int]
-) -> dict[int, int]:
+def _vertex_numbers(building: Building, step: float, numbering: dict[bytes, int]) -> dict[int, int]:
     """Neighbours share vertices. Two of one building stay two, or its shell could be pinched."""
     lattice = np.rint(building.vertices / step).astype(np.int64).tolist()
     seen: Counter[tuple[int, ...]] = Counter()
@@ -67,7 +68,9 @@ def _vertex_numbers(
     for index in sorted({i for face in building.faces for ring in face.rings for i in ring}):
         point = tuple(lattice[index])
         seen[point] += 1
-        numbers[index] = numbering.setdefault((*point, seen[point]), len(numbering))
+        numbers[index] = numbering.setdefault(
+            struct.pack("4q", *point, seen[point]), len(numbering)
+        )
     return numbers
 
 

@@ -1,17 +1,18 @@
 """A GeoPackage with the layers `parts`, `buildings` and `roof_faces`."""
 
 import errno
+import shutil
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import pyogrio
 import shapely
 
 from engine.errors import InputError
-from engine.files.atomic import write_whole
+from engine.files.atomic import replacing
 from engine.files.writers.tables import FACE_COLUMNS, Table, building_table, face_row, part_table
 from engine.files.writers.world import in_world, output_crs
 from engine.model.project import Project
@@ -21,38 +22,50 @@ from engine.surface.frame import Frame
 _DTYPES = {str: object, int: np.int64, float: np.float64, bool: np.bool_}
 
 
+class Layer(NamedTuple):
+    name: str
+    geometry_type: str
+    shapes: Sequence[shapely.Geometry]  # in local metres
+    table: Table
+
+
 def write_geopackage(project: Project, path: Path) -> None:
-    frame, parts, buildings = project.result.frame, project.kept_parts, project.kept_buildings
-    rectangles = [part.rect.polygon() for part in parts]
-    footprints = [shapely.orient_polygons(building.footprint) for building in buildings]
-    faces = [(building.id, face) for building in buildings for face in roof_faces(building)]
-    face_table = Table.of(FACE_COLUMNS, ({"building": id} | face_row(face) for id, face in faces))
-    layers = [
-        ("parts", "Polygon", rectangles, part_table(project, parts)),
-        ("buildings", "MultiPolygon", footprints, building_table(project, buildings)),
-        ("roof_faces", "Polygon Z", [face.polygon for _, face in faces], face_table),
-    ]
+    write_layers(_layers_of(project), project.result.frame, path)
+
+
+def write_layers(layers: Iterable[Layer], frame: Frame, path: Path) -> None:
     # GDAL works in a scratch folder: it misreads some paths, and does not say that a disk is full.
     try:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-            draft = Path(scratch, "draft.gpkg")
-            for name, geometry_type, shapes, table in layers:
-                write_layer(draft, name, geometry_type, shapes, table, frame)
-            write_whole(path, draft.read_bytes())
+            whole = Path(scratch, "draft.gpkg")
+            for layer in layers:
+                _add_layer(layer, frame, whole)
+            with replacing(path) as draft:
+                shutil.copyfile(whole, draft)
     except OSError as error:
         cause = f"It could not be put together in the temporary folder ({error.strerror})."
         raise InputError(path, cause, "Free some space there.") from error
 
 
-def write_layer(
-    path: Path,
-    name: str,
-    geometry_type: str,
-    shapes: Sequence[shapely.Geometry],
-    table: Table,
-    frame: Frame,
-) -> None:
-    """Add shapes in local metres to a GeoPackage. GDAL's failures become `OSError`."""
+def _layers_of(project: Project) -> Iterator[Layer]:
+    """One at a time, as a city's take much memory."""
+    parts, buildings = project.kept_parts, project.kept_buildings
+    yield Layer("parts", "Polygon", [p.rect.polygon() for p in parts], part_table(project, parts))
+    footprints = [shapely.orient_polygons(building.footprint) for building in buildings]
+    yield Layer("buildings", "MultiPolygon", footprints, building_table(project, buildings))
+    polygons, table = [], Table(FACE_COLUMNS, [])
+    for building in buildings:
+        for face in roof_faces(building):
+            polygons.append(face.polygon)
+            table.rows.append({"building": building.id, **face_row(face)})
+    yield Layer("roof_faces", "Polygon Z", polygons, table)
+
+
+def _add_layer(layer: Layer, frame: Frame, path: Path) -> None:
+    """GDAL's failures become `OSError`."""
+    import pyogrio  # slow to load
+
+    name, geometry_type, shapes, table = layer
     values: list[np.ndarray] = []
     gaps = []
     for column, kind in table.columns.items():

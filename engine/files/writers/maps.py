@@ -36,7 +36,7 @@ _DPI = 100
 _LEGEND_HEIGHT = 64  # pixels
 _NARROWEST_WITH_LEGEND = 760
 _VEIL = np.array([255, 255, 255, 170], np.uint8)  # over what is not counted
-_NODATA_COLOUR = (0.80, 0.87, 0.93)
+_NODATA_COLOUR = np.array([204, 222, 237], np.uint8)
 
 
 class Map:
@@ -56,7 +56,7 @@ class Map:
         self._axes.set_axis_off()
         light = shaded_relief(dem.heights[:: self._step, :: self._step], dem.pixel * self._step)
         light = 0.25 + 0.75 * light[..., None]  # pale, so that what lies over it stands out
-        self._show(np.where(np.isnan(light), _NODATA_COLOUR, light))
+        self._show(np.where(np.isnan(light), _NODATA_COLOUR, 255 * light).astype(np.uint8))
         self._axes.set(xlim=(left, right), ylim=(bottom, top), autoscale_on=False)
         self._scale_bar(right - left, 1 / per_metre)
 

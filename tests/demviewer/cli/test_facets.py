@@ -104,7 +104,7 @@ def test_finding_nothing_gives_an_empty_layer_and_a_warning(delivery, tmp_path, 
         (("--max-area", "2"), "--max-area: 2 m2 is not above"),
         (("--bounds", 5, 5, 1, 9), "--bounds: They hold no area"),
         (("--bounds", 0, 0, 9, 9), "The bounds lie outside"),
-        (("--cameras", "absent.json"), "absent.json: The cameras cannot be read"),
+        (("--cameras", "absent.json"), "absent.json: There is no such file"),
         (("--image-resolution", 30), "--image-resolution"),
     ],
 )
@@ -120,7 +120,7 @@ def test_bad_files_are_named(delivery, tmp_path, capsys):
     elsewhere = write_dem(tmp_path / "elsewhere.tif", rough_guide(town), origin=ORIGIN + 90e3)
     for words, message in [
         ((one, bare, "--dem", guide), "bare.tif: It has no camera"),
-        ((one, tmp_path / "absent.tif", "--dem", guide), "absent.tif: There is no such image"),
+        ((one, tmp_path / "absent.tif", "--dem", guide), "absent.tif: There is no such file"),
         ((one, one, "--dem", guide), "one.tif: It looks from the same direction"),
         ((one, two, "--dem", elsewhere), "one.tif: It shows no part of the DEM, elsewhere.tif"),
     ]:

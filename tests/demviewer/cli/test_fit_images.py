@@ -10,6 +10,7 @@ from demviewer.cli import fit_images, main
 from engine.demo.photographs import aerial_pair
 from engine.files.stereo.demo_pair import write_demo_pair
 from tests.support import satellite
+from tests.support.docs import examples
 from tests.support.photographs import house, town_of
 
 
@@ -56,7 +57,7 @@ def test_it_writes_a_closed_solid_down_to_the_ground(files, tmp_path, with_dem, 
     ("changes", "words"),
     [
         ({"cameras": None}, "Give --cameras"),
-        ({"cameras": "gone.json"}, "gone.json: The cameras cannot be read"),
+        ({"cameras": "gone.json"}, "gone.json: There is no such file"),
         ({"footprints": None}, "--footprints"),
         ({"heights": None}, "--dem or --heights"),
         ({"heights": (9, 3)}, "--heights"),
@@ -96,7 +97,9 @@ def test_with_no_data_it_fits_the_demo_town(tmp_path, monkeypatch):
     assert run(tmp_path, generations=20) == 0
     outlines = read(tmp_path / "demo" / "aerial" / "footprints.geojson")["features"]
     assert read(tmp_path / "report.json")["figures"]["buildings"] == len(outlines) > 0
-    assert (tmp_path / "demo" / "satellite" / "satellite_2.tif").is_file()
+    change_folder, command = examples("cameras.md", "sh")[0].splitlines()
+    monkeypatch.chdir(change_folder.replace("cd DIR", str(tmp_path)))
+    assert main(command.split()[1:]) == 0
 
 
 def test_rpc_images_are_repointed_and_fitted(tmp_path):

@@ -10,6 +10,7 @@ import sys
 from contextlib import closing
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pyogrio
@@ -21,10 +22,20 @@ import trimesh
 
 from engine.errors import Cancelled, InputError
 from engine.files.exports import EXPORTS, FORMATS, export_notes, write_exports
+from engine.files.writers.geotiff import write_heights
 from engine.model.project import Review
 from engine.model.result import Sources
 from engine.surface.frame import Frame
-from tests.support.projects import FEET, GABLE, PARTS, UTM, VOLUMES, hamlet, with_result
+from tests.support.projects import (
+    FEET,
+    GABLE,
+    PARTS,
+    UTM,
+    VOLUMES,
+    hamlet,
+    surface_under,
+    with_result,
+)
 
 OWN_PROJECTION = pyproj.CRS("+proj=tmerc +lon_0=4.321 +x_0=1000 +ellps=GRS80 +units=m").to_wkt()
 
@@ -258,3 +269,34 @@ def test_cancelling_leaves_only_whole_files(tmp_path):
     with pytest.raises(Cancelled):
         write_exports(hamlet(), tmp_path, progress=cancel_after_the_first)
     assert [path.name for path in tmp_path.iterdir()] == ["buildings.city.json"]
+
+
+def test_one_format_needs_no_list(tmp_path):
+    assert write_exports(hamlet(), tmp_path, "csv") == [tmp_path / "buildings.csv"]
+
+
+def test_a_geopackage_that_is_being_edited_is_refused_before_anything_is_written(tmp_path):
+    path = exported(hamlet(), tmp_path, "gpkg")
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript("PRAGMA journal_mode = WAL; CREATE TABLE mine (a)")
+        with pytest.raises(InputError, match="Another program is editing it"):
+            write_exports(hamlet(), tmp_path)
+    assert not (tmp_path / "buildings.city.json").exists()
+
+
+def test_a_file_that_windows_holds_open_is_named_as_such(tmp_path, monkeypatch):
+    def held(*arguments):
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(Path, "replace", held)
+    with pytest.raises(InputError, match=r"buildings\.csv: .* Close any program"):
+        write_exports(hamlet(), tmp_path, "csv")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_new_raster_does_not_keep_the_overviews_of_the_old(tmp_path):
+    for name in "model.tif", "model.tif.ovr", "model.tif.aux.xml":
+        (tmp_path / name).write_text("old")
+    dem = surface_under().dem
+    write_heights(dem.heights, dem, tmp_path / "model.tif")
+    assert [path.name for path in tmp_path.iterdir()] == ["model.tif"]

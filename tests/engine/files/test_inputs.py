@@ -9,7 +9,7 @@ from rasterio.transform import Affine
 from engine.errors import InputError
 from engine.files.inputs import read_inputs
 from engine.files.orthophoto import read_orthophoto
-from engine.files.rasters import read_layer
+from engine.files.rasters import open_layer
 from engine.model.result import Sources
 from engine.settings import Settings
 from tests.support.dem_files import (
@@ -80,7 +80,7 @@ def test_a_layer_with_no_place_on_the_dem_is_refused(tmp_path, dsm, transform, w
     layer = write_raster(tmp_path / "a.tif", np.ones((3, 9, 9), np.uint8), transform, None)
     dem = read_dem(dsm)
     with pytest.raises(InputError, match=words):
-        read_layer(layer, dem)
+        open_layer(layer, dem)
     with pytest.raises(InputError, match=words):
         read_orthophoto(layer, dem.frame, dem.bounds)
 

@@ -3,6 +3,7 @@ import pytest
 from engine.errors import InputError
 from engine.files.settings_file import read_settings, write_settings
 from engine.settings import Settings
+from tests.support.docs import examples
 
 
 def test_what_is_written_is_read_back(tmp_path):
@@ -40,3 +41,8 @@ def test_faults_are_named(tmp_path, text, words):
 def test_an_empty_file_gives_nothing(tmp_path):
     (tmp_path / "a.toml").touch()
     assert read_settings(tmp_path / "a.toml") == {}
+
+
+def test_the_manuals_example_is_read(tmp_path):
+    (tmp_path / "a.toml").write_text(*examples("inputs.md", "toml"))
+    assert Settings(**read_settings(tmp_path / "a.toml")).iterations == 2_000_000
