@@ -4,9 +4,12 @@ Those modules import numpy and the rest inside `main`, so that `--help` answers 
 """
 
 import argparse
+import difflib
 import importlib
+import io
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from engine.errors import InputError
 
@@ -22,29 +25,53 @@ INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
-    name = words.pop(0) if words and words[0] in COMMANDS else None
-    command = importlib.import_module(f"{__name__}.{(name or 'view').replace('-', '_')}")
-    parser = _parser_for(name)
-    command.add_arguments(parser)
-    arguments = parser.parse_args(words)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # its code page may lack a letter of a path
+            stream.reconfigure(errors="backslashreplace")
     try:
-        return command.main(arguments)
+        return _run(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:
         print(f"demviewer: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except OSError as error:  # a file that went away, or a disk that failed, in mid-run
+        if error.filename is None:
+            raise
+        remedy = "Check the path, its permissions and its disk."
+        print(f"demviewer: {error.filename}: {error.strerror}. {remedy}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("demviewer: interrupted", file=sys.stderr)
         return INTERRUPTED
 
 
+def _run(words: list[str]) -> int:
+    name = words.pop(0) if words and words[0] in COMMANDS else None
+    if words and not name:
+        _refuse_misspelt_command(words[0])
+    command = importlib.import_module(f"{__name__}.{(name or 'view').replace('-', '_')}")
+    parser = _parser_for(name)
+    command.add_arguments(parser)
+    return command.main(parser.parse_intermixed_args(words))
+
+
+def _refuse_misspelt_command(word: str) -> None:
+    """It would be taken for a file to open in the window."""
+    near = difflib.get_close_matches(word.lower(), COMMANDS, n=1)
+    if near and word[0] != "-" and not Path(word).suffix and not Path(word).exists():
+        raise InputError(word, "There is no such command or file.", f"Did you mean {near[0]}?")
+
+
 def _parser_for(name: str | None) -> argparse.ArgumentParser:
+    # No abbreviations: a flag added later would break the scripts that use them.
     if name:
-        return argparse.ArgumentParser(prog=f"demviewer {name}", description=COMMANDS[name])
+        return argparse.ArgumentParser(
+            f"demviewer {name}", description=COMMANDS[name], allow_abbrev=False
+        )
     listing = "\n".join(f"  {command:12}{summary}" for command, summary in COMMANDS.items())
     return argparse.ArgumentParser(
-        prog="demviewer",
+        "demviewer",
         description="Open the window. With no file, it anneals the demo town.",
         epilog=f"commands (see demviewer COMMAND --help):\n{listing}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
     )

@@ -3,10 +3,12 @@
 import argparse
 import sys
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from engine.errors import InputError
+from engine.files.settings_file import as_meant, read_settings
 from engine.settings import GROUPS, Settings, parameters_of
 from engine.settings.parameter import Parameter
 
@@ -55,8 +57,6 @@ def flagged(arguments: argparse.Namespace, group: type[Group]) -> Group:
 
 def settings_from(arguments: argparse.Namespace) -> Settings:
     """The defaults, under the settings file, under the flags."""
-    from engine.files.settings_file import read_settings
-
     values = read_settings(arguments.settings) if arguments.settings else {}
     given = _given(arguments, Settings)
     try:
@@ -95,11 +95,12 @@ def _parsing(declared: Parameter) -> dict[str, Any]:
         return {"action": argparse.BooleanOptionalAction}
     if declared.kind is tuple:
         return {"type": comma_list, "metavar": "A,B"}
+    meant = partial(as_meant, declaration=declared)  # the settings then refuse what is wrong
     if declared.choices:
-        return {"metavar": "|".join(declared.choices)}
+        return {"type": meant, "metavar": "|".join(declared.choices)}
     unit = declared.unit.replace("²", "2").replace("³", "3").upper()
     names = {int: "N", float: "X", str: "TEXT"}
-    return {"type": declared.kind, "metavar": unit if unit.isalnum() else names[declared.kind]}
+    return {"type": meant, "metavar": unit if unit.isalnum() else names[declared.kind]}
 
 
 def _help(declared: Parameter) -> str:

@@ -1,20 +1,26 @@
-"""The engine's progress as a bar in the terminal."""
+"""The engine's progress: a bar in a terminal, and a line now and then in a log."""
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from engine.progress import Progress
 
+_SECONDS_BETWEEN_LINES = 10.0
+
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """One bar that starts again with each stage. A log file gets few updates."""
+    """One bar that starts again with each stage."""
+    if not sys.stderr.isatty():
+        yield _logged_progress()
+        return
+
     from tqdm import tqdm
 
     layout = "{desc:12} {percentage:3.0f}% |{bar:30}| {elapsed}"
-    interval = 0.1 if sys.stderr.isatty() else 5.0
-    with tqdm(total=1.0, bar_format=layout, leave=False, mininterval=interval, miniters=0) as bar:
+    with tqdm(total=1.0, bar_format=layout, leave=False, miniters=0) as bar:
 
         def show(stage: str, share: float) -> None:
             if stage != bar.desc:
@@ -23,3 +29,15 @@ def progress_bar() -> Iterator[Progress]:
             bar.update(min(share, 1.0) - bar.n)
 
         yield show
+
+
+def _logged_progress() -> Progress:
+    last = time.monotonic()
+
+    def show(stage: str, share: float) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
+            last = time.monotonic()
+            print(f"{stage} {share:.0%}", file=sys.stderr, flush=True)
+
+    return show

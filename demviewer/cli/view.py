@@ -17,9 +17,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a DEM, the tiles of one, or a project (.demv)",
     )
     parser.add_argument("--run", action="store_true", help="start the run as soon as it is open")
+    parser.add_argument("--version", action="store_true", help="print the version")
 
 
 def main(arguments: argparse.Namespace) -> int:
+    if arguments.version:
+        from importlib import metadata
+
+        print("demviewer", metadata.version("demviewer"))
+        return 0
+
     # Qt aborts the process when it finds no display, and that cannot be caught.
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform not in ("win32", "darwin") and not any(map(os.environ.get, screens)):

@@ -1,9 +1,11 @@
 """`run`, and `export` and `evaluate` on what it wrote."""
 
 import csv
+import io
 import json
 import shlex
 import shutil
+import sys
 from contextlib import chdir
 from dataclasses import replace
 
@@ -45,9 +47,12 @@ def folder(tmp_path_factory):
     """Where every example of the manual has run."""
     folder = tmp_path_factory.mktemp("manual")
     hamlet_on_disk(folder)
+    (folder / "city_tiles").mkdir()
+    shutil.copy(folder / "dsm.tif", folder / "city_tiles")
+    shown = examples("command-line.md", "sh") + examples("large-areas.md", "sh")
     with chdir(folder):
-        for line in "".join(examples("command-line.md", "sh")).splitlines():
-            assert demviewer(*shlex.split(line)[1:]) == 0, line
+        for line in "".join(shown).splitlines():
+            assert demviewer(*shlex.split(line, comments=True)[1:]) == 0, line
     return folder
 
 
@@ -188,3 +193,30 @@ def test_an_ambiguous_dem_names_the_flag(tmp_path, capsys):
     Image.fromarray(surface_under().dem.heights).save(tmp_path / "plain.tif")
     assert demviewer("run", tmp_path / "plain.tif", "--out", tmp_path) == 2
     assert "--pixel-size" in capsys.readouterr().err
+
+
+def test_a_preset_is_reported_with_its_own_energy(folder, tmp_path, capsys):
+    flags = "--preset", "tournaire", "--energy", "volume", "--until", "footprints", *QUICKLY
+    assert demviewer("run", *flags, "--out", tmp_path, folder / "dsm.tif") == 0
+    assert "--energy is not used" in capsys.readouterr().err
+    assert json_in(tmp_path / "report.json")["settings"]["energy"] == "flux"
+
+
+def test_a_console_that_lacks_a_letter_of_the_path_does_no_harm(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    project = folder / "result" / "project.demv"
+    assert demviewer("export", project, "--format", "csv", "--out", tmp_path / "東京") == 0
+
+
+@pytest.mark.parametrize("name", ["absent.tif", "n" * 300, "result/project.demv"], ids=len)
+def test_bad_input_leaves_one_line_in_a_log(folder, capsys, name):
+    assert demviewer("run", folder / name, "--out", folder / "result") == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith(f"demviewer: {folder / name}: ")
+
+
+def test_evaluate_never_replaces_its_own_input(folder, capsys):
+    out = folder / "evaluation"
+    given = "--reference", folder / "footprints.geojson", "--heights", out / "height_error.tif"
+    assert demviewer("evaluate", folder / "result" / "project.demv", *given, "--out", out) == 2
+    assert "is an input" in capsys.readouterr().err
