@@ -4,9 +4,8 @@ import os
 import tempfile
 import time
 from collections.abc import Iterable
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +15,7 @@ from engine.files.atomic import prepare_outputs
 from engine.files.inputs import read_inputs
 from engine.files.project_dem import measured_fits
 from engine.files.run_outputs import RUN_FILES, write_run
+from engine.interrupts import interruptible
 from engine.model.project import Project, source_files
 from engine.model.result import Sources
 from engine.progress import Progress, no_progress
@@ -57,29 +57,26 @@ def reconstruct(
     sources = Sources(_paths(dem), _path(dtm), _path(vegetation_mask), _path(footprints))
     if out is not None:
         prepare_outputs(Path(out), RUN_FILES, source_files(sources))
-    tiled = bool(scheduler) or needs_tiles(sources, settings, progress)
-    if record is not None:
-        from engine.teaching import recording  # slow to load
+    with interruptible(progress) as progress:
+        tiled = bool(scheduler) or needs_tiles(sources, settings, progress)
+        if record is not None:
+            from engine.teaching import recording  # slow to load
 
-        recording.check_recording_path(Path(record), sources, tiled)
-    if tiled:
-        scratch = partial(tempfile.TemporaryDirectory, ignore_cleanup_errors=True)
-        with scratch() if out is None else nullcontext(out) as folder:
-            result = reconstruct_area(sources, settings, Path(folder), scheduler, progress)
-        project = Project(sources, result)
-        project = replace(project, fits=measured_fits(project, progress))
-    else:
-        inputs = read_inputs(sources, settings, progress=progress)
-        if record is None:
-            result = pipeline.reconstruct(inputs, settings, progress)
+            recording.check_recording_path(Path(record), sources, tiled)
+        if tiled:
+            project = _in_tiles(sources, settings, out, scheduler, progress)
         else:
+            inputs = read_inputs(sources, settings, progress=progress)
             job = pipeline.Job(inputs, settings, progress=progress)
-            result, frames = recording.film(job, progress)
-        project = Project(sources, result)
-    if out is not None:
-        write_run(project, Path(out), started, progress)
-    if record is not None:  # last, so that a failure here loses nothing else
-        recording.write_gif(Path(record), inputs.dem, frames, result, progress)
+            if record is None:
+                result = pipeline.run_job(job, progress)
+            else:
+                result, frames = recording.film(job, progress)
+            project = Project(sources, result)
+        if out is not None:
+            write_run(project, Path(out), started, progress)
+        if record is not None:  # last, so that a failure here loses nothing else
+            recording.write_gif(Path(record), inputs.dem, frames, result, progress)
     return project
 
 
@@ -104,6 +101,21 @@ def evaluate(
     if out is not None:
         evaluation.write_evaluation(project, comparison, Path(out), progress)
     return comparison
+
+
+def _in_tiles(
+    sources: Sources,
+    settings: Settings,
+    out: File | None,
+    scheduler: str | None,
+    progress: Progress,
+) -> Project:
+    with ExitStack() as stack:
+        if out is None:
+            out = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        result = reconstruct_area(sources, settings, Path(out), scheduler, progress)
+    project = Project(sources, result)
+    return replace(project, fits=measured_fits(project, progress))
 
 
 def _paths(files: File | Iterable[File] | None) -> tuple[Path, ...]:

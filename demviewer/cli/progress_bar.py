@@ -3,8 +3,9 @@
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
+from engine.interrupts import interruptible
 from engine.progress import Progress
 
 _SECONDS_BETWEEN_LINES = 10.0
@@ -12,11 +13,15 @@ _SECONDS_BETWEEN_LINES = 10.0
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """One bar that starts again with each stage."""
-    if not sys.stderr.isatty():
-        yield _logged_progress()
-        return
+    """Work that reports to it also stops safely on Ctrl-C."""
+    display = _bar() if sys.stderr.isatty() else nullcontext(_logged_progress())
+    with display as show, interruptible(show) as progress:
+        yield progress
 
+
+@contextmanager
+def _bar() -> Iterator[Progress]:
+    """One bar that starts again with each stage."""
     from tqdm import tqdm
 
     layout = "{desc:12} {percentage:3.0f}% |{bar:30}| {elapsed}"
