@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from engine.errors import InputError
-from engine.files.atomic import prepare_folder
+from engine.files.atomic import prepare_outputs
 from engine.files.writers.cityjson import write_cityjson
 from engine.files.writers.geojson import write_geojson
 from engine.files.writers.geopackage import write_geopackage
@@ -41,10 +41,10 @@ def write_exports(
     progress: Progress = no_progress,
 ) -> list[Path]:
     """Write each format under its usual name. Only the CSV lists rejected buildings."""
-    chosen = [_export_named(name) for name in dict.fromkeys(formats)]
+    names = [formats] if isinstance(formats, str) else formats
+    chosen = [_export_named(name) for name in dict.fromkeys(names)]
+    prepare_outputs(Path(folder), [export.file_name for export in chosen], project.files)
     paths = [Path(folder, export.file_name) for export in chosen]
-    refuse_to_overwrite(project.files, paths)
-    prepare_folder(Path(folder))
     for done, (export, path) in enumerate(zip(chosen, paths, strict=True)):
         progress("exporting", done / len(chosen))
         export.write(project, path)
@@ -66,14 +66,6 @@ def export_notes(project: Project, formats: Iterable[str] = FORMATS) -> list[str
             "ignore: assign the CRS there."
         )
     return notes
-
-
-def refuse_to_overwrite(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
-    existing = [path for path in outputs if os.access(path, os.F_OK)]
-    for given in inputs:
-        if existing and given.exists() and any(map(given.samefile, existing)):
-            cause = "It is an input, and an output of the same name would replace it."
-            raise InputError(given, cause, "Write to another folder.")
 
 
 def _export_named(name: str) -> Export:
