@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from matplotlib import colormaps
-from matplotlib.colors import to_rgba
 
 from engine.model.building import Building, Outline
 from engine.model.part import Part
@@ -55,11 +53,13 @@ class Comparison:
     @property
     def error_map(self) -> np.ndarray:
         """RGBA bytes with row 0 south, clear where neither side has a building."""
+        from matplotlib import colormaps, colors  # on first use: it would slow the window's start
+
         picture = np.zeros((*self.matched.shape, 4), np.uint8)
         size = np.abs(np.nan_to_num(self.height_error[self.matched])) / LARGEST_ERROR_SHOWN
         picture[self.matched] = colormaps[HEIGHT_ERROR_COLOURS](size, bytes=True)
         for cells, colour in (self.missed, MISSED_COLOUR), (self.false, FALSE_COLOUR):
-            picture[cells] = np.rint(255 * np.array(to_rgba(colour)))
+            picture[cells] = np.rint(255 * np.array(colors.to_rgba(colour)))
         return picture
 
 

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from engine.geometry.rectangle import corners_of
 from engine.model.building import Outline
 from engine.model.part import Part
+from engine.solids.graphs import components, near_pairs
 from engine.solids.overlay import common, without
 
 TOUCHING = 0.005  # metres
@@ -72,19 +71,11 @@ def areas_of(parts: Sequence[Part]) -> np.ndarray:
     return shapely.polygons(corners_of([part.rect for part in parts]))
 
 
-def near_pairs(areas: np.ndarray, distance: float) -> np.ndarray:
-    """(n, 2) indices of the areas within a distance of each other, each pair once, in order."""
-    pairs = shapely.STRtree(areas).query(areas, "dwithin", distance).T
-    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
-    return pairs[np.lexsort(pairs.T[::-1])]
-
-
 def _touching(parts: Sequence[Part]) -> list[list[int]]:
     if not parts:
         return []
-    pairs = near_pairs(areas_of(parts), TOUCHING)
-    links = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(parts), len(parts)))
+    first, second = near_pairs(areas_of(parts), TOUCHING).T
     groups = defaultdict(list)
-    for index, group in enumerate(connected_components(links, directed=False)[1].tolist()):
+    for index, group in enumerate(components(first, second, len(parts)).tolist()):
         groups[group].append(index)
     return list(groups.values())

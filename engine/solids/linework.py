@@ -2,7 +2,8 @@
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
+
+from engine.solids.graphs import near_pairs
 
 TICKS_PER_METRE = 10_000
 
@@ -34,7 +35,7 @@ def _segments_of(lines: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:
 
 def _welded(points: np.ndarray, segments: np.ndarray, weld: float) -> np.ndarray:
     target = np.arange(len(points))
-    for first, second in sorted(KDTree(points).query_pairs(weld)):
+    for first, second in near_pairs(shapely.points(points), weld).tolist():
         if target[first] == first and target[second] == second:
             target[second] = first
     segments = np.unique(np.sort(target[segments], axis=1), axis=0)

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from engine.model.building import Face
 from engine.solids.faces import FaceTable
+from engine.solids.graphs import components
 
 PLANAR_WITHIN = 0.008
 
@@ -30,10 +29,7 @@ def _fault_of_edges(table: FaceTable, count: int) -> str | None:
     back = np.sort(table.next_vertex * count + table.vertex)
     if (forth != back).any() or (forth[1:] == forth[:-1]).any():
         return "the shell is open or not manifold"
-    links = sparse.coo_array(
-        (np.ones(len(forth)), (table.vertex, count + table.face)), [count + len(table.kinds)] * 2
-    )
-    if connected_components(links, directed=False, return_labels=False) > 1:
+    if components(table.vertex, count + table.face, count + len(table.kinds)).any():
         return "the shell is in several pieces"
     return None
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from matplotlib import font_manager
 from PIL import Image, ImageDraw, ImageFont
 
 from engine.errors import InputError
@@ -87,6 +86,8 @@ def write_gif(
     path: Path, dem: Dem, frames: Sequence[Frame], result: Result, progress: Progress = no_progress
 ) -> None:
     """The frames and then the result, over a strip with the energy so far."""
+    from matplotlib import font_manager  # on first use: it would slow the window's start
+
     last = frames[-1]
     frames = [*frames, Frame(last.stage, last.iteration, last.temperature, result.parts)]
     small_map = SmallMap(dem, _SIDE)

@@ -1,7 +1,6 @@
 """Reasons to doubt a fitted roof. The optimiser returns one whatever the images show."""
 
 import numpy as np
-from scipy import signal
 
 from engine.imagery.direct.evolution import Evolution
 from engine.imagery.direct.polyhedron import Polyhedron
@@ -73,7 +72,7 @@ def doubts_of_height(roof: Polyhedron, rough: Evolution, pixel_height: float) ->
     lifts = np.arange(low - z.mean(), high - z.mean(), step)
     scores = rough.scores(roof.planes + lifts[:, None, None] * (1, 0, 0), rough.samples.all)
     own = rough.scores(roof.planes[None], rough.samples.all)[0]
-    dips = signal.find_peaks(-scores)[0]
+    dips = 1 + np.flatnonzero((scores[1:-1] < scores[:-2]) & (scores[1:-1] <= scores[2:]))
     rivals = scores[dips[np.abs(lifts[dips]) > 2 * pixel_height]]
     doubts = {
         AT_THE_LIMIT: min(z.min() - low, high - z.max()) < pixel_height / 2,
