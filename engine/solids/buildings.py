@@ -89,7 +89,7 @@ def _buildings_of(block: Block, layout: Layout, surface: Surface) -> list[Buildi
         partial(_floor, surface),
     )
     pieces = sorted(((_footprint(shell), shell) for shell in shells), key=lambda p: -p[0].area)
-    if block.outline and not fallback:
+    if block.outline and not fallback and not all(map(_needs_no_dem, block.parts)):
         beyond = block.outline.area.difference(shapely.box(*surface.dem.bounds))
         if beyond.area + room.area - measured.area > SMALLEST_PIECE:
             fallback = CUT_BY_NODATA

@@ -18,7 +18,7 @@ from engine.model.building import Building, Outline
 from engine.model.part import Part
 from engine.progress import Progress, no_progress
 from engine.settings.direct_fit import DirectFitSettings
-from engine.solids.buildings import CUT_BY_NODATA, build_buildings
+from engine.solids.buildings import build_buildings
 from engine.surface.dem import Bounds, Dem
 from engine.surface.ground import estimate_ground
 from engine.surface.survey import Surface
@@ -82,18 +82,30 @@ def search_heights(area: shapely.Geometry, surface: Surface) -> tuple[float, flo
     return float(ground.min() - 1), float(max(top + 5, ground.max() + _TALLEST_NEW_BUILDING))
 
 
+def level_ground(area: shapely.Geometry, height: float) -> Surface:
+    """What a solid stands on when there is no DEM."""
+    left, bottom, right, top = area.bounds
+    shape = math.ceil(top - bottom) + 2, math.ceil(right - left) + 2
+    dem = Dem(np.full(shape, np.nan, np.float32), 1.0, left=left - 1, bottom=bottom - 1)
+    return _surface(dem, np.full(shape, height, np.float32))
+
+
+def flagged(building: Building, flags: Sequence[str]) -> Building:
+    """With the reasons to doubt its roof among its attributes."""
+    return replace(building, attributes={**building.attributes, "image_flags": " ".join(flags)})
+
+
 def _surface_around(outline: Outline, terrain: Terrain) -> Surface:
-    if callable(terrain):
-        dem = terrain(outline.area.envelope.buffer(_SURROUNDINGS).bounds)
-        if not shapely.box(*dem.bounds).intersects(outline.area) or np.isnan(dem.heights).all():
-            remedy = "Give a DEM that covers it, or a range of heights instead."
-            raise NoRoofError("The DEM has no heights there.", remedy)
-        ground = estimate_ground(dem)
-    else:
-        left, bottom, right, top = outline.area.bounds
-        shape = math.ceil(top - bottom) + 2, math.ceil(right - left) + 2
-        dem = Dem(np.full(shape, np.nan, np.float32), 1.0, left=left - 1, bottom=bottom - 1)
-        ground = np.full(shape, terrain[0], np.float32)
+    if not callable(terrain):
+        return level_ground(outline.area, terrain[0])
+    dem = terrain(outline.area.envelope.buffer(_SURROUNDINGS).bounds)
+    if not shapely.box(*dem.bounds).intersects(outline.area) or np.isnan(dem.heights).all():
+        remedy = "Give a DEM that covers it, or a range of heights instead."
+        raise NoRoofError("The DEM has no heights there.", remedy)
+    return _surface(dem, estimate_ground(dem))
+
+
+def _surface(dem: Dem, ground: np.ndarray) -> Surface:
     return Surface(dem, np.fmax(dem.heights, ground), ground, np.zeros_like(ground), noise=0.0)
 
 
@@ -140,12 +152,4 @@ def _solids(
     buildings = build_buildings(parts, surface, outlines)
     if not buildings:
         raise NoRoofError("Earlier outlines cover it.", "Remove the outlines that overlap.")
-    return tuple(
-        replace(
-            building,
-            attributes={**building.attributes, "image_flags": " ".join(flags)},
-            # A roof from images is never cut back, whatever the DEM lacks.
-            fallback=None if building.fallback == CUT_BY_NODATA else building.fallback,
-        )
-        for building in buildings
-    )
+    return tuple(flagged(building, flags) for building in buildings)

@@ -12,7 +12,7 @@ from engine.errors import Cancelled
 from engine.model.building import Face, Outline
 from engine.model.roof import Roof
 from engine.solids import union
-from engine.solids.buildings import build_buildings, rebuild
+from engine.solids.buildings import CUT_BY_NODATA, build_buildings, rebuild
 from engine.solids.heights import roof_heights
 from engine.solids.validity import fault_of
 from tests.support.layouts import VALLEY, box, random_layout, surface_of
@@ -114,6 +114,15 @@ def test_a_part_that_the_user_shaped_stands_over_nodata():
     surface.dem.heights[:] = np.nan
     (building,) = build_buildings([box(1, 0, 0, 8, 6, 5, edited=True)], surface)
     assert (building.rmse, building.nodata_share) == (None, 1)
+
+
+@pytest.mark.parametrize("source, area", [("images", 120), ("profile", 60)])
+def test_only_a_footprint_that_was_cut_says_so(source, area):
+    outline = Outline("a", shapely.box(30, 0, 50, 6))
+    part = box(1, 30, 0, 50, 6, replace(VALLEY, source=source), outline="a")
+    (building,) = build_buildings([part], BARE, [outline])
+    assert building.footprint.area == pytest.approx(area)
+    assert building.fallback == (CUT_BY_NODATA if area < outline.area.area else None)
 
 
 def test_a_free_part_yields_to_a_given_footprint():
