@@ -44,9 +44,6 @@ class Window(NamedTuple):
         """The image's (column, row) as a position in what `View.read(self, step)` returns."""
         return (np.asarray(pixels) - (self.left, self.top) - (step - 1) / 2) / step
 
-    def to_image(self, positions: ArrayLike, step: int = 1) -> np.ndarray:
-        return np.asarray(positions) * step + (self.left, self.top) + (step - 1) / 2
-
 
 class Image(Protocol):
     """An array, or anything that is sliced like one: a file, a rendering on demand."""

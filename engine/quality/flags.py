@@ -51,10 +51,6 @@ def assess(building: Building, surface: Surface | None) -> Assessment:
     return Assessment(flags, float(sum(gravity.values()) + math.log1p(misfit)))
 
 
-def flags_of(building: Building, surface: Surface | None) -> tuple[str, ...]:
-    return assess(building, surface).flags
-
-
 def missed_areas(buildings: Sequence[Building | Part], surface: Surface) -> list[shapely.Polygon]:
     """Raised, roof-like areas that nothing covers, the largest first."""
     dem = surface.dem

@@ -8,7 +8,8 @@ import shapely
 from engine.model.building import Building
 from engine.model.part import Part
 from engine.model.project import Project
-from engine.quality.slopes import roof_faces
+from engine.solids.faces import FaceTable
+from engine.solids.heights import roof_cells
 from engine.surface.dem import Dem
 from engine.surface.survey import Surface
 
@@ -21,13 +22,13 @@ def model_heights(roofed: Iterable[Part | Building], dem: Dem) -> np.ndarray:
     """The highest roof over the middle of each cell; NaN off the roofs."""
     model = np.full(dem.heights.shape, np.nan, np.float32)
     for owner in roofed:
-        if isinstance(owner, Part):
-            pieces = [_part_on_grid(owner, dem)] if owner.roof else []
+        if isinstance(owner, Building):
+            cells, heights = roof_cells(FaceTable(owner.vertices, owner.faces), dem)
+        elif owner.roof:
+            cells, heights = _part_on_grid(owner, dem)
         else:
-            faces = [(face, dem.cells_in(face.polygon)) for face in roof_faces(owner)]
-            pieces = [(cells, face.heights(*dem.centres(*cells))) for face, cells in faces]
-        for cells, heights in pieces:
-            model[cells] = np.fmax(model[cells], heights)
+            continue
+        model[cells] = np.fmax(model[cells], heights)
     return model
 
 

@@ -164,8 +164,8 @@ def _main_family(parts: Sequence[Part], areas: np.ndarray) -> str:
 def _figures(shell: Shell, surface: Surface) -> dict:
     table = FaceTable(*shell)
     roof_levels = table.corners[table.kinds[table.face] == "roof", 2]
-    rows, columns, heights = roof_cells(table, surface.dem)
-    errors = heights - surface.dem.heights[rows, columns]
+    cells, heights = roof_cells(table, surface.dem)
+    errors = heights - surface.dem.heights[cells]
     known = np.isfinite(errors)
     return {
         "ground": float(shell.vertices[:, 2].min()),

@@ -1,17 +1,14 @@
 """Roofs as heights on a DEM's grid."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import shapely
 
-from engine.model.building import Building
 from engine.solids.faces import FaceTable
 from engine.surface.dem import Dem
 
 
-def roof_cells(table: FaceTable, dem: Dem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(rows, columns, heights) of the cells whose middle lies under a solid's roof."""
+def roof_cells(table: FaceTable, dem: Dem) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray]:
+    """The (rows, columns) whose middle lies under a solid's roof, and its heights there."""
     roofs = np.flatnonzero(table.kinds == "roof")
     (left, bottom, _), (right, top, _) = table.corners.min(axis=0), table.corners.max(axis=0)
     rows, columns = np.mgrid[dem.window((left, bottom, right, top))]
@@ -31,13 +28,4 @@ def roof_cells(table: FaceTable, dem: Dem) -> tuple[np.ndarray, np.ndarray, np.n
         z = z0 - (east * (x[near] - x0) + north * (y[near] - y0)) / up
         heights[near] = np.fmax(heights[near], np.where(inside, z, np.nan))
     covered = np.isfinite(heights)
-    return rows[covered], columns[covered], heights[covered]
-
-
-def roof_heights(buildings: Iterable[Building], dem: Dem) -> np.ndarray:
-    """The roofs of the solids on the DEM's grid, NaN where there is none."""
-    grid = np.full(dem.heights.shape, np.nan, np.float32)
-    for building in buildings:
-        rows, columns, heights = roof_cells(FaceTable(building.vertices, building.faces), dem)
-        grid[rows, columns] = np.fmax(grid[rows, columns], heights)
-    return grid
+    return (rows[covered], columns[covered]), heights[covered]

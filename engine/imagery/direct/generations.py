@@ -24,10 +24,6 @@ class Generation:
     views: tuple[View, ...]  # those in use, the first first
     outliers: np.ndarray  # (n, 2) pixels of the first view; none before the second pass
 
-    @property
-    def pass_number(self) -> int:
-        return 2 if self.stage == STAGES[-1] else 1
-
 
 @dataclass
 class Reporter:

@@ -30,7 +30,7 @@ def test_a_reduced_window_knows_where_its_values_lie(step, monkeypatch):
     window = Window(5, 4, 29, 22)
     patch = view_of(RAMP).read(window, step)
     positions = np.stack(np.indices(patch.shape)[::-1], axis=-1)
-    pixels = window.to_image(positions, step)
+    pixels = positions * step + (window.left, window.top) + (step - 1) / 2
     assert patch == pytest.approx(pixels @ (3, 2))
     assert window.to_patch(pixels, step) == pytest.approx(positions)
 

@@ -1,14 +1,23 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
+import shapely
+from scipy import ndimage
 
-from engine.quality.flags import assess, flags_of, missed_areas
+from engine.demo.town import demo_town
+from engine.quality.flags import TREE, assess, missed_areas
+from engine.surface.survey import survey
 from tests.support.projects import FLAT, hamlet
 
 
 @pytest.fixture
 def result():
     return hamlet().result
+
+
+def flags_of(building, surface):
+    return assess(building, surface).flags
 
 
 def test_a_good_result_has_no_flag_and_misses_nothing(result):
@@ -24,6 +33,22 @@ def test_each_fault_gets_its_words(result):
     assert flags_of(house, replace(surface, evidence=surface.evidence / 5)) == ("probably a tree",)
     cropped = replace(surface, dem=surface.dem.crop((0, 0, 23, 50)))
     assert flags_of(house, cropped) == ("cut by the edge",)
+
+
+@pytest.mark.parametrize("noise", ["lidar", "stereo"])
+def test_crowns_are_taken_for_trees_and_houses_are_not(result, noise):
+    town = demo_town(11, noise, size=110)
+    surface = survey(town.dem)
+
+    def share_flagged(areas):
+        solids = [replace(result.buildings[0], footprint=area) for area in areas]
+        assert len(solids) >= 10
+        return np.mean([TREE in flags_of(solid, surface) for solid in solids])
+
+    within_crowns = np.nonzero(ndimage.binary_erosion(town.trees, iterations=4))
+    middles = shapely.points(*town.dem.centres(*within_crowns))[::20]
+    assert share_flagged(shapely.buffer(middles, 2.5)) > 0.9
+    assert share_flagged([part.rect.polygon() for part in town.parts]) < 0.05
 
 
 def test_a_noisy_dem_excuses_a_larger_error(result):

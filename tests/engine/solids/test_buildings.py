@@ -11,9 +11,9 @@ import shapely
 from engine.errors import Cancelled
 from engine.model.building import Face, Outline
 from engine.model.roof import Roof
+from engine.quality.residuals import model_heights
 from engine.solids import union
 from engine.solids.buildings import CUT_BY_NODATA, build_buildings, rebuild
-from engine.solids.heights import roof_heights
 from engine.solids.validity import fault_of
 from tests.support.layouts import VALLEY, box, random_layout, surface_of
 from tests.support.solid_checks import assert_sound
@@ -97,7 +97,7 @@ def test_no_roof_beyond_the_dem_or_over_open_nodata():
     buildings = build_buildings(parts, surface)
     assert [b.footprint.bounds for b in buildings] == [(30, 0, 40, 8), (-10, 0, 0, 8)]
     assert not np.isfinite(
-        roof_heights(buildings, surface.dem)[np.isnan(surface.dem.heights)]
+        model_heights(buildings, surface.dem)[np.isnan(surface.dem.heights)]
     ).any()
 
 

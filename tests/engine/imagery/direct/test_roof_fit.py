@@ -86,7 +86,7 @@ def test_a_watcher_sees_each_stage_improve_and_end_on_the_result():
     assert tuple(name for name, _ in stages) == STAGES
     assert all(a.score >= b.score for _, group in stages for a, b in pairwise(group))
     assert [each.number for each in history] == list(range(fit.generations))
-    assert all(bool(len(each.outliers)) == (each.pass_number == 2) for each in history)
+    assert all(bool(len(each.outliers)) == (each.stage == "second pass") for each in history)
     assert (history[-1].polyhedron.vertices == fit.polyhedron.vertices).all()
     assert not history[0].polyhedron.vertices.flags.writeable
 
