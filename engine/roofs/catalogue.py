@@ -1,10 +1,11 @@
-"""Lafarge's 13 roof models (section 3.1 and Annex B)."""
+"""The roof models as an editor sees them: named parameters, and their ranges (Annex B)."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from engine.geometry.rectangle import Rect
 from engine.model.roof import Roof
+from engine.roofs.forms import FORMS
 from engine.roofs.shape import form_ranges, shape_of, to_roof
 
 
@@ -14,8 +15,6 @@ class RoofModel:
 
     number: int
     name: str
-    offset_field: str = ""  # the fields of `Roof` that hold the form parameters
-    hip_field: str = ""
 
     def ranges(self, rect: Rect) -> dict[str, tuple[float, float]]:
         """The lowest and highest value of each form parameter."""
@@ -23,9 +22,13 @@ class RoofModel:
         return {name: (0.0, top) for name, top in (("ridge_offset", offsets), ("hip", hips)) if top}
 
     def values(self, roof: Roof) -> dict[str, float]:
-        fields = {"ridge_offset": self.offset_field, "hip": self.hip_field}
-        form = {name: getattr(roof, field) for name, field in fields.items() if field}
-        return {"gutter": roof.gutter, "ridge": roof.ridge} | form
+        form, values = FORMS[self.number], {"gutter": roof.gutter, "ridge": roof.ridge}
+        offset, *hips = (roof.c, roof.a, roof.b) if form.turned else (roof.a, roof.c, roof.d)
+        if form.off_centre:
+            values["ridge_offset"] = offset
+        if any(form.hips):
+            values["hip"] = hips[form.hips.index(True)]
+        return values
 
     def roof(self, rect: Rect, values: Mapping[str, float]) -> Roof:
         """Values are brought into range; a missing form parameter takes the middle of its range."""
@@ -40,28 +43,4 @@ class RoofModel:
         return to_roof(shape, rect)
 
 
-MODELS: dict[int, RoofModel] = {
-    model.number: model
-    for model in (
-        RoofModel(1, "Flat"),
-        RoofModel(2, "Gable"),
-        RoofModel(3, "Off-centre gable or shed", offset_field="a"),
-        RoofModel(4, "One hip", hip_field="c"),
-        RoofModel(5, "The other hip", hip_field="d"),
-        RoofModel(6, "Hipped", hip_field="c"),
-        RoofModel(7, "Off-centre hipped", offset_field="a", hip_field="c"),
-        RoofModel(8, "Gable, crosswise"),
-        RoofModel(9, "One hip, crosswise", hip_field="a"),
-        RoofModel(10, "The other hip, crosswise", hip_field="b"),
-        RoofModel(11, "Hipped, crosswise", hip_field="a"),
-        RoofModel(12, "Off-centre gable or shed, crosswise", offset_field="c"),
-        RoofModel(13, "Off-centre hipped, crosswise", offset_field="c", hip_field="a"),
-    )
-}
-
-# One of a pair frees a single parameter of the other; the two gables also neighbour each other.
-NEIGHBOURING_MODELS = (
-    *((1, 2), (1, 8), (2, 8)),
-    *((2, 3), (2, 4), (2, 5), (2, 6), (3, 7), (6, 7)),
-    *((8, 12), (8, 9), (8, 10), (8, 11), (12, 13), (11, 13)),
-)
+MODELS = {number: RoofModel(number, form.name) for number, form in FORMS.items()}

@@ -22,6 +22,7 @@ from engine.roofs.energy import (
     ridge_linking,
     symmetry,
 )
+from engine.roofs.forms import FREE
 from engine.roofs.jump_matrix import ADAPTATION_PERIOD, adapt
 from engine.roofs.moves import (
     guided_jump,
@@ -31,7 +32,7 @@ from engine.roofs.moves import (
     shift_form,
     shift_heights,
 )
-from engine.roofs.shape import FREE, SHAPE, Record, Shape, load, parameter_count, store
+from engine.roofs.shape import SHAPE, Record, Shape, load, parameter_count, store
 
 MOVES = ("height", "form", "jump", "guided_jump", "redraw", "none")
 HEIGHT, FORM, JUMP, GUIDED_JUMP, REDRAW, NO_MOVE = range(len(MOVES))

@@ -4,17 +4,8 @@ import numpy as np
 
 from engine.kernels import hot
 from engine.roofs.energy import Cells, misfit, share_of_rise, slopes_of
-from engine.roofs.shape import (
-    FLAT,
-    MODEL_COUNT,
-    Record,
-    Shape,
-    form_ranges,
-    hip_of,
-    load,
-    shape_of,
-    store,
-)
+from engine.roofs.forms import FLAT, MODEL_COUNT
+from engine.roofs.shape import Record, Shape, form_ranges, hip_of, load, shape_of, store
 
 _OFFSET_STEPS, _HIP_STEPS = 8, 6  # of the first, coarse search
 _FINEST_STEP = 0.002  # as a share of a parameter's range

@@ -6,7 +6,8 @@ import numpy as np
 
 from engine.kernels import hot, inlined
 from engine.model.roof import LEAST_RISE
-from engine.roofs.shape import FREE, Record, Shape, parameter_count, run_and_span
+from engine.roofs.forms import FREE
+from engine.roofs.shape import Record, Shape, parameter_count, run_and_span
 from engine.settings.roofs import RoofSettings
 
 TERMS = ("misfit", "complexity", "symmetry", "gutters", "ridges")

@@ -7,16 +7,15 @@ import numpy as np
 
 from engine.geometry.rectangle import Rect
 from engine.model.roof import LEAST_OFFSET, LEAST_RISE, Roof
-from engine.roofs.catalogue import MODELS
 from engine.roofs.cells import Survey, survey_roofs
 from engine.roofs.descent import fit_every_model, fit_heights
 from engine.roofs.energy import Weights, complexity, misfit, symmetry
-from engine.roofs.shape import FLAT, FREE, MODEL_COUNT, SHAPE, Shape, from_roof, to_roof
+from engine.roofs.forms import FLAT, FORMS, FREE, MODEL_COUNT, without_hips
+from engine.roofs.shape import SHAPE, Shape, from_roof, to_roof
 from engine.settings.roofs import RoofSettings
 from engine.surface.survey import Surface
 
 _WEIGHTS = Weights.of(RoofSettings())
-_WITHOUT_HIPS = {4: 2, 5: 2, 6: 2, 7: 3, 9: 8, 10: 8, 11: 8, 13: 12}
 
 
 def best_roof(
@@ -29,7 +28,7 @@ def best_roof(
     survey = survey_roofs([rect], surface, [others])
     fits = _fits(survey)
     if model:
-        return to_roof(fits[MODELS[model].number - 1], rect)
+        return to_roof(fits[model - 1], rect)
     site = survey.sites[0]
 
     def energy(shape: Shape) -> float:
@@ -74,9 +73,9 @@ def _without_slivers(roof: Roof, rect: Rect, narrowest: float) -> Roof:
     hips = [hip if hip >= narrowest else 0.0 for hip in (shape.hip_start, shape.hip_end)]
     simpler = shape._replace(hip_start=hips[0], hip_end=hips[1])
     if not any(hips):
-        simpler = simpler._replace(model=_WITHOUT_HIPS.get(shape.model, shape.model))
+        simpler = simpler._replace(model=without_hips(shape.model))
     if 1e-9 < nearer_eaves < narrowest:
-        if shape.model != FREE and not MODELS[shape.model].offset_field:
+        if shape.model != FREE and not FORMS[shape.model].off_centre:
             return flat
         simpler = simpler._replace(offset=span * round(shape.offset / span))
     return roof if simpler == shape else to_roof(simpler, rect)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from engine.kernels import hot
-from engine.roofs.catalogue import NEIGHBOURING_MODELS
-from engine.roofs.shape import MODEL_COUNT
+from engine.roofs.forms import MODEL_COUNT, neighbouring_models
 
 ADAPTATION_PERIOD = 10_000  # Na
 MEMORY = 0.8  # rho
@@ -14,7 +13,7 @@ FLOOR = 0.01  # under every jump, so that each stays possible and can be reverse
 def initial_jump_matrix() -> np.ndarray:
     """A jump to a neighbouring model is twice as likely as one to any other."""
     matrix = 1 - np.eye(MODEL_COUNT)
-    first, second = np.transpose(NEIGHBOURING_MODELS) - 1
+    first, second = np.transpose(list(neighbouring_models())) - 1
     matrix[first, second] = matrix[second, first] = 2
     return matrix / matrix.sum(axis=1, keepdims=True)
 

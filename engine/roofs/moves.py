@@ -10,18 +10,8 @@ import numpy as np
 
 from engine.annealing.streams import below, spread, uniform
 from engine.kernels import hot, inlined
-from engine.roofs.shape import (
-    FLAT,
-    FREE,
-    MODEL_COUNT,
-    Record,
-    Shape,
-    form_ranges,
-    hip_of,
-    load,
-    run_and_span,
-    shape_of,
-)
+from engine.roofs.forms import FLAT, FREE, MODEL_COUNT
+from engine.roofs.shape import Record, Shape, form_ranges, hip_of, load, run_and_span, shape_of
 
 _FINEST_HEIGHT_STEP, _FINEST_FORM_STEP = 0.004, 0.01
 _GUIDE_HEIGHT_SCALE, _GUIDE_FORM_SCALE = 0.02, 0.05

@@ -22,8 +22,9 @@ from engine.roofs.chain import (
 )
 from engine.roofs.descent import fit_every_model, fit_heights
 from engine.roofs.energy import TERMS, Weights
+from engine.roofs.forms import FLAT, FREE, MODEL_COUNT
 from engine.roofs.jump_matrix import initial_jump_matrix
-from engine.roofs.shape import FLAT, FREE, MODEL_COUNT, SHAPE, Shape, from_roof, to_roof
+from engine.roofs.shape import SHAPE, Shape, from_roof, to_roof
 from engine.settings import Settings
 from engine.surface.survey import Surface
 

@@ -7,13 +7,12 @@ import numpy as np
 from engine.geometry.rectangle import Rect
 from engine.kernels import inlined
 from engine.model.roof import FacetRoof, Roof
+from engine.roofs.forms import FLAT, FORMS, FREE
 
-FREE, FLAT = 0, 1  # the six-parameter roof, and the first model
-MODEL_COUNT = 13
-_FIRST_TURNED = 8
-_OFF_CENTRE = (3, 7, 12, 13)
-_HIPPED_AT_START = (4, 6, 7, 9, 11, 13)
-_HIPPED_AT_END = (5, 6, 7, 10, 11, 13)
+_TURNED = tuple(model for model, form in FORMS.items() if form.turned)
+_OFF_CENTRE = tuple(model for model, form in FORMS.items() if form.off_centre)
+_HIPPED_AT_START = tuple(model for model, form in FORMS.items() if form.hips[0])
+_HIPPED_AT_END = tuple(model for model, form in FORMS.items() if form.hips[1])
 
 Record = Any  # one element of a structured array, whose fields are attributes in a kernel
 
@@ -40,7 +39,7 @@ def run_and_span(turned: bool, length: float, width: float) -> tuple[float, floa
 @inlined
 def form_ranges(model: int, length: float, width: float) -> tuple[float, float]:
     """The largest ridge offset and hip of a model (Annex B); 0 for one that it does not free."""
-    run, span = run_and_span(model >= _FIRST_TURNED, length, width)
+    run, span = run_and_span(model in _TURNED, length, width)
     hips = int(model in _HIPPED_AT_START) + int(model in _HIPPED_AT_END)
     return span if model in _OFF_CENTRE else 0.0, run / hips if hips else 0.0
 
@@ -50,7 +49,7 @@ def shape_of(
     model: int, length: float, width: float, gutter: float, ridge: float, offset: float, hip: float
 ) -> Shape:
     """A roof of the catalogue. Parameters that the model does not free are ignored."""
-    turned = model >= _FIRST_TURNED
+    turned = model in _TURNED
     _, span = run_and_span(turned, length, width)
     return Shape(
         model,
@@ -101,7 +100,7 @@ def from_roof(roof: Roof | FacetRoof, rect: Rect) -> Shape:
     """A roof made of facets has no single ridge, and counts as flat at its gutter."""
     if isinstance(roof, FacetRoof):
         return Shape(FREE, False, roof.gutter, roof.gutter, 0.0, 0.0, 0.0)
-    turned = roof.model >= _FIRST_TURNED
+    turned = roof.model in _TURNED
     if roof.model == FREE:
         turned = rect.length - roof.c - roof.d < rect.width - roof.a - roof.b - 1e-9
     form = (roof.c, roof.a, roof.b) if turned else (roof.a, roof.c, roof.d)

@@ -19,7 +19,8 @@ from engine.roofs.energy import (
     ridge_linking,
     symmetry,
 )
-from engine.roofs.shape import FLAT, from_roof
+from engine.roofs.forms import FLAT
+from engine.roofs.shape import from_roof
 from engine.settings import Settings
 from engine.surface.survey import Surface
 

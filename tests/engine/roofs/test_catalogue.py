@@ -5,6 +5,7 @@ import shapely
 from engine.geometry.rectangle import Rect
 from engine.model.roof import Roof
 from engine.roofs.catalogue import MODELS
+from engine.roofs.forms import neighbouring_models, without_hips
 from engine.roofs.shape import from_roof, parameter_count, to_roof
 
 RECT = Rect.from_sides(3, -2, 20, 8, 1.1)
@@ -61,6 +62,15 @@ def test_ranges_and_dimensions_are_those_of_annex_b():
         "hip": (0, pytest.approx(4)),
     }
     assert [parameter_count(m) for m in MODELS] == [1, 2, 3, 3, 3, 3, 4, 2, 3, 3, 3, 3, 4]
+
+
+def test_neighbours_and_simpler_models_follow_from_the_forms():
+    assert neighbouring_models() == {
+        *((1, 2), (1, 8), (2, 8)),
+        *((2, 3), (2, 4), (2, 5), (2, 6), (3, 7), (6, 7)),
+        *((8, 12), (8, 9), (8, 10), (8, 11), (12, 13), (11, 13)),
+    }
+    assert [without_hips(m) for m in (0, *MODELS)] == [0, 1, 2, 3, 2, 2, 2, 3, 8, 8, 8, 8, 12, 12]
 
 
 def test_values_out_of_range_are_brought_back():
