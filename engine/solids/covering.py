@@ -11,6 +11,7 @@ from engine.model.building import Outline
 from engine.model.part import Part
 from engine.model.roof import Roof
 from engine.roofs.fit import best_roof
+from engine.roofs.forms import FLAT
 from engine.solids.assigning import wall_angle
 from engine.solids.draft import BARE_COST, NARROWEST_PART, Change, Draft
 from engine.solids.overlay import common, joined, without
@@ -139,7 +140,7 @@ def _roofs(rect: Rect, piece: shapely.Polygon, surface: Surface) -> Iterator[Roo
     if not len(cells[0]):
         cells = dem.nearest_cells(*shapely.get_coordinates(piece.point_on_surface()).T)
     level = float(max(np.median(surface.filled[cells]), surface.ground[cells].max() + LOWEST_ROOF))
-    yield Roof(level, level, model=1)
+    yield Roof(level, level, model=FLAT)
     if len(cells[0]) >= _FEWEST_CELLS_FOR_SLOPES:
         window, near = dem.window(piece.bounds), dem.crop(piece.bounds)
         own = shapely.intersects_xy(piece, *near.centres(*np.indices(near.heights.shape)))

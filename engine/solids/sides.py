@@ -18,8 +18,10 @@ from engine.geometry.rectangle import Rect
 from engine.model.part import Part
 from engine.model.roof import Roof
 from engine.roofs.catalogue import MODELS
+from engine.roofs.forms import FREE
 
 Points = TypeVar("Points", complex, np.ndarray)
+_SLIVER = 1e-3  # what a side leaves when it passes the opposite one; no draft accepts it
 
 
 class Side(NamedTuple):
@@ -79,7 +81,8 @@ def moved(
     """
     rect, roof = part.rect, part.roof
     right, left, back, front = (float(outwards.get(side, 0.0)) for side in range(4))
-    length, width = rect.length + back + front, rect.width + right + left
+    length = max(rect.length + back + front, _SLIVER)
+    width = max(rect.width + right + left, _SLIVER)
     shift = complex(front - back, left - right) / 2 * cmath.rect(1, rect.angle)
     centre = complex(rect.x, rect.y) + shift
     new = Rect.from_sides(centre.real, centre.imag, length, width, rect.angle)
@@ -113,14 +116,14 @@ def carried_on(part: Part, outwards: Mapping[int, float]) -> Part:
 
 
 def in_catalogue(roof: Roof, rect: Rect) -> Roof:
-    """The roof with the number of a model that has its form, or 0 when none has."""
-    if roof.model == 0:
+    """The roof with the number of a model that has its form, or `FREE` when none has."""
+    if roof.model == FREE:
         return roof
     for model in (MODELS[roof.model], *MODELS.values()):
         same = model.roof(rect, model.values(roof))
         if math.dist([same.ridge, *offsets_of(same)], [roof.ridge, *offsets_of(roof)]) < 1e-6:
             return same
-    return replace(roof, model=0)
+    return replace(roof, model=FREE)
 
 
 def _stretched(first: float, second: float, span: float, new_span: float) -> list[float]:

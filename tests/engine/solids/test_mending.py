@@ -98,6 +98,14 @@ def test_fixed_parts_stay_and_locked_buildings_gain_nothing():
     assert len(mended(parts, truth, fixed={1})[1]) == 2
 
 
+@pytest.mark.parametrize("width", [0.45, 0.5])
+def test_a_part_no_wider_than_a_cell_is_not_trimmed_away(width):
+    parts = [box(1, 0, 0, 10, 8, 6), box(2, 10, 0, 10 + width, 8, 4)]
+    kept, buildings = mended(parts, parts)
+    assert_sound(buildings)
+    assert min(part.rect.width for part in kept) > 0.4
+
+
 def test_mending_can_be_switched_off():
     parts = (box(1, 0, 0, 9.7, 8, 6), box(2, 10, 0, 18, 8, 6))
     assert mended(parts, [box(1, 0, 0, 18, 8, 6)], mend=False)[0] == parts
