@@ -17,7 +17,7 @@ from engine.solids.plan import OPEN_AIR, Notch, Plan, borders_of
 from engine.solids.rings import Edge, Ring, edges_of, patches, rim
 
 # All in ticks.
-SAME_HEIGHT = 35  # square to the roof; well within the 1 cm that validators allow a face
+SAME_HEIGHT = 28  # square to the roof; validators allow a face 0.01 units, which may be feet
 STRAIGHT = 5
 LOWEST_WALL = 1000
 NOTCH_RADIUS = 100

@@ -35,6 +35,6 @@ def _assert_closed_and_planar(building: Building) -> None:
         points = building.vertices[[vertex for ring in face.rings for vertex in ring]]
         points = points - points.mean(axis=0)
         normal = np.linalg.eigh(points.T @ points).eigenvectors[:, 0]
-        assert np.abs(points @ normal).max() < 0.01
+        assert np.abs(points @ normal).max() < 0.003  # 0.01 of a foot
     assert set(edges.values()) == {1}
     assert all((end, start) in edges for start, end in edges)
