@@ -68,7 +68,7 @@ def match_window(
         patchwork.spread(settings.min_score, _RINGS_A_ROUND)
         patchwork.merge(areas[1])
     labels = patchwork.owner.astype(np.int32)[images[0].hierarchy.basins]
-    facets = traced_facets(labels, patchwork.patches, first.sight)
+    facets = traced_facets(labels, patchwork.patches, pair.first)
     sure = (facet for facet in facets if _is_beyond_chance(facet, pair.pixel))
     return [facet for facet in sure if _is_roof(facet, guide, settings)], tuple(images)
 

@@ -7,16 +7,21 @@ import numpy as np
 import shapely
 from rasterio import features
 from rasterio.transform import Affine
+from scipy import ndimage
 
+from engine.imagery.facets.pair import LevelImage
 from engine.imagery.facets.patches import FREE, Patch
 from engine.imagery.facets.result import Facet
 from engine.imagery.facets.sight import Plane, Sight, height_on, height_seen, to_map
 
 _SIMPLIFICATION = 1.2  # pixels
 _SMALLEST_HOLE = 30  # pixels
+_MOST_BLANK = 0.15  # of a patch; low, since the edges' blur covers most of a narrow face
 
 
-def traced_facets(labels: np.ndarray, patches: Mapping[int, Patch], sight: Sight) -> list[Facet]:
+def traced_facets(
+    labels: np.ndarray, patches: Mapping[int, Patch], image: LevelImage
+) -> list[Facet]:
     """Project on its plane each connected piece of an image of patch keys."""
     centres_at_integers = Affine.translation(-0.5, -0.5)
     pieces = list(features.shapes(labels, labels != FREE, transform=centres_at_integers))
@@ -24,14 +29,16 @@ def traced_facets(labels: np.ndarray, patches: Mapping[int, Patch], sight: Sight
         return []
     # With a vertex at every pixel, neighbours share theirs, and are simplified alike.
     steps = shapely.segmentize([shapely.geometry.shape(piece) for piece, _ in pieces], 1)
+    blank_shares = dict(zip(patches, ndimage.mean(image.blank, labels, list(patches)), strict=True))
     facets = []
     for outline, (_, key) in zip(
         shapely.coverage_simplify(steps, _SIMPLIFICATION), pieces, strict=True
     ):
         patch = patches[int(key)]
         holes = [ring for ring in outline.interiors if shapely.Polygon(ring).area >= _SMALLEST_HOLE]
-        polygon = _projected(shapely.Polygon(outline.exterior, holes), sight, patch.plane)
-        facets.append(Facet(polygon, patch.plane, patch.score, tuple(patch.regions)))
+        polygon = _projected(shapely.Polygon(outline.exterior, holes), image.sight, patch.plane)
+        plain = bool(blank_shares[int(key)] > _MOST_BLANK)
+        facets.append(Facet(polygon, patch.plane, patch.score, tuple(patch.regions), plain))
     return facets
 
 

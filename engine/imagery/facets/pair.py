@@ -16,6 +16,7 @@ from engine.surface.dem import Bounds
 _KNOT_SPACING = 16  # pixels between exact projections
 _NOISE_MASK = np.outer([1, -2, 1], [1, -2, 1]) / 6  # blind to ramps and to straight edges
 _PATCH = np.full((7, 7), 1 / 49)
+_BLANK_VARIANCE = 2.0  # times the noise's
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,12 @@ class LevelImage:
         rough = np.sqrt(rough[rough > (least / 10) ** 2])
         noise = max(np.percentile(rough, 20) if rough.size else 0, least)
         return np.nan_to_num((root - middle) / noise).astype(np.float32)
+
+    @property
+    def blank(self) -> np.ndarray:
+        """Where the pixels around vary little more than the noise does."""
+        mean, square = (ndimage.uniform_filter(self.signal**n, 3, float) for n in (1, 2))
+        return square - mean**2 < _BLANK_VARIANCE
 
 
 @dataclass(frozen=True, eq=False)

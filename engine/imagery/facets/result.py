@@ -19,6 +19,7 @@ class Facet:
     plane: Plane
     score: float  # the mean correlation of the two images on it, up to 1
     regions: tuple[tuple[int, int], ...]  # the matched nodes of the two hierarchies it grew from
+    plain: bool = False  # so little texture that its plane rests on its edges
 
     @property
     def slope_deg(self) -> float:

@@ -28,6 +28,10 @@ _NOTHING_FOUND = (
     "No facet was found. The roofs may lack texture, lie farther from the DEM than --tolerance, "
     "be larger than --max-area or be lower than --min-height."
 )
+_PLAIN = (
+    "Some roofs have little texture ({} of {} facets). Their planes rest on edges alone, and may "
+    "be wrong whatever their score."
+)
 
 
 def find_facets(
@@ -57,8 +61,12 @@ def find_facets(
         result = _in_tiles((first, second), dem, tiles, settings, pixel, progress)
     area = shapely.box(*(bounds or dem.bounds))
     facets = tuple(disjoint_facets(result.facets, area, settings.min_area))
-    warning = () if facets else (_NOTHING_FOUND,) if result.alignment else (_UNTIED,)
-    return replace(result, facets=facets, notes=result.notes + warning)
+    notes = result.notes
+    if not facets:
+        notes += (_NOTHING_FOUND if result.alignment else _UNTIED,)
+    elif plain := sum(facet.plain for facet in facets):
+        notes += (_PLAIN.format(plain, len(facets)),)
+    return replace(result, facets=facets, notes=notes)
 
 
 def _in_window(

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
+from engine.demo.photographs import satellite_pair
 from engine.errors import Cancelled, InputError
 from engine.imagery.facets.pair import level_image
 from engine.imagery.facets.sight import height_on, to_pixel
@@ -60,10 +61,14 @@ def test_large_sloping_faces_get_their_slope_and_aspect(town, result):
     for face in (face for face in faces if face.area > 60 and face.slope > 20):
         facet = max(result.facets, key=lambda facet: (facet.polygon & face.polygon).area)
         turn = (facet.aspect_deg - face.azimuth + 180) % 360 - 180
-        misses.append((facet.slope_deg - face.slope, turn))
-    assert len(misses) >= 4
+        misses.append((facet.slope_deg - face.slope, turn, face.area))
+    slopes, turns, areas = np.transpose(misses)
+    assert len(misses) >= 12 and np.sum(areas > 200) >= 4
     # Across these faces, 4 to 5 m wide, 10 degrees are a third of a pixel of disparity.
-    assert np.all(np.median(np.abs(misses), axis=0) < 10)
+    assert np.median(np.abs(slopes)) < 10
+    assert abs(np.median(slopes)) < 4  # that is noise, and no bias
+    assert np.median(np.abs(slopes[areas > 200])) < 4
+    assert np.median(np.abs(turns)) < 4
 
 
 def test_facets_are_valid_planar_and_disjoint(result):
@@ -144,6 +149,14 @@ def test_a_part_that_cannot_be_matched_gets_no_facet(town, views, kind):
     facets = find_facets(*spoilt, rough_guide(town)).facets
     columns = [views[1].camera.project(facet.polygon.exterior.coords)[:, 0] for facet in facets]
     assert facets and max(column.min() for column in columns) < edge + 3
+
+
+def test_facets_on_plain_roofs_are_marked_and_come_with_a_warning(town, result):
+    views = satellite_pair(town, chimneys=False, roof_contrast=0)
+    plain = find_facets(*views, rough_guide(town), bounds=TOWN_CENTRE)
+    assert np.mean([facet.plain for facet in plain.facets]) > 0.5
+    assert "little texture" in plain.notes[-1]
+    assert not any(facet.plain for facet in result.facets)
 
 
 def test_a_blank_first_image_gives_no_facet(town, views):
