@@ -7,11 +7,13 @@ import numpy as np
 from engine.errors import InputError
 from engine.imagery.camera import lean, sees
 from engine.imagery.direct.quad import Quad
-from engine.imagery.view import View
+from engine.imagery.view import View, Window
 
 _LEAST_SHARE = 0.4  # of the outline, seen by both views of a pair
 _LEAST_BASE = 0.015  # base-to-height ratios
 _BEST_BASE = 0.25
+_BEYOND_THE_ROOF = 40  # pixels, where true views differ even if they agree on the roof
+_FEWEST_GREYS = 16  # fewer can be equal by chance
 
 
 class NoRoofError(InputError):
@@ -55,8 +57,23 @@ def choose_views(
             if shares.max() >= _LEAST_SHARE and base >= _LEAST_BASE:
                 ranks[view] = -round(shares.mean(), 1), abs(np.log(base / _BEST_BASE))
         if partners := sorted(ranks, key=ranks.__getitem__)[: most - 1]:
+            _refuse_copies(first, partners, points[shown[first]])
             paired = shown[first] & np.any([shown[view] for view in partners], axis=0)
             lowest, highest = np.flatnonzero(paired.any(axis=1))[[0, -1]]
             return (first, *partners), (z[max(lowest - 1, 0)], z[min(highest + 1, len(z) - 1)])
     cause = f"The views do not overlap there: {first.name} shows it, but none from another place."
     raise NotShownError(cause, "Add an image of it, or check the heights and the cameras.")
+
+
+def _refuse_copies(first: View, partners: Sequence[View], points: np.ndarray) -> None:
+    """One picture under two cameras matches itself perfectly, on a level plane."""
+    left, top, right, bottom = Window.around(first.camera.project(points), _BEYOND_THE_ROOF)
+    middle = (top + bottom) // 2
+    row = Window(left, middle, right, middle + 1).clipped(first.camera.shape)
+    grey = first.read(row)
+    if len(np.unique(grey)) < _FEWEST_GREYS:
+        return
+    for view in partners:
+        if np.array_equal(view.read(row), grey, equal_nan=True):
+            cause = f"{view.name} is the same picture as {first.name}."
+            raise NotShownError(cause, "Give each camera its own image.")

@@ -188,6 +188,12 @@ def test_outlines_that_two_views_do_not_show_are_refused():
         fit_roof(Quad.on_map(shapely.box(15, 20, 25, 20.3)), [first, second], HEIGHTS)
 
 
+def test_one_picture_under_two_cameras_is_refused():
+    first, second = pair_of("gable")
+    with pytest.raises(NotShownError, match="same picture"):
+        fit_roof(OUTLINE, [first, replace(second, image=first.image)], HEIGHTS)
+
+
 def test_a_fit_can_be_cancelled():
     def cancel(stage, share):
         if share > 0.3:
