@@ -89,7 +89,7 @@ def _buildings_of(block: Block, layout: Layout, surface: Surface) -> list[Buildi
         partial(_floor, surface),
     )
     pieces = sorted(((_footprint(shell), shell) for shell in shells), key=lambda p: -p[0].area)
-    if block.outline and not fallback:
+    if block.outline and not fallback and not all(map(_needs_no_dem, block.parts)):
         beyond = block.outline.area.difference(shapely.box(*surface.dem.bounds))
         if beyond.area + room.area - measured.area > SMALLEST_PIECE:
             fallback = CUT_BY_NODATA
@@ -164,8 +164,8 @@ def _main_family(parts: Sequence[Part], areas: np.ndarray) -> str:
 def _figures(shell: Shell, surface: Surface) -> dict:
     table = FaceTable(*shell)
     roof_levels = table.corners[table.kinds[table.face] == "roof", 2]
-    rows, columns, heights = roof_cells(table, surface.dem)
-    errors = heights - surface.dem.heights[rows, columns]
+    cells, heights = roof_cells(table, surface.dem)
+    errors = heights - surface.dem.heights[cells]
     known = np.isfinite(errors)
     return {
         "ground": float(shell.vertices[:, 2].min()),

@@ -86,7 +86,7 @@ def test_a_watcher_sees_each_stage_improve_and_end_on_the_result():
     assert tuple(name for name, _ in stages) == STAGES
     assert all(a.score >= b.score for _, group in stages for a, b in pairwise(group))
     assert [each.number for each in history] == list(range(fit.generations))
-    assert all(bool(len(each.outliers)) == (each.pass_number == 2) for each in history)
+    assert all(bool(len(each.outliers)) == (each.stage == "second pass") for each in history)
     assert (history[-1].polyhedron.vertices == fit.polyhedron.vertices).all()
     assert not history[0].polyhedron.vertices.flags.writeable
 
@@ -186,6 +186,12 @@ def test_outlines_that_two_views_do_not_show_are_refused():
             fit_roof(OUTLINE, [first, other], HEIGHTS)
     with pytest.raises(NoRoofError, match="narrower"):
         fit_roof(Quad.on_map(shapely.box(15, 20, 25, 20.3)), [first, second], HEIGHTS)
+
+
+def test_one_picture_under_two_cameras_is_refused():
+    first, second = pair_of("gable")
+    with pytest.raises(NotShownError, match="same picture"):
+        fit_roof(OUTLINE, [first, replace(second, image=first.image)], HEIGHTS)
 
 
 def test_a_fit_can_be_cancelled():
