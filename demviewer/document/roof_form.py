@@ -7,9 +7,9 @@ import numpy as np
 from engine.model.part import Part
 from engine.model.roof import FacetRoof, Roof
 from engine.roofs.catalogue import MODELS
+from engine.roofs.forms import FLAT
 from engine.surface.survey import Surface
 
-FLAT_MODEL = 1
 _LEAST_HEIGHT = 0.5  # above the ground
 _HEADROOM = 5.0  # above the DEM and the present roof
 _LABELS = {
@@ -86,7 +86,7 @@ def turned(part: Part, name: str, value: float) -> Part:
 
 
 def _is_level(roof: Roof | FacetRoof) -> bool:
-    return roof.model == FLAT_MODEL if isinstance(roof, Roof) else roof.ridge == roof.gutter
+    return roof.model == FLAT if isinstance(roof, Roof) else roof.ridge == roof.gutter
 
 
 def _grid(length: float, width: float) -> tuple[np.ndarray, ...]:

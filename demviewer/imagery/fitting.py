@@ -14,7 +14,6 @@ from demviewer.document.layers import Content, Layer, Lines, Mesh
 from demviewer.imagery.loose_roofs import LooseRoofs, same_place
 from demviewer.imagery.offer import Corners, Offer, Request, make_offer
 from demviewer.imagery.options import Heights, Options
-from demviewer.imagery.pointing import Pointing
 from demviewer.imagery.shapes import triangles_of
 from demviewer.imagery.stereo import Stereo, in_words
 from demviewer.runner import FULL_PACE
@@ -22,6 +21,7 @@ from demviewer.workbench import Workbench
 from demviewer.worker import Task
 from engine.errors import InputError
 from engine.imagery.direct.generations import Generation
+from engine.imagery.repointing import Pointing
 from engine.imagery.view import View
 from engine.model.part import Part
 from engine.model.project import Review

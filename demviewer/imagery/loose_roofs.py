@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import shapely
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand
@@ -16,16 +15,15 @@ from demviewer.imagery.offer import Offer
 from demviewer.imagery.stereo import Stereo
 from demviewer.workbench import Workbench
 from engine.files.exports import EXPORTS
-from engine.model.building import Building, Outline
+from engine.imagery.direct.buildings import flagged, level_ground
+from engine.model.building import Outline
 from engine.model.part import Part
 from engine.model.project import Project
 from engine.model.result import Result, Sources
 from engine.progress import Progress
 from engine.settings import Settings
-from engine.solids.buildings import CUT_BY_NODATA, build_buildings
-from engine.surface.dem import Dem
+from engine.solids.buildings import build_buildings
 from engine.surface.frame import Frame
-from engine.surface.survey import Surface
 
 _SAME_PLACE = 0.5  # intersection over union
 _CITYJSON = EXPORTS["cityjson"]
@@ -139,19 +137,7 @@ def _write(offers: Sequence[Offer], frame: Frame, path: Path, progress: Progress
     for offer, outline in zip(offers, outlines, strict=True):
         progress("solids", len(parts) / len(offers))
         parts.append(replace(offer.part, id=len(parts) + 1, outline=outline.id))
-        solids = build_buildings(parts[-1:], _level_ground(outline, offer.ground), outlines)
-        buildings += [_with_flags(building, offer) for building in solids]
+        solids = build_buildings(parts[-1:], level_ground(outline.area, offer.ground), outlines)
+        buildings += [flagged(building, offer.flags) for building in solids]
     result = Result(frame, Settings(), tuple(parts), tuple(buildings))
     _CITYJSON.write(Project(Sources(), result), path)
-
-
-def _level_ground(outline: Outline, height: float) -> Surface:
-    left, bottom, right, top = outline.area.buffer(1).bounds
-    ground = np.full((math.ceil(top - bottom), math.ceil(right - left)), height, np.float32)
-    dem = Dem(np.full_like(ground, np.nan), 1.0, left=left, bottom=bottom)
-    return Surface(dem, ground, ground, np.zeros_like(ground), noise=0.0)
-
-
-def _with_flags(building: Building, offer: Offer) -> Building:
-    fallback = None if building.fallback == CUT_BY_NODATA else building.fallback
-    return replace(building, attributes={"image_flags": " ".join(offer.flags)}, fallback=fallback)

@@ -18,8 +18,8 @@ from demviewer.imagery.stereo import Stereo, in_words
 from demviewer.workbench import Workbench
 from demviewer.worker import Task
 from engine.errors import InputError
-from engine.quality.colours import RESIDUAL_COLOURS
 from engine.files.stereo.facet_outputs import write_facets
+from engine.quality.colours import RESIDUAL_COLOURS
 from engine.settings.facets import FacetSettings
 from engine.surface.dem import Bounds
 

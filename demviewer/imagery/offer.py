@@ -8,7 +8,6 @@ import shapely
 
 from demviewer.document.site import Site
 from demviewer.imagery.options import Heights
-from demviewer.imagery.pointing import Pointing, pointed
 from demviewer.imagery.sources import Imagery, points_on
 from engine.errors import InputError
 from engine.imagery.direct.buildings import search_heights
@@ -16,6 +15,7 @@ from engine.imagery.direct.fit import RoofFit, check_heights, fit_roof
 from engine.imagery.direct.generations import Generation
 from engine.imagery.direct.quad import Quad
 from engine.imagery.direct.view_choice import NoRoofError
+from engine.imagery.repointing import Pointing, pointed
 from engine.imagery.view import View
 from engine.model.part import Part
 from engine.progress import Progress

@@ -1,6 +1,5 @@
 """Puts the image panes into the window, and opens and closes the images."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -8,7 +7,6 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QFileDialog
-from rasterio.errors import NotGeoreferencedWarning
 
 from demviewer.actions.opening import open_paths
 from demviewer.dialogs import ANY_FILE, file_to_open, show_error
@@ -32,8 +30,6 @@ class Studio(QObject):
     def __init__(self, bench: Workbench, viewport: Callable[[], Bounds | None]) -> None:
         super().__init__(bench)
         self._bench, self._document, window = bench, bench.document, bench.window
-        # For good, since threads that read images at once undo each other's passing filters.
-        warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
         self.stereo = Stereo(bench.document)
         self.fitting = Fitting(bench, self.stereo)
         self.matching = Matching(bench, self.stereo, viewport)

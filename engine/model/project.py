@@ -7,6 +7,7 @@ from typing import Literal
 
 import shapely
 
+from engine.errors import InputError
 from engine.model.building import Building
 from engine.model.part import Part
 from engine.model.result import Result, Sources
@@ -18,6 +19,11 @@ STATUSES = ("open", "accepted", "rejected")
 class Review:
     status: Literal["open", "accepted", "rejected"] = "open"
     note: str = ""
+
+    def __post_init__(self) -> None:
+        if self.status not in STATUSES or not isinstance(self.note, str):
+            remedy = f"Give one of {', '.join(STATUSES)}, and a note as text."
+            raise InputError("Review", f"{self.status!r}, {self.note!r} is not allowed.", remedy)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from numbers import Integral, Real
 from typing import Any
 
 from engine.errors import InputError
@@ -26,8 +27,9 @@ class Parameter:
         """The value as this parameter's kind, or an `InputError` that says what is allowed."""
         if value is None and self.default is None:
             return None
-        if self.kind is float and type(value) is int:
-            value = float(value)
+        wanted = Real if self.kind is float else Integral
+        if self.kind in (int, float) and isinstance(value, wanted) and not isinstance(value, bool):
+            value = float(value) if self.kind is float else round(value)  # from numpy too
         if self.kind is tuple and isinstance(value, list):
             value = tuple(value)
         if not self._allows(value):

@@ -11,7 +11,7 @@ from typing import Any
 from engine.errors import InputError
 from engine.files.atomic import write_whole
 from engine.files.settings_file import as_meant, parsed_toml
-from engine.files.text import open_text
+from engine.files.text import whole_text
 from engine.settings import Settings, parameters_of
 from engine.settings.parameter import Parameter
 from engine.teaching.figures import FIGURES, USUAL_FIGURES
@@ -20,7 +20,6 @@ from engine.teaching.run_charts import STAGES
 from engine.teaching.trials import MOST_RUNS, OVERLAYS
 
 SUFFIX = ".toml"
-_LARGEST_FILE = 1_000_000
 _TABLES = ("town", "settings", "run")
 _HEAD = {
     "title": Parameter("", str, "Title", "In the list of lessons."),
@@ -81,14 +80,8 @@ def _spelt(value: Any) -> str:
 
 
 def _document(path: Path) -> dict[str, Any]:
-    with open_text(path) as file:
-        text = file.read(_LARGEST_FILE)
-    if "\ufffd" in text:
-        line = text.count("\n", 0, text.index("\ufffd")) + 1
-        cause = f"Line {line} holds a letter in an unknown encoding."
-        raise InputError(path, cause, "Save the file as UTF-8.")
     try:
-        return tomllib.loads(text)  # as it is, since curly quotes may belong to the text
+        return tomllib.loads(whole_text(path))  # first as it is: curly quotes may be its text
     except tomllib.TOMLDecodeError:
         return parsed_toml(path)
 

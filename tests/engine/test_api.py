@@ -79,3 +79,8 @@ def test_a_missing_dem_is_an_input_error(tmp_path):
 def test_a_pattern_that_matches_nothing_is_not_the_demo_town(tmp_path):
     with pytest.raises(engine.InputError, match="empty"):
         engine.reconstruct(tmp_path.glob("*.tif"))
+
+
+def test_a_review_that_no_project_could_store_is_refused():
+    with pytest.raises(engine.InputError, match="accepted, rejected"):
+        engine.Review("acepted")

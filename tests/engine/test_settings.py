@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 from engine.errors import InputError
@@ -30,3 +31,9 @@ def test_whole_numbers_and_lists_are_taken_as_files_give_them():
 
 def test_every_parameter_explains_itself():
     assert all(p.label and p.help.endswith(".") for p in parameters_of(Settings).values())
+
+
+def test_numpys_numbers_are_taken_as_plain_ones():
+    settings = Settings(seed=np.int64(3), w_data=np.float32(2.5))
+    assert (settings.seed, settings.w_data) == (3, 2.5)
+    assert (type(settings.seed), type(settings.w_data)) == (int, float)

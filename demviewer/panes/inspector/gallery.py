@@ -18,11 +18,12 @@ from engine.quality.colours import ROOF_COLOURS
 from engine.quality.residuals import part_rmse
 from engine.roofs.catalogue import MODELS, RoofModel
 from engine.roofs.fit import roofs_of_every_model
+from engine.roofs.forms import FLAT, FORMS
 from engine.surface.survey import Surface
 
 Fits = dict[int, tuple[Roof, float | None]]
 
-_ROWS = (1, 2, 3, 4, 5, 6, 7), (0, 8, 12, 9, 10, 11, 13)  # each under its lengthwise twin
+_LENGTHWISE = [form[2:] for number, form in FORMS.items() if not form.turned and number != FLAT]
 _HOUSE = Rect.from_sides(0, 0, 10, 7, 0)
 _TO_SCREEN = np.array([[0.87, 0.5, 0.0], [0.33, -0.57, -0.75]]).T  # x right, y down
 _TO_EYE = np.array([0.375, -0.65, 0.66])
@@ -47,8 +48,9 @@ class Gallery(QWidget):
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(2)
         for number, tile in self.tiles.items():
-            row = int(number in _ROWS[1])
-            grid.addWidget(tile, row, _ROWS[row].index(number))
+            form = FORMS[number]  # a crosswise model stands under its lengthwise twin
+            place = 0 if number == FLAT else 1 + _LENGTHWISE.index(form[2:])
+            grid.addWidget(tile, int(form.turned), place)
             tile.clicked.connect(lambda _=False, n=number: self.chosen.emit(self.fits[n][0]))
 
     def show_fits(self, fits: Fits) -> None:

@@ -1,7 +1,7 @@
 """What `demviewer fit-images` reads: views, outlines and a terrain, all in one frame."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,17 +13,12 @@ from engine.files.rasters import DemSource, open_dem
 from engine.files.stereo.cameras import read_views
 from engine.files.stereo.rpc import read_rpc_view
 from engine.imagery.direct.buildings import Terrain
-from engine.imagery.facets.alignment import align
-from engine.imagery.facets.coverage import native_pixel, seen_by_both
-from engine.imagery.pointing import RepointedCamera
+from engine.imagery.repointing import TIE_REACH, pointed
 from engine.imagery.view import View
 from engine.model.building import Outline, Skipped
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.frame import Frame
-
-_TIE_REACH = 150.0  # metres around the middle outline in which the pointing error is measured
-_TIE_TOLERANCE = 30.0  # metres from the DEM
 
 
 @dataclass(frozen=True)
@@ -83,24 +78,9 @@ def read_fit_inputs(
 def _repointed(
     views: Sequence[View], outlines: Sequence[Outline], source: DemSource, progress: Progress
 ) -> tuple[tuple[View, ...], tuple[str, ...]]:
-    """Each satellite view with its pointing error against the first removed."""
+    """The satellite views, brought into agreement around the middle outline."""
     middles = shapely.get_coordinates(shapely.centroid([outline.area for outline in outlines]))
     middle = middles[np.linalg.norm(middles - np.median(middles, axis=0), axis=1).argmin()]
-    area = shapely.Point(middle).buffer(_TIE_REACH)
-    dem = source.read(area.buffer(_TIE_REACH).bounds)
-    first, *others = views
-    repointed, notes = [first], []
-    for view in others:
-        points = seen_by_both(first, view, dem, area) if dem.heights.size else np.empty((0, 3))
-        aligned = None
-        if len(points):
-            pixel = native_pixel(first, view, points)
-            aligned = align((first, view), dem, points, _TIE_TOLERANCE, pixel, progress)
-        if aligned:
-            shift = aligned.alignment.pointing
-            repointed.append(replace(view, camera=RepointedCamera(view.camera, shift)))
-            notes.append(f"{view.name}: removed a pointing error of {np.hypot(*shift):.1f} pixels.")
-        else:
-            repointed.append(view)
-            notes.append(f"{view.name}: too few ties with {first.name} to check its pointing.")
-    return tuple(repointed), tuple(notes)
+    place = shapely.Point(middle)
+    pointing = pointed(views, place, source.read(place.buffer(2 * TIE_REACH).bounds), progress)
+    return pointing.views, pointing.notes + pointing.doubts

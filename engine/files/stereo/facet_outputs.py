@@ -10,7 +10,7 @@ from engine.files.writers.tables import Table
 from engine.imagery.facets.result import FacetResult
 from engine.settings.facets import FacetSettings
 
-_COLUMNS = dict.fromkeys(("slope_deg", "aspect_deg", "score", "area_m2"), float)
+_COLUMNS = dict.fromkeys(("slope_deg", "aspect_deg", "score", "area_m2"), float) | {"plain": bool}
 
 
 def write_facets(result: FacetResult, path: Path) -> None:

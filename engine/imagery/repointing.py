@@ -16,7 +16,7 @@ from engine.imagery.view import View
 from engine.progress import Progress
 from engine.surface.dem import Dem
 
-_REACH = 120.0  # metres around the roof in which ties are sought, and the correction holds
+TIE_REACH = 120.0  # metres around the roof in which ties are sought, and the correction holds
 _TOLERANCE = 30.0  # metres from the DEM
 _NOTABLE_OFFSET = 1.0
 
@@ -47,7 +47,7 @@ class Pointing:
     doubts: tuple[str, ...]
 
     def holds_at(self, place: shapely.Point) -> bool:
-        return not self.doubts and self.middle.distance(place) <= _REACH
+        return not self.doubts and self.middle.distance(place) <= TIE_REACH
 
 
 def pointed(
@@ -57,20 +57,20 @@ def pointed(
     progress: Progress,
 ) -> Pointing:
     """`terrain` may be a mere range of heights. With a DEM, the views also take its datum."""
-    area, tolerance = middle.buffer(_REACH), _TOLERANCE
+    area, tolerance = middle.buffer(TIE_REACH), _TOLERANCE
     if isinstance(terrain, Dem):
         dem = terrain
         area &= shapely.box(*dem.bounds)
     else:
         left, bottom, _, _ = area.bounds
         level = np.full((60, 60), sum(terrain) / 2, np.float32)
-        dem = Dem(level, 2 * _REACH / len(level), left=left, bottom=bottom)
+        dem = Dem(level, 2 * TIE_REACH / len(level), left=left, bottom=bottom)
         tolerance = max(tolerance, (terrain[1] - terrain[0]) / 2)
     first, *others = views
     corrected, notes, doubts, offsets = [first], [], [], []
     for view in others:
-        points, aligned = seen_by_both(first, view, dem, area), None
-        if len(points):
+        aligned = None
+        if area.area and len(points := seen_by_both(first, view, dem, area)):
             pixel = native_pixel(first, view, points)
             aligned = align((first, view), dem, points, tolerance, pixel, progress)
         shift = aligned.alignment.pointing if aligned else (0.0, 0.0)
