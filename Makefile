@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test lint setup
+.PHONY: run test lint setup screenshots
 
 run: setup
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ] || [ "$$(uname)" != Linux ]; then \
@@ -20,6 +20,9 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+screenshots: setup
+	xvfb-run -a -s "-screen 0 1920x1080x24" $(BIN)/python -m screenshots.make
 
 setup: $(INSTALLED)
 	@bash .ci/system-libraries

@@ -36,17 +36,12 @@ def inlined(function: Function) -> Function:
 
 
 def hot(function: Function) -> Function:
-    """Compile an inner loop: sums may be reordered, and arrays are not reference-counted.
+    """Compile an inner loop, merged into its callers, in which arrays are not reference-counted.
 
     It must allocate nothing, return no array and meet no NaN. Counting references is atomic, and
     costs more than the arithmetic when a named tuple of arrays is passed from call to call.
-
-    It is always merged into its callers. Otherwise each caller brings its own copy, with the sums
-    in another order, and the copy loaded first serves all: a seed's result would then depend on
-    what the process had done before.
     """
-    reordering = {"reassoc", "contract", "nsz", "arcp", "nnan"}
-    return _compile(function, _nrt=False, forceinline=True, fastmath=reordering)
+    return _compile(function, _nrt=False, forceinline=True, fastmath={"nnan", "nsz"})
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -93,3 +88,15 @@ def _source_of(module: str) -> bytes:
     stem = _SOURCE_ROOT.joinpath(*module.split("."))
     files = (stem.with_suffix(".py"), stem / "__init__.py")
     return next((file.read_bytes() for file in files if file.is_file()), b"")
+
+
+def _add_up(total: Any, term: Any) -> Any:
+    """`total + term` in a loop that is to run on vectors, which changes the order of the sum.
+
+    No other arithmetic may be rearranged. How LLVM does that depends on which kernels came from the
+    cache, and so would the result of a seed.
+    """
+    return total + term
+
+
+add_up = _compile(_add_up, forceinline=True, fastmath={"reassoc", "nsz"})

@@ -1,6 +1,6 @@
-"""Take the screenshots in this folder from the real window. It needs a display.
+"""Take the screenshots in this folder from the real window, on the demo town.
 
-xvfb-run -a -s "-screen 0 1920x1080x24" python -m screenshots.make [DEM]
+xvfb-run -a -s "-screen 0 1920x1080x24" python -m screenshots.make
 """
 
 import argparse
@@ -12,8 +12,9 @@ import numpy as np
 import shapely
 from PIL import Image
 from PySide6.QtCore import QEventLoop, QTimer
-from PySide6.QtWidgets import QScrollArea
+from PySide6.QtWidgets import QScrollArea, QWidget
 
+from demviewer import cli
 from demviewer.actions.opening import open_paths
 from demviewer.app import application_for_window
 from demviewer.assembly import assemble
@@ -21,6 +22,10 @@ from demviewer.panes.energy_plot import EnergyPane
 from demviewer.panes.layers import LayersPane
 from demviewer.panes.settings import SettingsPane
 from demviewer.preferences import Preferences
+from demviewer.runner import FULL_PACE, WATCHING_PACE
+from demviewer.teaching.lessons_page import LessonsPage
+from demviewer.teaching.live import LivePane
+from demviewer.teaching.step import StepPane
 from demviewer.window import MainWindow
 from demviewer.workbench import Workbench
 from engine.model.part import Part
@@ -58,10 +63,10 @@ class Studio:
             window.show_pane(areas[0] if areas else pane)
         self.settle()
 
-    def shoot(self, name: str) -> None:
+    def shoot(self, name: str, window: QWidget | None = None) -> None:
         self.settle()
         path = self._folder / f"{name}.png"
-        self.bench.window.grab().save(str(path))
+        (window or self.bench.window).grab().save(str(path))
         with Image.open(path) as picture:
             picture.convert("RGB").save(path, optimize=True)
         print(path)
@@ -74,10 +79,10 @@ def annealing(studio: Studio) -> None:
     runner.call(lambda job: job.advance(job.annealing.planned // 5))
     studio.settle(lambda: document.live and document.live.iteration > 1)
     studio.shoot("annealing-1366x768-dark")
-    runner.set_pace(1.0)
+    runner.set_pace(FULL_PACE)
     studio.do("run")
     studio.settle(lambda: not document.run.active)
-    runner.set_pace(0.75)
+    runner.set_pace(WATCHING_PACE)
 
 
 def overview(studio: Studio) -> None:
@@ -107,6 +112,45 @@ def reviewing(studio: Studio) -> None:
     studio.shoot("reviewing-1920x1080-dark")
 
 
+def stepping(studio: Studio) -> None:
+    runner, document = studio.bench.runner, studio.document
+    studio.arrange(SMALL, "light", LivePane)
+    runner.rewind("footprints", 20_000)
+    studio.settle(lambda: document.live)
+    studio.do("step")
+    studio.settle()
+    studio.bench.pane(StepPane).skips["accepted step uphill"].trigger()
+    studio.shoot("stepping")
+    runner.discard()
+
+
+def lesson(studio: Studio) -> None:
+    studio.do("lessons")
+    page = studio.bench.pane(LessonsPage)
+    page.start.click()
+    studio.shoot("lesson", page.window())
+    page.window().close()
+
+
+def direct_fit(studio: Studio) -> None:
+    studio.bench.runner.set_pace(FULL_PACE)
+    studio.document.layers.restyle("residual", visible=False)
+    studio.document.set_look(colouring="Roof type")
+    studio.arrange(SMALL, "light", SettingsPane)
+    studio.document.select([_fine_roof(studio).id])
+    studio.do("fit images")
+    studio.shoot("images")
+
+
+def facets(studio: Studio) -> None:
+    studio.document.select(())
+    for keys in ("dark theme", "demo satellite"), ("find facets",):
+        studio.do(*keys)
+        studio.settle()
+    studio.bench.window.show_pane(studio.bench.window.views)
+    studio.shoot("facets")
+
+
 def _fine_roof(studio: Studio) -> Part:
     """A hipped one near the middle, so that all kinds of handle show."""
     x, y = np.reshape(studio.document.site.dem.bounds, (2, 2)).mean(axis=0)
@@ -118,12 +162,12 @@ def _fine_roof(studio: Studio) -> Part:
     return min(studio.document.parts, key=rank)
 
 
-SCENES = (annealing, overview, correcting, reviewing)  # each goes on from the one before
+# Each goes on from the one before.
+SCENES = (annealing, stepping, lesson, overview, correcting, reviewing, direct_fit, facets)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("dems", nargs="*", type=Path, help="by default the demo town")
     parser.add_argument("--out", type=Path, default=Path(__file__).parent)
     arguments = parser.parse_args()
     application_for_window()
@@ -131,12 +175,13 @@ def main() -> None:
         window = MainWindow(Preferences(Path(home)))
         window.show()
         studio = Studio(assemble(window), arguments.out)
-        open_paths(studio.bench, arguments.dems)
+        open_paths(studio.bench, [])
         studio.settle()
         for scene in SCENES:
             scene(studio)
         window.may_close = lambda: True
         window.close()
+        cli.main(["run", "--out", home, "--record", str(arguments.out / "annealing.gif")])
 
 
 if __name__ == "__main__":

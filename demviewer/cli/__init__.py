@@ -5,8 +5,10 @@ Those modules import numpy and the rest inside `main`, so that `--help` answers 
 
 import argparse
 import difflib
+import gc
 import importlib
 import io
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -28,6 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # its code page may lack a letter of a path
             stream.reconfigure(errors="backslashreplace")
+    if argv is None:
+        _tune_process()
     try:
         return _run(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:
@@ -42,6 +46,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("demviewer: interrupted", file=sys.stderr)
         return INTERRUPTED
+
+
+def _tune_process() -> None:
+    # Our matrices are small, and idle BLAS threads spin on the cores that the samplers need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # By default, collecting would walk the libraries' objects many times while they load.
+    gc.set_threshold(100_000, 10, 10)
 
 
 def _run(words: list[str]) -> int:

@@ -13,7 +13,7 @@ from engine.footprints.rules import Weights
 from engine.footprints.terrain import Terrain
 from engine.geometry.box import Box, area_of, box_of, half_extents
 from engine.geometry.rectangle import Rect
-from engine.kernels import hot, inlined
+from engine.kernels import add_up, hot, inlined
 
 # Rows of the scratch array. A shape is zero at the ridge and falls by one for each metre downhill.
 SHAPES = ("shed", "shed along", "gable", "gable across", "hipped")
@@ -64,8 +64,8 @@ def mean_misfit(terrain: Terrain, weights: Weights, rect: Rect, scratch: np.ndar
         residual = abs(scratch[HEIGHT, i] - base - slope * scratch[best, i])
         excess = max(residual - tolerance, _ZERO)
         known = _ONE if scratch[TRUST, i] > _ZERO else _ZERO
-        total += known * (excess - _TAIL_DISCOUNT * max(excess - _TAIL_START, _ZERO))
-        cells += known
+        total = add_up(total, known * (excess - _TAIL_DISCOUNT * max(excess - _TAIL_START, _ZERO)))
+        cells = add_up(cells, known)
     # Two sheds always fit as well as the gable that they are the halves of.
     handicap = weights.shed_handicap * min(abs(line.slope), 1.0) if best <= SHED_ALONG else 0.0
     return float(total / max(cells, _ONE)) + handicap
@@ -132,11 +132,11 @@ def _fit(shape: int, scratch: np.ndarray, count: int) -> _Line:
     weights = heights = values = squares = products = _ZERO
     for i in range(count):
         value, weight, height = scratch[np.uintp(shape), i], scratch[TRUST, i], scratch[HEIGHT, i]
-        weights += weight
-        heights += weight * height
-        values += weight * value
-        squares += weight * value * value
-        products += weight * value * height
+        weights = add_up(weights, weight)
+        heights = add_up(heights, weight * height)
+        values = add_up(values, weight * value)
+        squares = add_up(squares, weight * value * value)
+        products = add_up(products, weight * value * height)
     return _solve(shape, weights, heights, values, squares, products)
 
 
@@ -149,11 +149,11 @@ def _refit(shape: int, line: _Line, scratch: np.ndarray, count: int) -> _Line:
         value, height = scratch[np.uintp(shape), i], scratch[HEIGHT, i]
         residual = height - base - slope * value
         weight = scratch[TRUST, i] / (_OUTLIER * _OUTLIER + residual * residual)
-        weights += weight
-        heights += weight * height
-        values += weight * value
-        squares += weight * value * value
-        products += weight * value * height
+        weights = add_up(weights, weight)
+        heights = add_up(heights, weight * height)
+        values = add_up(values, weight * value)
+        squares = add_up(squares, weight * value * value)
+        products = add_up(products, weight * value * height)
     return _solve(shape, weights, heights, values, squares, products)
 
 

@@ -7,7 +7,6 @@ from typing import Literal
 
 import shapely
 
-from engine.errors import InputError
 from engine.model.building import Building
 from engine.model.part import Part
 from engine.model.result import Result, Sources
@@ -22,8 +21,7 @@ class Review:
 
     def __post_init__(self) -> None:
         if self.status not in STATUSES or not isinstance(self.note, str):
-            remedy = f"Give one of {', '.join(STATUSES)}, and a note as text."
-            raise InputError("Review", f"{self.status!r}, {self.note!r} is not allowed.", remedy)
+            raise ValueError(f"a review is one of {', '.join(STATUSES)}, with a note as text")
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.kernels import hot, inlined
+from engine.kernels import add_up, hot, inlined
 from engine.model.roof import LEAST_RISE
 from engine.roofs.forms import FREE
 from engine.roofs.shape import Record, Shape, parameter_count, run_and_span
@@ -94,7 +94,7 @@ def misfit(shape: Shape, site: Record, cells: Cells) -> float:
     total = np.float32(0)
     for cell in range(len(height)):
         error = gutter - height[cell] + rise * share_of_rise(slopes, along[cell], across[cell])
-        total += max(error, -error * weight[cell])
+        total = add_up(total, max(error, -error * weight[cell]))
     return float(total) / len(height)
 
 

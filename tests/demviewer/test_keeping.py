@@ -185,7 +185,8 @@ def test_a_read_only_folder_is_explained_and_loses_nothing(user, hamlet, read_on
         user.will_answer(*answers)
         user.press(keys)
         user.settle()
-        assert "cannot be written (Permission denied). Choose a place" in user.seen.pop()
+        assert "cannot be written (Permission denied)" in user.seen[-1]
+        assert "a place where you may write" in user.seen.pop()
     assert user.document.unsaved
     assert {path: path.read_bytes() for path in read_only.iterdir()} == before
     user.will_answer(tmp_path / "elsewhere")

@@ -169,7 +169,7 @@ def test_locked_buildings_stay_and_edited_ones_are_asked_about(user, answer):
 def test_settings_come_from_the_form_and_the_toolbar(user):
     document, forms = user.document, user.bench.pane(SettingsPane).forms
     basic = forms[""]
-    assert basic.fields["w_data"].placeholderText() == "auto"
+    assert basic.fields["w_data"].text() == ""
     user.fill(basic.fields["w_data"], "12,5")
     assert document.settings.w_data == 12.5
     user.fill(basic.fields["w_data"], "-3")

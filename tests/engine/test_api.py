@@ -82,5 +82,5 @@ def test_a_pattern_that_matches_nothing_is_not_the_demo_town(tmp_path):
 
 
 def test_a_review_that_no_project_could_store_is_refused():
-    with pytest.raises(engine.InputError, match="accepted, rejected"):
+    with pytest.raises(ValueError, match="accepted, rejected"):
         engine.Review("acepted")

@@ -69,7 +69,7 @@ def test_mispointed_rpcs_give_facets_in_the_dems_crs(delivery, tmp_path, capsys)
     assert facets(*delivery, "--tolerance", 8, "--max-area", 900, out=tmp_path) == 0
     meta, polygons, fields = read_layer(tmp_path)
     assert meta["crs"] == CRS and meta["geometry_type"] == "Polygon Z"
-    assert list(fields) == ["slope_deg", "aspect_deg", "score", "area_m2"]
+    assert list(fields) == ["slope_deg", "aspect_deg", "score", "area_m2", "plain"]
     assert len(polygons) > 10 and median_error(polygons, ORIGIN) < 0.6
     plan = fields["area_m2"] * np.cos(np.radians(fields["slope_deg"]))
     np.testing.assert_allclose(plan, shapely.area(polygons), rtol=1e-6)
