@@ -5,9 +5,14 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, QTimer
 
+_SLOW_SECONDS = 0.03
+_BREATH_SECONDS = 0.008  # after a slow redraw, for the mouse and the keys
+
 
 class Redraw(QTimer):
     """Calls `draw` once the event loop is free, and no sooner than `delay` seconds from now."""
+
+    _breath_ends = 0.0  # shared, so that the redraws of several panes never add up to a stall
 
     def __init__(self, parent: QObject, draw: Callable[[], object], delay: float = 0.0) -> None:
         super().__init__(parent, singleShot=True)
@@ -28,6 +33,11 @@ class Redraw(QTimer):
 
     def _run(self) -> None:
         start = time.monotonic()
+        if start < Redraw._breath_ends:
+            self.start(round(_BREATH_SECONDS * 1000))
+            return
         self._draw()
         self._ended = time.monotonic()
         self._took = self._ended - start
+        if self._took > _SLOW_SECONDS:
+            Redraw._breath_ends = self._ended + _BREATH_SECONDS

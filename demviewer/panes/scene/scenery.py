@@ -1,6 +1,7 @@
 """What the 3D view shows, kept in step with the document."""
 
 import math
+import time
 
 import numpy as np
 import pyvista as pv
@@ -20,6 +21,7 @@ from demviewer.redraw import Redraw
 from demviewer.worker import Worker
 
 _SHARE_OF_A_RUN = 0.2  # of the time, for following the roofs as they settle
+_MOST_SECONDS_AT_ONCE = 0.05  # in a run; slower meshes are drawn in a turn of their own
 _STILL_SECONDS = 0.35  # then the picture is drawn once more, with smooth edges
 _EDGES_UP_TO = 0.8  # metres a pixel; from farther away, the edges would hide the colours
 _HANDLE_PIXELS = 13
@@ -157,6 +159,7 @@ class Scenery(QObject):
         if not self._view.isVisible() or self._view.size().isEmpty():
             return  # the pane marks the camera when it shows again
         stale, self._stale = self._stale, set()
+        start, running = time.monotonic(), self._document.run.state == "running"
         if "town" in stale:
             self._shell = self._town.shell()
             self._edges.show_edges(self._shell.vertices, self._shell.edges)
@@ -169,9 +172,12 @@ class Scenery(QObject):
             self._draw_meshes()
         if stale & {"look", "meshes"}:
             self._apply_look()
+        if running and "camera" not in stale and time.monotonic() - start > _MOST_SECONDS_AT_ONCE:
+            self.mark("camera")
+            return
         self._render(smooth=False)
         self._polish.stop()
-        if self._document.run.state != "running" and not self._document.draft:
+        if not running and not self._document.draft:
             self._polish.request()
         self.drawn.emit()
 

@@ -1,6 +1,8 @@
 """The document's buildings as one coloured shell."""
 
+import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,12 +16,14 @@ from demviewer.panes.scene.meshes import Shell, joined, shell_of_building, shell
 from demviewer.worker import Worker
 from engine.model.building import Building
 from engine.model.part import Part
+from engine.progress import Progress
 from engine.quality.colours import ROOF_COLOURS
 from engine.quality.residuals import part_rmse
 
 ERROR_SCALE = Scale("RMSE, m", ("#fff7d6", "#fdb455", "#d7452c", "#5c0b3c"), 0, 2)
 _MOST_FACES_AT_ONCE = 600  # more are triangulated by the worker
 _TASK = "meshes"
+_HEAD_START_A_BUILDING, _LONGEST_HEAD_START = 0.0005, 0.5  # seconds
 
 
 class Town:
@@ -117,16 +121,23 @@ class Town:
         if sum(len(building.faces) for building in buildings) <= _MOST_FACES_AT_ONCE:
             self._shells.update({each: shell_of_building(each, parts) for each, parts in work})
         elif not self._worker.is_busy_with(_TASK):
-            self._worker.start(
-                "",
-                lambda progress: {each: shell_of_building(each, parts) for each, parts in work},
-                self._take,
-                key=_TASK,
-            )
+            self._worker.start("", partial(_shells_of, work), self._take, key=_TASK)
 
     def _take(self, shells: dict[Building, Shell]) -> None:
         self._shells.update(shells)
         self._ready()
+
+
+def _shells_of(
+    work: Sequence[tuple[Building, Sequence[Part]]], progress: Progress
+) -> dict[Building, Shell]:
+    # Every pane is drawing the new result now, at half speed if it shares the interpreter.
+    time.sleep(min(len(work) * _HEAD_START_A_BUILDING, _LONGEST_HEAD_START))
+    shells = {}
+    for index, (building, parts) in enumerate(work):
+        progress("", index / len(work))
+        shells[building] = shell_of_building(building, parts)
+    return shells
 
 
 def _scaled(scale: Scale, values: np.ndarray) -> tuple[np.ndarray, Legend]:
