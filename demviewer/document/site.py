@@ -112,7 +112,7 @@ def read_site(sources: Sources, settings: Settings, progress: Progress) -> Site:
     opened = open_sources(sources, settings, progress)
     if isinstance(opened.dem, DemSource) and not opened.dem.fits_in_memory:
         pixel = opened.dem.pixel * max(opened.dem.shape) / _OVERVIEW_CELLS_A_SIDE
-        overview = opened.heights(opened.dem.bounds, pixel)
+        overview = opened.heights(opened.dem.bounds, pixel, progress)
         inputs = Inputs(overview, None, None, opened.outlines, opened.skipped, opened.notes)
         # An overview may miss all the heights of a sparse mosaic, so only the cells are judged.
         cells = np.zeros(np.minimum(opened.dem.shape, 100), np.float32)

@@ -33,9 +33,13 @@ class OpenedSources:
     skipped: tuple[Skipped, ...]
     notes: tuple[str, ...]
 
-    def heights(self, bounds: Bounds, pixel: float | None = None) -> Dem:
+    def heights(
+        self, bounds: Bounds, pixel: float | None = None, progress: Progress = no_progress
+    ) -> Dem:
         """The DEM alone; `pixel` allows a file to be read more coarsely."""
-        return self.dem.crop(bounds) if isinstance(self.dem, Dem) else self.dem.read(bounds, pixel)
+        if isinstance(self.dem, Dem):
+            return self.dem.crop(bounds)
+        return self.dem.read(bounds, pixel, progress)
 
     def read(self, bounds: Bounds | None = None) -> Inputs:
         inside = np.clip(bounds or self.dem.bounds, 0, self.dem.bounds[2:] * 2)

@@ -29,6 +29,7 @@ from engine.surface.frame import Frame
 
 MOST_CELLS_IN_ONE_PIECE = 6_250_000
 MOST_CELLS_A_READ = 100_000_000
+_ROWS_A_BAND = 8192  # of a view, between reports of progress; their borders are decoded twice
 _HEIGHTS_ON_EARTH = -500, 9000
 
 
@@ -55,7 +56,12 @@ class DemSource:
         """Whether all of it can be reconstructed in one piece."""
         return math.prod(self.shape) <= MOST_CELLS_IN_ONE_PIECE
 
-    def read(self, bounds: Bounds | None = None, pixel: float | None = None) -> Dem:
+    def read(
+        self,
+        bounds: Bounds | None = None,
+        pixel: float | None = None,
+        progress: Progress = no_progress,
+    ) -> Dem:
         """The cells that a box touches, exactly as they are in the whole.
 
         With `pixel` it is a view, on the nearest whole multiple of the working cell.
@@ -77,10 +83,18 @@ class DemSource:
             if overview.pixel <= dem.pixel:
                 middles = dem.centres(*np.ogrid[: cells.shape[0], : cells.shape[1]])
                 return replace(dem, heights=overview.heights[overview.nearest_cells(*middles)])
-        dem = replace(dem, heights=self.mosaic.read(cells, "nearest", thinned=True))
+        dem = replace(dem, heights=self._view(cells, step, progress))
         if cells == whole and dem.heights.size <= MOST_CELLS_IN_ONE_PIECE:
             self._overview[:] = [replace(dem, heights=dem.heights.copy())]
         return dem
+
+    def _view(self, cells: Cells, step: int, progress: Progress) -> np.ndarray:
+        count, bands = math.ceil(_ROWS_A_BAND / step), []
+        for first in range(0, len(cells.rows), count):
+            progress("reading", first / len(cells.rows))
+            band = replace(cells, rows=cells.rows[first : first + count])
+            bands.append(self.mosaic.read(band, "nearest", thinned=True))
+        return np.vstack(bands) if bands else np.empty(cells.shape, np.float32)
 
 
 def open_dem(

@@ -118,6 +118,14 @@ def test_a_view_is_in_the_right_place(tmp_path):
     assert source.read((900, 900, 950, 950)).heights.size == 0
 
 
+def test_a_long_view_reports_progress_and_has_no_seams(tmp_path):
+    rows = np.arange(20_000, dtype=np.float32)[::-1, None].repeat(40, axis=1) / 10
+    source, shares = open_dem([write_raster(tmp_path / "a.tif", rows)], Settings()), []
+    view = source.read(pixel=10 * source.pixel, progress=lambda _, share: shares.append(share))
+    assert len(shares) > 1 and shares == sorted(shares)
+    assert np.abs(view.heights[:, 1] - (np.arange(2000) + 0.5)).max() <= 0.11
+
+
 def test_a_view_comes_from_the_overviews(tmp_path):
     path = write_raster(tmp_path / "a.tif", np.full((256, 256), 5, np.float32))
     with rasterio.open(path, "r+") as raster:
