@@ -17,6 +17,9 @@ from engine.kernels import hot, inlined
 # Cauchy scales of how a split-off piece differs from a clean cut. Long tails let any pair merge.
 EDGE_JITTER = 0.15
 ANGLE_JITTER = 0.01
+# Most cuts take off about one house, which is how a row of gables comes apart.
+HOUSE_WIDTHS = 2.5, 7.5
+HOUSE_CUT_SHARE = 0.6
 
 
 @hot
@@ -39,7 +42,10 @@ def split_or_merge(configuration: Configuration, space: Space, block: Record) ->
 def _split(
     configuration: Configuration, space: Space, block: Record, slot: int, whole: Box
 ) -> Candidate:
-    cut_off = 2 * whole.half_depth * uniform(block.stream, 0)
+    shortest, longest = 0.0, 2 * whole.half_depth
+    if uniform(block.stream, 0) < HOUSE_CUT_SHARE and longest > HOUSE_WIDTHS[1]:
+        shortest, longest = HOUSE_WIDTHS
+    cut_off = shortest + (longest - shortest) * uniform(block.stream, 0)
     gap, angle = _cauchy(block.stream, EDGE_JITTER), _cauchy(block.stream, ANGLE_JITTER)
     left, right = _cauchy(block.stream, EDGE_JITTER), _cauchy(block.stream, EDGE_JITTER)
     rest = stretched(whole, 0.0, -cut_off)
@@ -51,8 +57,8 @@ def _split(
     if abs(angle) >= math.pi / 4 or not intersects(_probe(rest), piece):
         return nothing()
     partners = 1 + _list_partners(configuration, block, rest, slot, slot)
-    jitter = _jitter_density(gap, left, right, angle)
-    log_ratio = _log_split_ratio(space, block.alive, partners, whole, jitter)
+    density = _cut_density(whole, cut_off) * _jitter_density(gap, left, right, angle)
+    log_ratio = _log_split_ratio(space, block.alive, partners, density)
     return Candidate(1, (slot, NO_SLOT), 2, (rect_of(rest), piece), log_ratio)
 
 
@@ -73,15 +79,25 @@ def _merge(
     wider = piece.half_breadth - rest.half_breadth
     angle = math.asin(rest.ux * piece.uy - rest.uy * piece.ux)
     jitter = _jitter_density(ahead - piece.half_depth, sideways + wider, sideways - wider, angle)
-    log_ratio = -_log_split_ratio(space, block.alive - 1, partners, whole, jitter)
+    density = _cut_density(whole, ahead + piece.half_depth) * jitter
+    log_ratio = -_log_split_ratio(space, block.alive - 1, partners, density)
     return Candidate(2, (slot, other), 1, (rect_of(whole), NO_RECT), log_ratio)
 
 
 @inlined
-def _log_split_ratio(space: Space, before: int, partners: int, whole: Box, jitter: float) -> float:
+def _log_split_ratio(space: Space, before: int, partners: int, density: float) -> float:
     """For a block of `before` rectangles; the merge back has `partners` to choose from."""
     choices = before / ((before + 1) * partners)
-    return space.log_density + math.log(choices * 2 * whole.half_depth / jitter)
+    return space.log_density + math.log(choices / density)
+
+
+@inlined
+def _cut_density(whole: Box, cut_off: float) -> float:
+    depth, (narrowest, widest) = 2 * whole.half_depth, HOUSE_WIDTHS
+    if depth <= widest:
+        return 1 / depth
+    of_a_house = 1 / (widest - narrowest) if narrowest <= cut_off <= widest else 0.0
+    return HOUSE_CUT_SHARE * of_a_house + (1 - HOUSE_CUT_SHARE) / depth
 
 
 @hot

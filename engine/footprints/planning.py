@@ -8,6 +8,8 @@ from engine.settings import Settings
 
 PROPOSALS_PER_BUILT_M2 = {"roof": 50, "flux": 100, "volume": 100}
 FEWEST_PROPOSALS = 100_000
+# From the first temperature to the last. Rows of small gables come apart only in the cold.
+COOLING_RATIO = {"roof": 45, "flux": 18, "volume": 18}
 
 
 def plan_for(terrain: Terrain, scale: float, settings: Settings) -> Plan:
@@ -15,7 +17,7 @@ def plan_for(terrain: Terrain, scale: float, settings: Settings) -> Plan:
     built_area = float(terrain.evidence[:, -1, 0].sum()) * terrain.pixel**2
     iterations = max(int(PROPOSALS_PER_BUILT_M2[energy] * built_area), FEWEST_PROPOSALS)
     start = settings.start_temperature or scale
-    end = settings.end_temperature or min(scale / 18, start)
+    end = settings.end_temperature or min(scale / COOLING_RATIO[energy], start)
     return Plan(settings.iterations or iterations, start, end, settings.cooling)
 
 

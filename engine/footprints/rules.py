@@ -33,6 +33,14 @@ _MOVE_SHARES = {
     "split_merge": 9,
     "shared_edge": 7,
 }
+# Only the roof energy cares where a block is cut, and it has many more cuts to find.
+_ROOF_MOVE_SHARES = _MOVE_SHARES | {
+    "edge": 30,
+    "corner": 8,
+    "guided_birth_death": 45,
+    "split_merge": 28,
+    "shared_edge": 12,
+}
 
 
 class Weights(NamedTuple):
@@ -102,8 +110,9 @@ def space_for(settings: FootprintSettings) -> Space:
 
 def move_thresholds(settings: FootprintSettings) -> np.ndarray:
     """The moves' cumulative probabilities, in the order of MOVES."""
-    wanted = {move: _MOVE_SHARES[move] for move in settings.moves_in_use}
+    usual = _ROOF_MOVE_SHARES if settings.energy_in_use == "roof" else _MOVE_SHARES
+    wanted = {move: usual[move] for move in settings.moves_in_use}
     if "guided_birth_death" not in wanted and "birth_death" in wanted:
-        wanted["birth_death"] += _MOVE_SHARES["guided_birth_death"]
+        wanted["birth_death"] += usual["guided_birth_death"]
     shares = np.cumsum([wanted.get(move, 0) for move in MOVES])
     return shares / shares[-1]

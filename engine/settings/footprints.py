@@ -116,7 +116,7 @@ class FootprintSettings:
         high=1000,
     )
     misfit_weight: float = parameter(
-        0.6,
+        0.68,
         float,
         "Weight of roof misfit",
         "Roof energy: cost for each m³ between the DEM and a simple roof.",

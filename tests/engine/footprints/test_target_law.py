@@ -16,7 +16,7 @@ from engine.settings import Settings
 from engine.settings.footprints import MOVES
 from tests.support.surfaces import surface_of
 
-SIDE, LOW, HIGH, ASPECT, MEAN_COUNT = 30, 2.0, 9.0, 3.0, 14
+SIDE, LOW, HIGH, ASPECT, MEAN_COUNT = 30, 2.0, 14.0, 4.0, 14
 HOUSE = Part(1, Rect.from_sides(12, 16, 12, 7, 0.4), Roof(0.3, 0.3))  # gives the guide a wall
 
 
