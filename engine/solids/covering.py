@@ -128,7 +128,7 @@ def _best_cover(draft: Draft, piece: shapely.Polygon, blank: Part) -> tuple[floa
     options += [
         (PART_COST, replace(blank, roof=r)) for r in _roofs(blank.rect, piece, draft.surface)
     ]
-    costs = draft.costs([[part] for _, part in options])
+    costs = draft.costs([[part] for _, part in options], urgent=piece)
     totals = [cost + extra for cost, (extra, _) in zip(costs, options, strict=True)]
     return min(totals), [options[int(np.argmin(totals))][1]]
 

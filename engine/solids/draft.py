@@ -13,6 +13,7 @@ WORST_ERROR = 12.0  # metres; a cell that is further off costs no more
 WORST_ERROR_WITHIN = 4.0  # a given wall often stands on cells that show the ground
 FINE_ERROR = 0.25  # errors count extra up to here, so that a close fit is not given up lightly
 BARE_COST = 8.0  # of a square metre that must have a roof and has none
+LATER_COST = 1.0  # of one that is bare now, and will get a roof of its own
 EVEN_EVIDENCE = 0.35  # a cell with this evidence is as well off with a roof as without
 NARROWEST_PART = 0.4
 
@@ -98,8 +99,16 @@ class Draft:
         del self.parts[key], self.areas[key], self._patches[key]
         self._index()
 
-    def costs(self, changes: Sequence[Change], without: int | None = None) -> list[float]:
-        """What each change would add to the cost, if the part `without` went too."""
+    def costs(
+        self,
+        changes: Sequence[Change],
+        without: int | None = None,
+        urgent: shapely.Geometry | None = None,
+    ) -> list[float]:
+        """What each change would add to the cost, if the part `without` went too.
+
+        With `urgent`, bare cells outside that area can wait, so a wrong roof earns nothing there.
+        """
         news = [{part.id: self._patch(part) for part in change} for change in changes]
         touched = {without, *(key for new in news for key in new)}
         olds = {
@@ -118,6 +127,8 @@ class Draft:
         measured = self.surface.filled[window]
         rest = _over(np.full(measured.shape, -np.inf, np.float32), window, others)
         weight, bare = self._stakes(window)
+        if urgent is not None:
+            bare = np.where(shapely.intersects_xy(urgent, *self._centres(window)), bare, LATER_COST)
         worst = WORST_ERROR if self._within is None else WORST_ERROR_WITHIN
 
         def cost(patches: Iterable[_Patch]) -> float:

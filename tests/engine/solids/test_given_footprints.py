@@ -14,6 +14,7 @@ from engine.roofs.fit import best_roof
 from engine.settings import Settings
 from engine.solids.buildings import CUT_BY_NODATA
 from engine.solids.cleaning import cleaned
+from engine.solids.draft import Draft
 from engine.solids.stage import finish_buildings, parts_for_roofs, surface_for_outlines
 from tests.support.layouts import box, random_layout, surface_of
 from tests.support.solid_checks import assert_sound
@@ -120,3 +121,11 @@ def test_the_pipeline_builds_on_given_footprints_alone():
     (building,) = reconstruct(inputs, Settings(workers=1)).buildings
     assert (building.id, building.roof_type) == ("house", "gable")
     assert building.rmse < 0.15
+
+
+def test_a_tower_earns_nothing_by_growing_over_ground_that_can_get_its_own_roof():
+    tower, stretched = box(1, 0, 0, 20, 20, 16), box(1, 0, 0, 34, 20, 16)
+    surface = surface_of([tower, box(2, 40, 0, 50, 20, 16)])
+    draft = Draft([tower], surface, within=shapely.box(0, 0, 50, 20))
+    assert draft.costs([[stretched]])[0] < 0  # any roof beats none
+    assert draft.costs([[stretched]], urgent=shapely.box(20, 0, 34, 0.5))[0] > 1000
