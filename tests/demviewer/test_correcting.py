@@ -77,6 +77,16 @@ def test_draw_and_delete(user):
     assert len(document.buildings) == 4
 
 
+@pytest.mark.parametrize(
+    ("start", "end", "areas"), [((20, 8), (22, 22), [60, 120]), ((7, 13), (29, 13), [54, 126])]
+)
+def test_a_line_dragged_over_a_rectangle_splits_it(user, start, end, areas):
+    user.press("S")
+    user.drag_map(start, end)
+    pieces = user.document.selected_parts
+    assert sorted(piece.rect.area for piece in pieces) == pytest.approx(areas, abs=6)
+
+
 def test_split_and_merge(user):
     document = user.document
     user.press("S")

@@ -15,6 +15,8 @@ from engine.model.part import Part
 
 PREVIEW = Layer("tool preview", order=110)
 
+Cut = tuple[Part, tuple[Rect, Rect]]
+
 
 @dataclass(frozen=True, eq=False)
 class Pointer:
@@ -107,30 +109,51 @@ class DrawTool(Tool):
 
 
 class SplitTool(Tool):
-    hint = "Click a rectangle to cut it across. Hold Shift to cut it lengthwise."
-
-    def press(self, pointer: Pointer) -> bool:
-        return False
+    hint = "Click a rectangle to cut it across, or lengthwise with Shift. Or drag a line over it."
 
     def hover(self, pointer: Pointer) -> Qt.CursorShape:
-        cut = self._cut(pointer)
-        self.preview(*map(_ring, cut[1] if cut else ()))
+        self._show(self._cut_at(pointer))
         return self.cursor
 
     def click(self, pointer: Pointer) -> None:
-        document = self.document
-        if cut := self._cut(pointer):
-            self.cancel()
+        self._make(self._cut_at(pointer))
+
+    def drag(self, pointer: Pointer) -> None:
+        self._show(self._cut_along(pointer), np.array([self.start, pointer.at]))
+
+    def release(self, pointer: Pointer) -> None:
+        self._make(self._cut_along(pointer))
+
+    def _show(self, cut: Cut | None, *stroke: np.ndarray) -> None:
+        self.preview(*map(_ring, cut[1] if cut else ()), *stroke)
+
+    def _make(self, cut: Cut | None) -> None:
+        self.cancel()
+        if cut:
+            document = self.document
             pieces = edits.split(*cut, document.project.result, document.surface_under(cut[:1]))
             document.edit("Split a rectangle", pieces)
             document.select(piece.id for piece in pieces)
 
-    def _cut(self, pointer: Pointer) -> tuple[Part, tuple[Rect, Rect]] | None:
+    def _cut_at(self, pointer: Pointer) -> Cut | None:
         x, y = pointer.at
-        document = self.document
-        part = edits.part_at(document.selected_parts, x, y) or edits.part_at(document.parts, x, y)
+        part = self._part_at(x, y)
         rects = edits.halves(part.rect, x, y, pointer.modified) if part else None
         return (part, rects) if part and rects else None
+
+    def _cut_along(self, pointer: Pointer) -> Cut | None:
+        """Of the part under the stroke's middle, parallel to the sides that it follows best."""
+        x, y = (self.start + pointer.at) / 2
+        if not (part := self._part_at(x, y)):
+            return None
+        dx, dy = pointer.at - self.start
+        lengthwise = math.cos(2 * (math.atan2(dy, dx) - part.rect.angle)) > 0
+        rects = edits.halves(part.rect, x, y, lengthwise)
+        return (part, rects) if rects else None
+
+    def _part_at(self, x: float, y: float) -> Part | None:
+        document = self.document
+        return edits.part_at(document.selected_parts, x, y) or edits.part_at(document.parts, x, y)
 
 
 class RegionTool(Tool):
