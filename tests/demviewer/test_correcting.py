@@ -78,11 +78,11 @@ def test_draw_and_delete(user):
 
 
 @pytest.mark.parametrize(
-    ("start", "end", "areas"), [((20, 8), (22, 22), [60, 120]), ((7, 13), (29, 13), [54, 126])]
+    ("tail", "tip", "areas"), [((20, 8), (22, 22), [60, 120]), ((7, 13), (29, 13), [54, 126])]
 )
-def test_a_line_dragged_over_a_rectangle_splits_it(user, start, end, areas):
+def test_a_line_dragged_over_a_rectangle_splits_it(user, tail, tip, areas):
     user.press("S")
-    user.drag_map(start, end)
+    user.drag_map(tail, tip)
     pieces = user.document.selected_parts
     assert sorted(piece.rect.area for piece in pieces) == pytest.approx(areas, abs=6)
 
