@@ -16,6 +16,7 @@ from demviewer.workbench import Workbench
 from engine.model.part import Part
 from engine.model.project import Review
 from engine.pipeline import Job
+from engine.wording import counted
 
 
 def install(bench: Workbench) -> None:
@@ -143,10 +144,9 @@ def parts_to_keep(bench: Workbench, region: shapely.Geometry | None) -> list[Par
             touched.append(inside)
     if not touched:
         return keep
-    count = "1 building" if len(touched) == 1 else f"{len(touched)} buildings"
     answer = ask(
         bench.window,
-        f"Keep the {count} that you edited or reviewed?",
+        f"Keep the {counted(len(touched), 'building')} that you edited or reviewed?",
         "Lock a building, and it is kept without this question.",
         ["Keep", "Overwrite"],
     )

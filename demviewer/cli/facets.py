@@ -11,6 +11,7 @@ from demviewer.cli.progress_bar import progress_bar
 from engine.errors import InputError
 from engine.settings import Settings, parameters_of
 from engine.settings.facets import FacetSettings
+from engine.wording import counted
 
 _FACETS, _REPORT = "facets.gpkg", "report.json"
 
@@ -60,7 +61,7 @@ def main(arguments: argparse.Namespace) -> int:
         error = math.hypot(*result.alignment.pointing)
         print(f"Removed a pointing error of {error:.2f} pixels from {second.name}")
     area = sum(facet.area_m2 for facet in result.facets)
-    print(f"Wrote {len(result.facets)} facets, {area:.0f} m2 in all, to {path}")
+    print(f"Wrote {counted(len(result.facets), 'facet')}, {area:.0f} m2 in all, to {path}")
     return 0
 
 

@@ -12,6 +12,7 @@ from engine.errors import InputError
 from engine.progress import Progress
 from engine.settings import Settings, parameters_of
 from engine.settings.direct_fit import DirectFitSettings
+from engine.wording import counted
 
 if TYPE_CHECKING:
     from engine.files.stereo.direct_fit_inputs import DirectFitSources
@@ -73,11 +74,11 @@ def main(arguments: argparse.Namespace) -> int:
     seconds = time.perf_counter() - started
     report = write_direct_fit(arguments.out, sources, inputs, settings, fits, seconds)
     warn(report["warnings"])
+    figures = report["figures"]
     print(
-        "{buildings} buildings, {flagged} of them flagged, {skipped} outlines skipped, ".format(
-            **report["figures"]
-        )
-        + f"in {seconds:.1f} s. The results are in {arguments.out}"
+        f"{counted(figures['buildings'], 'building')}, {figures['flagged']} of them flagged, "
+        f"{counted(figures['skipped'], 'outline')} skipped, "
+        f"in {seconds:.1f} s. The results are in {arguments.out}"
     )
     return 0
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import engine
 from demviewer.cli.flags import add_settings, settings_from, warn
 from demviewer.cli.progress_bar import progress_bar
+from engine.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,6 +54,8 @@ def main(arguments: argparse.Namespace) -> int:
 
 def _found(figures: dict) -> str:
     if figures["parts"] and not figures["buildings"]:
-        return f"{figures['parts']} rectangles"
+        return counted(figures["parts"], "rectangle")
     fit = "" if figures["rmse_m"] is None else f" (RMSE {figures['rmse_m']:.2f} m)"
-    return f"{figures['buildings']} buildings of {figures['parts']} parts{fit}"
+    return (
+        f"{counted(figures['buildings'], 'building')} of {counted(figures['parts'], 'part')}{fit}"
+    )

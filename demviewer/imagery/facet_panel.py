@@ -10,6 +10,7 @@ from demviewer.panes.setting_fields import SettingsForm
 from demviewer.theme import icon
 from demviewer.widgets import Choice, Fold, column, form, label
 from demviewer.workbench import Workbench
+from engine.wording import counted
 
 _AUTO = "Auto"
 _NEAR = 1.0  # metres
@@ -117,7 +118,8 @@ class FacetPanel(QWidget):
 
 def _summary(found: Found, distances: np.ndarray | None) -> str:
     facets, alignment = found.result.facets, found.result.alignment
-    lines = [f"{len(facets):,} facets, {sum(facet.area_m2 for facet in facets):,.0f} m²."]
+    area = sum(facet.area_m2 for facet in facets)
+    lines = [f"{counted(len(facets), 'facet')}, {area:,.0f} m²."]
     if distances is not None:
         known = np.abs(distances[np.isfinite(distances)])
         lines.append(

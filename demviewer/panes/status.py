@@ -12,6 +12,7 @@ from demviewer.panes.energy_plot import short_number
 from demviewer.widgets import ElidedLabel, icon_button, label
 from demviewer.workbench import Workbench
 from demviewer.worker import Task
+from engine.wording import counted
 
 _STAGES = {
     "compiling": "compiling, for up to a minute on the first start",
@@ -82,7 +83,8 @@ class StatusLine(QWidget):
             tasks, share = [], live.iteration / max(live.planned, 1)
             rate = f"{short_number(float(f'{run.rate:.2g}'))} proposals/s"
             speed = "paused" if run.state == "paused" else rate
-            text = f"{live.stage.capitalize()} {share:.0%} · {speed} · {len(live.parts)} rectangles"
+            count = counted(len(live.parts), "rectangle")
+            text = f"{live.stage.capitalize()} {share:.0%} · {speed} · {count}"
         elif tasks:
             task = tasks[-1]
             stage, seconds = _STAGES.get(task.stage, task.stage), time.monotonic() - task.started
@@ -107,7 +109,8 @@ class StatusLine(QWidget):
         if self._document.region:
             return f"The next run searches the marked region, {self._document.region.area:,.0f} m²"
         if result.parts:
-            return f"{len(result.buildings):,} buildings · {len(result.parts):,} rectangles"
+            buildings = counted(len(result.buildings), "building")
+            return f"{buildings} · {counted(len(result.parts), 'rectangle')}"
         if site.source:
             return "A large area. Press G and mark a region to watch, or Run for all of it."
         return "Ready. Press Run to find the buildings."

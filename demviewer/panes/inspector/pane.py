@@ -15,6 +15,7 @@ from engine.model.building import Building
 from engine.model.part import Part
 from engine.model.roof import Roof
 from engine.quality.residuals import part_rmse
+from engine.wording import counted
 
 _NOTHING = "Click a building on the map, in 3D or in the table."
 _SPOT = "This area of {:,.0f} m² looks like a roof, but no building covers it. Press D to draw one."
@@ -104,7 +105,7 @@ class InspectorPane(QStackedWidget):
             return
         count = len(building.part_ids)
         facts = (
-            "1 part" if count == 1 else f"{count} parts",
+            counted(count, "part"),
             f"{building.footprint.area:,.0f} m²",
             f"{building.volume:,.0f} m³",
             f"{building.ridge - building.ground:.1f} m high",

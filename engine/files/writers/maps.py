@@ -31,6 +31,7 @@ from engine.quality.residuals import model_heights
 from engine.quality.shading import shaded_relief
 from engine.quality.slopes import roof_faces
 from engine.surface.dem import Dem
+from engine.wording import counted
 
 _DPI = 100
 _LEGEND_HEIGHT = 64  # pixels
@@ -137,11 +138,9 @@ def preview(dem: Dem, parts: Sequence[Part], buildings: Sequence[Building]) -> b
     sheet = Map(dem, _overview_side(dem))
     colours = sheet.roofs(parts)
     sheet.outlines([building.footprint for building in buildings], "black", 1.6)
-    counts = (
-        f"{len(buildings):,} buildings, {len(parts):,} parts"
-        if buildings
-        else f"{len(parts):,} parts"
-    )
+    counts = counted(len(parts), "part")
+    if buildings:
+        counts = f"{counted(len(buildings), 'building')}, {counts}"
     sheet.legend(colours, counts if parts else "No building was found")
     return sheet.png()
 
