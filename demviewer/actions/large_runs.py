@@ -28,6 +28,7 @@ from engine.solids.blocks import areas_of
 from engine.surface.survey import survey
 from engine.tiles.grid import CONTEXT, widened
 from engine.tiles.planning import TilePlan
+from engine.wording import counted
 
 _AROUND_KEPT = 15.0  # metres read around the buildings that a run builds again
 
@@ -124,7 +125,7 @@ def _confirmed_folder(bench: Workbench, site: Site, tiles: int) -> Path | None:
         )
         answer = ask(
             bench.window,
-            f"Run all {size}, in {tiles:,} tile{'s' * (tiles > 1)}?",
+            f"Run all {size}, in {counted(tiles, 'tile')}?",
             f"The buildings appear once every tile is done. {fate} {folder}.\n\n"
             "To watch a run on a part instead, cancel, press G and mark a region.",
             ["Resume" if resumes else "Run everything", "Another folder…"],

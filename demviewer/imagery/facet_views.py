@@ -14,6 +14,7 @@ from demviewer.imagery.matching import Matching
 from demviewer.redraw import Redraw
 from demviewer.widgets import ElidedLabel, EmptyState, Slider, column, label
 from demviewer.workbench import Workbench
+from engine.wording import counted
 
 _STEPS = 100
 _NOT_YET = "Press Find to match the regions of two images."
@@ -154,7 +155,7 @@ class FacetViews(QStackedWidget):
     def _show_counts(self, counts: tuple[int, ...]) -> None:
         self.counts = counts
         for side, image in enumerate(self._found.result.images if self._found else ()):
-            regions = f" · {counts[side]:,} region{'s' * (counts[side] != 1)}" if counts else ""
+            regions = f" · {counted(counts[side], 'region')}" if counts else ""
             self.titles[side].setText(image.image.name + regions)
 
     def _show_pictures(self, key: str, order: int, pictures: list[Picture | None]) -> None:

@@ -12,6 +12,7 @@ from demviewer.theme import icon
 from demviewer.widgets import Fold, column, label
 from demviewer.workbench import Workbench
 from engine.model.roof import FacetRoof
+from engine.wording import counted
 
 
 class FitPanel(QWidget):
@@ -71,7 +72,7 @@ class FitPanel(QWidget):
             widget.setText(text)
             widget.setVisible(bool(text))
         count = len(fitting.loose.offers)
-        self.export.setText(f"Export {count} accepted roof{'s' * (count != 1)}…")
+        self.export.setText(f"Export {counted(count, 'accepted roof')}…")
         self.export.setVisible(count > 0)
         self.offer.setVisible(offer is not None)
         self.accept.setEnabled(not reason)

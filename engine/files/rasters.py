@@ -89,12 +89,12 @@ class DemSource:
         return dem
 
     def _view(self, cells: Cells, step: int, progress: Progress) -> np.ndarray:
-        count, bands = math.ceil(_ROWS_A_BAND / step), []
+        count, heights = math.ceil(_ROWS_A_BAND / step), np.empty(cells.shape, np.float32)
         for first in range(0, len(cells.rows), count):
             progress("reading", first / len(cells.rows))
             band = replace(cells, rows=cells.rows[first : first + count])
-            bands.append(self.mosaic.read(band, "nearest", thinned=True))
-        return np.vstack(bands) if bands else np.empty(cells.shape, np.float32)
+            heights[band.within(cells)] = self.mosaic.read(band, "nearest", thinned=True)
+        return heights
 
 
 def open_dem(

@@ -107,7 +107,7 @@ class Draft:
     ) -> list[float]:
         """What each change would add to the cost, if the part `without` went too.
 
-        With `urgent`, bare cells outside that area can wait, so a wrong roof earns nothing there.
+        Bare cells of a given footprint that lie outside `urgent` can wait for a roof of their own.
         """
         news = [{part.id: self._patch(part) for part in change} for change in changes]
         touched = {without, *(key for new in news for key in new)}
@@ -126,9 +126,7 @@ class Draft:
         others = [self._patches[key] for key in self._in_box([*low, *high]) if key not in olds]
         measured = self.surface.filled[window]
         rest = _over(np.full(measured.shape, -np.inf, np.float32), window, others)
-        weight, bare = self._stakes(window)
-        if urgent is not None:
-            bare = np.where(shapely.intersects_xy(urgent, *self._centres(window)), bare, LATER_COST)
+        weight, bare = self._stakes(window, urgent)
         worst = WORST_ERROR if self._within is None else WORST_ERROR_WITHIN
 
         def cost(patches: Iterable[_Patch]) -> float:
@@ -140,14 +138,19 @@ class Draft:
         staying = {key: patch for key, patch in olds.items() if key != without}
         return [cost((staying | new).values()) - now for new in news]
 
-    def _stakes(self, window: tuple[slice, slice]) -> tuple[np.ndarray, np.ndarray | float]:
+    def _stakes(
+        self, window: tuple[slice, slice], urgent: shapely.Geometry | None
+    ) -> tuple[np.ndarray, np.ndarray | float]:
         """What each cell weighs, and what it costs without a roof."""
         surface, dem = self.surface, self.surface.dem
         weight = np.where(np.isnan(dem.heights[window]), 0.2, 1.0) * dem.pixel**2
         if self._within is None:
             return weight, BARE_COST * (surface.evidence[window] - EVEN_EVIDENCE)
-        inside = shapely.intersects_xy(self._within, *self._centres(window))
-        return weight * inside, BARE_COST
+        x, y = self._centres(window)
+        weight = weight * shapely.intersects_xy(self._within, x, y)
+        if urgent is None:
+            return weight, BARE_COST
+        return weight, np.where(shapely.intersects_xy(urgent, x, y), BARE_COST, LATER_COST)
 
     def _allows(self, part: Part) -> bool:
         return part.id not in self.fixed and part.rect.width >= NARROWEST_PART

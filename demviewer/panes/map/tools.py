@@ -1,6 +1,7 @@
 """What the mouse does on the map: draw and split rectangles, mark a region or a profile."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -136,24 +137,20 @@ class SplitTool(Tool):
             document.select(piece.id for piece in pieces)
 
     def _cut_at(self, pointer: Pointer) -> Cut | None:
-        x, y = pointer.at
-        part = self._part_at(x, y)
-        rects = edits.halves(part.rect, x, y, pointer.modified) if part else None
-        return (part, rects) if part and rects else None
+        return self._cut(pointer.at, lambda _: pointer.modified)
 
     def _cut_along(self, pointer: Pointer) -> Cut | None:
-        """Of the part under the stroke's middle, parallel to the sides that it follows best."""
-        x, y = (self.start + pointer.at) / 2
-        if not (part := self._part_at(x, y)):
-            return None
+        """Through the stroke's middle, parallel to the sides that it follows best."""
         dx, dy = pointer.at - self.start
-        lengthwise = math.cos(2 * (math.atan2(dy, dx) - part.rect.angle)) > 0
-        rects = edits.halves(part.rect, x, y, lengthwise)
-        return (part, rects) if rects else None
+        middle, heading = (self.start + pointer.at) / 2, math.atan2(dy, dx)
+        return self._cut(middle, lambda rect: math.cos(2 * (heading - rect.angle)) > 0)
 
-    def _part_at(self, x: float, y: float) -> Part | None:
+    def _cut(self, through: np.ndarray, is_lengthwise: Callable[[Rect], bool]) -> Cut | None:
+        x, y = through
         document = self.document
-        return edits.part_at(document.selected_parts, x, y) or edits.part_at(document.parts, x, y)
+        part = edits.part_at(document.selected_parts, x, y) or edits.part_at(document.parts, x, y)
+        rects = edits.halves(part.rect, x, y, is_lengthwise(part.rect)) if part else None
+        return (part, rects) if part and rects else None
 
 
 class RegionTool(Tool):

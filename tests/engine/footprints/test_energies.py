@@ -29,7 +29,7 @@ def terms(roof, rects, **settings):
 @pytest.mark.parametrize("name", ROOFS)
 def test_a_simple_roof_has_no_misfit_beyond_a_sheds_handicap(name):
     slope = {"shed": 3 / 10, "shed along": 3 / 20}.get(name, 0)
-    handicap = Settings().misfit_weight * RECT.area * 0.15 * slope
+    handicap = 0.68 * RECT.area * 0.15 * slope
     assert terms(ROOFS[name], [RECT])["misfit"] == pytest.approx(handicap, abs=0.5)
 
 
