@@ -4,19 +4,21 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QItemSelection, QItemSelectionModel
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QFrame,
     QHBoxLayout,
     QLineEdit,
     QStackedWidget,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
     QTableView,
     QWidget,
 )
 
 from demviewer.actions.editing import why_not_marked
-from demviewer.panes.building_rows import COLUMNS, FILTERS, WORST_FIRST, BuildingRows, Row
+from demviewer.panes.building_rows import COLUMNS, FILTERS, WORST_FIRST, BuildingRows, Index, Row
 from demviewer.redraw import Redraw
 from demviewer.widgets import Choice, EmptyState, column, small_toolbar
 from demviewer.workbench import Workbench
@@ -227,10 +229,19 @@ class BuildingsPane(QWidget):
             self._review("Write a note", self._noted, note=self.note.text())
 
 
+class _KeepingTheEnd(QStyledItemDelegate):
+    """A register's ids all begin alike."""
+
+    def initStyleOption(self, option: QStyleOptionViewItem, index: Index) -> None:
+        super().initStyleOption(option, index)
+        option.textElideMode = Qt.TextElideMode.ElideLeft
+
+
 def _table_of(model: BuildingRows) -> QTableView:
     table = QTableView(showGrid=False, wordWrap=False)
     table.setAlternatingRowColors(True)
     table.setModel(model)
+    table.setItemDelegateForColumn(0, _KeepingTheEnd(table))
     table.setFrameShape(QFrame.Shape.NoFrame)
     table.setTabKeyNavigation(False)
     table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
