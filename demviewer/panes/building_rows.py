@@ -60,7 +60,7 @@ class Column:
 
 
 COLUMNS = (
-    Column("Building", "name", 11),
+    Column("Building", "name", 10),
     Column("RMSE", "rmse", 6, 2, "Of the roof against the DEM, in metres"),
     Column("Flags", "flags", 13, tip="Sort by this column for the worst first"),
     Column("Roof", "roof", 10),
