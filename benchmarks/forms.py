@@ -14,7 +14,7 @@ import numpy as np
 from engine.files.inputs import read_inputs
 from engine.files.outlines import read_outlines
 from engine.files.rasters import open_layer
-from engine.model.result import Inputs, Sources
+from engine.model.inputs import Inputs, Sources
 from engine.pipeline import reconstruct
 from engine.quality.comparison import compare
 from engine.settings import Settings

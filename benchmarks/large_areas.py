@@ -20,7 +20,8 @@ from rasterio.windows import Window
 from engine.files.inputs import read_inputs
 from engine.files.outlines import read_outlines
 from engine.files.rasters import open_dem
-from engine.model.result import Result, Sources
+from engine.model.inputs import Sources
+from engine.model.result import Result
 from engine.pipeline import reconstruct
 from engine.quality.comparison import compare
 from engine.settings import Settings

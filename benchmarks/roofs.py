@@ -18,8 +18,8 @@ from matplotlib.figure import Figure
 
 from engine.annealing.driver import Annealing
 from engine.demo.town import Town, demo_town
+from engine.model.inputs import Inputs
 from engine.model.part import Part
-from engine.model.result import Inputs
 from engine.model.trace import TraceRow
 from engine.pipeline import Job, run_job
 from engine.roofs.stage import roof_sampler, settled_parts

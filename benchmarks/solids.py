@@ -14,8 +14,9 @@ import shapely
 from engine.files.exports import write_exports
 from engine.files.inputs import read_inputs
 from engine.files.outlines import read_outlines
+from engine.model.inputs import Sources
 from engine.model.project import Project
-from engine.model.result import Result, Sources
+from engine.model.result import Result
 from engine.pipeline import reconstruct
 from engine.quality.comparison import compare
 from engine.settings import Settings

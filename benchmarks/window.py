@@ -28,9 +28,10 @@ from demviewer.preferences import Preferences
 from demviewer.window import MainWindow
 from demviewer.workbench import Workbench
 from engine.geometry.rectangle import Rect
+from engine.model.inputs import Inputs, Sources
 from engine.model.part import Part
 from engine.model.project import Project
-from engine.model.result import Inputs, Result, Sources
+from engine.model.result import Result
 from engine.model.roof import Roof
 from engine.quality.residuals import model_heights
 from engine.settings import Settings

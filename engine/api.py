@@ -16,8 +16,8 @@ from engine.files.inputs import read_inputs
 from engine.files.project_dem import measured_fits
 from engine.files.run_outputs import RUN_FILES, write_run
 from engine.interrupts import interruptible
+from engine.model.inputs import Sources
 from engine.model.project import Project, source_files
-from engine.model.result import Sources
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.dem import Dem

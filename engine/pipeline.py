@@ -13,8 +13,9 @@ from engine.annealing.driver import Annealing, Snapshot
 from engine.annealing.sampler import Proposal
 from engine.footprints.sampler import FootprintSampler
 from engine.model.building import Building, Outline
+from engine.model.inputs import Inputs
 from engine.model.part import Part
-from engine.model.result import Inputs, Result
+from engine.model.result import Result
 from engine.model.trace import TraceRow
 from engine.progress import Progress, no_progress
 from engine.roofs.fit import best_roof
@@ -22,7 +23,7 @@ from engine.roofs.stage import roof_sampler, settled_parts
 from engine.settings import Settings, parameters_of
 from engine.solids.stage import finish_buildings, parts_for_roofs, surface_for_outlines
 from engine.surface.limits import check_workable
-from engine.surface.survey import Surface, survey
+from engine.surface.survey import Surface
 
 NO_BUILDINGS = (
     "No building was found. The DEM may show bare ground or trees alone, its pixel size or height "
@@ -59,7 +60,7 @@ class Job:
         self._progress = progress
         self._seconds: dict[str, float] = defaultdict(float)
         with self._timed("ground"):
-            self.surface = surface or survey(inputs.dem, inputs.dtm, inputs.vegetation, progress)
+            self.surface = surface or inputs.surveyed(progress)
         self.search_surface = self.surface  # what the footprint energy sees
         if inputs.outlines is not None:
             self.search_surface = surface_for_outlines(self.surface, inputs.outlines)

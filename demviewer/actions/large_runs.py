@@ -25,7 +25,6 @@ from engine.pipeline import Job
 from engine.progress import Progress
 from engine.settings import Settings
 from engine.solids.blocks import areas_of
-from engine.surface.survey import survey
 from engine.tiles.grid import CONTEXT, widened
 from engine.tiles.planning import TilePlan
 from engine.wording import counted
@@ -71,7 +70,7 @@ def run_on_region(bench: Workbench, keep: list[Part], paused: bool) -> None:
             inputs = replace(inputs, outlines=splicing.outlines_near(inputs.outlines, bounds))
         if np.isnan(inputs.dem.heights).all():
             raise InputError(site.dem.name, "It has no heights in the region.", "Mark another.")
-        surface = survey(inputs.dem, inputs.dtm, inputs.vegetation, progress)
+        surface = inputs.surveyed(progress)
         progress("ground", 1.0)
         bench.worker.post(lambda: document.show_patch(surface) if document.run.active else None)
         return Job(

@@ -16,8 +16,9 @@ from demviewer.document.site import Site, read_site, surveyed
 from demviewer.workbench import Workbench
 from engine.errors import InputError, MissingSettingError
 from engine.files.project import SUFFIX, missing_files, open_project, relocated
+from engine.model.inputs import Sources
 from engine.model.project import Project
-from engine.model.result import Result, Sources
+from engine.model.result import Result
 from engine.settings import Settings
 from engine.settings.reading import ReadingSettings
 from engine.surface.frame import Frame

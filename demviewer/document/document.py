@@ -20,9 +20,10 @@ from demviewer.document.site import Site, bounds_of
 from demviewer.worker import Worker
 from engine.annealing.driver import Snapshot
 from engine.model.building import Building
+from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.project import Project, Review
-from engine.model.result import Result, Sources
+from engine.model.result import Result
 from engine.model.trace import TraceRow
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem

@@ -8,12 +8,12 @@ import shapely
 from engine.errors import InputError
 from engine.files.inputs import OpenedSources, open_sources
 from engine.files.rasters import DemSource
-from engine.model.result import Inputs, Sources
+from engine.model.inputs import Inputs, Sources
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
 from engine.surface.limits import check_workable
-from engine.surface.survey import Surface, survey
+from engine.surface.survey import Surface
 from engine.tiles.grid import CONTEXT, widened
 
 MOST_IN_VIEW = 4000  # parts of a large area; more are dots on the map, and left out in 3D
@@ -84,7 +84,7 @@ class Site:
             return surface
         around = widened(self.clipped(bounds), CONTEXT)
         inputs = self.source.read(around) if self.source else self.inputs
-        return survey(inputs.dem, inputs.dtm, inputs.vegetation, progress)
+        return inputs.surveyed(progress)
 
     def heights_at(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The DEM and the ground, from the finest cells in memory; NaN where they are unknown."""

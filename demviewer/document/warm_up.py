@@ -3,8 +3,8 @@
 import numpy as np
 
 from engine.geometry.rectangle import Rect
+from engine.model.inputs import Inputs
 from engine.model.part import Part
-from engine.model.result import Inputs
 from engine.pipeline import Job, run_job
 from engine.progress import Progress
 from engine.roofs.catalogue import MODELS

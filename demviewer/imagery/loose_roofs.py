@@ -17,9 +17,10 @@ from demviewer.workbench import Workbench
 from engine.files.exports import EXPORTS
 from engine.imagery.direct.buildings import flagged, level_ground
 from engine.model.building import Outline
+from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.project import Project
-from engine.model.result import Result, Sources
+from engine.model.result import Result
 from engine.progress import Progress
 from engine.settings import Settings
 from engine.solids.buildings import build_buildings

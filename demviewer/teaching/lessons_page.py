@@ -14,7 +14,7 @@ from demviewer.widgets import ElidedLabel, column
 from demviewer.workbench import Workbench
 from engine.errors import InputError
 from engine.files.atomic import prepare_folder
-from engine.model.result import Inputs
+from engine.model.inputs import Inputs
 from engine.progress import Progress
 from engine.teaching.lesson_file import lesson_files, read_lesson
 from engine.teaching.lessons import Lesson, TownPlan

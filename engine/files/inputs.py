@@ -9,7 +9,7 @@ from engine.errors import InputError
 from engine.files.outlines import read_outlines
 from engine.files.rasters import DemSource, Layer, open_dem, open_layer
 from engine.model.building import Outline, Skipped
-from engine.model.result import Inputs, Sources
+from engine.model.inputs import Inputs, Sources
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem

@@ -12,8 +12,8 @@ import shapely
 from engine.errors import InputError
 from engine.files.atomic import replacing
 from engine.files.project_format import FORMAT, VERSION, Record, document_of, project_of
+from engine.model.inputs import Sources
 from engine.model.project import Project
-from engine.model.result import Sources
 
 SUFFIX = ".demv"
 _MEMBER = "project.json"

@@ -9,13 +9,12 @@ import shapely
 from engine.errors import InputError
 from engine.files.inputs import read_inputs
 from engine.files.rasters import DemSource, open_dem
+from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.project import Project
-from engine.model.result import Sources
 from engine.progress import Progress, no_progress
 from engine.quality.residuals import part_fits
 from engine.surface.dem import Bounds, Dem
-from engine.surface.survey import survey
 
 COARSE_SIDE = 2000  # cells
 _PIECE_SIDE = 1500
@@ -43,7 +42,7 @@ def with_surface(project: Project, progress: Progress = no_progress) -> Project:
         path if path and path.exists() else None for path in (sources.dtm, sources.vegetation_mask)
     )
     inputs = read_inputs(Sources(sources.dems, dtm, mask), result.settings, progress=progress)
-    surface = survey(inputs.dem, inputs.dtm, inputs.vegetation, progress)
+    surface = inputs.surveyed(progress)
     return replace(project, result=replace(result, surface=surface))
 
 

@@ -17,9 +17,10 @@ from engine.errors import InputError
 from engine.files.exact_json import exact_json
 from engine.geometry.rectangle import Rect
 from engine.model.building import Building, Face, Outline, Skipped
+from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.project import STATUSES, Project, Review
-from engine.model.result import Result, Sources
+from engine.model.result import Result
 from engine.model.roof import FacetRoof, Roof
 from engine.model.trace import TraceRow
 from engine.quality.residuals import fits_of

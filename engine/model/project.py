@@ -8,8 +8,9 @@ from typing import Literal
 import shapely
 
 from engine.model.building import Building
+from engine.model.inputs import Sources
 from engine.model.part import Part
-from engine.model.result import Result, Sources
+from engine.model.result import Result
 
 STATUSES = ("open", "accepted", "rejected")
 

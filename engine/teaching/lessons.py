@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from engine.demo.town import NOISES, SMALLEST_SIZE, Town, demo_town
-from engine.model.result import Inputs
+from engine.model.inputs import Inputs
 from engine.progress import Progress, no_progress
 from engine.settings import Settings, parameters_of
 from engine.settings.parameter import parameter

@@ -9,9 +9,10 @@ from PIL import Image, ImageDraw, ImageFont
 
 from engine.errors import InputError
 from engine.files.atomic import prepare_folder, refuse_to_overwrite, refuse_unreplaceable, replacing
+from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.project import source_files
-from engine.model.result import Result, Sources
+from engine.model.result import Result
 from engine.model.trace import TraceRow
 from engine.pipeline import Job
 from engine.progress import Progress, no_progress

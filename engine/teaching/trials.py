@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from engine.errors import InputError
+from engine.model.inputs import Inputs
 from engine.model.part import Part
-from engine.model.result import Inputs, Result
+from engine.model.result import Result
 from engine.model.trace import TraceRow
 from engine.pipeline import Job, run_job
 from engine.progress import Progress, no_progress
@@ -16,7 +17,7 @@ from engine.settings import Settings, parameters_of
 from engine.settings.footprints import FootprintSettings
 from engine.settings.roofs import RoofSettings
 from engine.surface.dem import Dem
-from engine.surface.survey import Surface, survey
+from engine.surface.survey import Surface
 from engine.teaching.charts import LineChart, colour_of
 from engine.teaching.run_charts import count_chart, energy_chart, stage_rows, temperature_chart
 
@@ -56,7 +57,7 @@ def run_trials(
     progress: Progress = no_progress,
 ) -> Iterator[Trial]:
     """Each named run in turn, as `demviewer run` would make it."""
-    surface = surface or survey(inputs.dem, inputs.dtm, inputs.vegetation, progress)
+    surface = surface or inputs.surveyed(progress)
     for number, (name, settings) in enumerate(runs):
 
         def report(stage: str, share: float, number: int = number) -> None:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.model.inputs import Inputs
 from engine.model.part import Part
-from engine.model.result import Inputs
 from engine.model.roof import Roof
 from engine.quality.residuals import model_heights
 from engine.roofs.fit import best_roof

@@ -13,8 +13,8 @@ from engine.footprints.rules import OVERLAP, TERMS, TERMS_OF, weights_for
 from engine.footprints.terrain import prepare
 from engine.footprints.volume import OUTER_LINE_DISTANCE, Rates, mask_size, rates_of
 from engine.geometry.rectangle import Rect, corners_of
+from engine.model.inputs import Inputs
 from engine.model.part import Part
-from engine.model.result import Inputs
 from engine.settings import Settings
 from engine.solids.stage import surface_for_outlines
 from engine.surface.survey import Surface

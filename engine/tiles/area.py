@@ -14,8 +14,9 @@ from engine.errors import InputError
 from engine.files.inputs import open_sources
 from engine.files.rasters import open_dem
 from engine.model.building import Building, Skipped
+from engine.model.inputs import Sources
 from engine.model.part import Part
-from engine.model.result import Result, Sources
+from engine.model.result import Result
 from engine.pipeline import NO_BUILDINGS
 from engine.progress import Progress, no_progress
 from engine.settings import Settings

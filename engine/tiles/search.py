@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from engine.model.inputs import Inputs
 from engine.model.part import Part
-from engine.model.result import Inputs, Result
+from engine.model.result import Result
 from engine.pipeline import NO_BUILDINGS, Job, run_job
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.solids.blocks import areas_of
 from engine.surface.dem import Bounds, Dem
-from engine.surface.survey import survey
 
 _NEAR = 0.5  # metres; parts as close as this stay together
 _CLEAR_OF_THE_EDGE = 3.0  # a block nearer to the region's edge may go on beyond it
@@ -60,7 +60,7 @@ class TileSearch:
         if np.isnan(dem.heights).all():
             return Findings(result, cells_of(dem, self.core).heights)
         if self.region.is_empty:
-            surface = survey(dem, inputs.dtm, inputs.vegetation, progress)
+            surface = inputs.surveyed(progress)
         else:
             job = Job(inputs, self.settings, keep=self.keep, region=self.region, progress=progress)
             surface, found = job.surface, run_job(job, progress)

@@ -9,8 +9,9 @@ import numpy as np
 from engine.errors import InputError
 from engine.files.atomic import prepare_folder, replacing
 from engine.files.project import SUFFIX, open_project, save_project
+from engine.model.inputs import Sources
 from engine.model.project import Project
-from engine.model.result import Result, Sources
+from engine.model.result import Result
 from engine.model.trace import TraceRow
 from engine.surface.dem import Dem
 from engine.tiles.grid import Tile, TileGrid

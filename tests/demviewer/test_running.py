@@ -15,7 +15,7 @@ from demviewer.panes.status import StatusLine
 from demviewer.runner import WATCHING_PACE, WATCHING_SECONDS, eased, proposals_a_second
 from engine.files.inputs import read_inputs
 from engine.footprints.rules import weights_for
-from engine.model.result import Sources
+from engine.model.inputs import Sources
 from engine.pipeline import STOPPED_EARLY, reconstruct
 from tests.support.hamlet import GABLE, HALL, HIPPED, QUICK, SHED, STORED
 from tests.support.user import changed_pixels

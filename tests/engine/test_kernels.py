@@ -37,7 +37,7 @@ import numpy as np
 from engine.footprints import roof_misfit, rules, terrain
 from engine.demo.town import demo_town
 from engine.geometry.rectangle import Rect
-from engine.model.result import Inputs
+from engine.model.inputs import Inputs
 from engine.pipeline import reconstruct
 from engine.roofs.fit import best_roof
 from engine.settings import Settings

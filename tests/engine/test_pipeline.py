@@ -6,7 +6,7 @@ import shapely
 
 from engine.demo.town import demo_town
 from engine.errors import Cancelled
-from engine.model.result import Inputs
+from engine.model.inputs import Inputs
 from engine.pipeline import STOPPED_EARLY, Job, reconstruct, run_job
 from engine.settings import Settings
 

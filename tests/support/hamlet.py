@@ -11,9 +11,10 @@ import shapely
 from engine.files.inputs import read_inputs
 from engine.files.project import save_project
 from engine.geometry.rectangle import Rect
+from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.project import Project
-from engine.model.result import Result, Sources
+from engine.model.result import Result
 from engine.model.roof import Roof
 from engine.quality.residuals import model_heights
 from engine.settings import Settings

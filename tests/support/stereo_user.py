@@ -10,9 +10,10 @@ from PySide6.QtWidgets import QFileDialog, QLineEdit
 from demviewer.imagery.studio import Studio
 from engine.files.inputs import read_inputs
 from engine.files.project import save_project
+from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.project import Project
-from engine.model.result import Result, Sources
+from engine.model.result import Result
 from engine.solids.buildings import build_buildings
 from engine.surface.survey import survey
 from tests.support.hamlet import QUICK

@@ -15,8 +15,9 @@ from engine.files.stereo.direct_fit_inputs import DirectFitInputs, DirectFitSour
 from engine.imagery.direct.buildings import OutlineFit
 from engine.imagery.direct.fit import RoofFit
 from engine.model.building import Skipped
+from engine.model.inputs import Sources
 from engine.model.project import Project
-from engine.model.result import Result, Sources
+from engine.model.result import Result
 from engine.settings import Settings
 from engine.settings.direct_fit import DirectFitSettings
 from engine.solids.cleaning import named

@@ -23,8 +23,8 @@ import trimesh
 from engine.errors import Cancelled, InputError
 from engine.files.exports import EXPORTS, FORMATS, export_notes, write_exports
 from engine.files.writers.geotiff import write_heights
+from engine.model.inputs import Sources
 from engine.model.project import Review
-from engine.model.result import Sources
 from engine.surface.frame import Frame
 from tests.support.projects import (
     FEET,

@@ -10,7 +10,7 @@ from engine.errors import InputError
 from engine.files.inputs import read_inputs
 from engine.files.orthophoto import read_orthophoto
 from engine.files.rasters import open_layer
-from engine.model.result import Sources
+from engine.model.inputs import Sources
 from engine.settings import Settings
 from tests.support.dem_files import (
     NORTH,

@@ -17,9 +17,9 @@ from engine.files.exports import write_exports
 from engine.files.project import missing_files, open_project, relocated, save_project
 from engine.geometry.rectangle import Rect
 from engine.model.building import Outline, Skipped
+from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.project import STATUSES, Review
-from engine.model.result import Sources
 from engine.model.roof import FacetRoof, Roof
 from engine.model.trace import TraceRow
 from engine.settings import Settings

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from engine.model.building import Outline
-from engine.model.result import Inputs
+from engine.model.inputs import Inputs
 from engine.model.roof import Roof
 from engine.pipeline import reconstruct
 from engine.roofs.fit import best_roof

@@ -1,6 +1,6 @@
 import pytest
 
-from engine.model.result import Inputs
+from engine.model.inputs import Inputs
 from engine.surface.dem import Dem
 from engine.surface.survey import survey
 from tests.support.hamlet import PIXEL, heights

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from engine.model.result import Inputs
+from engine.model.inputs import Inputs
 from engine.teaching.figures import FIGURES
 from engine.teaching.lesson_file import lesson_files, read_lesson
 from engine.teaching.run_charts import critical_temperature

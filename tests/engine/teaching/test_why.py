@@ -8,8 +8,8 @@ import pytest
 from engine.annealing.driver import Annealing
 from engine.footprints.sampler import FootprintSampler
 from engine.geometry.rectangle import Rect
+from engine.model.inputs import Inputs
 from engine.model.part import Part
-from engine.model.result import Inputs
 from engine.roofs.stage import roof_sampler
 from engine.settings import Settings
 from engine.surface.dem import Dem

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import shapely
 
-from engine.model.result import Result, Sources
+from engine.model.inputs import Sources
+from engine.model.result import Result
 from engine.settings import Settings
 from engine.tiles.area import reconstruct_area
 from tests.support.dem_files import NORTH, WEST, middles, write_raster

@@ -11,7 +11,7 @@ import shapely
 from rasterio.transform import Affine
 
 from engine.errors import Cancelled, InputError
-from engine.model.result import Sources
+from engine.model.inputs import Sources
 from engine.settings import Settings
 from engine.tiles import area, runners
 from engine.tiles.area import needs_tiles, reconstruct_area
