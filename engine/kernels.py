@@ -7,16 +7,19 @@ every engine module it imports, directly or not.
 
 import hashlib
 import os
+import pickle
 import re
 import tempfile
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,6 +47,22 @@ def hot(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True, fastmath={"nnan", "nsz"})
 
 
+class _ForgivingCache(FunctionCache):
+    """numba's cache, in which a damaged file or a full disk costs a compilation and no more."""
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(signature, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(signature, compiled)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     # Options left open are inherited from whichever caller happens to be compiled first.
     options = {"fastmath": False, "forceinline": False} | options
@@ -51,8 +70,9 @@ def _compile(function: Function, **options: Any) -> Function:
     with _numba_config_lock:
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            compiler = numba.njit(cache=True, nogil=True, error_model="numpy", **options)
-            return cast(Function, compiler(function))
+            dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+            dispatcher._cache = _ForgivingCache(function)  # where `cache=True` puts numba's own
+            return cast(Function, dispatcher)
         finally:
             numba.config.CACHE_DIR = users_folder
 

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from engine import kernels
 
 
@@ -29,6 +31,21 @@ def test_a_cache_folder_that_cannot_be_made_gives_way_to_a_temporary_one(tmp_pat
     monkeypatch.setenv("DEMVIEWER_CACHE", str(tmp_path / "file" / "cache"))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     assert kernels.cache_root.__wrapped__().is_dir()
+
+
+def doubled(number):
+    return 2 * number
+
+
+@pytest.mark.parametrize(("pattern", "kept"), [("*.nbi", 0), ("*.nbi", 40), ("*.nbc", 100)])
+def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch, pattern, kept):
+    monkeypatch.setattr(kernels, "cache_root", lambda: tmp_path)
+    assert kernels.kernel(doubled)(1) == 2
+    (file,) = tmp_path.rglob(pattern)
+    file.write_bytes(file.read_bytes()[:kept])
+    assert kernels.kernel(doubled)(2) == 4
+    afterwards = kernels.kernel(doubled)
+    assert afterwards(3) == 6 and afterwards.stats.cache_hits
 
 
 RUN = """
