@@ -4,10 +4,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 from engine.model.building import Outline, Skipped
 from engine.progress import Progress, no_progress
+from engine.surface.colours import Orthophoto
 from engine.surface.dem import Dem
+from engine.surface.marks import Mark
+from engine.surface.point_classes import PointClasses
 from engine.surface.survey import Surface, survey
 
 
@@ -19,6 +23,9 @@ class Sources:
     dtm: Path | None = None
     vegetation_mask: Path | None = None
     footprints: Path | None = None
+    orthophoto: Path | None = None
+    marks: Path | None = None
+    aoi: Path | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +38,10 @@ class Inputs:
     outlines: tuple[Outline, ...] | None = None  # None when no footprints are given
     skipped: tuple[Skipped, ...] = ()
     notes: tuple[str, ...] = ()  # assumptions and repairs, beyond the DEM's own
+    orthophoto: Orthophoto | None = None
+    marks: tuple[Mark, ...] = ()
+    classes: PointClasses | None = None  # of a classified point cloud
+    aoi: shapely.Geometry | None = None  # in local metres; buildings are sought only inside
 
     def surveyed(self, progress: Progress = no_progress) -> Surface:
         """The ground and the building evidence, from all that was given."""

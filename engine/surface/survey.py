@@ -21,6 +21,8 @@ class Surface:
     ground: np.ndarray
     evidence: np.ndarray  # the probability that a cell is building
     noise: float  # standard deviation of the heights on smooth surfaces, in metres
+    blur: float = 0.0  # metres over which a wall's step is smeared, beyond the cell's own width
+    notes: tuple[str, ...] = ()  # why the evidence may be wrong, and what would help
 
     @property
     def above_ground(self) -> np.ndarray:
