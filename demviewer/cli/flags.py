@@ -13,7 +13,7 @@ from engine.settings import GROUPS, Settings, parameters_of
 from engine.settings.parameter import Parameter
 
 Group = TypeVar("Group")
-_OF_THE_DEM = ("pixel_size", "z_scale", "band")
+_OF_THE_DEM = ("pixel_size", "z_scale", "band", "zeros")
 
 
 def flag_of(setting: str) -> str:

@@ -43,3 +43,11 @@ class ReadingSettings:
         low=1,
         high=65_535,
     )
+    zeros: str = parameter(
+        "auto",
+        str,
+        "Zeros",
+        "What a stored 0 is: nodata, as in the collar of a clipped raster, or a height, as is the "
+        "ground in a model of heights above it. With auto, the raster's content decides.",
+        choices=("auto", "nodata", "height"),
+    )
