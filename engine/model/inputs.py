@@ -42,6 +42,7 @@ class Inputs:
     marks: tuple[Mark, ...] = ()
     classes: PointClasses | None = None  # of a classified point cloud
     aoi: shapely.Geometry | None = None  # in local metres; buildings are sought only inside
+    footprint_shift: tuple[float, float] = (0.0, 0.0)  # metres that bring the outlines onto the DEM
 
     def surveyed(self, progress: Progress = no_progress) -> Surface:
         """The ground and the building evidence, from all that was given."""
