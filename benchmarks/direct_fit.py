@@ -34,7 +34,7 @@ def rendered(seeds: range) -> None:
             started = time.perf_counter()
             fit = fit_roof(Quad.on_map(part.rect.polygon()), views, (35, 70), watch=history.append)
             seconds.append(time.perf_counter() - started)
-            right.append(fit.polyhedron.family == part.roof.family(part.rect))
+            right.append(fit.polyhedron.family == part.family)
             first_pass = [each for each in history if each.stage == "first pass"][-1]
             with_pass += list(vertex_errors(fit.polyhedron, part))
             without += list(vertex_errors(first_pass.polyhedron, part))

@@ -93,7 +93,7 @@ def errors(town: Town, found: Sequence[Part]) -> list[tuple[bool, float, float]]
             rows.append((False, np.inf, np.inf))
             continue
         assert true.roof and match.roof
-        right = true.roof.family(true.rect) == match.roof.family(match.rect)
+        right = true.family == match.family
         gutter, ridge = true.roof.gutter - match.roof.gutter, true.roof.ridge - match.roof.ridge
         rows.append((right, abs(gutter), abs(ridge)))
     return rows

@@ -156,7 +156,7 @@ def _fine_roof(studio: Studio) -> Part:
     x, y = np.reshape(studio.document.site.dem.bounds, (2, 2)).mean(axis=0)
 
     def rank(part: Part) -> tuple:
-        plain = part.roof.family(part.rect) != "hipped" or part.rect.area < 90
+        plain = part.family != "hipped" or part.rect.area < 90
         return plain, np.hypot(part.rect.x - x, part.rect.y - y)
 
     return min(studio.document.parts, key=rank)

@@ -19,12 +19,11 @@ from engine.errors import InputError
 from engine.files.inputs import open_sources
 from engine.files.project_dem import measured_fits
 from engine.files.rasters import MOST_CELLS_IN_ONE_PIECE
-from engine.model.part import Part
+from engine.model.part import Part, polygons_of_parts
 from engine.model.project import Project
 from engine.pipeline import Job
 from engine.progress import Progress
 from engine.settings import Settings
-from engine.solids.blocks import areas_of
 from engine.tiles.grid import CONTEXT, widened
 from engine.tiles.planning import TilePlan
 from engine.wording import counted
@@ -60,7 +59,9 @@ def run_on_region(bench: Workbench, keep: list[Part], paused: bool) -> None:
     beyond = splicing.only(old, {part.id for part in keep} - near)
     beyond = replace(beyond, outlines=source.outlines or ())
     crossed = splicing.outlines_near(beyond.outlines, region.bounds)
-    built = shapely.buffer([*areas_of(kept), *(each.area for each in crossed)], _AROUND_KEPT)
+    built = shapely.buffer(
+        [*polygons_of_parts(kept), *(each.area for each in crossed)], _AROUND_KEPT
+    )
     bounds = bounds_of([shapely.box(*widened(region.bounds, CONTEXT)), *built])
 
     def make_job(progress: Progress) -> Job:

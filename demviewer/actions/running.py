@@ -138,7 +138,7 @@ def parts_to_keep(bench: Workbench, region: shapely.Geometry | None) -> list[Par
         if any(part.locked for part in block):
             keep += block
             continue
-        inside = [p for p in block if region is None or region.contains(p.rect.polygon().centroid)]
+        inside = [p for p in block if region is None or region.contains(p.polygon.centroid)]
         keep += [part for part in block if part not in inside]
         if any(p.edited or project.reviews.get(p.id, Review()) != Review() for p in inside):
             touched.append(inside)

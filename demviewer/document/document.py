@@ -129,7 +129,7 @@ class Document(QObject):
         """Of a large area it is the patch, and only while that holds the current part."""
         site, part = self.site, self.current_part
         if site and site.patch:
-            return site.surface_over(part.rect.polygon().bounds) if part else site.patch
+            return site.surface_over(part.polygon.bounds) if part else site.patch
         return site.surface if site else None
 
     def surface_under(self, parts: Iterable[Part]) -> Surface:
@@ -245,7 +245,7 @@ class Document(QObject):
 
     def focus_on_selection(self, whole_buildings: bool = False) -> None:
         areas = [building.footprint for building in self.selected_buildings if whole_buildings]
-        areas += [part.rect.polygon() for part in self.selected_parts] + [self.spot]
+        areas += [part.polygon for part in self.selected_parts] + [self.spot]
         if any(areas):
             self.focus_requested.emit(bounds_of(areas))
 

@@ -11,7 +11,7 @@ from demviewer.document.roof_shapes import corners_of_parts
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
 from engine.model.result import Result
-from engine.model.roof import FacetRoof, Roof
+from engine.model.roof import Roof
 from engine.roofs.catalogue import MODELS
 from engine.roofs.fit import best_roof
 from engine.surface.survey import Surface
@@ -32,15 +32,12 @@ def reshaped(part: Part, x: float, y: float, length: float, width: float, angle:
     """On another rectangle, with its roof stretched to match. `width` may pass `length`."""
     rect = Rect.from_sides(x, y, length, width, angle)
     roof, turned = part.roof, width > length
-    if isinstance(roof, FacetRoof) and turned:
-        facets = tuple(tuple((t, 1 - s, z) for s, t, z in facet) for facet in roof.facets)
-        roof = replace(roof, facets=facets)
-    elif isinstance(roof, Roof):
+    if isinstance(roof, Roof):
         longer, wider = length / part.rect.length, width / part.rect.width
         a, b, c, d = roof.a * wider, roof.b * wider, roof.c * longer, roof.d * longer
         offsets = (d, c, a, b) if turned else (a, b, c, d)
         roof = _catalogued(Roof(roof.gutter, roof.ridge, *offsets, model=roof.model), rect)
-    return replace(part, rect=rect, roof=roof)
+    return replace(part, roof=roof).carried_to(rect, turned)
 
 
 def refitted(part: Part, surface: Surface) -> Part:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.model.part import Part
-from engine.model.roof import FacetRoof, Roof
+from engine.model.roof import FreeRoof, Roof
 from engine.roofs.catalogue import MODELS
 from engine.roofs.forms import FLAT
 from engine.surface.survey import Surface
@@ -67,13 +67,15 @@ def turned(part: Part, name: str, value: float) -> Part:
         gutter, ridge = value, value if _is_level(roof) else max(ridge, value)
     elif name == "ridge":
         gutter, ridge = min(gutter, value), value
-    if isinstance(roof, FacetRoof):
-        old, new = (roof.gutter, roof.ridge), (gutter, ridge)
-        facets = tuple(
-            tuple((s, t, float(np.interp(z, old, new))) for s, t, z in facet)
-            for facet in roof.facets
-        )
-        return replace(part, roof=replace(roof, facets=facets))
+    if isinstance(roof, FreeRoof):
+        scale = 1 if _is_level(roof) else (ridge - gutter) / (roof.ridge - roof.gutter)
+        faces = []
+        for face in roof.faces:
+            k, a, b = face.plane
+            faces.append(
+                replace(face, plane=(gutter + (k - roof.gutter) * scale, a * scale, b * scale))
+            )
+        return replace(part, roof=replace(roof, faces=tuple(faces)))
     if roof.model:
         model = MODELS[roof.model]
         values = model.values(roof) | {name: value, "gutter": gutter, "ridge": ridge}
@@ -85,8 +87,8 @@ def turned(part: Part, name: str, value: float) -> Part:
     return replace(part, roof=Roof(gutter, ridge, **runs))
 
 
-def _is_level(roof: Roof | FacetRoof) -> bool:
-    return roof.model == FLAT if isinstance(roof, Roof) else roof.ridge == roof.gutter
+def _is_level(roof: Roof | FreeRoof) -> bool:
+    return roof.model == FLAT if isinstance(roof, Roof) else roof.ridge - roof.gutter < 1e-6
 
 
 def _grid(length: float, width: float) -> tuple[np.ndarray, ...]:

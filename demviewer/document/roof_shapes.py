@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.geometry.rectangle import corners_of
 from engine.model.part import Part
-from engine.model.roof import FacetRoof, Roof
+from engine.model.roof import FreeRoof, Roof
 
 _SHAPE = attrgetter(*(f"roof.{name}" for name in ("gutter", "ridge", "a", "b", "c", "d")))
 
@@ -53,7 +53,7 @@ def roof_lines(parts: Sequence[Part]) -> np.ndarray:
     is_ridge[:, 2:] &= is_ridge[:, [1, 0]]  # the far sides of a top with no breadth repeat the near
     segments = [np.stack([eaves, tops], axis=2)[is_hip], ridges[is_ridge]]
     for part in parts:
-        if isinstance(part.roof, FacetRoof):
-            rings = (face[:, :2] for face in part.roof.faces(part.rect))
+        if isinstance(part.roof, FreeRoof):
+            rings = (ring[:, :2] for face in part.faces for ring in face.rings)
             segments += [np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in rings]
     return np.concatenate(segments)

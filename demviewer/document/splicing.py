@@ -10,11 +10,10 @@ import shapely
 
 from demviewer.document.site import Site, bounds_of
 from engine.model.building import Building, Outline
-from engine.model.part import Part
+from engine.model.part import Part, polygons_of_parts
 from engine.model.result import Result
 from engine.pipeline import NO_BUILDINGS
 from engine.progress import Progress
-from engine.solids.blocks import areas_of
 from engine.solids.buildings import rebuild
 from engine.surface.dem import Bounds
 from engine.surface.survey import Surface
@@ -54,7 +53,7 @@ def outlines_near(outlines: Sequence[Outline], bounds: Bounds) -> tuple[Outline,
 def reach_of(parts: Iterable[Part], result: Result) -> Bounds:
     """The box round some parts, and round every building that a change to them may alter."""
     parts = list(parts)
-    areas = list(areas_of(parts))
+    areas = list(polygons_of_parts(parts))
     near = buildings_near(result.buildings, widened(bounds_of(areas), _TOUCHING))
     named = {part.outline for part in parts}
     given = [outline.area for outline in result.outlines if outline.id in named]
@@ -116,10 +115,10 @@ def with_kept(found: Result, keep: Sequence[Part], site: Site, progress: Progres
         pieces[part.rect.x // side, part.rect.y // side].append(part)
     for done, piece in enumerate(pieces.values()):
         progress("keeping", done / len(pieces))
-        taken = shapely.union_all(areas_of(piece))
+        taken = shapely.union_all(polygons_of_parts(piece))
         around = parts_within(result.parts, widened(taken.bounds, found.settings.max_side))
         new = [part for part in around if part.id not in kept_ids]
-        areas = areas_of(new)
+        areas = polygons_of_parts(new)
         covered = shapely.area(shapely.intersection(areas, taken)) / shapely.area(areas)
         rivals = {part.id: part for part in compress(new, np.greater(covered, _RIVAL_SHARE))}
         surface = site.surveyed_over(reach_of([*piece, *rivals.values()], result))

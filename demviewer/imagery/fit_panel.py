@@ -11,7 +11,6 @@ from demviewer.redraw import Redraw
 from demviewer.theme import icon
 from demviewer.widgets import Fold, column, label
 from demviewer.workbench import Workbench
-from engine.model.roof import FacetRoof
 from engine.wording import counted
 
 
@@ -84,7 +83,7 @@ class FitPanel(QWidget):
         site, fit, rival = self._stereo.site, offer.fit, self._fitting.rival
         dem = site.dem if site and not site.refusal else None
         roof = rival.roof if rival else None
-        from_images = isinstance(roof, FacetRoof) and roof.source == "images"
+        from_images = roof is not None and roof.source == "images"
         other = rival if roof and not from_images else offer.dem_part
         roofs = [part.roof for part in (offer.part, other) if part and part.roof]
         lowest = min(each.gutter for each in roofs)

@@ -185,7 +185,7 @@ class Fitting(QObject):
 
     def _area_of(self, part: Part) -> shapely.Polygon:
         """A given footprint clips the part, so what lies beyond it is no roof."""
-        area, outlines = part.rect.polygon(), self._document.project.result.outlines
+        area, outlines = part.polygon, self._document.project.result.outlines
         clipped = next((area & each.area for each in outlines if each.id == part.outline), area)
         pieces = [piece for piece in shapely.get_parts(clipped) if piece.area > 1]
         return max(pieces, key=lambda piece: piece.area, default=area)
@@ -252,7 +252,7 @@ class Fitting(QObject):
         elif layers.get(OFFER.key) is None:
             part = self.offer.part
             assert part.roof is not None
-            faces = part.roof.faces(part.rect)
+            faces = [face.rings[0] for face in part.faces]
             rings = [np.vstack([face, face[:1]])[:, :2] for face in faces]
             vertices, triangles, _ = triangles_of([shapely.Polygon(face) for face in faces])
             drawings = Lines(rings, look.MARK, width=2), Mesh(vertices, triangles, look.MARK)

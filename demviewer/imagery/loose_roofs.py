@@ -32,9 +32,9 @@ _CITYJSON = EXPORTS["cityjson"]
 
 def same_place(part: Part, others: Sequence[Part]) -> Part | None:
     """The one that has about the same rectangle."""
-    area, middle = part.rect.polygon(), (part.rect.x, part.rect.y)
+    area, middle = part.polygon, (part.rect.x, part.rect.y)
     near = [p for p in others if math.dist((p.rect.x, p.rect.y), middle) < part.rect.length]
-    shares = {p: (area & p.rect.polygon()).area / (area | p.rect.polygon()).area for p in near}
+    shares = {p: (area & p.polygon).area / (area | p.rect.polygon()).area for p in near}
     return max((p for p in near if shares[p] >= _SAME_PLACE), key=shares.__getitem__, default=None)
 
 

@@ -74,7 +74,7 @@ def make_offer(request: Request, watch: Callable[[Generation], None], progress: 
     x, y, z = fit.polyhedron.vertices.T
     ground, dem_part = heights[0], None
     if site and not site.refusal:
-        area = part.rect.polygon()
+        area = part.polygon
         surface = site.surveyed_over(area.bounds, progress)
         ground = float(surface.ground[surface.dem.nearest_cells(x, y)].mean())
         if np.isfinite(surface.dem.heights[surface.dem.cells_in(area)]).any():

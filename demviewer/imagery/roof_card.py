@@ -52,9 +52,8 @@ class _RoofPicture(QWidget):
     def show_part(self, part: Part, floor: float, top: float) -> None:
         rect, roof = part.rect, part.roof
         assert roof is not None
-        faces = [
-            np.column_stack([*rect.from_map(*face.T[:2]), face[:, 2]]) for face in roof.faces(rect)
-        ]
+        rings = (face.rings[0] for face in part.faces)
+        faces = [np.column_stack([*rect.from_map(*ring.T[:2]), ring[:, 2]]) for ring in rings]
         # Walls hang from every edge; those inside the house are painted over, nearest last.
         walls = [
             np.array([end, start, (*start[:2], floor), (*end[:2], floor)])
@@ -94,7 +93,7 @@ def _normal(face: np.ndarray) -> np.ndarray:
 def _steepest(part: Part) -> float:
     """The slope in degrees, leaving aside faces that are mere slivers."""
     assert part.roof is not None
-    faces = part.roof.faces(part.rect)
+    faces = [face.rings[0] for face in part.faces]
     spans = [np.cross(f - f[0], np.roll(f, -1, axis=0) - f[0]).sum(axis=0) for f in faces]
     largest = max(span[2] for span in spans)
     slopes = (np.arctan2(np.hypot(x, y), z) for x, y, z in spans if z > largest / 10)

@@ -23,7 +23,7 @@ def triangles_of(polygons: Sequence[shapely.Polygon]) -> tuple[np.ndarray, np.nd
 
 def roof_edges(part: Part) -> np.ndarray:
     """(n, 2, 3) segments."""
-    faces = part.roof.faces(part.rect) if part.roof else []
+    faces = [ring for face in part.faces for ring in face.rings]
     edges = [np.stack([face, np.roll(face, -1, axis=0)], axis=1) for face in faces]
     return np.concatenate([np.empty((0, 2, 3)), *edges])
 

@@ -41,7 +41,7 @@ def heights_along(line: shapely.LineString, document: Document) -> dict[str, np.
         if building:  # a given footprint may clip it
             inside &= shapely.intersects_xy(building.footprint, x, y)
         if part.roof:
-            model = np.fmax(model, np.where(inside, part.roof.heights(part.rect, x, y), np.nan))
+            model = np.fmax(model, np.where(inside, part.heights(x, y), np.nan))
     roofed = np.convolve(np.isfinite(model), [1, 1, 1], "same") > 0  # a sample more, for the walls
     return {
         "distance": np.linspace(0, line.length, _SAMPLES),

@@ -67,7 +67,7 @@ def measured_fits(project: Project, progress: Progress = no_progress) -> dict[in
     fits: dict[int, float] = {}
     for done, parts in enumerate(pieces.values()):
         progress("measuring", done / len(pieces))
-        bounds = shapely.total_bounds([part.rect.polygon() for part in parts])
+        bounds = shapely.total_bounds([part.polygon for part in parts])
         fits |= part_fits(parts, source.read(tuple(bounds)))
     return fits
 

@@ -17,11 +17,12 @@ from engine.errors import InputError
 from engine.files.exact_json import exact_json
 from engine.geometry.rectangle import Rect
 from engine.model.building import Building, Face, Outline, Skipped
+from engine.model.face import RoofFace
 from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.project import STATUSES, Project, Review
 from engine.model.result import Result
-from engine.model.roof import FacetRoof, Roof
+from engine.model.roof import FreeRoof, Roof, roof_on_rectangle
 from engine.model.trace import TraceRow
 from engine.quality.residuals import fits_of
 from engine.settings import Settings, parameters_of
@@ -118,15 +119,32 @@ def _frozen(value: Any) -> Any:
 
 
 def _part_record(part: Part) -> Record:
-    kind = "facets" if isinstance(part.roof, FacetRoof) else "parametric"
-    roof = None if part.roof is None else _record(part.roof, kind=kind)
-    return _record(part, rect=part.rect._asdict(), roof=roof)
+    roof = None
+    if isinstance(part.roof, FreeRoof):
+        faces = [{"polygon": _wkb(face.polygon), "plane": face.plane} for face in part.faces]
+        roof = _record(part.roof, kind="free", faces=faces)
+    elif part.roof:
+        roof = _record(part.roof, kind="parametric")
+    return _record(part, rect=part.rect._asdict(), roof=roof, boundary=_wkb(part.boundary))
 
 
 def _part_of(record: Record) -> Part:
-    roof, kinds = record["roof"], {"parametric": Roof, "facets": FacetRoof}
     rect = Rect(*(float(record["rect"][name]) for name in Rect._fields))
-    return _built(Part, record, rect=rect, roof=roof and _built(kinds[roof["kind"]], roof))
+    roof = record["roof"] and _roof_of(record["roof"], rect)
+    return _built(
+        Part, record, rect=rect, roof=roof, boundary=shapely.from_wkb(record.get("boundary"))
+    )
+
+
+def _roof_of(record: Record, rect: Rect) -> Roof | FreeRoof:
+    if record["kind"] == "facets":
+        return roof_on_rectangle(rect, record["facets"], record["source"], record["shape"])
+    if record["kind"] == "free":
+        faces = (
+            RoofFace(shapely.from_wkb(f["polygon"]), tuple(f["plane"])) for f in record["faces"]
+        )
+        return _built(FreeRoof, record, faces=tuple(faces))
+    return _built({"parametric": Roof}[record["kind"]], record)
 
 
 def _building_record(building: Building) -> Record:

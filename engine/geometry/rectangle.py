@@ -29,6 +29,13 @@ class Rect(NamedTuple):
         vx, vy = length / 2 * math.cos(angle), length / 2 * math.sin(angle)
         return cls(float(x), float(y), float(vx), float(vy), float(width / length))
 
+    @classmethod
+    def around(cls, shape: shapely.Geometry) -> "Rect":
+        """The smallest rectangle that holds a shape."""
+        a, b, c = shapely.get_coordinates(shapely.oriented_envelope(shape))[:3]
+        (x, y), (east, north) = (a + c) / 2, b - a
+        return cls.from_sides(x, y, math.dist(a, b), math.dist(b, c), math.atan2(north, east))
+
     @property
     def length(self) -> float:
         return 2 * math.hypot(self.vx, self.vy)

@@ -1,13 +1,17 @@
-"""The shape of a roof on a rectangle."""
+"""The two kinds of roof: a catalogue form on a rectangle, and free planar faces."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from engine.geometry.overlay import common, polygons_of
 from engine.geometry.rectangle import Rect
+from engine.model.face import RoofFace
 
 FAMILIES = ("flat", "shed", "gable", "half-hipped", "hipped")
 LEAST_RISE = 0.3  # a smaller rise or offset counts as none when a roof is named
@@ -31,6 +35,8 @@ class Roof:
     d: float = 0.0
     model: int = 0  # 1 to 13 in the catalogue; 0 when all six parameters are free
 
+    source: ClassVar[str] = "catalogue"
+
     def heights(self, rect: Rect, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """The roof over points of the rectangle, in map coordinates."""
         along, across = rect.from_map(x, y)
@@ -48,6 +54,11 @@ class Roof:
             if len(ring) >= 3 and shapely.Polygon(ring).area > _NO_LENGTH:
                 faces.append(np.column_stack([*rect.to_map(*ring.T), plane[0] + ring @ plane[1:]]))
         return faces
+
+    def faces_over(self, rect: Rect, boundary: shapely.Polygon | None) -> tuple[RoofFace, ...]:
+        """The faces over the rectangle, or over a polygon in it."""
+        faces = tuple(map(RoofFace.through, self.faces(rect)))
+        return faces if boundary is None else faces_within(faces, boundary)
 
     def family(self, rect: Rect) -> str:
         a, b, c, d = (bool(offset >= LEAST_OFFSET) for offset in (self.a, self.b, self.c, self.d))
@@ -70,54 +81,66 @@ class Roof:
 
 
 @dataclass(frozen=True)
-class FacetRoof:
-    """Any roof given by its faces: Ortner's profile, or a fit to images.
+class FreeRoof:
+    """Any roof, given by planar faces that tile its part's polygon, with or without steps."""
 
-    A vertex is (share of the length, share of the width, height), so the roof follows an edited
-    rectangle. The faces are planar, counter-clockwise from above, and tile the unit square.
-    """
-
-    facets: tuple[tuple[tuple[float, float, float], ...], ...]
-    source: str  # "profile" or "images"
+    faces: tuple[RoofFace, ...]
+    source: str  # "faces" (found in the DEM), "profile" (Ortner's) or "images"
     shape: str  # one of FAMILIES
 
     @property
     def gutter(self) -> float:
-        return min(z for facet in self.facets for _, _, z in facet)
+        return self._height_range[0]
 
     @property
     def ridge(self) -> float:
-        return max(z for facet in self.facets for _, _, z in facet)
+        return self._height_range[1]
 
     def heights(self, rect: Rect, x: ArrayLike, y: ArrayLike) -> np.ndarray:
-        along, across = rect.from_map(x, y)
-        s, t = np.clip(along / rect.length, 0, 1), np.clip(across / rect.width, 0, 1)
-        heights = np.full(np.shape(s), self.gutter)
-        for area, (k, per_s, per_t) in _areas_and_planes(self.facets):
-            heights = np.where(
-                shapely.intersects_xy(area, s, t), k + per_s * s + per_t * t, heights
-            )
-        return heights
+        """The roof over points of the map. Beyond the faces, the nearest one carries on."""
+        x, y = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
+        shape, x, y = x.shape, x.ravel(), y.ravel()
+        polygons = [face.polygon for face in self.faces]
+        owner = np.full(len(x), -1)
+        for index, (left, bottom, right, top) in enumerate(shapely.bounds(polygons).tolist()):
+            near = np.flatnonzero((left <= x) & (x <= right) & (bottom <= y) & (y <= top))
+            owner[near[shapely.intersects_xy(polygons[index], x[near], y[near])]] = index
+        if len(beyond := np.flatnonzero(owner < 0)):
+            owner[beyond] = shapely.STRtree(polygons).nearest(shapely.points(x[beyond], y[beyond]))
+        k, a, b = np.array([face.plane for face in self.faces])[owner].T
+        return (k + a * x + b * y).reshape(shape)
 
-    def faces(self, rect: Rect) -> list[np.ndarray]:
-        rings = (np.array(facet).T for facet in self.facets)
-        return [
-            np.column_stack([*rect.to_map(s * rect.length, t * rect.width), z]) for s, t, z in rings
-        ]
+    def faces_over(self, rect: Rect, boundary: shapely.Polygon | None) -> tuple[RoofFace, ...]:
+        return self.faces
 
     def family(self, rect: Rect) -> str:
         return self.shape
 
+    @cached_property
+    def _height_range(self) -> tuple[float, float]:
+        corners, face = shapely.get_coordinates([f.polygon for f in self.faces], return_index=True)
+        planes = np.array([f.plane for f in self.faces])[face]
+        heights = planes[:, 0] + (planes[:, 1:] * corners).sum(axis=1)
+        return float(heights.min()), float(heights.max())
 
-@lru_cache(maxsize=1024)
-def _areas_and_planes(facets: tuple) -> list[tuple[shapely.Polygon, np.ndarray]]:
-    """Mending asks for the heights of one roof on many rectangles."""
-    found = []
-    for facet in map(np.array, facets):
-        design = np.column_stack([np.ones(len(facet)), facet[:, :2]])
-        area = shapely.Polygon(facet[:, :2]).buffer(_NO_LENGTH, join_style="mitre")
-        found.append((area, np.linalg.lstsq(design, facet[:, 2])[0]))
-    return found
+
+def faces_within(faces: Iterable[RoofFace], area: shapely.Geometry) -> tuple[RoofFace, ...]:
+    """The pieces of faces that lie in an area."""
+    return tuple(
+        RoofFace(piece, face.plane)
+        for face in faces
+        for piece in polygons_of(common(face.polygon, area), _NO_LENGTH)
+    )
+
+
+def roof_on_rectangle(rect: Rect, rings: Iterable[ArrayLike], source: str, shape: str) -> FreeRoof:
+    """Free faces from rings of (share of the length, share of the width, height)."""
+    faces = []
+    for ring in rings:
+        s, t, z = np.asarray(ring, dtype=float).T
+        corners = np.column_stack([*rect.to_map(s * rect.length, t * rect.width), z])
+        faces.append(RoofFace.through(corners))
+    return FreeRoof(tuple(faces), source, shape)
 
 
 def _clip(ring: np.ndarray, line: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from engine.surface.survey import Surface
 
 
 def plan_of(owner: Part | Building) -> shapely.Geometry:
-    return owner.rect.polygon() if isinstance(owner, Part) else owner.footprint
+    return owner.polygon if isinstance(owner, Part) else owner.footprint
 
 
 def model_heights(roofed: Iterable[Part | Building], dem: Dem) -> np.ndarray:
@@ -39,7 +39,7 @@ def refined_dem(roofed: Iterable[Part | Building], surface: Surface) -> np.ndarr
 
 
 def part_rmse(part: Part, dem: Dem) -> float | None:
-    """Over its whole rectangle; None without a roof, or without data under it."""
+    """The RMSE over its whole polygon; None without a roof, or without data under it."""
     if part.roof is None:
         return None
     cells, heights = _part_on_grid(part, dem)
@@ -63,6 +63,5 @@ def rmse_of(residuals: np.ndarray) -> float | None:
 
 
 def _part_on_grid(part: Part, dem: Dem) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray]:
-    assert part.roof is not None
-    cells = dem.cells_in(part.rect.polygon())
-    return cells, part.roof.heights(part.rect, *dem.centres(*cells))
+    cells = dem.cells_in(part.polygon)
+    return cells, part.heights(*dem.centres(*cells))

@@ -16,7 +16,7 @@ def summary_of(result: Result) -> dict[str, Any]:
     ]
     area = sum(share for share, _ in fitted)
     squares = sum(share * rmse**2 for share, rmse in fitted)
-    families = Counter(part.roof.family(part.rect) for part in result.parts if part.roof)
+    families = Counter(part.family for part in result.parts if part.roof)
     return {
         "parts": len(result.parts),
         "buildings": len(buildings),

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from engine.geometry.rectangle import Rect
-from engine.model.roof import LEAST_RISE, FacetRoof
+from engine.model.roof import LEAST_RISE, FreeRoof, roof_on_rectangle
 from engine.roofs.cells import LOWEST_ROOF, survey_roofs
 from engine.surface.survey import Surface
 
@@ -14,7 +14,7 @@ _MOST_COUPLES, _MOST_POINTS_A_LINE = 10, 100
 _STRAIGHT = 0.05  # metres; strips that bend by less become one face
 
 
-def profile_roof(rect: Rect, surface: Surface) -> FacetRoof:
+def profile_roof(rect: Rect, surface: Surface) -> FreeRoof:
     """Each couple of lines, mirrored in the long axis, lies at the mean height of its points."""
     site = survey_roofs([rect], surface).sites[0]
     across, means = _couple_means(rect, surface)
@@ -29,9 +29,9 @@ def profile_roof(rect: Rect, surface: Surface) -> FacetRoof:
     half = np.column_stack([[0, *across[inner], rect.width / 2], heights])
     half = shapely.get_coordinates(shapely.LineString(half).simplify(_STRAIGHT))
     if np.ptp(half[:, 1]) < LEAST_RISE:
-        return _swept([(0.0, float(means.mean())), (1.0, float(means.mean()))], "flat")
+        return _swept(rect, [(0.0, float(means.mean())), (1.0, float(means.mean()))], "flat")
     first = [(offset / rect.width, height) for offset, height in half.tolist()]
-    return _swept(first + [(1 - share, height) for share, height in first[-2::-1]], "gable")
+    return _swept(rect, first + [(1 - share, height) for share, height in first[-2::-1]], "gable")
 
 
 def _couple_means(rect: Rect, surface: Surface) -> tuple[np.ndarray, np.ndarray]:
@@ -50,9 +50,9 @@ def _couple_means(rect: Rect, surface: Surface) -> tuple[np.ndarray, np.ndarray]
     return across[counts > 0], sums[counts > 0] / counts[counts > 0]
 
 
-def _swept(section: list[tuple[float, float]], family: str) -> FacetRoof:
+def _swept(rect: Rect, section: list[tuple[float, float]], family: str) -> FreeRoof:
     strips = tuple(
         ((0.0, near, low), (1.0, near, low), (1.0, far, high), (0.0, far, high))
         for (near, low), (far, high) in pairwise(section)
     )
-    return FacetRoof(strips, "profile", family)
+    return roof_on_rectangle(rect, strips, "profile", family)

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.geometry.rectangle import Rect
 from engine.kernels import inlined
-from engine.model.roof import FacetRoof, Roof
+from engine.model.roof import FreeRoof, Roof
 from engine.roofs.forms import FLAT, FORMS, FREE
 
 _TURNED = tuple(model for model, form in FORMS.items() if form.turned)
@@ -96,9 +96,9 @@ def to_roof(shape: Shape, rect: Rect) -> Roof:
     return Roof(shape.gutter, shape.ridge, a, b, c, d, shape.model)
 
 
-def from_roof(roof: Roof | FacetRoof, rect: Rect) -> Shape:
-    """A roof made of facets has no single ridge, and counts as flat at its gutter."""
-    if isinstance(roof, FacetRoof):
+def from_roof(roof: Roof | FreeRoof, rect: Rect) -> Shape:
+    """A roof of free faces has no single ridge, and counts as flat at its gutter."""
+    if isinstance(roof, FreeRoof):
         return Shape(FREE, False, roof.gutter, roof.gutter, 0.0, 0.0, 0.0)
     turned = roof.model in _TURNED
     if roof.model == FREE:

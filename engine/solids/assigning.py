@@ -8,13 +8,12 @@ from itertools import count
 import numpy as np
 import shapely
 
+from engine.geometry.overlay import common, joined, without
 from engine.geometry.rectangle import Rect
 from engine.model.building import Outline
-from engine.model.part import Part
+from engine.model.part import Part, polygons_of_parts
 from engine.progress import Progress
-from engine.solids.blocks import areas_of
 from engine.solids.draft import NARROWEST_PART
-from engine.solids.overlay import common, joined, without
 from engine.solids.sides import bounding, moved, points_of, sides_of
 from engine.solids.squaring import GREATEST_TURN
 from engine.surface.survey import Surface
@@ -52,7 +51,10 @@ def assigned(
     """
     kept = [part for part in parts if part.roof]
     found = [part for part in parts if not part.roof]
-    tree, kept_tree = shapely.STRtree(areas_of(found)), shapely.STRtree(areas_of(kept))
+    tree, kept_tree = (
+        shapely.STRtree(polygons_of_parts(found)),
+        shapely.STRtree(polygons_of_parts(kept)),
+    )
     new_ids = count(max((part.id for part in parts), default=0) + 1)
     unused = {part.id for part in found}
     shares = []
@@ -61,7 +63,7 @@ def assigned(
         if why_unbuildable(outline, surface):
             continue
         users = [kept[i] for i in kept_tree.query(outline.area) if kept[i].outline == outline.id]
-        room = without(outline.area, joined(areas_of(users)))
+        room = without(outline.area, joined(polygons_of_parts(users)))
         room = common(room, shapely.box(*surface.dem.bounds))
         near = [found[index] for index in sorted(tree.query(room, "intersects"))]
         for part in _to_the_walls(list(_cuts(near, room)), room):
@@ -111,7 +113,7 @@ def _along_walls(piece: shapely.Geometry, rect: Rect, room: shapely.Geometry) ->
 
 def _to_the_walls(parts: list[Part], room: shapely.Geometry) -> list[Part]:
     """Move out each side that has only a thin, empty strip of the footprint before it."""
-    taken = joined(areas_of(parts))
+    taken = joined(polygons_of_parts(parts))
     drawn_out = []
     for part in parts:
         steps = {}

@@ -1,21 +1,21 @@
-"""Parts to buildings: one closed solid for each block, with its figures."""
+"""Parts to buildings: one closed solid for each house, with its figures."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from itertools import count
 
 import numpy as np
 import shapely
 
+from engine.geometry.overlay import common, joined, without
 from engine.model.building import Building, Outline
-from engine.model.part import Part
-from engine.model.roof import FacetRoof
+from engine.model.house import new_house_id
+from engine.model.part import Part, polygons_of_parts
 from engine.progress import Progress, no_progress
-from engine.solids.blocks import Block, Layout, areas_of
 from engine.solids.faces import FaceTable
 from engine.solids.heights import roof_cells
-from engine.solids.overlay import common, joined, without
+from engine.solids.plots import Plot, Plots
 from engine.solids.shell import Shell
 from engine.solids.union import shells_of
 from engine.solids.voids import unmeasured
@@ -36,11 +36,11 @@ def build_buildings(
 
     A part without a roof, or wholly over nodata, is in no building.
     """
-    layout = Layout(parts, outlines)
+    plots = Plots(parts, outlines)
     buildings = []
-    for done, block in enumerate(layout.blocks):
-        progress("solids", done / len(layout.blocks))
-        buildings += _buildings_of(block, layout, surface)
+    for done, plot in enumerate(plots.plots):
+        progress("solids", done / len(plots.plots))
+        buildings += _buildings_of(plot, plots, surface)
     return _in_order(buildings)
 
 
@@ -56,14 +56,15 @@ def rebuild(
     changed = {key for key in old | new if old.get(key) is not new.get(key)}
     changed = {key for key in changed if old.get(key) != new.get(key)}
     stale = changed.union(*(b.part_ids for b in buildings if not changed.isdisjoint(b.part_ids)))
-    left_outlines = {old[key].outline for key in changed if key in old}
-    layout = Layout(new_parts, outlines)
+    plots = Plots(new_parts, outlines)
+    touched = [parts[key] for parts in (old, new) for key in changed & parts.keys()]
+    stale.update(near.id for part in touched for near in plots.parts_meeting(part.polygon))
+    left = {name for part in touched for name in (part.house, part.outline)}
     fresh = []
-    for block in layout.blocks:
-        ids = [part.id for part in block.parts]
-        if not stale.isdisjoint(ids) or (block.outline and block.outline.id in left_outlines):
-            stale.update(ids)
-            fresh += _buildings_of(block, layout, surface)
+    for plot in plots.plots:
+        if not stale.isdisjoint(plot.house.part_ids) or plot.house.id in left:
+            stale.update(plot.house.part_ids)
+            fresh += _buildings_of(plot, plots, surface)
     return _in_order([b for b in buildings if stale.isdisjoint(b.part_ids)] + fresh)
 
 
@@ -71,36 +72,50 @@ def _in_order(buildings: list[Building]) -> tuple[Building, ...]:
     return tuple(sorted(buildings, key=lambda building: (building.part_ids[0], building.id)))
 
 
-def _buildings_of(block: Block, layout: Layout, surface: Surface) -> list[Building]:
-    rectangles = areas_of(block.parts)
-    covered = joined(rectangles)
-    pinholes = _pinholes(covered)
-    whole = joined([covered, *pinholes]) if len(pinholes) else covered
-    room = layout.room_for(block, whole)
+def _buildings_of(plot: Plot, plots: Plots, surface: Surface) -> list[Building]:
+    """One building for each connected piece of a house."""
+    parts, outline = plot.house.parts, plot.outline
+    rooms = [plots.room_for(part) for part in parts]
+    room = joined(rooms)
     if not room.area:
         return []
     void = unmeasured(room, surface.dem)
     measured = room if void.is_empty else without(room, void)
-    clips = [room if _needs_no_dem(part) else measured for part in block.parts]
+    clips = [
+        own if void.is_empty or _needs_no_dem(part) else without(own, void)
+        for part, own in zip(parts, rooms, strict=True)
+    ]
+    lids = [common(hole, outline.area) if outline else hole for hole in _pinholes(room)]
     shells, fallback = shells_of(
-        block.parts,
-        [None if clip is whole else clip for clip in clips],
-        [lid for hole in pinholes if (lid := common(hole, measured)).area],
+        parts,
+        [None if clip is part.polygon else clip for part, clip in zip(parts, clips, strict=True)],
+        [
+            lid
+            for lid in lids
+            if lid.area > 1e-6 and not lid.intersects(void) and not plots.parts_meeting(lid)
+        ],
         partial(_floor, surface),
     )
     pieces = sorted(((_footprint(shell), shell) for shell in shells), key=lambda p: -p[0].area)
-    if block.outline and not fallback and not all(map(_needs_no_dem, block.parts)):
-        beyond = block.outline.area.difference(shapely.box(*surface.dem.bounds))
+    if outline and not fallback and not all(map(_needs_no_dem, parts)):
+        beyond = outline.area.difference(shapely.box(*surface.dem.bounds))
         if beyond.area + room.area - measured.area > SMALLEST_PIECE:
             fallback = CUT_BY_NODATA
+    polygons = polygons_of_parts(parts)
     buildings: list[Building] = []
     for footprint, shell in pieces:
-        shared = shapely.area(shapely.intersection(rectangles, footprint, grid_size=1e-7))
-        inside = shared > np.minimum(shapely.area(rectangles) / 2, 0.05)
-        members = [part for part, is_in in zip(block.parts, inside, strict=True) if is_in]
-        is_crumb = footprint.area < min(SMALLEST_PIECE, 0.9 * sum(p.rect.area for p in members))
+        shared = shapely.area(shapely.intersection(polygons, footprint, grid_size=1e-7))
+        inside = shared > np.minimum(shapely.area(polygons) / 2, 0.05)
+        members = [part for part, is_in in zip(parts, inside, strict=True) if is_in]
+        is_crumb = footprint.area < min(SMALLEST_PIECE, 0.9 * shapely.area(polygons[inside]).sum())
         if members and not is_crumb:
-            name = _name(block, members, layout, {building.id for building in buildings})
+            is_named = outline or members[0].house
+            stem = (
+                plot.house.id
+                if is_named
+                else new_house_id(members[0].id, plots.names - {plot.house.id})
+            )
+            name = _name(stem, plots.names, {building.id for building in buildings})
             buildings.append(
                 Building(
                     id=name,
@@ -110,7 +125,7 @@ def _buildings_of(block: Block, layout: Layout, surface: Surface) -> list[Buildi
                     faces=shell.faces,
                     roof_type=_main_family(members, shared[inside]),
                     fallback=fallback,
-                    attributes=block.outline.attributes if block.outline else {},
+                    attributes=outline.attributes if outline else {},
                     **_figures(shell, surface),
                 )
             )
@@ -126,11 +141,11 @@ def _pinholes(area: shapely.Geometry) -> np.ndarray:
 
 def _needs_no_dem(part: Part) -> bool:
     """A roof that the user shaped, or that images gave, is not extrapolated."""
-    return part.edited or (isinstance(part.roof, FacetRoof) and part.roof.source == "images")
+    return part.edited or part.source == "images"
 
 
 def _floor(surface: Surface, corners: np.ndarray) -> float:
-    """The lowest ground under a block, so that no wall floats on a slope."""
+    """The lowest ground under a house, so that no wall floats on a slope."""
     hull = shapely.convex_hull(shapely.multipoints(corners))
     rim = shapely.get_coordinates(shapely.segmentize(hull, surface.dem.pixel))
     x, y = np.vstack([rim, corners]).T
@@ -145,19 +160,19 @@ def _footprint(shell: Shell) -> shapely.Polygon:
     return shapely.Polygon(exterior, holes)
 
 
-def _name(block: Block, members: Sequence[Part], layout: Layout, taken: set[str]) -> str:
-    if block.outline and not taken:
-        return block.outline.id
-    stem = block.outline.id if block.outline else f"building-{members[0].id}"
-    names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
-    return next(name for name in names if name not in taken and not layout.is_given(name))
+def _name(house: str, of_houses: Collection[str], of_pieces: Collection[str]) -> str:
+    """The largest piece of a house has its id, and the others a number after it."""
+    if house not in of_pieces:
+        return house
+    names = (f"{house}-{number}" for number in count(2))
+    return next(name for name in names if name not in of_pieces and name not in of_houses)
 
 
 def _main_family(parts: Sequence[Part], areas: np.ndarray) -> str:
     covered: Counter[str] = Counter()
     for part, area in zip(parts, areas, strict=True):
-        if part.roof:
-            covered[part.roof.family(part.rect)] += area
+        if family := part.family:
+            covered[family] += area
     return covered.most_common(1)[0][0]
 
 

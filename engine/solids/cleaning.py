@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from engine.geometry.overlay import common, joined, without
 from engine.model.building import Outline, Skipped
-from engine.solids.overlay import common, joined, without
 
 SMALLEST_AREA = 1.0  # m²
 THINNEST = 0.2  # metres; a thinner spike or slit is a slip of the pen

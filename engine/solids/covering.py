@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from engine.geometry.overlay import common, joined, without
 from engine.geometry.rectangle import Rect
 from engine.model.building import Outline
 from engine.model.part import Part
@@ -14,7 +15,6 @@ from engine.roofs.fit import best_roof
 from engine.roofs.forms import FLAT
 from engine.solids.assigning import wall_angle
 from engine.solids.draft import BARE_COST, NARROWEST_PART, Change, Draft
-from engine.solids.overlay import common, joined, without
 from engine.solids.sides import bounding, carried_on, moved, points_of, side_towards, sides_of
 from engine.surface.survey import Surface
 

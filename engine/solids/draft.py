@@ -176,8 +176,10 @@ class Draft:
         x, y = self._centres(window)
         along, across = rect.from_map(x, y)
         inside = (np.minimum(along, across) >= 0) & (along <= rect.length) & (across <= rect.width)
-        heights = part.roof.heights(rect, x, y) if part.roof else -np.inf
-        return _Patch(window, np.where(inside, heights, -np.inf).astype(np.float32))
+        heights = np.full(inside.shape, -np.inf, np.float32)
+        if part.roof:
+            heights[inside] = part.heights(*(each[inside] for each in np.broadcast_arrays(x, y)))
+        return _Patch(window, heights)
 
 
 def _price(errors: np.ndarray) -> np.ndarray:

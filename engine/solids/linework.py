@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from engine.solids.graphs import near_pairs
+from engine.geometry.graphs import near_pairs
 
 TICKS_PER_METRE = 10_000
 

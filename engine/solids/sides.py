@@ -92,11 +92,8 @@ def moved(
         form += _stretched(roof.c, roof.d, rect.length, length)
         form = [float((offsets or {}).get(side, form[side])) for side in range(4)]
         a, b, c, d = (form[side] for side in ((3, 2, 0, 1) if turned else range(4)))
-        roof = in_catalogue(replace(roof, a=a, b=b, c=c, d=d), new)
-    elif roof and turned:
-        facets = tuple(tuple((t, 1 - s, z) for s, t, z in facet) for facet in roof.facets)
-        roof = replace(roof, facets=facets)
-    return replace(part, rect=new, roof=roof)
+        part = replace(part, roof=in_catalogue(replace(roof, a=a, b=b, c=c, d=d), new))
+    return part.carried_to(new, turned)
 
 
 def carried_on(part: Part, outwards: Mapping[int, float]) -> Part:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import shapely
 
+from engine.geometry.overlay import common, joined
 from engine.model.part import Part
 from engine.solids.linework import TICKS_PER_METRE
-from engine.solids.overlay import common, joined
 from engine.solids.plan import Envelope, Facet, Notch
 from engine.solids.shell import Shell, ShellBuilder
 from engine.solids.validity import fault_of
@@ -61,17 +61,14 @@ def _ever_simpler(
 
 def _facets_of(part: Part, clip: shapely.Geometry | None) -> list[Facet]:
     facets = []
-    for corners in part.roof.faces(part.rect) if part.roof else ():
-        area = shapely.polygons(corners[:, :2])
-        centre = corners.mean(axis=0)
-        offsets = corners - centre
-        slopes = np.linalg.lstsq(offsets[:, :2], offsets[:, 2])[0]
+    for face in part.faces:
+        area = face.polygon
         if not area.is_valid:
             area = shapely.make_valid(area, method="structure", keep_collapsed=False)
         if clip is not None:
             area = common(area, clip)
-        if area.area > 0 and np.hypot(*slopes) < STEEPEST:
-            facets.append(Facet(area, np.array([centre[2] - slopes @ centre[:2], *slopes])))
+        if area.area > 0 and np.hypot(*face.plane[1:]) < STEEPEST:
+            facets.append(Facet(area, np.array(face.plane)))
     return facets
 
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from engine.geometry.graphs import components
 from engine.model.building import Face
 from engine.solids.faces import FaceTable
-from engine.solids.graphs import components
 
 PLANAR_WITHIN = 0.008
 

@@ -81,7 +81,7 @@ def _roof_types(trial: Trial, town: Town | None) -> float | None:
     if town is None:
         return None
     right = [
-        part.roof.family(part.rect) == twin.roof.family(twin.rect)
+        part.family == twin.family
         for part, twin in zip(trial.parts, _true_twins(trial.parts, town), strict=True)
         if part.roof and twin and twin.roof
     ]

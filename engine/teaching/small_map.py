@@ -45,8 +45,8 @@ class SmallMap:
         self._outline(pen, bare, "#b34700")
         for part in sorted(parts, key=lambda part: part.roof.ridge if part.roof else 0):
             if part.roof:
-                colour = ROOF_COLOURS[part.roof.family(part.rect)]
-                for face in part.roof.faces(part.rect):
+                colour = ROOF_COLOURS[part.family or "flat"]
+                for face in (face.rings[0] for face in part.faces):
                     pen.polygon(self._ring(face), colour)
                     pen.line(self._ring(face), "#202020", _FINER)
         return picture.reduce(_FINER)

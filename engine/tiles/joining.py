@@ -9,11 +9,12 @@ import numpy as np
 import shapely
 
 from engine.files.inputs import OpenedSources
+from engine.geometry.graphs import touching_groups
 from engine.model.building import Building, Outline
-from engine.model.part import Part
+from engine.model.part import Part, polygons_of_parts
 from engine.progress import Progress, no_progress
-from engine.solids.blocks import Layout, areas_of
 from engine.solids.buildings import build_buildings
+from engine.solids.plots import Plots
 from engine.surface.dem import Dem
 from engine.surface.filling import fill_nearest
 from engine.surface.survey import Surface
@@ -48,13 +49,15 @@ class Joiner:
         self._store = store
         self._tree = shapely.STRtree([outline.area for outline in opened.outlines or ()])
         self.shares: dict[Tile, list[Part]] = defaultdict(list)
-        for block in Layout(parts, opened.outlines).blocks:
-            left, bottom, right, top = shapely.total_bounds(areas_of(block.parts))
-            self.shares[grid.at((left + right) / 2, (bottom + top) / 2)] += block.parts
+        houses = [plot.house for plot in Plots(parts, opened.outlines).plots]
+        for group in touching_groups(np.array([house.outline for house in houses]), 0.0):
+            block = [part for index in group for part in houses[index].parts]
+            left, bottom, right, top = shapely.total_bounds(polygons_of_parts(block))
+            self.shares[grid.at((left + right) / 2, (bottom + top) / 2)] += block
 
     def works(self) -> Iterator[tuple[Tile, BlockBuilding]]:
         for tile, parts in self.shares.items():
-            left, bottom, right, top = shapely.total_bounds(areas_of(parts)).tolist()
+            left, bottom, right, top = shapely.total_bounds(polygons_of_parts(parts)).tolist()
             box = widened((left, bottom, right, top), _AROUND)
             # Under a block of kilometres, its floor and its fit make do with coarser cells.
             source = self._opened.dem

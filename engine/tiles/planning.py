@@ -10,10 +10,9 @@ import shapely
 
 from engine.files.inputs import OpenedSources
 from engine.model.building import Outline, Skipped
-from engine.model.part import Part
+from engine.model.part import Part, polygons_of_parts
 from engine.model.result import Result
 from engine.settings import Settings
-from engine.solids.blocks import areas_of
 from engine.surface.dem import Dem
 from engine.surface.limits import check_workable
 from engine.tiles.grid import CONTEXT, Tile, grid_for, tiles_over, widened
@@ -71,7 +70,7 @@ class TilePlan:
             outlines = self.outlines_of(tile)
             areas = [outline.area.buffer(_AROUND_OUTLINES, quad_segs=2) for outline in outlines]
             region = shapely.union_all(areas).intersection(shapely.box(*self.opened.dem.bounds))
-        needed = shapely.total_bounds([shapely.box(*core), region, *areas_of(keep)])
+        needed = shapely.total_bounds([shapely.box(*core), region, *polygons_of_parts(keep)])
         inputs = self.opened.read(widened(tuple(needed.tolist()), CONTEXT))
         notes = tuple(note for note in inputs.notes if note not in self.opened.notes)
         inputs = replace(inputs, outlines=outlines, skipped=(), notes=notes)
@@ -94,7 +93,7 @@ class TilePlan:
 
 
 def _felt_in(region: shapely.Geometry, parts: list[Part]) -> tuple[Part, ...]:
-    near = shapely.dwithin(areas_of(parts), region, _FELT)
+    near = shapely.dwithin(polygons_of_parts(parts), region, _FELT)
     return numbered([part for part, is_near in zip(parts, near, strict=True) if is_near])
 
 

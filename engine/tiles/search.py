@@ -9,12 +9,11 @@ import numpy as np
 import shapely
 
 from engine.model.inputs import Inputs
-from engine.model.part import Part
+from engine.model.part import Part, polygons_of_parts
 from engine.model.result import Result
 from engine.pipeline import NO_BUILDINGS, Job, run_job
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
-from engine.solids.blocks import areas_of
 from engine.surface.dem import Bounds, Dem
 
 _NEAR = 0.5  # metres; parts as close as this stay together
@@ -80,7 +79,7 @@ class TileSearch:
         new = [part for part in parts if part.id > len(self.keep)]
         if self.inputs.outlines is not None or not new:
             return tuple(new)
-        areas = areas_of(new)
+        areas = polygons_of_parts(new)
         blocks = shapely.get_parts(shapely.union_all(shapely.buffer(areas, _NEAR / 2, quad_segs=2)))
         touching = blocks[shapely.intersects(blocks, shapely.box(*self.core))]
         whole = shapely.within(touching, self.region.buffer(-_CLEAR_OF_THE_EDGE))

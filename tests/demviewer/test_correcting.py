@@ -101,7 +101,7 @@ def test_split_and_merge(user):
     user.press("M")
     (whole,) = document.selected_parts
     assert (whole.rect.polygon() ^ GABLE.rect.polygon()).area < 1e-6
-    assert whole.roof.family(whole.rect) == "gable"
+    assert whole.family == "gable"
     assert len(document.parts) == len(STORED)
 
 

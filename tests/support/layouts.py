@@ -7,18 +7,20 @@ import numpy as np
 
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
-from engine.model.roof import FacetRoof, Roof
+from engine.model.roof import Roof, roof_on_rectangle
 from engine.surface.dem import Dem
 from engine.surface.survey import Surface
 
-VALLEY = FacetRoof(
-    (
-        ((0, 0, 8), (1, 0, 8), (1, 0.5, 6), (0, 0.5, 6)),
-        ((0, 0.5, 6), (1, 0.5, 6), (1, 1, 8), (0, 1, 8)),
-    ),
-    "profile",
-    "gable",
+VALLEY = (  # a roof of two free faces, as shares of any rectangle
+    ((0, 0, 8), (1, 0, 8), (1, 0.5, 6), (0, 0.5, 6)),
+    ((0, 0.5, 6), (1, 0.5, 6), (1, 1, 8), (0, 1, 8)),
 )
+
+
+def roof_on(rect: Rect, roof):
+    if roof is VALLEY:
+        return roof_on_rectangle(rect, VALLEY, "profile", "gable")
+    return Roof(roof, roof) if isinstance(roof, int | float) else roof
 
 
 def box(
@@ -26,7 +28,7 @@ def box(
 ) -> Part:
     """An upright part. A number stands for a flat roof at that height."""
     rect = Rect.from_sides((left + right) / 2, (bottom + top) / 2, right - left, top - bottom, 0)
-    return Part(number, rect, Roof(roof, roof) if isinstance(roof, int | float) else roof, **rest)
+    return Part(number, rect, roof_on(rect, roof), **rest)
 
 
 def surface_of(parts: Sequence[Part] = (), slope: float = 0.0, size: float = 80.0) -> Surface:
@@ -37,8 +39,8 @@ def surface_of(parts: Sequence[Part] = (), slope: float = 0.0, size: float = 80.
     ground = (slope * x).astype(np.float32)
     dem.heights[:] = ground
     for part in parts:
-        inside = dem.cells_in(part.rect.polygon())
-        roof = part.roof.heights(part.rect, x[inside], y[inside])
+        inside = dem.cells_in(part.polygon)
+        roof = part.heights(x[inside], y[inside])
         dem.heights[inside] = np.maximum(dem.heights[inside], roof)
     return Surface(dem, dem.heights.copy(), ground, np.float32(dem.heights - ground > 2), 0.03)
 
@@ -67,5 +69,5 @@ def random_layout(seed: int) -> list[Part]:
             Roof(gutter, gutter + 2, *rng.uniform(0, half, 4).tolist()),
             VALLEY,
         ]
-        parts.append(Part(number, rect, roofs[rng.integers(len(roofs))]))
+        parts.append(Part(number, rect, roof_on(rect, roofs[rng.integers(len(roofs))])))
     return parts

@@ -33,7 +33,7 @@ def town_of(*parts: Part) -> Town:
     for part in parts:
         assert part.roof is not None
         cells = grid.cells_in(part.rect.polygon())
-        roof = part.roof.heights(part.rect, *grid.centres(*cells))
+        roof = part.heights(*grid.centres(*cells))
         heights[cells] = np.maximum(heights[cells], roof)
     return Town(replace(grid, heights=heights), (parts,), ground, ground > 0)
 

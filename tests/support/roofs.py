@@ -20,7 +20,7 @@ def dem_of(*parts, noise=0.03, seed=0):
     dem = Dem(np.zeros((80, 80), np.float32), 0.5)
     for part in parts:
         cells = dem.cells_in(part.rect.polygon())
-        roof = part.roof.heights(part.rect, *dem.centres(*cells))
+        roof = part.heights(*dem.centres(*cells))
         dem.heights[cells] = np.maximum(dem.heights[cells], roof)
     dem.heights[:] += np.random.default_rng(seed).normal(0, noise, dem.heights.shape)
     return dem

@@ -12,7 +12,5 @@ def surface_of(parts, size=(60, 60), pixel=0.5):
     dem = Dem(heights, pixel)
     for part in parts:
         cells = dem.cells_in(part.rect.polygon())
-        heights[cells] = np.maximum(
-            heights[cells], part.roof.heights(part.rect, *dem.centres(*cells))
-        )
+        heights[cells] = np.maximum(heights[cells], part.heights(*dem.centres(*cells)))
     return Surface(dem, heights, np.zeros_like(heights), (heights > 0).astype(np.float32), 0.0)

@@ -35,7 +35,7 @@ def handles_of(part: Part, surface: Surface) -> list[Handle]:
         if isinstance(roof, Roof):
             summit = _top_sides(part).mean(axis=0)
         else:
-            vertices = np.concatenate(roof.faces(part.rect))
+            vertices = np.concatenate([face.rings[0] for face in part.faces])
             summit = vertices[vertices[:, 2] > roof.ridge - _NUDGE].mean(axis=0)
         handles.append(Handle("ridge", knobs["ridge"], summit, _UP))
     for name in knobs.keys() - COLOURS.keys():

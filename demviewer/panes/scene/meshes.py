@@ -8,7 +8,7 @@ import numpy as np
 from demviewer.document.roof_shapes import eaves_and_tops
 from engine.model.building import Building
 from engine.model.part import Part
-from engine.model.roof import FacetRoof, Roof
+from engine.model.roof import FreeRoof, Roof
 from engine.solids.triangles import triangulate
 
 
@@ -80,14 +80,14 @@ def shell_of_parts(parts: Sequence[Part], feet: Sequence[float] | np.ndarray) ->
     edges = (starts + _EDGES).reshape(-1, 2)
     shell = Shell(vertices, triangles[real], edges, ids[real], normals[real, 2] > 1e-6)
     faceted = zip(parts, feet, strict=True)
-    return joined([shell, *(_faceted(p, z) for p, z in faceted if isinstance(p.roof, FacetRoof))])
+    return joined([shell, *(_faceted(p, z) for p, z in faceted if isinstance(p.roof, FreeRoof))])
 
 
 def _faceted(part: Part, foot: float) -> Shell:
     """Each face is a column of its own; the walls between columns are hidden inside."""
     assert part.roof is not None
     columns = []
-    for ring in part.roof.faces(part.rect):
+    for ring in [face.rings[0] for face in part.faces]:
         count = len(ring)
         below = np.column_stack([ring[:, :2], np.minimum(ring[:, 2], foot)])
         sides = [(i, (i + 1) % count) for i in range(count)]

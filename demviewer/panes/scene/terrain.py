@@ -77,7 +77,7 @@ def drape(pictures: Sequence[tuple[Picture, float]], bounds: Bounds) -> np.ndarr
 
 def points_around(part: Part, dem: Dem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The cells beside a part, those on its roof, and the RGB of the latter's residuals."""
-    outline = part.rect.polygon()
+    outline = part.polygon
     rows, columns = dem.cells_in(outline.buffer(_POINT_MARGIN, join_style="mitre"))
     points = np.column_stack([*dem.centres(rows, columns), dem.heights[rows, columns]])
     points = points[np.isfinite(points[:, 2])][:: len(points) // _MOST_POINTS + 1]
@@ -85,5 +85,5 @@ def points_around(part: Part, dem: Dem) -> tuple[np.ndarray, np.ndarray, np.ndar
         return points, points[:0], np.zeros((0, 3), np.uint8)
     inside = shapely.intersects_xy(outline, points[:, 0], points[:, 1])
     x, y, z = points[inside].T
-    colours = POINT_SCALE.rgba(part.roof.heights(part.rect, x, y) - z)[:, :3]
+    colours = POINT_SCALE.rgba(part.heights(x, y) - z)[:, :3]
     return points[~inside], points[inside], np.ascontiguousarray(colours)

@@ -21,7 +21,7 @@ def write_geojson(project: Project, path: Path) -> None:
         shapes = in_world([building.footprint for building in project.kept_buildings], frame)
     else:
         table = part_table(project, project.kept_parts)
-        shapes = in_world([part.rect.polygon() for part in project.kept_parts], frame)
+        shapes = in_world([part.polygon for part in project.kept_parts], frame)
     if frame.crs:
         to_degrees = pyproj.Transformer.from_crs(
             pyproj.CRS(frame.crs).to_2d(), 4326, always_xy=True

@@ -50,13 +50,13 @@ def write_layers(layers: Iterable[Layer], frame: Frame, path: Path) -> None:
 def _layers_of(project: Project) -> Iterator[Layer]:
     """One at a time, as a city's take much memory."""
     parts, buildings = project.kept_parts, project.kept_buildings
-    yield Layer("parts", "Polygon", [p.rect.polygon() for p in parts], part_table(project, parts))
+    yield Layer("parts", "Polygon", [p.polygon for p in parts], part_table(project, parts))
     footprints = [shapely.orient_polygons(building.footprint) for building in buildings]
     yield Layer("buildings", "MultiPolygon", footprints, building_table(project, buildings))
     polygons, table = [], Table(FACE_COLUMNS, [])
     for building in buildings:
         for face in roof_faces(building):
-            polygons.append(face.polygon)
+            polygons.append(face.polygon_3d)
             table.rows.append({"building": building.id, **face_row(face)})
     yield Layer("roof_faces", "Polygon Z", polygons, table)
 

@@ -76,7 +76,7 @@ class Map:
         for part in sorted(parts, key=lambda part: part.roof.ridge if part.roof else 0):
             faces = [face.rings[0][:, :2] for face in roof_faces(part)] or [part.rect.corners()]
             rings += faces
-            names += [part.roof.family(part.rect) if part.roof else "rectangle"] * len(faces)
+            names += [part.family or "rectangle"] * len(faces)
         colours = ROOF_COLOURS | {"rectangle": NO_ROOF_COLOUR}
         fills = [colours[name] + "A0" for name in names]
         self._axes.add_collection(

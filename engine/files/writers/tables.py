@@ -5,10 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from engine.model.building import Building
+from engine.model.face import RoofFace
+from engine.model.house import block_ids
 from engine.model.part import Part
 from engine.model.project import Project, Review
 from engine.quality.residuals import fits_of
-from engine.quality.slopes import RoofFace, roof_faces
 
 Cell = str | int | float | bool | None
 Row = dict[str, Cell]
@@ -28,6 +29,7 @@ BUILDING_COLUMNS: dict[str, type] = {
     "fallback": str,
     "review": str,
     "note": str,
+    "block": str,
 }
 PART_COLUMNS: dict[str, type] = {
     "id": int,
@@ -76,8 +78,10 @@ def building_table(project: Project, buildings: Sequence[Building]) -> Table:
         written: _common_type(b.attributes.get(given) for b in project.result.buildings)
         for given, written in names.items()
     }
+    blocks = block_ids(project.result.buildings)
     rows = (
         _building_row(building, project.review_of(building))
+        | {"block": blocks[building.id]}
         | {written: building.attributes.get(given) for given, written in names.items()}
         for building in buildings
     )
@@ -136,9 +140,9 @@ def _part_row(part: Part, home: Building | None, fit: float | None) -> Row:
     if home is not None:
         row |= {"building": home.id, "ground_m": _rounded(home.ground)}
     if part.roof is not None:
-        row["roof_type"] = part.roof.family(part.rect)
+        row["roof_type"] = part.family
         row |= {"gutter_m": _rounded(part.roof.gutter), "ridge_m": _rounded(part.roof.ridge)}
-    if faces := roof_faces(part):
+    if faces := part.faces:
         row |= face_row(max(faces, key=lambda face: round(face.area, 3)))
     return row
 

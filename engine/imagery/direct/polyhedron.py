@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
-from engine.model.roof import LEAST_RISE, FacetRoof
+from engine.model.roof import LEAST_RISE, roof_on_rectangle
 
 _NO_AREA = 1e-9
 
@@ -56,14 +56,14 @@ class Polyhedron:
         to_map = np.vstack([(1, 0, 0), np.column_stack([origin, end - origin, side - origin])])
         planes = self.planes @ to_map
         facets = (_facet(plane, planes) for plane in planes)
-        return Part(part_id, rect, FacetRoof(tuple(filter(None, facets)), "images", self.family))
+        return Part(
+            part_id, rect, roof_on_rectangle(rect, filter(None, facets), "images", self.family)
+        )
 
 
 def rect_around(points: np.ndarray) -> Rect:
     """The smallest rectangle that holds (n, 2) points."""
-    a, b, c = shapely.get_coordinates(shapely.oriented_envelope(shapely.MultiPoint(points)))[:3]
-    (x, y), (east, north) = (a + c) / 2, b - a
-    return Rect.from_sides(x, y, math.dist(a, b), math.dist(b, c), math.atan2(north, east))
+    return Rect.around(shapely.MultiPoint(points))
 
 
 def _facet(plane: np.ndarray, planes: np.ndarray) -> tuple[tuple[float, float, float], ...]:

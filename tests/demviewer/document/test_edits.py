@@ -17,7 +17,7 @@ from engine.files.project import open_project, save_project
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
 from engine.model.project import Review
-from engine.model.roof import FacetRoof, Roof
+from engine.model.roof import Roof, roof_on_rectangle
 from engine.progress import no_progress
 from engine.roofs.catalogue import MODELS
 from engine.solids.buildings import build_buildings
@@ -29,7 +29,7 @@ ROOFS = [
         for m in MODELS.values()
     ),
     Roof(15, 18, 2, 3, 4, 1),
-    FacetRoof((((0, 0, 15), (1, 0, 15), (1, 1, 18), (0, 1, 18)),), "images", "shed"),
+    roof_on_rectangle(RECT, (((0, 0, 15), (1, 0, 15), (1, 1, 18), (0, 1, 18)),), "images", "shed"),
 ]
 
 
@@ -99,7 +99,7 @@ def test_a_roof_keeps_its_shape_when_the_width_passes_the_length(roof):
     along, across = np.random.default_rng(0).uniform(0, (14, 9), (50, 2)).T
     old = roof.heights(RECT, *RECT.to_map(along, across))
     stretched = RECT.to_map(7 + (along - 7) / 2, 4.5 + (across - 4.5) * 2)
-    assert wide.roof.heights(wide.rect, *stretched) == pytest.approx(old)
+    assert wide.heights(*stretched) == pytest.approx(old)
     assert bool(getattr(wide.roof, "model", 0)) == bool(getattr(roof, "model", 0))
 
 
@@ -111,7 +111,7 @@ def test_the_quick_mesh_and_lines_are_those_of_the_roofs_own_faces(roof):
     x, y, z = triangles.mean(axis=1).T
     assert z == pytest.approx(roof.heights(RECT, x, y))
     assert shapely.area(shapely.polygons(triangles[..., :2])).sum() == pytest.approx(RECT.area)
-    edges = shapely.union_all([shapely.LinearRing(face[:, :2]) for face in roof.faces(RECT)])
+    edges = shapely.union_all([face.polygon.exterior for face in part.faces])
     drawn = shapely.union_all([RECT.polygon().exterior, *shapely.linestrings(roof_lines([part]))])
     assert shapely.hausdorff_distance(edges, drawn, densify=0.1) < 1e-6
 

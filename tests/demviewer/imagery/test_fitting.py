@@ -251,8 +251,8 @@ def test_satellite_images_lose_their_pointing_error_and_take_the_dems_datum(star
     user.press("I")
     user.settle()
     offered, middle = studio.fitting.offer.part, (part.rect.x + 1, part.rect.y + 1)
-    true_height = part.roof.heights(part.rect, *middle)
-    assert offered.roof.heights(offered.rect, *middle) == pytest.approx(true_height, abs=1)
+    true_height = part.heights(*middle)
+    assert offered.heights(*middle) == pytest.approx(true_height, abs=1)
     assert "pointing error of 2." in studio.panel.fit.facts.text()
     assert "coarse" in studio.panel.fit.flags.text()
 

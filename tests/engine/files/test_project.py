@@ -17,10 +17,11 @@ from engine.files.exports import write_exports
 from engine.files.project import missing_files, open_project, relocated, save_project
 from engine.geometry.rectangle import Rect
 from engine.model.building import Outline, Skipped
+from engine.model.face import RoofFace
 from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.project import STATUSES, Review
-from engine.model.roof import FacetRoof, Roof
+from engine.model.roof import FreeRoof, Roof, roof_on_rectangle
 from engine.model.trace import TraceRow
 from engine.settings import Settings
 from tests.support.projects import FEET, GABLE, UTM, hamlet, hamlet_on_disk, with_result
@@ -28,11 +29,11 @@ from tests.support.projects import FEET, GABLE, UTM, hamlet, hamlet_on_disk, wit
 VERSION_1 = Path(__file__).parent / "samples" / "version-1.demv"
 
 numbers, texts, ids = st.floats(-1e7, 1e7), st.text(max_size=8), st.integers(1, 2**40)
-facets = st.lists(st.lists(st.tuples(numbers, numbers, numbers), max_size=4).map(tuple), max_size=2)
+roof_faces = st.builds(RoofFace, st.just(shapely.box(0, 0, 1 / 3, 2)), st.tuples(*[numbers] * 3))
 roofs = st.one_of(
     st.none(),
     st.builds(Roof, *[numbers] * 6, st.integers(0, 13)),
-    st.builds(FacetRoof, facets.map(tuple), texts, texts),
+    st.builds(FreeRoof, st.lists(roof_faces, min_size=1, max_size=3).map(tuple), texts, texts),
 )
 rects = st.builds(Rect, *[numbers] * 5)
 parts = st.builds(Part, ids, rects, roofs, st.none() | texts, st.booleans(), st.booleans())
@@ -141,7 +142,7 @@ def test_version_1_opens_whole(tmp_path):
     gable, profiled, roofless = result.parts
     assert gable == replace(GABLE, outline="A", locked=True, edited=True)
     facet = (0, 0, 16), (1, 0, 16), (1, 1, 17), (0, 1, 17)
-    assert profiled.roof == FacetRoof((facet,), "profile", "shed")
+    assert profiled.roof == roof_on_rectangle(profiled.rect, (facet,), "profile", "shed")
     assert roofless.roof is None
     first = result.buildings[0]
     assert (first.id, first.part_ids, first.roof_type, first.fallback) == (

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import shapely
 
 from engine.model.part import Part
 from engine.model.roof import Roof
@@ -25,14 +24,14 @@ def test_a_symmetric_section_is_followed(truth):
     roof = profile_of(truth)
     assert section(roof) == pytest.approx(section(truth), abs=0.2)
     assert (roof.source, roof.family(HOUSE)) == ("profile", "gable")
-    areas = [shapely.Polygon(face[:, :2]).area for face in roof.faces(HOUSE)]
+    areas = [face.polygon.area for face in roof.faces]
     assert sum(areas) == pytest.approx(HOUSE.area)
 
 
 def test_each_line_is_averaged_with_its_mirror_image():
     roof = profile_of(Roof(4, 8, HOUSE.width, 0))
     assert section(roof) == pytest.approx(6, abs=0.05)
-    assert (len(roof.facets), roof.family(HOUSE)) == (1, "flat")
+    assert (len(roof.faces), roof.family(HOUSE)) == (1, "flat")
 
 
 def test_the_stage_gives_profile_roofs_without_annealing():

@@ -119,7 +119,8 @@ def test_a_part_that_the_user_shaped_stands_over_nodata():
 @pytest.mark.parametrize("source, area", [("images", 120), ("profile", 60)])
 def test_only_a_footprint_that_was_cut_says_so(source, area):
     outline = Outline("a", shapely.box(30, 0, 50, 6))
-    part = box(1, 30, 0, 50, 6, replace(VALLEY, source=source), outline="a")
+    part = box(1, 30, 0, 50, 6, VALLEY, outline="a")
+    part = replace(part, roof=replace(part.roof, source=source))
     (building,) = build_buildings([part], BARE, [outline])
     assert building.footprint.area == pytest.approx(area)
     assert building.fallback == (CUT_BY_NODATA if area < outline.area.area else None)
@@ -164,7 +165,7 @@ def test_the_validity_check_finds_each_fault():
 def volume_by_manifold(parts):
     prisms = []
     for part in parts:
-        for top in part.roof.faces(part.rect):
+        for top in (face.rings[0] for face in part.faces):
             prisms.append(manifold3d.Manifold.hull_points(np.vstack([top, top * (1, 1, 0)])))
     return manifold3d.Manifold.batch_boolean(prisms, manifold3d.OpType.Add).volume()
 

@@ -117,7 +117,7 @@ def test_a_roof_keeps_its_shape_when_length_and_width_swap(roof):
     short = moved(part, {3: -4})
     x, y = np.mgrid[0.5:6, 0.5:8]
     assert short.rect.polygon().bounds == pytest.approx((0, 0, 6, 8))
-    assert short.roof.heights(short.rect, x, y) == pytest.approx(roof.heights(part.rect, x, y))
+    assert short.heights(x, y) == pytest.approx(part.heights(x, y))
     if isinstance(roof, Roof):
         assert MODELS[short.roof.model].name == "Off-centre gable or shed, crosswise"
 
@@ -127,7 +127,7 @@ def test_continued_slopes_leave_the_roof_where_it_was():
     wider = carried_on(part, {0: 1.0, 3: 2.0})
     x, y = np.mgrid[0.5:12, 0.5:8]
     assert wider.rect.polygon().bounds == pytest.approx((-0.75, -1, 14, 9))
-    assert wider.roof.heights(wider.rect, x, y) == pytest.approx(part.roof.heights(part.rect, x, y))
+    assert wider.heights(x, y) == pytest.approx(part.heights(x, y))
     assert (wider.roof.gutter, wider.roof.model) == (4, 4)
 
 

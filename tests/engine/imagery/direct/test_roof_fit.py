@@ -55,10 +55,10 @@ def test_each_family_is_recovered_without_a_flag(family):
 def test_the_part_carries_the_same_roof(family):
     truth, part = house(family), watched(family)[0].polyhedron.part(7)
     x, y = truth.rect.to_map(*np.mgrid[0.1:14, 0.1:9])
-    assert (part.id, part.roof.source, part.roof.family(part.rect)) == (7, "images", family)
-    expected = truth.roof.heights(truth.rect, x, y)
-    assert part.roof.heights(part.rect, x, y) == pytest.approx(expected, abs=0.4)
-    faces = [shapely.Polygon(face) for face in part.roof.faces(part.rect)]
+    assert (part.id, part.roof.source, part.family) == (7, "images", family)
+    expected = truth.heights(x, y)
+    assert part.heights(x, y) == pytest.approx(expected, abs=0.4)
+    faces = [face.polygon_3d for face in part.faces]
     assert all(face.exterior.is_ccw for face in faces)
     assert sum(shapely.area(faces)) == pytest.approx(truth.rect.area)
 

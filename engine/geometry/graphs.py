@@ -17,3 +17,14 @@ def components(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarray:
 
     links = coo_array((np.ones(len(first)), (first, second)), (count, count))
     return csgraph.connected_components(links, directed=False)[1]
+
+
+def touching_groups(shapes: np.ndarray, distance: float) -> list[list[int]]:
+    """The indices of shapes, grouped so that any two within a distance are together."""
+    if len(shapes) < 2:
+        return [[0]] * len(shapes)
+    first, second = near_pairs(shapes, distance).T
+    groups: dict[int, list[int]] = {}
+    for index, group in enumerate(components(first, second, len(shapes)).tolist()):
+        groups.setdefault(group, []).append(index)
+    return list(groups.values())

@@ -33,3 +33,9 @@ def _areal(geometry: shapely.Geometry) -> shapely.Geometry:
         return geometry
     pieces = shapely.get_parts(geometry)
     return shapely.MultiPolygon(list(pieces[shapely.area(pieces) > 0]))
+
+
+def polygons_of(area: shapely.Geometry, smallest: float = 0.0) -> list[shapely.Polygon]:
+    """The polygons in a geometry whose area is over `smallest`, the largest first."""
+    pieces = shapely.get_parts(shapely.get_parts(area))
+    return sorted(pieces[shapely.area(pieces) > smallest], key=lambda piece: -piece.area)

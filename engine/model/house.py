@@ -1,0 +1,60 @@
+"""Houses, which their parts name, and the blocks that touching houses form."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+import shapely
+
+from engine.geometry.graphs import touching_groups
+from engine.geometry.overlay import joined
+from engine.model.building import Building
+from engine.model.part import Part, polygons_of_parts
+
+TOUCHING = 0.005  # metres
+
+
+@dataclass(frozen=True)
+class House:
+    """The unit of the table, the review and the exports. No edit to its parts changes its id."""
+
+    id: str
+    parts: tuple[Part, ...]
+
+    @property
+    def part_ids(self) -> tuple[int, ...]:
+        return tuple(part.id for part in self.parts)
+
+    @cached_property
+    def outline(self) -> shapely.Geometry:
+        """The union of its parts' polygons."""
+        return joined(polygons_of_parts(self.parts))
+
+
+def houses_of(parts: Iterable[Part]) -> dict[str, House]:
+    """The houses that parts name, by id, in the order of their first parts."""
+    members = defaultdict(list)
+    for part in parts:
+        if part.house is not None:
+            members[part.house].append(part)
+    return {name: House(name, tuple(own)) for name, own in members.items()}
+
+
+def new_house_id(part_id: int, taken: Collection[str]) -> str:
+    """An id for a new house, after its lowest part id."""
+    stem = f"building-{part_id}"
+    names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+    return next(name for name in names if name not in taken)
+
+
+def block_ids(buildings: Sequence[Building]) -> dict[str, str]:
+    """For each building's id, that of its block: `block-N`, after the block's lowest part id."""
+    footprints = np.array([building.footprint for building in buildings], dtype=object)
+    names: dict[str, str] = {}
+    for group in touching_groups(footprints, TOUCHING):
+        lowest = min(min(buildings[index].part_ids, default=0) for index in group)
+        names |= {buildings[index].id: f"block-{lowest}" for index in group}
+    return names
