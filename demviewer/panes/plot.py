@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import QWidget
 
 from demviewer import theme
-from engine.teaching.charts import Mark
+from engine.teaching.charts import ChartMark
 
 
 class Plot(pg.PlotWidget):
@@ -22,11 +22,11 @@ class Plot(pg.PlotWidget):
         self.plotItem.setMouseEnabled(x=False, y=False)
         for side in "left", "right", "bottom":
             self.plotItem.getAxis(side).enableAutoSIPrefix(False)
-        self.marks: Sequence[Mark] = ()
+        self.marks: Sequence[ChartMark] = ()
         self._mark_lines: list[pg.InfiniteLine] = []
         self._ready = True
 
-    def show_marks(self, marks: Sequence[Mark]) -> None:
+    def show_marks(self, marks: Sequence[ChartMark]) -> None:
         if marks != self.marks:
             self.marks = marks
             self._draw_marks()

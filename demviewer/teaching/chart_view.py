@@ -18,8 +18,8 @@ from engine.teaching.charts import (
     MATRIX_COLOURS,
     BarChart,
     Chart,
+    ChartMark,
     LineChart,
-    Mark,
     MatrixChart,
 )
 
@@ -79,7 +79,7 @@ class ChartPlot(Plot):
         self.plotItem.invertY(is_matrix)
         marks = lines.marks if lines else ()
         if lines and lines.log_x:
-            marks = tuple(Mark(math.log10(mark.x), mark.text) for mark in marks)
+            marks = tuple(ChartMark(math.log10(mark.x), mark.text) for mark in marks)
         self.show_marks(marks)
         self._items = _items_of(chart)
         for item in self._items:

@@ -97,7 +97,7 @@ def _save_recording(bench: Workbench) -> None:
     region = bench.document.region
     dem = site.finest_over(region.bounds if region else site.bounds)
 
-    def write(frames: list[recording.Frame], progress: Progress) -> None:
+    def write(frames: list[recording.RecordedFrame], progress: Progress) -> None:
         recording.check_recording_path(path, site.sources)
         recording.write_gif(path, dem, frames, result, progress)
 

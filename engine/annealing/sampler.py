@@ -11,13 +11,16 @@ from engine.settings import Settings
 
 
 @dataclass(frozen=True)
-class Plan:
+class Schedule:
     """The run that a sampler derives from its data and the settings."""
 
     iterations: int
     start_temperature: float
     end_temperature: float
     cooling: str
+
+
+Plan = Schedule
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,9 @@ class Proposal:
     temperature: float
     probability: float  # min(1, exp(log_green_ratio - sum of changes / temperature))
     accepted: bool
-    impossible: str = ""  # why it was refused unpriced, such as leaving the allowed sizes
+    impossible: str = (
+        ""  # why it was refused with no energy computed, such as leaving the allowed sizes
+    )
 
 
 class Sampler(Protocol):
@@ -51,7 +56,7 @@ class Sampler(Protocol):
 
     stage: str
 
-    def plan(self) -> Plan:
+    def plan(self) -> Schedule:
         """Under the current settings."""
 
     def begin_level(self, steps: int) -> None:
@@ -68,7 +73,7 @@ class Sampler(Protocol):
     def parts(self) -> tuple[Part, ...]: ...
 
     def retune(self, settings: Settings) -> None:
-        """Take over the live settings, at any step, and price the state again."""
+        """Take over the live settings, at any step, and compute the energy again."""
 
     def save(self) -> Any:
         """A compact copy of the state. Called between levels only."""

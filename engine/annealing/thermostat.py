@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from engine.annealing.sampler import Plan
+from engine.annealing.sampler import Schedule
 
 REHEAT_FACTOR = 4.0
 _NOTABLY_MORE = math.log(1.5)
@@ -12,7 +12,7 @@ _SLOW, _FAST = 0.5, 1.8  # adaptive cooling's two speeds, against the geometric 
 
 @dataclass(frozen=True)
 class Thermostat:
-    plan: Plan
+    plan: Schedule
     levels: int
     temperature: float
     levels_left: int  # the current one included

@@ -5,8 +5,8 @@ import math
 from engine.annealing.streams import uniform
 from engine.footprints.candidate import Candidate, any_member, birth, death, nothing
 from engine.footprints.configuration import Configuration, Record, read_rect
+from engine.footprints.rasters import BirthMap
 from engine.footprints.rules import Space
-from engine.footprints.terrain import Guide
 from engine.geometry.box import Box, box_of, rect_of
 from engine.geometry.rectangle import Rect
 from engine.kernels import hot, inlined
@@ -22,7 +22,7 @@ def birth_or_death(configuration: Configuration, space: Space, block: Record) ->
     if uniform(block.stream, 0) < 0.5:
         if block.alive == 0:
             return nothing()
-        return death(any_member(block), math.log(block.alive / expected))
+        return death(any_member(block), math.log(block.alive / expected), 1.0)
     length, breadth = math.inf, 1.0
     while max(length, breadth) > space.max_aspect * min(length, breadth):
         length = space.min_side + (space.max_side - space.min_side) * uniform(block.stream, 0)
@@ -31,12 +31,12 @@ def birth_or_death(configuration: Configuration, space: Space, block: Record) ->
     y = block.bottom + height * uniform(block.stream, 0)
     angle = math.pi * uniform(block.stream, 0)
     box = Box(x, y, math.cos(angle), math.sin(angle), length / 2, breadth / 2)
-    return birth(rect_of(box), math.log(expected / (block.alive + 1)))
+    return birth(rect_of(box), math.log(expected / (block.alive + 1)), 1.0)
 
 
 @hot
 def guided_birth_or_death(
-    configuration: Configuration, guide: Guide, space: Space, block: Record
+    configuration: Configuration, guide: BirthMap, space: Space, block: Record
 ) -> Candidate:
     """A birth stands with the middle of one side on a likely wall, and reaches uphill from it."""
     if uniform(block.stream, 0) < 0.5:
@@ -46,14 +46,14 @@ def guided_birth_or_death(
         density = _density(guide, space, block, read_rect(configuration.slots[slot].rect))
         if density == 0:
             return nothing()
-        return death(slot, math.log(block.alive * density) - space.log_density)
+        return death(slot, math.log(block.alive * density) - space.log_density, density)
     rect = guided_rect(guide, space, block)
     density = max(_density(guide, space, block, rect), 1e-300)
-    return birth(rect, space.log_density - math.log((block.alive + 1) * density))
+    return birth(rect, space.log_density - math.log((block.alive + 1) * density), density)
 
 
 @inlined
-def guided_rect(guide: Guide, space: Space, block: Record) -> Rect:
+def guided_rect(guide: BirthMap, space: Space, block: Record) -> Rect:
     row, column = _draw_cell(guide, block)
     # Half of a Cauchy draw, wrapped, covers the whole circle.
     angle = guide.uphill[row, column] + 2 * math.atan(
@@ -71,7 +71,7 @@ def guided_rect(guide: Guide, space: Space, block: Record) -> Rect:
 
 
 @hot
-def _density(guide: Guide, space: Space, block: Record, rect: Rect) -> float:
+def _density(guide: BirthMap, space: Space, block: Record, rect: Rect) -> float:
     """That of `guided_rect`, which may have started from any of the four sides."""
     total = 0.0
     for side in range(4):
@@ -108,7 +108,7 @@ def _size_density(space: Space, depth: float, breadth: float) -> float:
 
 
 @inlined
-def _draw_cell(guide: Guide, block: Record) -> tuple[int, int]:
+def _draw_cell(guide: BirthMap, block: Record) -> tuple[int, int]:
     """In proportion to the guide's weight: by halving the rows, and then the columns."""
     top, bottom, left, right = block.end_row, block.first_row, block.first_column, block.end_column
     target = uniform(block.stream, 0) * _mass(guide, bottom, top, left, right)
@@ -130,7 +130,9 @@ def _draw_cell(guide: Guide, block: Record) -> tuple[int, int]:
 
 
 @inlined
-def _mass(guide: Guide, first_row: int, end_row: int, first_column: int, end_column: int) -> float:
+def _mass(
+    guide: BirthMap, first_row: int, end_row: int, first_column: int, end_column: int
+) -> float:
     table = guide.cumulative
     up_to_end = table[end_row, end_column] - table[end_row, first_column]
     return up_to_end - (table[first_row, end_column] - table[first_row, first_column])

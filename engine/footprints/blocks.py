@@ -19,8 +19,8 @@ from engine.footprints.configuration import (
     UNKNOWN,
     Configuration,
 )
+from engine.footprints.rasters import BirthMap
 from engine.footprints.rules import OVERLAP, TERMS
-from engine.footprints.terrain import Guide
 from engine.kernels import hot
 from engine.settings.footprints import MOVES
 
@@ -46,7 +46,7 @@ BLOCK = np.dtype(
         ("members", np.int32, BLOCK_CAPACITY),
         ("found", np.int32, MOST_NEIGHBOURS),
         ("added_terms", float, (2, OVERLAP)),
-        ("changes", float, len(TERMS)),  # of the last proposal that was priced in full
+        ("changes", float, len(TERMS)),  # of the last proposal that had every term computed
         ("drift", float, len(TERMS)),  # of the energy since the visit began
         ("steps", float),
         ("drift_sum", float),
@@ -64,7 +64,7 @@ def block_side(max_side: float, pixel: float) -> int:
     return math.ceil((math.sqrt(2) * max_side + 2 * PROBE_DEPTH + INDEX_CELL) / pixel)
 
 
-def plan_level(guide: Guide, side: int, steps: int, seed: int, level: int) -> list[np.ndarray]:
+def plan_level(guide: BirthMap, side: int, steps: int, seed: int, level: int) -> list[np.ndarray]:
     """The visits of each round. Steps go where the guide expects walls, whatever the state."""
     random = np.random.default_rng([seed, level])
     rows, columns = (

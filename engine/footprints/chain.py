@@ -1,4 +1,4 @@
-"""The reversible-jump loop (Tournaire's algorithm 1): propose, price, and only then apply."""
+"""The reversible-jump loop (Tournaire's algorithm 1): propose, evaluate, and only then apply."""
 
 import math
 from typing import NamedTuple
@@ -20,10 +20,10 @@ from engine.footprints.configuration import (
     remove_from_index,
     write_rect,
 )
-from engine.footprints.energy import pair_energy, price_misfit, price_outline
+from engine.footprints.energy import misfit_energy, outline_energy, pair_energy
 from engine.footprints.moves import choose_move, is_allowed, propose
-from engine.footprints.rules import OVERLAP, Space, Weights
-from engine.footprints.terrain import Guide, Terrain
+from engine.footprints.rasters import BirthMap, EnergyRasters
+from engine.footprints.rules import OVERLAP, FootprintWeights, Space
 from engine.geometry.rectangle import Rect
 from engine.kernels import hot, inlined
 
@@ -31,9 +31,9 @@ ACCEPTED, REFUSED, NOTHING_TO_DO, OUT_OF_BOUNDS, TOO_CROWDED = range(5)
 
 
 class Problem(NamedTuple):
-    terrain: Terrain
-    guide: Guide
-    weights: Weights
+    rasters: EnergyRasters
+    guide: BirthMap
+    weights: FootprintWeights
     space: Space
     move_thresholds: np.ndarray
     wall_energy: float  # what misplacing a typical wall costs
@@ -53,10 +53,10 @@ def visit(
     number: int,
     steps: int,
     temperature: float,
-    price_in_full: bool,
+    every_term: bool,
     scratch: np.ndarray,
 ) -> Outcome:
-    """Make proposals in one block, and return the last. Pricing in full changes no verdict."""
+    """Make proposals in one block, and return the last. Computing every term changes no verdict."""
     block = blocks[number]
     outcome = Outcome(0, nothing(), NOTHING_TO_DO)
     # Thermal jitter grows with the root of the temperature, and the steps keep pace with it.
@@ -69,8 +69,11 @@ def visit(
         if verdict == ACCEPTED:
             # Drawing the threshold first lets most proposals fail on their cheap terms.
             affordable = temperature * (candidate.log_ratio - math.log(uniform(block.stream, 0)))
-            give_up = math.inf if price_in_full else affordable
-            if _price(problem, configuration, block, candidate, give_up, scratch) < affordable:
+            give_up = math.inf if every_term else affordable
+            if (
+                _energy_change(problem, configuration, block, candidate, give_up, scratch)
+                < affordable
+            ):
                 apply(configuration, block, number, candidate)
                 block.accepted[move] += 1
             else:
@@ -105,7 +108,7 @@ def _obstacle(
 
 
 @inlined
-def _price(
+def _energy_change(
     problem: Problem,
     configuration: Configuration,
     block: Record,
@@ -114,14 +117,14 @@ def _price(
     scratch: np.ndarray,
 ) -> float:
     """The change in energy, by term in `block.changes`; or a lower bound that reaches `give_up`."""
-    terrain, weights, added = problem.terrain, problem.weights, candidate.added
+    rasters, weights, added = problem.rasters, problem.weights, candidate.added
     pairs = -_released_pairs(weights, configuration, block, candidate)
     own = 0.0
     for i in range(candidate.removals):
         for term in range(OVERLAP):
             own -= configuration.slots[candidate.removed[i]].terms[term]
     for i in range(candidate.additions):
-        own += price_outline(terrain, weights, added[i], block.added_terms[i], scratch)
+        own += outline_energy(rasters, weights, added[i], block.added_terms[i], scratch)
     for i in range(candidate.additions):
         if own + pairs >= give_up:
             return own + pairs
@@ -131,7 +134,7 @@ def _price(
     for i in range(candidate.additions):
         if own + pairs >= give_up:
             return own + pairs
-        own += price_misfit(terrain, weights, added[i], block.added_terms[i], scratch)
+        own += misfit_energy(rasters, weights, added[i], block.added_terms[i], scratch)
 
     block.changes[OVERLAP] = pairs
     for term in range(OVERLAP):
@@ -145,7 +148,7 @@ def _price(
 
 @inlined
 def _released_pairs(
-    weights: Weights, configuration: Configuration, block: Record, candidate: Candidate
+    weights: FootprintWeights, configuration: Configuration, block: Record, candidate: Candidate
 ) -> float:
     """The pair energy that goes with the removed rectangles."""
     total = 0.0
@@ -166,7 +169,7 @@ def _released_pairs(
 
 @hot
 def _pairs_with(
-    weights: Weights,
+    weights: FootprintWeights,
     configuration: Configuration,
     found: np.ndarray,
     rect: Rect,
@@ -182,7 +185,7 @@ def _pairs_with(
 
 @hot
 def apply(configuration: Configuration, block: Record, number: int, candidate: Candidate) -> None:
-    """Carry out the candidate that was priced last. A changed rectangle keeps its slot."""
+    """Carry out the candidate that was evaluated last. A changed rectangle keeps its slot."""
     for i in range(candidate.removals - 1, -1, -1):
         index = candidate.removed[i]
         slot = configuration.slots[index]
@@ -219,22 +222,22 @@ def _forget_pairs_around(
 
 
 @hot
-def price_all(
+def recompute_energy(
     problem: Problem,
     configuration: Configuration,
     totals: np.ndarray,
     block: Record,
     scratch: np.ndarray,
 ) -> None:
-    """Price every rectangle afresh, adding each term to `totals`. The block is only workspace."""
-    terrain, weights, terms = problem.terrain, problem.weights, block.added_terms[0]
+    """Evaluate every rectangle afresh, adding each term to `totals`. The block is workspace."""
+    rasters, weights, terms = problem.rasters, problem.weights, block.added_terms[0]
     for index in range(len(configuration.slots)):
         slot = configuration.slots[index]
         if slot.state == FREE:
             continue
         rect = read_rect(slot.rect)
-        price_outline(terrain, weights, rect, terms, scratch)
-        price_misfit(terrain, weights, rect, terms, scratch)
+        outline_energy(rasters, weights, rect, terms, scratch)
+        misfit_energy(rasters, weights, rect, terms, scratch)
         for term in range(OVERLAP):
             slot.terms[term] = terms[term]
             totals[term] += terms[term]

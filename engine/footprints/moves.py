@@ -6,12 +6,12 @@ import numpy as np
 
 from engine.annealing.streams import uniform
 from engine.footprints.births import birth_or_death, guided_birth_or_death
-from engine.footprints.candidate import NO_RECT, NO_SLOT, Candidate, any_member, nothing
+from engine.footprints.candidate import Candidate, any_member, nothing, reshaped
 from engine.footprints.configuration import Configuration, Record, read_rect
 from engine.footprints.pair_moves import is_in_block, move_shared_edge, split_or_merge
+from engine.footprints.rasters import BirthMap
 from engine.footprints.reshaping import dilate, move_edge, rotate, swing_about_corner, translate
 from engine.footprints.rules import Space
-from engine.footprints.terrain import Guide
 from engine.geometry.rectangle import Rect
 from engine.kernels import hot, inlined
 from engine.settings.footprints import MOVES
@@ -39,7 +39,7 @@ def choose_move(thresholds: np.ndarray, block: Record) -> int:
 def propose(
     move: int,
     configuration: Configuration,
-    guide: Guide,
+    guide: BirthMap,
     space: Space,
     block: Record,
     smallest_step: float,
@@ -66,7 +66,7 @@ def propose(
         rect = rotate(rect, block.stream, smallest_step)
     else:
         rect = dilate(rect, block.stream, smallest_step)
-    return Candidate(1, (slot, NO_SLOT), 1, (rect, NO_RECT), 0.0)
+    return reshaped(slot, rect)
 
 
 @inlined

@@ -59,7 +59,9 @@ def _split(
     partners = 1 + _list_partners(configuration, block, rest, slot, slot)
     density = _cut_density(whole, cut_off) * _jitter_density(gap, left, right, angle)
     log_ratio = _log_split_ratio(space, block.alive, partners, density)
-    return Candidate(1, (slot, NO_SLOT), 2, (rect_of(rest), piece), log_ratio)
+    return Candidate(
+        1, (slot, NO_SLOT), 2, (rect_of(rest), piece), log_ratio, density, (1, partners)
+    )
 
 
 @inlined
@@ -81,7 +83,9 @@ def _merge(
     jitter = _jitter_density(ahead - piece.half_depth, sideways + wider, sideways - wider, angle)
     density = _cut_density(whole, ahead + piece.half_depth) * jitter
     log_ratio = -_log_split_ratio(space, block.alive - 1, partners, density)
-    return Candidate(2, (slot, other), 1, (rect_of(whole), NO_RECT), log_ratio)
+    return Candidate(
+        2, (slot, other), 1, (rect_of(whole), NO_RECT), log_ratio, density, (partners, 1)
+    )
 
 
 @inlined
@@ -122,7 +126,8 @@ def move_shared_edge(
         return nothing()  # before its probe reads cells that another thread may write
     partners_after = 1 + _list_partners(configuration, block, pushed, slot, other)
     log_ratio = math.log(partners / partners_after)
-    return Candidate(2, (slot, other), 2, (rect_of(pushed), yielded), log_ratio)
+    added = rect_of(pushed), yielded
+    return Candidate(2, (slot, other), 2, added, log_ratio, 1.0, (partners, partners_after))
 
 
 @inlined

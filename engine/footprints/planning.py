@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.annealing.sampler import Plan
-from engine.footprints.terrain import Terrain
+from engine.annealing.sampler import Schedule
+from engine.footprints.rasters import EnergyRasters
 from engine.settings import Settings
 
 PROPOSALS_PER_BUILT_M2 = {"roof": 50, "flux": 100, "volume": 100}
@@ -12,20 +12,20 @@ FEWEST_PROPOSALS = 100_000
 COOLING_RATIO = {"roof": 45, "flux": 18, "volume": 18}
 
 
-def plan_for(terrain: Terrain, scale: float, settings: Settings) -> Plan:
+def plan_for(rasters: EnergyRasters, scale: float, settings: Settings) -> Schedule:
     energy = settings.energy_in_use
-    built_area = float(terrain.evidence[:, -1, 0].sum()) * terrain.pixel**2
+    built_area = float(rasters.evidence[:, -1, 0].sum()) * rasters.pixel**2
     iterations = max(int(PROPOSALS_PER_BUILT_M2[energy] * built_area), FEWEST_PROPOSALS)
     start = settings.start_temperature or scale
     end = settings.end_temperature or min(scale / COOLING_RATIO[energy], start)
-    return Plan(settings.iterations or iterations, start, end, settings.cooling)
+    return Schedule(settings.iterations or iterations, start, end, settings.cooling)
 
 
-def wall_energy(terrain: Terrain, settings: Settings) -> float:
+def wall_energy(rasters: EnergyRasters, settings: Settings) -> float:
     """What misplacing a typical wall costs: the barrier that the chain must cross at first."""
     if settings.energy_in_use == "volume":
         return 100 / settings.max_side**2
-    slope = np.linalg.norm(np.diff(terrain.gradient.along_rows, axis=1), axis=-1).astype(float)
+    slope = np.linalg.norm(np.diff(rasters.gradient.along_rows, axis=1), axis=-1).astype(float)
     typical_wall = max(float((slope**2).sum() / max(slope.sum(), 1e-9)), 0.1)
     if settings.energy_in_use == "flux":
         return 10 * typical_wall

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.footprints.rules import Weights
-from engine.footprints.terrain import Terrain
+from engine.footprints.rasters import EnergyRasters
+from engine.footprints.rules import FootprintWeights
 from engine.geometry.box import Box, area_of, box_of, half_extents
 from engine.geometry.rectangle import Rect
 from engine.kernels import add_up, hot, inlined
@@ -42,10 +42,12 @@ def new_scratch() -> np.ndarray:
 
 
 @hot
-def mean_misfit(terrain: Terrain, weights: Weights, rect: Rect, scratch: np.ndarray) -> float:
+def mean_misfit(
+    rasters: EnergyRasters, weights: FootprintWeights, rect: Rect, scratch: np.ndarray
+) -> float:
     """The mean absolute residual in metres, less the noise, and with its far tail discounted."""
     box = box_of(rect, 0)
-    count = _gather(terrain, rect, box, scratch)
+    count = _gather(rasters, rect, box, scratch)
     if count < 4:
         return 0.0
     count = _pad_to_whole_vectors(scratch, count)
@@ -72,9 +74,9 @@ def mean_misfit(terrain: Terrain, weights: Weights, rect: Rect, scratch: np.ndar
 
 
 @hot
-def _gather(terrain: Terrain, rect: Rect, box: Box, scratch: np.ndarray) -> int:
+def _gather(rasters: EnergyRasters, rect: Rect, box: Box, scratch: np.ndarray) -> int:
     """Copy the cells whose middle is inside, row by row, and return their number."""
-    pixel, (rows, columns) = terrain.height_pixel, terrain.heights.shape
+    pixel, (rows, columns) = rasters.height_pixel, rasters.heights.shape
     cells = area_of(rect) / pixel**2
     stride = max(min(1 + int(cells / _CELLS_BEFORE_SKIPPING_ROWS), 3), 1 + int(cells / 12_000))
     reach = half_extents(rect)[1]
@@ -84,7 +86,7 @@ def _gather(terrain: Terrain, rect: Rect, box: Box, scratch: np.ndarray) -> int:
     per_ux = 1 / math.copysign(max(abs(box.ux), 1e-9), box.ux)
     per_uy = 1 / math.copysign(max(abs(box.uy), 1e-9), box.uy)
     depth_reach, breadth_reach = abs(box.half_depth * per_ux), abs(box.half_breadth * per_uy)
-    level = terrain.heights[
+    level = rasters.heights[
         min(max(int(box.y / pixel), 0), rows - 1), min(max(int(box.x / pixel), 0), columns - 1)
     ]
     along_step, across_step = np.float32(pixel * box.ux), np.float32(-pixel * box.uy)
@@ -103,8 +105,8 @@ def _gather(terrain: Terrain, rect: Rect, box: Box, scratch: np.ndarray) -> int:
             i, source_row, column = np.uintp(count + k), np.uintp(row), np.uintp(start + k)
             scratch[SHED_ALONG, i] = along + np.float32(np.int32(k)) * along_step
             scratch[SHED, i] = across + np.float32(np.int32(k)) * across_step
-            scratch[HEIGHT, i] = terrain.heights[source_row, column] - level
-            scratch[TRUST, i] = terrain.trust[source_row, column]
+            scratch[HEIGHT, i] = rasters.heights[source_row, column] - level
+            scratch[TRUST, i] = rasters.trust[source_row, column]
         count += width
     return count
 

@@ -43,7 +43,7 @@ _ROOF_MOVE_SHARES = _MOVE_SHARES | {
 }
 
 
-class Weights(NamedTuple):
+class FootprintWeights(NamedTuple):
     energy: int
     cost: float
     overlap: float
@@ -76,14 +76,14 @@ def automatic_weights(energy: str, noise: float) -> dict[str, float]:
     return {"w_data": _DEFAULT_W_DATA[energy] + for_noise, "beta": _DEFAULT_BETA[energy]}
 
 
-def weights_for(settings: FootprintSettings, noise: float) -> Weights:
+def weights_for(settings: FootprintSettings, noise: float) -> FootprintWeights:
     """`noise` is the DEM's, in metres."""
     noise = min(noise, _WORST_NOISE)
     energy = settings.energy_in_use
     automatic = automatic_weights(energy, noise)
     beta = automatic["beta"] if settings.beta is None else settings.beta
     prior_share = 1 - settings.rho if energy == "volume" else 1.0
-    return Weights(
+    return FootprintWeights(
         energy=ENERGIES.index(energy),
         cost=automatic["w_data"] if settings.w_data is None else settings.w_data,
         overlap=beta * prior_share * settings.overlap_prior,

@@ -9,14 +9,14 @@ from functools import cache
 import numpy as np
 import shapely
 
-from engine.annealing.sampler import Measurement, Plan, Proposal
+from engine.annealing.sampler import Measurement, Proposal, Schedule
 from engine.footprints import chain
 from engine.footprints.blocks import BLOCK, VISIT, block_side, deal, plan_level
 from engine.footprints.configuration import FREE, KEPT, MOVABLE, empty_configuration, rebuild_index
 from engine.footprints.planning import plan_for, wall_energy
+from engine.footprints.rasters import prepare
 from engine.footprints.roof_misfit import new_scratch
 from engine.footprints.rules import TERMS, TERMS_OF, move_thresholds, space_for, weights_for
-from engine.footprints.terrain import prepare
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
 from engine.settings import Settings
@@ -81,9 +81,9 @@ class FootprintSampler:
             excluded[dem.cells_in(region)] = False
         if vegetation is not None:
             excluded |= vegetation
-        self._terrain, self._guide = prepare(surface, settings.energy_in_use, excluded)
+        self._rasters, self._guide = prepare(surface, settings.energy_in_use, excluded)
         self._corner = np.array([dem.left, dem.bottom, 0, 0, 0])
-        self._wall_energy = wall_energy(self._terrain, settings)
+        self._wall_energy = wall_energy(self._rasters, settings)
         self._noise = float(surface.noise)
         self._keep = tuple(keep)
         self._first_id = 1 + max((part.id for part in keep), default=0)
@@ -104,8 +104,8 @@ class FootprintSampler:
         self.retune(settings)
         self._load_kernels()
 
-    def plan(self) -> Plan:
-        return plan_for(self._terrain, self._wall_energy, self._settings)
+    def plan(self) -> Schedule:
+        return plan_for(self._rasters, self._wall_energy, self._settings)
 
     def begin_level(self, steps: int) -> None:
         self._close_round()
@@ -124,7 +124,7 @@ class FootprintSampler:
     def step(self, temperature: float) -> Proposal:
         number = int(np.flatnonzero(self._open_round())[0])
         before = self._state.slots["rect"].copy()
-        move, candidate, verdict = self._visit(number, 1, temperature, price_in_full=True)
+        move, candidate, verdict = self._visit(number, 1, temperature, every_term=True)
         slots = candidate.removed[: candidate.removals]
         removed = tuple(self._part(slot, before[slot]) for slot in slots)
         rects = candidate.added[: candidate.additions]
@@ -165,7 +165,7 @@ class FootprintSampler:
     def retune(self, settings: Settings) -> None:
         self._take(settings)
         totals = np.zeros(len(TERMS))
-        chain.price_all(
+        chain.recompute_energy(
             self.problem, self._state, totals, np.zeros(1, BLOCK)[0], self._scratches[0]
         )
         self._tally.terms = totals - self._blocks["drift"].sum(axis=0)
@@ -187,7 +187,7 @@ class FootprintSampler:
     def _take(self, settings: Settings) -> None:
         self._settings = settings
         rules = weights_for(settings, self._noise), space_for(settings), move_thresholds(settings)
-        self.problem = chain.Problem(self._terrain, self._guide, *rules, self._wall_energy)
+        self.problem = chain.Problem(self._rasters, self._guide, *rules, self._wall_energy)
 
     def _load_kernels(self) -> None:
         """So that the first real call costs its own work alone."""
@@ -233,7 +233,7 @@ class FootprintSampler:
         number: int,
         steps: int,
         temperature: float,
-        price_in_full: bool = False,
+        every_term: bool = False,
         lane: int = 0,
     ) -> chain.Outcome:
         scratch = self._scratches[lane]
@@ -244,7 +244,7 @@ class FootprintSampler:
             number,
             steps,
             temperature,
-            price_in_full,
+            every_term,
             scratch,
         )
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.footprints.rules import Weights
-from engine.footprints.terrain import Terrain
+from engine.footprints.rasters import EnergyRasters
+from engine.footprints.rules import FootprintWeights
 from engine.geometry.box import Box, area_of, box_of
 from engine.geometry.rectangle import Rect
 from engine.kernels import hot, inlined
@@ -18,15 +18,17 @@ _ATTRACTION, _REPULSION = 10.0, 0.05  # the paper's a and b
 
 
 class Rates(NamedTuple):
-    ground: float  # on the scale of Terrain.heights
+    ground: float  # on the scale of EnergyRasters.heights
     volume: float
     homogeneity: float
     surface: float
 
 
 @hot
-def volume_energy(terrain: Terrain, weights: Weights, rect: Rect, scratch: np.ndarray) -> float:
-    rates = rates_of(terrain, weights, rect, scratch)
+def volume_energy(
+    rasters: EnergyRasters, weights: FootprintWeights, rect: Rect, scratch: np.ndarray
+) -> float:
+    rates = rates_of(rasters, weights, rect, scratch)
     if rates.volume < weights.v_min:
         return _REPULSION * (1 - rates.volume / weights.v_min) ** 2
     return -_ATTRACTION * rates.surface * rates.homogeneity**2 * rates.volume**3
@@ -40,15 +42,17 @@ def mask_size(rect: Rect, pixel: float) -> tuple[int, int]:
 
 
 @hot
-def rates_of(terrain: Terrain, weights: Weights, rect: Rect, scratch: np.ndarray) -> Rates:
-    lines, points = mask_size(rect, terrain.pixel)
+def rates_of(
+    rasters: EnergyRasters, weights: FootprintWeights, rect: Rect, scratch: np.ndarray
+) -> Rates:
+    lines, points = mask_size(rect, rasters.pixel)
     ground = math.inf
     for side in range(4):
         view = box_of(rect, side + 1)
         samples = lines if side % 2 == 0 else points
         outside = view.half_breadth + OUTER_LINE_DISTANCE
         ground = min(
-            ground, _sample_line(terrain, view, outside, samples, scratch, _FIRST) / samples
+            ground, _sample_line(rasters, view, outside, samples, scratch, _FIRST) / samples
         )
 
     box = box_of(rect, 0)
@@ -56,8 +60,8 @@ def rates_of(terrain: Terrain, weights: Weights, rect: Rect, scratch: np.ndarray
     high, alike = 0.0, 0
     for couple in range(couples):
         offset = box.half_breadth * (1 - (2 * couple + 1) / lines)
-        total = _sample_line(terrain, box, offset, points, scratch, _FIRST)
-        total += _sample_line(terrain, box, -offset, points, scratch, points)
+        total = _sample_line(rasters, box, offset, points, scratch, _FIRST)
+        total += _sample_line(rasters, box, -offset, points, scratch, points)
         mean = total / (2 * points)
         worth = 0.5 if 2 * couple + 1 == lines else 1.0  # the axis is its own partner
         for i in range(2 * points):
@@ -69,16 +73,16 @@ def rates_of(terrain: Terrain, weights: Weights, rect: Rect, scratch: np.ndarray
 
 @hot
 def _sample_line(
-    terrain: Terrain, box: Box, offset: float, points: int, scratch: np.ndarray, at: int
+    rasters: EnergyRasters, box: Box, offset: float, points: int, scratch: np.ndarray, at: int
 ) -> float:
     """Put the heights along u, `offset` to the left of the axis, in the scratch; return the sum."""
-    rows, columns = terrain.heights.shape
+    rows, columns = rasters.heights.shape
     total = 0.0
     for point in range(points):
         along = box.half_depth * ((2 * point + 1) / points - 1)
-        column = int((box.x + along * box.ux - offset * box.uy) / terrain.height_pixel)
-        row = int((box.y + along * box.uy + offset * box.ux) / terrain.height_pixel)
-        height = terrain.heights[min(max(row, 0), rows - 1), min(max(column, 0), columns - 1)]
+        column = int((box.x + along * box.ux - offset * box.uy) / rasters.height_pixel)
+        row = int((box.y + along * box.uy + offset * box.ux) / rasters.height_pixel)
+        height = rasters.heights[min(max(row, 0), rows - 1), min(max(column, 0), columns - 1)]
         scratch[0, at + point] = height
         total += height
     return total

@@ -1,4 +1,4 @@
-"""The Markov chain over the roofs of all parts: propose, price, and only then apply."""
+"""The Markov chain over the roofs of all parts: propose, evaluate, and only then apply."""
 
 import math
 from typing import NamedTuple
@@ -116,7 +116,7 @@ def _priors(
 
 
 @hot
-def price_all(scene: Scene, state: State, weights: Weights) -> None:
+def recompute_energy(scene: Scene, state: State, weights: Weights) -> None:
     """Compute the energy from nothing. Each pair of neighbours counts once."""
     energy = state.tally[0].energy
     for term in range(_TERM_COUNT):
@@ -164,7 +164,7 @@ def _propose(tally: Record, scene: Scene, state: State, tuning: Tuning) -> None:
 
 @hot
 def _judge(tally: Record, scene: Scene, state: State, weights: Weights, temperature: float) -> None:
-    """Price the candidate, and apply it if it is accepted."""
+    """Evaluate the candidate, and apply it if it is accepted."""
     part = tally.part
     old, new = load(state.shapes[part]), load(tally.candidate)
     new_misfit = misfit(new, scene.sites[part], scene.cells)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.annealing.sampler import Measurement, Plan, Proposal
+from engine.annealing.sampler import Measurement, Proposal, Schedule
 from engine.annealing.streams import seed_stream
 from engine.model.part import Part
 from engine.roofs.cells import neighbour_pairs, survey_roofs
@@ -18,7 +18,7 @@ from engine.roofs.chain import (
     State,
     Tuning,
     advance,
-    price_all,
+    recompute_energy,
 )
 from engine.roofs.descent import fit_every_model, fit_heights
 from engine.roofs.energy import TERMS, Weights
@@ -78,17 +78,17 @@ class RoofSampler:
         for index in np.flatnonzero(roofless & ~sites["well_seen"]).tolist():
             fit_heights(self._state.shapes, sites, cells, index)
             self._parts[index] = self._with_roof(index, self._state.shapes[index].item())
-        self._price()
+        self._recompute_energy()
         self._first_misfit = self._state.misfits.sum() / max(len(self._scene.free), 1)
         self._load_kernels()
 
-    def plan(self) -> Plan:
+    def plan(self) -> Schedule:
         settings, roofs = self._settings, len(self._scene.free)
         iterations = (settings.roof_iterations or PROPOSALS_A_ROOF * roofs) if roofs else 0
         # As warm as the first roofs are wrong, so that every model is within reach.
         from_data = max(float(self._first_misfit) / 2, _LEAST_START_TEMPERATURE)
         start = settings.roof_start_temperature or from_data
-        return Plan(iterations, start, min(start, END_TEMPERATURE), settings.roof_cooling)
+        return Schedule(iterations, start, min(start, END_TEMPERATURE), settings.roof_cooling)
 
     def begin_level(self, steps: int) -> None:
         for statistic in ("verdicts", "drift", "drift_sum", "drift_squares"):
@@ -153,7 +153,7 @@ class RoofSampler:
             self._state.matrix[:] = initial_jump_matrix()
             self._state.jump_verdicts[:] = 0
         if self._tuning.weights != old.weights:
-            self._price()
+            self._recompute_energy()
 
     def save(self) -> tuple[Settings, State]:
         return self._settings, State(*(array.copy() for array in self._state))
@@ -164,10 +164,10 @@ class RoofSampler:
         for array, kept in zip(self._state, state, strict=True):
             array[:] = kept
 
-    def _price(self) -> None:
+    def _recompute_energy(self) -> None:
         """With no roof to seek, there is no energy, and no kernel to compile."""
         if len(self._scene.free):
-            price_all(self._scene, self._state, self._tuning.weights)
+            recompute_energy(self._scene, self._state, self._tuning.weights)
 
     def _tuning_for(self, settings: Settings) -> Tuning:
         usual = _MOVE_SHARES[self._method]

@@ -28,7 +28,7 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Mark:
+class ChartMark:
     """A vertical line."""
 
     x: float
@@ -40,7 +40,7 @@ class LineChart:
     x_label: str
     y_label: str
     curves: tuple[Curve, ...]
-    marks: tuple[Mark, ...] = ()
+    marks: tuple[ChartMark, ...] = ()
     log_x: bool = False
     log_y: bool = False
 

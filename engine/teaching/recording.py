@@ -30,14 +30,14 @@ _INK, _PALE = "#1f2630", "#d0d5dc"
 
 
 @dataclass(frozen=True)
-class Frame:
+class RecordedFrame:
     stage: str
     iteration: int
     temperature: float
     parts: tuple[Part, ...]
 
     @classmethod
-    def of(cls, job: Job) -> "Frame":
+    def of(cls, job: Job) -> "RecordedFrame":
         now = job.annealing.snapshot()
         return cls(now.stage, now.iteration, now.temperature, now.parts)
 
@@ -54,7 +54,7 @@ def check_recording_path(path: Path, sources: Sources, tiled: bool = False) -> N
     refuse_unreplaceable(path)
 
 
-def film(job: Job, progress: Progress = no_progress) -> tuple[Result, list[Frame]]:
+def film(job: Job, progress: Progress = no_progress) -> tuple[Result, list[RecordedFrame]]:
     """Drive a new job to its end. Taking frames does not change the result."""
     frames = []
     while job.result is None:
@@ -64,12 +64,12 @@ def film(job: Job, progress: Progress = no_progress) -> tuple[Result, list[Frame
             while annealing.iteration < moment:
                 progress(stage, annealing.iteration / planned)
                 job.advance(min(moment - annealing.iteration, _LONGEST_CHUNK))
-            frames.append(Frame.of(job))
+            frames.append(RecordedFrame.of(job))
         job.advance(1)
     return job.result, frames
 
 
-def frames_from_history(job: Job) -> list[Frame]:
+def frames_from_history(job: Job) -> list[RecordedFrame]:
     """Of a finished job that kept its history, with whatever was changed in mid-run."""
     result, frames = job.result, []
     ends = {"footprints": 0, job.annealing.sampler.stage: 0}
@@ -77,19 +77,23 @@ def frames_from_history(job: Job) -> list[Frame]:
     for stage, end in ends.items():
         for moment in _moments(stage, end):
             job.rewind(stage, moment)
-            frames.append(Frame.of(job))
+            frames.append(RecordedFrame.of(job))
     job.result = result
     return frames
 
 
 def write_gif(
-    path: Path, dem: Dem, frames: Sequence[Frame], result: Result, progress: Progress = no_progress
+    path: Path,
+    dem: Dem,
+    frames: Sequence[RecordedFrame],
+    result: Result,
+    progress: Progress = no_progress,
 ) -> None:
     """The frames and then the result, over a strip with the energy so far."""
     from matplotlib import font_manager  # on first use: it would slow the window's start
 
     last = frames[-1]
-    frames = [*frames, Frame(last.stage, last.iteration, last.temperature, result.parts)]
+    frames = [*frames, RecordedFrame(last.stage, last.iteration, last.temperature, result.parts)]
     small_map = SmallMap(dem, _SIDE)
     font = ImageFont.truetype(font_manager.findfont("DejaVu Sans"), 13)
     pictures = []
@@ -118,7 +122,7 @@ def _moments(stage: str, proposals: int) -> list[int]:
     return [round(proposals * share**2) for share in np.linspace(0, 1, FRAMES[stage]).tolist()]
 
 
-def _caption(frame: Frame) -> str:
+def _caption(frame: RecordedFrame) -> str:
     return (
         f"{frame.stage.capitalize()}: {len(frame.parts):,}\n"
         f"Proposals: {frame.iteration:,}\nTemperature: {frame.temperature:.3g}"

@@ -12,9 +12,9 @@ from engine.teaching.charts import (
     GREY,
     BarChart,
     Chart,
+    ChartMark,
     Curve,
     LineChart,
-    Mark,
     MatrixChart,
     colour_of,
 )
@@ -36,8 +36,8 @@ def stage_rows(trace: Iterable[TraceRow], stage: str, live: Snapshot | None = No
     return rows
 
 
-def change_marks(rows: Rows) -> tuple[Mark, ...]:
-    return tuple(Mark(row.iteration, row.change) for row in rows if row.change)
+def change_marks(rows: Rows) -> tuple[ChartMark, ...]:
+    return tuple(ChartMark(row.iteration, row.change) for row in rows if row.change)
 
 
 def critical_temperature(rows: Rows) -> float | None:
@@ -142,6 +142,6 @@ def _against_temperature(rows: Rows, label: str, value: Callable[[TraceRow], flo
     settled, settling = _settled_and_not(rows)
     curves = dots("settled", settled, colour_of(0)), dots("settling", settling, GREY)
     critical = critical_temperature(rows)
-    marks = () if critical is None else (Mark(critical, f"critical: {critical:.3g}"),)
+    marks = () if critical is None else (ChartMark(critical, f"critical: {critical:.3g}"),)
     x_label = f"{rows[0].stage.capitalize()}: temperature"
     return LineChart(x_label, label, curves, marks, log_x=True, log_y=True)

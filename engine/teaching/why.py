@@ -13,7 +13,7 @@ from engine.roofs.fit import best_roof
 from engine.settings import Settings
 from engine.surface.dem import Dem
 from engine.surface.survey import Surface
-from engine.teaching.charts import Curve, LineChart, Mark, colour_of
+from engine.teaching.charts import ChartMark, Curve, LineChart, colour_of
 from engine.teaching.why_rectangle import PARAMETERS, Mask, RectangleEnergy
 from engine.teaching.why_roof import LABELS, RoofEnergy
 
@@ -32,7 +32,7 @@ class Explanation:
     part: Part
     energy: str
     rectangle: Account
-    roof: Account | None  # of a roof that the roof sampler can price
+    roof: Account | None  # of a roof that the roof sampler has an energy for
     fluxes: Sequence[float]  # through each edge; none under the volume energy
     mask: Mask | None  # under the volume energy
     misfit: Dem  # roof minus DEM, NaN outside; with no roof yet, that of the best one
@@ -44,8 +44,8 @@ def explain(
     rectangle = RectangleEnergy(part, parts, inputs, surface, settings)
     roof = None
     if isinstance(part.roof, Roof):
-        priced = RoofEnergy(part, parts, surface, settings)
-        roof = _account(priced, {name: LABELS[name] for name in priced.parameters()})
+        roof_energy = RoofEnergy(part, parts, surface, settings)
+        roof = _account(roof_energy, {name: LABELS[name] for name in roof_energy.parameters()})
     by_volume = settings.energy_in_use == "volume"
     patch = surface.dem.crop(part.rect.polygon().bounds)
     roofed = replace(part, roof=part.roof or best_roof(part.rect, surface))
@@ -71,5 +71,5 @@ def _account(energy: RectangleEnergy | RoofEnergy, labels: Mapping[str, str]) ->
             for index, (name, heights) in enumerate(series.items())
             if name == "total" or np.ptp(heights) > 1e-9  # a constant term says nothing
         )
-        curves[label] = LineChart(label, "ΔE", lines, (Mark(present, "now"),))
+        curves[label] = LineChart(label, "ΔE", lines, (ChartMark(present, "now"),))
     return Account(now, energy.neighbours(), curves)

@@ -1,4 +1,4 @@
-"""Why this rectangle? Its energy, priced by the footprint sampler's own kernels."""
+"""Why this rectangle? Its energy, computed by the footprint sampler's own kernels."""
 
 import math
 from collections.abc import Sequence
@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from engine.footprints.energy import edge_flux, pair_energy, price_misfit, price_outline
+from engine.footprints.energy import edge_flux, misfit_energy, outline_energy, pair_energy
+from engine.footprints.rasters import prepare
 from engine.footprints.roof_misfit import new_scratch
 from engine.footprints.rules import OVERLAP, TERMS, TERMS_OF, weights_for
-from engine.footprints.terrain import prepare
 from engine.footprints.volume import OUTER_LINE_DISTANCE, Rates, mask_size, rates_of
 from engine.geometry.rectangle import Rect, corners_of
 from engine.model.inputs import Inputs
@@ -29,7 +29,7 @@ PARAMETERS = {  # the label of each, and how far it is varied either way
 _SAMPLES = 61
 _MARGIN = 16.0  # metres; past the greatest shift and the filters' reach
 # The kernels skip cells at fixed strides, all of which divide this. A crop that starts at a
-# multiple of it therefore prices a rectangle as the whole DEM does.
+# multiple of it therefore gives a rectangle the energy that the whole DEM does.
 _CROP_GRID = 360
 
 
@@ -73,7 +73,7 @@ class RectangleEnergy:
         excluded = np.zeros(crop.filled.shape, bool)
         if inputs.vegetation is not None:
             excluded = inputs.vegetation[window]
-        self._terrain, _ = prepare(crop, self._energy, excluded)
+        self._rasters, _ = prepare(crop, self._energy, excluded)
         self._weights = weights_for(settings, float(surface.noise))
         self._corner = np.array([crop.dem.left, crop.dem.bottom, 0, 0, 0])
         self._scratch = new_scratch()
@@ -82,15 +82,15 @@ class RectangleEnergy:
         """What the total energy would lose with this rectangle; the overlaps count in full."""
         rect = rect or self.rect
         terms = np.zeros(len(TERMS))
-        arguments = self._terrain, self._weights, self._on_crop(rect), terms, self._scratch
-        price_outline(*arguments)
-        price_misfit(*arguments)
+        arguments = self._rasters, self._weights, self._on_crop(rect), terms, self._scratch
+        outline_energy(*arguments)
+        misfit_energy(*arguments)
         terms[OVERLAP] = sum(pair_energy(self._weights, rect, p.rect) for p in self._others)
         return {name: float(terms[TERMS.index(name)]) for name in TERMS_OF[self._energy]}
 
     def edge_fluxes(self) -> list[float]:
         """In m² of facade, from the first corner on. The energy counts none that is negative."""
-        return [edge_flux(self._terrain, self._on_crop(self.rect), edge) for edge in range(4)]
+        return [edge_flux(self._rasters, self._on_crop(self.rect), edge) for edge in range(4)]
 
     def neighbours(self) -> list[tuple[Part, float]]:
         """The rectangles that it intersects, each with the energy of the pair."""
@@ -102,9 +102,9 @@ class RectangleEnergy:
         ]
 
     def mask(self) -> Mask:
-        terrain, rect = self._terrain, self.rect
-        rates = rates_of(terrain, self._weights, self._on_crop(rect), self._scratch)
-        lines, points = mask_size(rect, terrain.pixel)
+        rasters, rect = self._rasters, self.rect
+        rates = rates_of(rasters, self._weights, self._on_crop(rect), self._scratch)
+        lines, points = mask_size(rect, rasters.pixel)
         along = (np.arange(points) + 0.5) * rect.length / points
         across = (np.arange(lines) + 0.5) * rect.width / lines
         ends = -OUTER_LINE_DISTANCE, rect.length + OUTER_LINE_DISTANCE
@@ -113,8 +113,8 @@ class RectangleEnergy:
             np.stack(rect.to_map(*np.meshgrid(*grid)), axis=-1).reshape(-1, 2)
             for grid in ((along, across), (along, sides), (ends, across))
         )
-        cells = ((inner - self._corner[:2]) / terrain.height_pixel).astype(int)[:, ::-1]
-        heights = terrain.heights[tuple(cells.clip(0, np.subtract(terrain.heights.shape, 1)).T)]
+        cells = ((inner - self._corner[:2]) / rasters.height_pixel).astype(int)[:, ::-1]
+        heights = rasters.heights[tuple(cells.clip(0, np.subtract(rasters.heights.shape, 1)).T)]
         high = heights - rates.ground >= self._weights.h_min
         return Mask(inner[high], inner[~high], np.vstack(outer), rates)
 

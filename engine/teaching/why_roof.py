@@ -1,4 +1,4 @@
-"""Why this roof? Its energy, priced by the roof sampler's own kernels."""
+"""Why this roof? Its energy, computed by the roof sampler's own kernels."""
 
 from collections.abc import Sequence
 from dataclasses import replace

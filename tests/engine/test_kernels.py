@@ -51,7 +51,7 @@ def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch, pattern, kept):
 RUN = """
 import sys
 import numpy as np
-from engine.footprints import roof_misfit, rules, terrain
+from engine.footprints import rasters, roof_misfit, rules
 from engine.demo.town import demo_town
 from engine.geometry.rectangle import Rect
 from engine.model.inputs import Inputs
@@ -64,9 +64,9 @@ dem, settings = demo_town(size=60).dem, Settings(iterations=20_000, workers=1)
 if sys.argv[1] == "callees first":
     surface, rect = survey(dem), Rect(20.0, 20.0, 3.0, 4.0, 0.5)
     best_roof(rect, surface)
-    rasters, _ = terrain.prepare(surface, "roof", np.zeros(dem.heights.shape, bool))
+    prepared, _ = rasters.prepare(surface, "roof", np.zeros(dem.heights.shape, bool))
     weights = rules.weights_for(settings, 0.1)
-    roof_misfit.mean_misfit(rasters, weights, rect, roof_misfit.new_scratch())
+    roof_misfit.mean_misfit(prepared, weights, rect, roof_misfit.new_scratch())
 result = reconstruct(Inputs(dem), settings)
 print(result.parts, result.trace)
 """

@@ -7,7 +7,7 @@ import pytest
 
 from engine.annealing import driver
 from engine.annealing.driver import Annealing
-from engine.annealing.sampler import Measurement, Plan
+from engine.annealing.sampler import Measurement, Schedule
 from engine.settings import Settings
 
 CRITICAL = 1.0
@@ -22,7 +22,7 @@ class Counter:
         self.settings, self.steps, self.temperature = settings, 0, 100.0
 
     def plan(self):
-        return Plan(self.settings.iterations, 100.0, 0.01, self.settings.cooling)
+        return Schedule(self.settings.iterations, 100.0, 0.01, self.settings.cooling)
 
     def begin_level(self, steps):
         self.left = steps

@@ -12,8 +12,8 @@ TALLEST_WALL_COUNTED = 6.0  # metres; keeps towers from outbidding sheds under t
 FINEST_MISFIT_CELL = 0.4
 
 
-class Terrain(NamedTuple):
-    """Coordinates are metres from the tile's lower left corner."""
+class EnergyRasters(NamedTuple):
+    """What the energies read of the DEM. Coordinates are metres from its lower left corner."""
 
     pixel: float
     gradient: VectorSums  # in metres per cell
@@ -23,7 +23,7 @@ class Terrain(NamedTuple):
     trust: np.ndarray  # the weight of a height in a roof fit; zero for nodata
 
 
-class Guide(NamedTuple):
+class BirthMap(NamedTuple):
     """Where walls are likely, and which way they face."""
 
     pixel: float
@@ -31,7 +31,7 @@ class Guide(NamedTuple):
     uphill: np.ndarray  # radians
 
 
-def prepare(surface: Surface, energy: str, excluded: np.ndarray) -> tuple[Terrain, Guide]:
+def prepare(surface: Surface, energy: str, excluded: np.ndarray) -> tuple[EnergyRasters, BirthMap]:
     """No energy finds anything in the `excluded` cells."""
     pixel = surface.dem.pixel
     evidence = np.where(excluded, np.float32(0), surface.evidence)
@@ -49,7 +49,7 @@ def prepare(surface: Surface, energy: str, excluded: np.ndarray) -> tuple[Terrai
     thinned = np.s_[step // 2 :: step, step // 2 :: step]
     heights = np.where(excluded, surface.ground, surface.filled) - np.median(surface.ground)
     trust = np.where(np.isnan(surface.dem.heights), 0, 0.02 + evidence)
-    terrain = Terrain(
+    rasters = EnergyRasters(
         float(pixel),
         vector_sums(wall_x, wall_y),
         density_sums(evidence),
@@ -57,7 +57,7 @@ def prepare(surface: Surface, energy: str, excluded: np.ndarray) -> tuple[Terrai
         np.ascontiguousarray(heights[thinned], np.float32),
         np.ascontiguousarray(trust[thinned], np.float32),
     )
-    return terrain, _guide(pixel, strength, slope_x, slope_y)
+    return rasters, _guide(pixel, strength, slope_x, slope_y)
 
 
 def _gradient(heights: np.ndarray, sigma: float) -> tuple[np.ndarray, np.ndarray]:
@@ -68,7 +68,9 @@ def _gradient(heights: np.ndarray, sigma: float) -> tuple[np.ndarray, np.ndarray
     return along_x, along_y
 
 
-def _guide(pixel: float, strength: np.ndarray, slope_x: np.ndarray, slope_y: np.ndarray) -> Guide:
+def _guide(
+    pixel: float, strength: np.ndarray, slope_x: np.ndarray, slope_y: np.ndarray
+) -> BirthMap:
     # Averaging four times the angle lets the walls round a corner agree on one pair of axes.
     angle = np.arctan2(slope_y, slope_x)
     cos, sin = (ndimage.gaussian_filter(strength * f(4 * angle), 3.0) for f in (np.cos, np.sin))
@@ -77,4 +79,4 @@ def _guide(pixel: float, strength: np.ndarray, slope_x: np.ndarray, slope_y: np.
     weight = strength.astype(float) ** 2
     weight = weight / (weight.mean() or 1.0) + 0.01
     cumulative = np.pad(weight.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
-    return Guide(float(pixel), cumulative, uphill.astype(np.float32))
+    return BirthMap(float(pixel), cumulative, uphill.astype(np.float32))
