@@ -82,8 +82,7 @@ class _Block(NamedTuple):
 
     @classmethod
     def of_part(cls, part: Part, tones: tuple[float, float]) -> "_Block":
-        assert part.roof is not None
-        return cls.under(part.rect, part.roof.faces(part.rect), tones)
+        return cls.under(part.rect, [face.rings[0] for face in part.faces], tones)
 
     @classmethod
     def under(cls, rect: Rect, faces: list[np.ndarray], tones: tuple[float, float]) -> "_Block":
