@@ -31,6 +31,7 @@ class Snapshot:
     parts: tuple[Part, ...]
     trace: tuple[TraceRow, ...]  # reaches past `iteration` while the run is rewound
     change: str = ""  # what the user has changed during this level
+    planned_temperatures: tuple[float, float] = (1.0, 1.0)  # the first and the last
 
 
 @dataclass(frozen=True)
@@ -101,16 +102,20 @@ class Annealing:
             self.sampler.parts(),
             tuple(self.trace),
             ", ".join(self._changes),
+            (self._thermostat.plan.start_temperature, self._thermostat.plan.end_temperature),
         )
 
     def hold(self, held: bool) -> None:
         self._change("hold" if held else "release", replace(self._thermostat, held=held))
 
     def reheat(self) -> None:
-        was_done = self.done
         self._change("reheat", self._thermostat.reheated())
-        if was_done:
-            self._begin_level()
+
+    def set_temperature(self, temperature: float) -> None:
+        """The cooling goes on from there, unless the temperature is held."""
+        if temperature != self._thermostat.temperature:
+            label = "warmed" if temperature > self._thermostat.temperature else "cooled"
+            self._change(label, self._thermostat.set_to(temperature))
 
     def quench(self) -> None:
         self._change("quench", self._thermostat.quenched())
@@ -138,7 +143,9 @@ class Annealing:
 
     def _change(self, label: str, thermostat: Thermostat) -> None:
         self._forget_future()
-        self._thermostat = thermostat
+        was_done, self._thermostat = self.done, thermostat
+        if was_done:
+            self._begin_level()
         if label not in self._changes:
             self._changes.append(label)
 

@@ -6,8 +6,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from engine.annealing.factors import Factor
 from engine.model.part import Part
 from engine.settings import Settings
+from engine.surface.dem import Bounds
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,11 @@ class Proposal:
     temperature: float
     probability: float  # min(1, exp(log_green_ratio - sum of changes / temperature))
     accepted: bool
-    impossible: str = (
-        ""  # why it was refused with no energy computed, such as leaving the allowed sizes
-    )
+    impossible: str = ""  # why it was refused at once, such as for leaving the allowed sizes
+    draw: float | None = None  # uniform in (0, 1); it is accepted if this is under the probability
+    factors: tuple[Factor, ...] = ()  # of the ratio above; none need be given for a ratio of one
+    block: Bounds | None = None  # the active block, where it enters the ratio or bars the move
+    impossible_before: int = 0  # how many a search passed on its way to this proposal
 
 
 class Sampler(Protocol):

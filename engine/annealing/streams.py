@@ -34,6 +34,11 @@ def uniform(streams: np.ndarray, index: int) -> float:
     return (np.int64(_scramble(streams[index]) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
+def last_uniform(streams: np.ndarray, index: int) -> float:
+    """What `uniform` returned last. The stream stays as it is."""
+    return uniform(streams[index : index + 1] - _GOLDEN, 0)
+
+
 @inlined
 def below(streams: np.ndarray, index: int, count: int) -> int:
     """A whole number from 0 to count - 1."""

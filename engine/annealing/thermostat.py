@@ -49,11 +49,15 @@ class Thermostat:
         return min(1.0, self.plan.end_temperature / self.temperature) ** (speed / drops_left)
 
     def reheated(self) -> "Thermostat":
-        """Warmer, with the levels that cooling down again takes at the planned speed."""
+        return self.set_to(min(self.temperature * REHEAT_FACTOR, self.plan.start_temperature * 1e6))
+
+    def set_to(self, temperature: float) -> "Thermostat":
+        """If that is warmer, with the levels that cooling down again takes at the planned speed."""
         start, end = self.plan.start_temperature, self.plan.end_temperature
-        temperature = min(self.temperature * REHEAT_FACTOR, start * 1e6)
-        share = math.log(temperature / end) / math.log(start / end) if start > end else 0.0
-        levels_left = max(self.levels_left, math.ceil(self.levels * min(share, 2.0)))
+        levels_left = self.levels_left
+        if temperature > self.temperature and start > end:
+            share = math.log(temperature / end) / math.log(start / end)
+            levels_left = max(levels_left, math.ceil(self.levels * min(share, 2.0)))
         return replace(self, temperature=temperature, levels_left=levels_left)
 
     def quenched(self) -> "Thermostat":

@@ -23,6 +23,7 @@ from engine.footprints.configuration import (
 from engine.footprints.energy import misfit_energy, outline_energy, pair_energy
 from engine.footprints.moves import choose_move, is_allowed, propose
 from engine.footprints.rasters import BirthMap, EnergyRasters
+from engine.footprints.reshaping import smallest_step_at
 from engine.footprints.rules import OVERLAP, FootprintWeights, Space
 from engine.geometry.rectangle import Rect
 from engine.kernels import hot, inlined
@@ -59,9 +60,7 @@ def visit(
     """Make proposals in one block, and return the last. Computing every term changes no verdict."""
     block = blocks[number]
     outcome = Outcome(0, nothing(), NOTHING_TO_DO)
-    # Thermal jitter grows with the root of the temperature, and the steps keep pace with it.
-    warmth = math.sqrt(temperature / problem.wall_energy)
-    smallest_step = problem.guide.pixel * min(max(1.1 * warmth, 0.1), 3.0)
+    smallest_step = smallest_step_at(temperature, problem.wall_energy, problem.guide.pixel)
     for _ in range(steps):
         move = choose_move(problem.move_thresholds, block)
         candidate = propose(move, configuration, problem.guide, problem.space, block, smallest_step)

@@ -8,6 +8,7 @@ from engine.annealing.streams import below, spread, uniform
 from engine.footprints.blocks import PROBE_DEPTH
 from engine.footprints.candidate import NO_RECT, NO_SLOT, Candidate, any_member, nothing
 from engine.footprints.configuration import Configuration, Record, find_intersecting, read_rect
+from engine.footprints.reshaping import largest_shared_step
 from engine.footprints.rules import Space
 from engine.geometry.box import Box, box_facing, box_of, rect_of, stretched, turned
 from engine.geometry.overlap import intersects
@@ -118,7 +119,7 @@ def move_shared_edge(
         return nothing()
     other = block.found[below(block.stream, 0, partners)] + 0
     partner = box_facing(read_rect(configuration.slots[other].rect), box.ux, box.uy)
-    step = spread(block.stream, 0, smallest, max(space.max_side / 6, 2 * smallest))
+    step = spread(block.stream, 0, smallest, largest_shared_step(smallest, space.max_side))
     pushed, yielded = stretched(box, 0.0, step), rect_of(stretched(partner, step, 0.0))
     if not (is_in_block(block, pushed.x, pushed.y) and intersects(_probe(pushed), yielded)):
         return nothing()

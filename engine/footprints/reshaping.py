@@ -17,12 +17,27 @@ LARGEST_STEP = 12  # times the smallest
 
 
 @inlined
+def smallest_step_at(temperature: float, wall_energy: float, pixel: float) -> float:
+    """In metres. Thermal jitter grows with the root of the temperature, and the steps keep pace."""
+    return pixel * min(max(1.1 * math.sqrt(temperature / wall_energy), 0.1), 3.0)
+
+
+@inlined
+def largest_edge_step(smallest: float, max_side: float) -> float:
+    return max(max_side / 3, 2 * smallest)
+
+
+@inlined
+def largest_shared_step(smallest: float, max_side: float) -> float:
+    return max(max_side / 6, 2 * smallest)
+
+
+@inlined
 def move_edge(rect: Rect, stream: np.ndarray, smallest: float, max_side: float) -> Rect:
     """Tournaire's translation of one edge."""
     box = box_of(rect, below(stream, 0, 4))
-    return rect_of(
-        stretched(box, 0.0, spread(stream, 0, smallest, max(max_side / 3, 2 * smallest)))
-    )
+    step = spread(stream, 0, smallest, largest_edge_step(smallest, max_side))
+    return rect_of(stretched(box, 0.0, step))
 
 
 @inlined

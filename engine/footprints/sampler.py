@@ -3,18 +3,22 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 import shapely
 
 from engine.annealing.sampler import Measurement, Proposal, Schedule
+from engine.annealing.streams import last_uniform
+from engine.annealing.wording import move_in_words
 from engine.footprints import chain
 from engine.footprints.blocks import BLOCK, VISIT, block_side, deal, plan_level
 from engine.footprints.configuration import FREE, KEPT, MOVABLE, empty_configuration, rebuild_index
 from engine.footprints.planning import plan_for, wall_energy
 from engine.footprints.rasters import prepare
+from engine.footprints.ratio_factors import ratio_factors
+from engine.footprints.reshaping import smallest_step_at
 from engine.footprints.roof_misfit import new_scratch
 from engine.footprints.rules import TERMS, TERMS_OF, move_thresholds, space_for, weights_for
 from engine.geometry.rectangle import Rect
@@ -28,9 +32,11 @@ _BIRTHS_PER_VISIT = 512
 _STEPS_WORTH_A_THREAD = 400
 _OBSTACLES = {
     chain.NOTHING_TO_DO: "there is nothing here for this move to act on",
-    chain.OUT_OF_BOUNDS: "the rectangle would leave its block or the allowed sizes",
+    chain.OUT_OF_BOUNDS: "the rectangle would leave the allowed sizes",
     chain.TOO_CROWDED: "there is no room for more rectangles here",
 }
+_STRAYS = "the rectangle's centre would leave the active block"
+_EDGES = ("left", "bottom", "right", "top")
 _NAMES_BY_GROWTH = {
     "birth_death": {1: "birth", -1: "death"},
     "guided_birth_death": {1: "guided birth", -1: "guided death"},
@@ -123,29 +129,42 @@ class FootprintSampler:
 
     def step(self, temperature: float) -> Proposal:
         number = int(np.flatnonzero(self._open_round())[0])
-        before = self._state.slots["rect"].copy()
+        block, before = self._blocks[number], self._state.slots["rect"].copy()
+        count = int(block["alive"])
         move, candidate, verdict = self._visit(number, 1, temperature, every_term=True)
         slots = candidate.removed[: candidate.removals]
         removed = tuple(self._part(slot, before[slot]) for slot in slots)
         rects = candidate.added[: candidate.additions]
         added = tuple(Part(0, Rect(*(rect + self._corner).tolist())) for rect in rects)
-        names = _NAMES_BY_GROWTH.get(MOVES[move], {})
-        name = names.get(len(added) - len(removed), MOVES[move].replace("_", " "))
-        changes, probability = {}, 0.0
-        if verdict not in _OBSTACLES:
-            changes = self._named(self._blocks["changes"][number])
-            exponent = candidate.log_ratio - sum(changes.values()) / temperature
-            probability = math.exp(min(exponent, 0.0))
-        return Proposal(
-            name,
-            removed,
-            added,
-            changes,
-            candidate.log_ratio,
-            temperature,
-            probability,
-            verdict == chain.ACCEPTED,
-            _OBSTACLES.get(verdict, ""),
+        growth = len(added) - len(removed)
+        name = _NAMES_BY_GROWTH.get(MOVES[move], {}).get(growth, move_in_words(MOVES[move]))
+        left, bottom, right, top = (float(block[edge]) for edge in _EDGES)
+        strays = any(not (left <= rect.x < right and bottom <= rect.y < top) for rect in rects)
+        x, y = self._corner[:2].tolist()
+        bounds = (left + x, bottom + y, right + x, top + y) if growth or strays else None
+        told = Proposal(
+            name, removed, added, {}, candidate.log_ratio, temperature, 0.0, False, block=bounds
+        )
+        if verdict in _OBSTACLES:
+            return replace(told, impossible=_STRAYS if strays else _OBSTACLES[verdict])
+        changes = self._named(block["changes"])
+        exponent = candidate.log_ratio - sum(changes.values()) / temperature
+        factors = ratio_factors(
+            MOVES[move],
+            candidate,
+            [Rect(*before[slot].tolist()) for slot in slots],
+            self.problem.space,
+            count,
+            (right - left) * (top - bottom),
+            smallest_step_at(temperature, self._wall_energy, self._guide.pixel),
+        )
+        return replace(
+            told,
+            changes=changes,
+            probability=math.exp(min(exponent, 0.0)),
+            accepted=verdict == chain.ACCEPTED,
+            draw=last_uniform(block["stream"], 0),
+            factors=factors,
         )
 
     def measure(self) -> Measurement:

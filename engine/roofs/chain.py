@@ -38,9 +38,9 @@ MOVES = ("height", "form", "jump", "guided_jump", "redraw", "none")
 HEIGHT, FORM, JUMP, GUIDED_JUMP, REDRAW, NO_MOVE = range(len(MOVES))
 OBSTACLES = (
     "",
-    "The roof leaves the allowed heights or offsets.",
-    "This model has no form parameter.",
-    "No roof move is switched on.",
+    "the roof would leave the allowed heights or offsets",
+    "this model has no form parameter",
+    "no roof move is switched on",
 )
 _POSSIBLE, _OUT_OF_RANGE, _FORMLESS, _ALL_OFF = range(len(OBSTACLES))
 _TERM_COUNT = len(TERMS)

@@ -13,7 +13,7 @@ from engine.kernels import hot, inlined
 from engine.roofs.forms import FLAT, FREE, MODEL_COUNT
 from engine.roofs.shape import Record, Shape, form_ranges, hip_of, load, run_and_span, shape_of
 
-_FINEST_HEIGHT_STEP, _FINEST_FORM_STEP = 0.004, 0.01
+FINEST_HEIGHT_STEP, FINEST_FORM_STEP = 0.004, 0.01
 _GUIDE_HEIGHT_SCALE, _GUIDE_FORM_SCALE = 0.02, 0.05
 _ROUNDING = 1e-9
 
@@ -32,7 +32,7 @@ def is_allowed(shape: Shape, site: Record) -> bool:
 @hot
 def shift_heights(old: Shape, site: Record, stream: np.ndarray) -> Shape:
     """Move both heights, one of them, or the two against each other. Symmetric."""
-    step = spread(stream, 0, _FINEST_HEIGHT_STEP, site.highest - site.lowest)
+    step = spread(stream, 0, FINEST_HEIGHT_STEP, site.highest - site.lowest)
     ways = ((1.0, 1.0), (1.0, 0.0), (0.0, 1.0), (1.0, -1.0))
     of_gutter, of_ridge = ways[0 if old.model == FLAT else below(stream, 0, len(ways))]
     gutter, ridge = old.gutter + of_gutter * step, old.ridge + of_ridge * step
@@ -42,7 +42,7 @@ def shift_heights(old: Shape, site: Record, stream: np.ndarray) -> Shape:
 @hot
 def shift_form(old: Shape, site: Record, stream: np.ndarray) -> Shape:
     """Move one form parameter of a roof that has some. Symmetric."""
-    step = spread(stream, 0, _FINEST_FORM_STEP, site.length / 2)
+    step = spread(stream, 0, FINEST_FORM_STEP, site.length / 2)
     if old.model == FREE:
         which = below(stream, 0, 3)
         offset = old.offset + step * (which == 0)
@@ -68,7 +68,7 @@ def redraw_form(old: Shape, site: Record, stream: np.ndarray) -> Shape:
 
 
 @hot
-def _log_reference_density(model: int, site: Record) -> float:
+def log_reference_density(model: int, site: Record) -> float:
     offsets, hips = form_ranges(model, site.length, site.width)
     heights = site.highest - site.lowest
     volume = heights if model == FLAT else heights**2 / 2
@@ -105,7 +105,7 @@ def jump(old: Shape, site: Record, matrix: np.ndarray, stream: np.ndarray) -> tu
 
     new = shape_of(model, site.length, site.width, old.gutter, old.gutter + rise, offset, hip)
     choice = matrix[column, row] / matrix[row, column]
-    reference = _log_reference_density(model, site) - _log_reference_density(old.model, site)
+    reference = log_reference_density(model, site) - log_reference_density(old.model, site)
     return new, reference + math.log(choice * for_rise * for_offset * for_hip)
 
 
@@ -121,7 +121,7 @@ def _cauchy_density(distance: float, scale: float) -> float:
 
 
 @hot
-def _log_guide_density(shape: Shape, guide: Shape, site: Record) -> float:
+def log_guide_density(shape: Shape, guide: Shape, site: Record) -> float:
     offsets, hips = form_ranges(shape.model, site.length, site.width)
     density = _cauchy_density(shape.gutter - guide.gutter, _GUIDE_HEIGHT_SCALE)
     if shape.model != FLAT:
@@ -144,6 +144,6 @@ def guided_jump(
     offset = _near(guide.offset, _GUIDE_FORM_SCALE, stream)
     hip = _near(hip_of(guide), _GUIDE_FORM_SCALE, stream)
     new = shape_of(guide.model, site.length, site.width, gutter, ridge, offset, hip)
-    back = _log_guide_density(old, load(guides[old.model - 1]), site)
-    reference = _log_reference_density(new.model, site) - _log_reference_density(old.model, site)
-    return new, reference + back - _log_guide_density(new, guide, site)
+    back = log_guide_density(old, load(guides[old.model - 1]), site)
+    reference = log_reference_density(new.model, site) - log_reference_density(old.model, site)
+    return new, reference + back - log_guide_density(new, guide, site)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.annealing.sampler import Measurement, Proposal, Schedule
-from engine.annealing.streams import seed_stream
+from engine.annealing.streams import last_uniform, seed_stream
 from engine.model.part import Part
 from engine.roofs.cells import neighbour_pairs, survey_roofs
 from engine.roofs.chain import (
@@ -24,6 +24,7 @@ from engine.roofs.descent import fit_every_model, fit_heights
 from engine.roofs.energy import TERMS, Weights
 from engine.roofs.forms import FLAT, FREE, MODEL_COUNT
 from engine.roofs.jump_matrix import initial_jump_matrix
+from engine.roofs.ratio_factors import ratio_factors
 from engine.roofs.shape import SHAPE, Shape, from_roof, to_roof
 from engine.settings import Settings
 from engine.surface.survey import Surface
@@ -102,20 +103,25 @@ class RoofSampler:
         advance(self._scene, self._state, self._tuning, int(steps), float(temperature))
 
     def step(self, temperature: float) -> Proposal:
-        before = self._state.shapes.copy()
+        before, matrix = self._state.shapes.copy(), self._state.matrix.copy()
         self.advance(1, temperature)
-        last = self._tally
-        index, obstacle = last["part"], OBSTACLES[last["obstacle"]]
+        last, scene = self._tally, self._scene
+        index, move = last["part"], MOVES[last["move"]]
+        old, new = Shape(*before[index].item()), Shape(*last["candidate"].item())
+        removed, log_ratio = (self._with_roof(index, old),), float(last["log_ratio"])
+        if obstacle := OBSTACLES[last["obstacle"]]:
+            return Proposal(move, removed, (), {}, log_ratio, temperature, 0.0, False, obstacle)
         return Proposal(
-            MOVES[last["move"]],
-            (self._with_roof(index, before[index].item()),),
-            () if obstacle else (self._with_roof(index, last["candidate"].item()),),
-            {} if obstacle else dict(zip(TERMS, last["changes"].tolist(), strict=True)),
-            float(last["log_ratio"]),
+            move,
+            removed,
+            (self._with_roof(index, new),),
+            dict(zip(TERMS, last["changes"].tolist(), strict=True)),
+            log_ratio,
             temperature,
             float(last["probability"]),
             bool(last["accepted"]),
-            obstacle,
+            draw=last_uniform(self._state.stream, 0),
+            factors=ratio_factors(move, old, new, scene.sites[index], matrix, scene.guides[index]),
         )
 
     def measure(self) -> Measurement:

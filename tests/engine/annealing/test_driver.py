@@ -99,6 +99,19 @@ def test_hold_reheat_quench_and_retune_act_and_are_marked():
     assert marks == ["hold", "release, reheat", "beta, quench"]
 
 
+def test_the_temperature_is_set_in_both_directions_and_the_run_still_ends_cold():
+    annealing = annealing_with(10_000)
+    annealing.advance(5000)
+    annealing.set_temperature(0.1)
+    assert (annealing.snapshot().temperature, annealing.planned) == (0.1, 10_000)
+    annealing.advance(1000)
+    annealing.set_temperature(100.0)
+    assert (annealing.snapshot().temperature, annealing.planned) == (100.0, 16_000)
+    annealing.advance(10**9)
+    assert annealing.trace[-1].temperature == pytest.approx(0.01)
+    assert [row.change for row in annealing.trace if row.change] == ["cooled", "warmed"]
+
+
 def test_a_rewound_run_keeps_its_future_until_it_moves_on():
     annealing = annealing_with(10_000)
     annealing.advance(3000)

@@ -86,7 +86,7 @@ def test_weights_and_moves_change_in_mid_run(start):
 def test_with_every_move_off_the_run_ends_where_it_began(start):
     annealing = start(roof_moves=())
     first = annealing.sampler.parts()
-    assert "No roof move" in annealing.step().impossible
+    assert "no roof move" in annealing.step().impossible
     assert ending(annealing)[0] == first
 
 
