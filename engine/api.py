@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from engine import pipeline
 from engine.errors import InputError
 from engine.files.atomic import prepare_outputs
-from engine.files.inputs import read_inputs
+from engine.files.inputs import OpenedSources, open_sources, read_inputs
 from engine.files.project_dem import measured_fits
 from engine.files.run_outputs import RUN_FILES, write_run
 from engine.interrupts import interruptible
@@ -21,7 +21,7 @@ from engine.model.project import Project, source_files
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.dem import Dem
-from engine.tiles.area import needs_tiles, reconstruct_area
+from engine.tiles.area import bounds_of_work, needs_tiles, reconstruct_area
 
 if TYPE_CHECKING:
     from engine.quality.comparison import Comparison
@@ -42,6 +42,9 @@ def reconstruct(
     footprints: File | None = None,
     dtm: File | None = None,
     vegetation_mask: File | None = None,
+    orthophoto: File | None = None,
+    marks: File | None = None,
+    aoi: File | None = None,
     out: File | None = None,
     scheduler: str | None = None,
     record: File | None = None,
@@ -49,25 +52,35 @@ def reconstruct(
 ) -> Project:
     """Find the buildings of one DEM, of several as a mosaic, or of the demo town.
 
+    With `aoi`, only the inside of its polygons is worked on.
     `out` gets all that `demviewer run` writes. A large area is cut into tiles, which run on the
     dask `scheduler` if one is named; with `out`, an interrupted run resumes. `record` names a GIF
     of the run, which must then be in one piece.
     """
     started = time.perf_counter()
-    sources = Sources(_paths(dem), _path(dtm), _path(vegetation_mask), _path(footprints))
+    sources = Sources(
+        _paths(dem),
+        dtm=_path(dtm),
+        vegetation_mask=_path(vegetation_mask),
+        footprints=_path(footprints),
+        orthophoto=_path(orthophoto),
+        marks=_path(marks),
+        aoi=_path(aoi),
+    )
     if out is not None:
         prepare_outputs(Path(out), RUN_FILES, source_files(sources))
     with interruptible(progress) as progress:
-        tiled = bool(scheduler) or needs_tiles(sources, settings, progress)
+        opened = open_sources(sources, settings, progress)
+        tiled = bool(scheduler) or needs_tiles(opened, settings)
         if record is not None:
             from engine.teaching import recording  # slow to load
 
             recording.check_recording_path(Path(record), sources, tiled)
         if tiled:
-            project = _in_tiles(sources, settings, out, scheduler, progress)
+            project = _in_tiles(sources, opened, settings, out, scheduler, progress)
         else:
-            inputs = read_inputs(sources, settings, progress=progress)
-            job = pipeline.Job(inputs, settings, progress=progress)
+            inputs = opened.read(bounds_of_work(opened))
+            job = pipeline.Job(inputs, settings, region=opened.aoi, progress=progress)
             if record is None:
                 result = pipeline.run_job(job, progress)
             else:
@@ -105,6 +118,7 @@ def evaluate(
 
 def _in_tiles(
     sources: Sources,
+    opened: OpenedSources,
     settings: Settings,
     out: File | None,
     scheduler: str | None,
@@ -113,7 +127,7 @@ def _in_tiles(
     with ExitStack() as stack:
         if out is None:
             out = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-        result = reconstruct_area(sources, settings, Path(out), scheduler, progress)
+        result = reconstruct_area(opened, settings, Path(out), scheduler, progress)
     project = Project(sources, result)
     return replace(project, fits=measured_fits(project, progress))
 

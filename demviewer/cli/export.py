@@ -18,6 +18,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="any of cityjson, gpkg, geojson, obj, glb, csv (default: all)",
     )
+    add(
+        "--lod",
+        type=int,
+        choices=(1, 2),
+        default=2,
+        metavar="1|2",
+        help="1 for prisms with flat tops and the same volume, 2 for the roofs (default: 2)",
+    )
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -27,7 +35,7 @@ def main(arguments: argparse.Namespace) -> int:
     project = open_project(arguments.project)
     formats = [name.lower() for name in arguments.format or FORMATS]
     with progress_bar() as progress:
-        paths = write_exports(project, arguments.out, formats, progress)
+        paths = write_exports(project, arguments.out, formats, progress, lod=arguments.lod)
     warn(export_notes(project, formats))
     print(*paths, sep="\n")
     return 0

@@ -23,7 +23,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     add("--footprints", type=Path, metavar="F", help="build on these outlines")
     add("--dtm", type=Path, metavar="F", help="the ground, instead of an estimate")
-    add("--vegetation-mask", type=Path, metavar="F", help="a raster, above 0 where no building is")
+    add(
+        "--vegetation-mask",
+        type=Path,
+        metavar="F",
+        help="polygons or a raster of where no building is",
+    )
+    add("--orthophoto", type=Path, metavar="F", help="a photo that helps to tell trees from roofs")
+    add(
+        "--marks",
+        type=Path,
+        metavar="F",
+        help="polygons whose class is building, not_building or ground",
+    )
+    add("--aoi", type=Path, metavar="F", help="work only inside these polygons")
     add("--scheduler", metavar="ADDRESS", help="run the tiles on this dask cluster")
     add("--record", type=Path, metavar="F.gif", help="also save the run as an animation")
     add_settings(parser)
@@ -40,6 +53,9 @@ def main(arguments: argparse.Namespace) -> int:
             footprints=arguments.footprints,
             dtm=arguments.dtm,
             vegetation_mask=arguments.vegetation_mask,
+            orthophoto=arguments.orthophoto,
+            marks=arguments.marks,
+            aoi=arguments.aoi,
             out=arguments.out,
             scheduler=arguments.scheduler,
             record=arguments.record,

@@ -38,9 +38,6 @@ def compare_with_files(
 ) -> Comparison:
     """Rejected buildings do not count. With no `aoi`, the region worked on is counted."""
     frame, area = project.result.frame, project.region
-    outlines, skipped, notes = read_outlines(reference, frame)
-    if skipped:
-        notes += (f"{reference.name}: Unusable footprints ({len(skipped)}) are not counted.",)
     if aoi is not None:
         area = shapely.union_all([outline.area for outline in read_outlines(aoi, frame)[0]])
         if area.is_empty:
@@ -49,6 +46,9 @@ def compare_with_files(
     misplaced = "Check that it is for this DEM, and that it states its CRS."
     if aoi is not None and not shapely.box(*dem.bounds).intersection(area).area:
         raise InputError(aoi, "It lies outside the DEM.", misplaced)
+    outlines, skipped, notes = read_outlines(reference, frame, dem.bounds)
+    if skipped:
+        notes += (f"{reference.name}: Unusable footprints ({len(skipped)}) are not counted.",)
     truth = None
     if heights is not None:
         layer = open_layer(heights, dem)

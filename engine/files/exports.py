@@ -11,6 +11,7 @@ from engine.files.writers.cityjson import write_cityjson
 from engine.files.writers.geojson import write_geojson
 from engine.files.writers.geopackage import write_geopackage
 from engine.files.writers.meshes import write_glb, write_obj
+from engine.files.writers.prisms import with_prisms
 from engine.files.writers.spreadsheet import write_building_csv
 from engine.files.writers.world import epsg_code
 from engine.model.project import Project
@@ -39,15 +40,26 @@ def write_exports(
     folder: str | os.PathLike[str],
     formats: Iterable[str] = FORMATS,
     progress: Progress = no_progress,
+    *,
+    lod: int = 2,
 ) -> list[Path]:
-    """Write each format under its usual name. Only the CSV lists rejected buildings."""
+    """Write each format under its usual name. Only the CSV lists rejected buildings.
+
+    With `lod` 1, each solid is a prism with a flat top and the same volume.
+    """
+    if lod not in (1, 2):
+        raise InputError("lod", f"There is no level of detail {lod!r}.", "Give 1 or 2.")
     names = [formats] if isinstance(formats, str) else formats
     chosen = [_export_named(name) for name in dict.fromkeys(names)]
     prepare_outputs(Path(folder), [export.file_name for export in chosen], project.files)
     paths = [Path(folder, export.file_name) for export in chosen]
+    project = with_prisms(project) if lod == 1 else project
     for done, (export, path) in enumerate(zip(chosen, paths, strict=True)):
         progress("exporting", done / len(chosen))
-        export.write(project, path)
+        if export.write is write_cityjson:  # the one format that names its level of detail
+            write_cityjson(project, path, lod)
+        else:
+            export.write(project, path)
     return paths
 
 

@@ -1,14 +1,13 @@
 """A layer of a vector file: its geometries, and its columns as plain values."""
 
-import glob
 import json
 import math
 import re
-import shutil
-import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,14 +17,17 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from engine.errors import InputError
-from engine.files.probing import first_bytes
-from engine.files.text import whole_text
+from engine.files.vector_files import FORMATS, VectorFile, vector_files
 from engine.solids.cleaning import named
+from engine.surface.dem import Bounds
 
-_JSON_SUFFIXES = (".geojson", ".json")
-_SUFFIXES = (".gpkg", ".shp", ".zip", ".fgb", *_JSON_SUFFIXES)
-_FORMATS = "Give a GeoPackage, GeoJSON or Shapefile with polygons."
 _LARGEST_EXACT_FLOAT = 2**53
+# GML from a web service names its schema by address, which GDAL would fetch.
+pyogrio.set_gdal_config_options({"GML_DOWNLOAD_SCHEMA": False, "GML_DOWNLOAD_WFS_SCHEMA": False})
+
+
+class NoLayerError(InputError):
+    """A file in which no layer of polygons can be found."""
 
 
 class Features(NamedTuple):
@@ -34,97 +36,93 @@ class Features(NamedTuple):
     columns: dict[str, list]
     crs: str | None
 
+    def chosen(self, wanted: np.ndarray) -> "Features":
+        """Those for which `wanted` is true."""
+        columns = {name: list(compress(values, wanted)) for name, values in self.columns.items()}
+        numbers = list(compress(self.numbers, wanted))
+        return Features(self.geometries[wanted], numbers, columns, self.crs)
 
-def read_polygon_layer(path: Path, notes: list[str]) -> Features:
-    """At least one of its geometries is a polygon. What was chosen or lost is added to `notes`."""
-    first_bytes(path)
-    if path.suffix.lower() not in _SUFFIXES:
-        raise InputError(path, "Footprints cannot be read from this kind of file.", _FORMATS)
-    text = whole_text(path) if path.suffix.lower() in _JSON_SUFFIXES else None
-    try:
-        with _as_gdal_needs(path, text) as readable, warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore", RuntimeWarning
-            )  # GDAL's, on rings and ids that are mended
-            warnings.filterwarnings("ignore", "Measured", UserWarning)
-            layer = _footprint_layer(readable, notes)
-            features = None if layer is None else _read(readable, layer)
-    except (DataSourceError, DataLayerError, UnicodeError) as error:
-        raise _refusal(path, text) from error
-    if features is None or not (shapely.get_dimensions(features.geometries) == 2).any():
-        raise InputError(path, "It holds no polygon.", _FORMATS)
-    lost = len(re.findall(r'"geometry"\s*:\s*{', text or "")) - len(features.numbers)
-    if lost > 0:
-        notes.append(f'Entries whose type is not "Feature" are left out ({lost}).')
-    return features
+
+@dataclass(frozen=True)
+class VectorLayer:
+    file: VectorFile
+    name: str
+    kind: str  # of its geometries, as declared
+
+    @property
+    def label(self) -> str:
+        """With its file, if that is one of several and has another name."""
+        file = self.file.name
+        return self.name if Path(file).stem in ("", self.name) else f"{file}/{self.name}"
+
+    def count(self) -> int:
+        return pyogrio.read_info(self.file.path, self.name, force_feature_count=True)["features"]
+
+    def entries(self) -> int:
+        """How many geometries the text of GeoJSON holds, of which GDAL may skip some; else 0."""
+        return len(re.findall(r'"geometry"\s*:\s*{', self.file.text or ""))
+
+    def read(self, most: int | None = None, box: Bounds | None = None) -> Features:
+        """The first `most` features, or those that touch a box in the layer's own CRS."""
+        path, layer = self.file.path, self.name
+        meta, numbers, shapes, values = pyogrio.raw.read(
+            path,
+            layer=layer,
+            max_features=most,
+            bbox=box,
+            force_2d=True,
+            return_fids=True,
+            datetime_as_string=True,
+        )
+        columns = {
+            str(name): _column(path, layer, name, dtype, column, numbers)
+            for name, dtype, column in zip(meta["fields"], meta["dtypes"], values, strict=True)
+        }
+        return Features(
+            shapely.from_wkb(shapes, on_invalid="fix"), numbers.tolist(), columns, meta["crs"]
+        )
 
 
 @contextmanager
-def _as_gdal_needs(path: Path, text: str | None) -> Iterator[Path]:
-    """The file, or a copy: GDAL reads JSON only as UTF-8, and pyogrio takes a path for a URL."""
-    path = path.absolute()
-    if text is None and not re.search("[!;]", str(path)) and path.suffix != ".ZIP":
-        yield path
-        return
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        copy = Path(scratch, "given" + path.suffix.lower())
+def opened_layer(path: Path, words: Sequence[str], notes: list[str]) -> Iterator[VectorLayer]:
+    """Of several, the one named with any of the words, else the first declared to be polygons.
+
+    Such a choice is added to `notes`. Failures to read become `InputError`.
+    """
+
+    def preference(layer: VectorLayer) -> tuple[bool, bool]:
+        return any(word in layer.label.lower() for word in words), "Polygon" in layer.kind
+
+    with vector_files(path) as files, warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's, on rings and ids that are mended
+        warnings.filterwarnings("ignore", "Measured|Non-linear", UserWarning)
         try:
-            if text is not None:
-                copy.write_bytes(text.encode())
-            else:
-                pattern = glob.escape(path.stem) + (
-                    ".???" if copy.suffix == ".shp" else path.suffix
-                )
-                for file in path.parent.glob(pattern):
-                    shutil.copyfile(file, copy.with_suffix(file.suffix.lower()))
-        except OSError as error:
-            cause = f"It could not be copied to the temporary folder ({error.strerror})."
-            raise InputError(path, cause, "Free some space there.") from error
-        yield copy
+            layers = [
+                VectorLayer(file, str(name), kind)
+                for file in files
+                for name, kind in pyogrio.list_layers(file.path)
+                if kind and "Point" not in kind and "LineString" not in kind
+            ]
+            if not layers:
+                raise NoLayerError(path, "It holds no polygon.", FORMATS)
+            layer = max(layers, key=preference)
+            if len(layers) > 1:
+                labels = named([layer.label for layer in layers])
+                notes.append(f"Of the layers {labels}, {layer.label} was read.")
+            yield layer
+        except (DataSourceError, DataLayerError, UnicodeError) as error:
+            raise _refusal(path, files[0]) from error
 
 
-def _refusal(path: Path, text: str | None) -> InputError:
+def _refusal(path: Path, file: VectorFile) -> InputError:
     try:
-        json.loads(text or "{}")
+        json.loads(file.text or "{}")
     except json.JSONDecodeError as error:
         return InputError(path, f"It is not valid JSON ({error}).", "Mend it, or export it again.")
-    remedy = _FORMATS
-    if path.suffix.lower() == ".shp":
+    remedy = FORMATS
+    if file.path.suffix.lower() == ".shp":
         remedy = "Keep a Shapefile's .shx, .dbf, .prj and .cpg files beside it."
-    return InputError(path, "It is damaged, or is not a file of footprints.", remedy)
-
-
-def _read(path: Path, layer: str) -> Features:
-    meta, numbers, shapes, values = pyogrio.raw.read(
-        path, layer=layer, force_2d=True, return_fids=True, datetime_as_string=True
-    )
-    columns = {
-        str(name): _column(path, layer, name, dtype, column, numbers)
-        for name, dtype, column in zip(meta["fields"], meta["dtypes"], values, strict=True)
-    }
-    return Features(
-        shapely.from_wkb(shapes, on_invalid="fix"), numbers.tolist(), columns, meta["crs"]
-    )
-
-
-def _footprint_layer(path: Path, notes: list[str]) -> str | None:
-    """Of several, the one named like buildings, else the first that is declared to be polygons."""
-    kinds = {
-        str(name): kind
-        for name, kind in pyogrio.list_layers(path)
-        if kind and "Point" not in kind and "LineString" not in kind
-    }
-    if not kinds:
-        return None
-
-    def preference(name: str) -> tuple[bool, bool]:
-        named_so = any(word in name.lower() for word in ("building", "footprint", "pand"))
-        return named_so, "Polygon" in kinds[name]
-
-    layer = max(kinds, key=preference)
-    if len(kinds) > 1:
-        notes.append(f"Of the layers {named(list(kinds))}, {layer} was read.")
-    return layer
+    return NoLayerError(path, "It is damaged, or is not a file of polygons.", remedy)
 
 
 def _column(

@@ -11,7 +11,6 @@ from shapely.geometry import mapping
 from engine.errors import InputError
 from engine.files.atomic import write_whole
 from engine.files.exact_json import exact_json
-from engine.files.outlines import _in_frame
 from engine.files.writers.geopackage import Layer, write_layers
 from engine.files.writers.tables import Table
 from engine.files.writers.world import in_world
@@ -25,16 +24,17 @@ _KINDS = "building, not_building or ground"
 
 def read_marks(path: Path, frame: Frame) -> tuple[tuple[Mark, ...], tuple[str, ...]]:
     """The marks in the file's order and in local metres, and a note on each assumption."""
-    from engine.files.features import read_polygon_layer  # slow to load
+    from engine.files.polygons import read_polygons  # slow to load
 
-    path, notes = Path(path), list[str]()
-    table = read_polygon_layer(path, notes)
+    path = Path(path)
+    polygons = read_polygons(path, frame, ["mark"])
+    table, notes = polygons.features, list(polygons.notes)
     field = next((name for name in table.columns if name.strip().lower() == FIELD), None)
     if field is None:
         remedy = f"Add a text field of that name, which holds {_KINDS}."
         raise InputError(path, f'It has no field "{FIELD}".', remedy)
     marks = []
-    shapes = _in_frame(path, table, frame, notes)
+    shapes = table.geometries
     for number, shape, value in zip(table.numbers, shapes, table.columns[field], strict=True):
         if shape is None or shapely.get_dimensions(shape) < 2:
             continue

@@ -1,43 +1,61 @@
 """Footprints that users give, as clean outlines in the local frame."""
 
-import warnings
 from collections.abc import Iterator
 from itertools import count
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-import pyproj
 import shapely
 
-from engine.errors import InputError
 from engine.model.building import Attributes, Outline, Skipped
 from engine.solids.cleaning import cleaned, named
+from engine.surface.dem import Bounds
 from engine.surface.frame import Frame
 
 if TYPE_CHECKING:
     from engine.files.features import Features
 
 _ID_FIELDS = ("id", "identificatie", "identifier", "gml_id", "uuid", "fid", "objectid", "gid")
+_LAYER_WORDS = "building", "footprint", "pand", "gebaeude", "gebäude", "batiment", "bâtiment"
+
+
+class GivenOutlines(NamedTuple):
+    outlines: tuple[Outline, ...]
+    skipped: tuple[Skipped, ...]  # those that cannot be used
+    notes: tuple[str, ...]  # on each assumption and repair; first, that none meets the DEM
 
 
 def read_outlines(
-    path: str | PathLike[str], frame: Frame
-) -> tuple[tuple[Outline, ...], tuple[Skipped, ...], tuple[str, ...]]:
-    """The usable outlines, those that were skipped, and a note on each assumption and repair."""
-    from engine.files.features import read_polygon_layer  # slow to load
+    path: str | PathLike[str],
+    frame: Frame,
+    dem: Bounds | None = None,
+    aoi: shapely.Geometry | None = None,
+) -> GivenOutlines:
+    """With the bounds of a DEM, those far from it are only counted, and so are any off an `aoi`."""
+    from engine.files.polygons import read_polygons  # slow to load
 
-    path, notes = Path(path), list[str]()
-    table = read_polygon_layer(path, notes)
-    areas = _in_frame(path, table, frame, notes)
+    path = Path(path)
+    polygons = read_polygons(path, frame, _LAYER_WORDS, dem if aoi is None else aoi.bounds)
+    table, notes, distant = polygons.features, list(polygons.notes), polygons.distant
+    place = "the DEM" if aoi is None else "the area of interest"
+    ids = _ids(table, notes)
     outlines, skipped, repairs = cleaned(
         [
-            Outline(name, area, _attributes(table, row))
-            for row, (name, area) in enumerate(zip(_ids(table, notes), areas, strict=True))
+            Outline(ids[row], area, _attributes(table, row))
+            for row, area in enumerate(table.geometries)
         ]
     )
-    return outlines, skipped, tuple(f"{path.name}: {note}" for note in (*notes, *repairs))
+    if aoi is not None:
+        inner = aoi.buffer(-0.01)  # so that a neighbour which only touches it stays out
+        shapely.prepare(inner)
+        inside = tuple(outline for outline in outlines if inner.intersects(outline.area))
+        outlines, distant = inside, distant + len(outlines) - len(inside)
+    if polygons.elsewhere:
+        notes.insert(0, f"None of its footprints meets {place}. {polygons.elsewhere}")
+    elif distant:
+        notes.append(f"Footprints away from {place} are left out ({distant:,}).")
+    return GivenOutlines(outlines, skipped, tuple(f"{path.name}: {n}" for n in (*notes, *repairs)))
 
 
 def _attributes(table: "Features", row: int) -> Attributes:
@@ -84,35 +102,3 @@ def _distinct(wanted: list[str]) -> list[str]:
         reserved.add(name)
         ids.append(name)
     return ids
-
-
-def _in_frame(path: Path, table: "Features", frame: Frame, notes: list[str]) -> np.ndarray:
-    geometries = table.geometries
-    try:
-        source = frame.crs and _source_crs(table, notes)
-        if source:
-            change = pyproj.Transformer.from_crs(source, frame.crs, always_xy=True)
-            geometries = shapely.transform(geometries, change.transform, interleaved=False)
-    except pyproj.exceptions.ProjError as error:
-        cause = "Its CRS cannot be converted to the DEM's."
-        raise InputError(path, cause, "Save the footprints in the DEM's CRS.") from error
-    return shapely.transform(geometries, frame.to_local)
-
-
-def _source_crs(table: "Features", notes: list[str]) -> pyproj.CRS | None:
-    """None when the coordinates are the DEM's own."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # on geometries without coordinates
-        bounds = shapely.bounds(table.geometries)
-        longitude, latitude = np.nanmedian(np.abs(bounds[:, :2]), axis=0)
-        size = np.nanmedian(bounds[:, 2] - bounds[:, 0])
-    in_degrees = longitude <= 360 and latitude <= 90 and size < 0.1
-    crs = pyproj.CRS(table.crs) if table.crs else None
-    # GeoJSON implies WGS84 whatever it holds, and GeoPackage has names for "undefined".
-    if crs and (crs.is_projected or (crs.is_geographic and in_degrees)):
-        return crs
-    if in_degrees:
-        notes.append("It names no CRS; its coordinates were taken as WGS84 degrees.")
-        return pyproj.CRS(4326)
-    notes.append("It names no CRS that fits its coordinates; they were taken to be in the DEM's.")
-    return None

@@ -1,7 +1,7 @@
 """Opening a DEM of any form and size, and the rasters that go with it."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,28 +9,27 @@ import numpy as np
 from rasterio.transform import Affine
 
 from engine.errors import InputError
+from engine.files.grids.describing import ColourPhotoError
+from engine.files.grids.doubts import doubts_about
 from engine.files.grids.finding import find_sheets
+from engine.files.grids.land import land_share
 from engine.files.grids.layout import lay_out
 from engine.files.grids.mosaic import Mosaic
 from engine.files.grids.resampling import Cells, Method, PlacedSheet, Placement
-from engine.files.grids.sheet import ColourPhotoError, Sheet
-from engine.files.grids.values import (
-    Decoding,
-    Sample,
-    height_decoding,
-    sample_of,
-    stated_unit,
-    undeclared_voids,
-)
+from engine.files.grids.sheet import Sheet
+from engine.files.grids.units import chosen_unit
+from engine.files.grids.values import Decoding, Sample, height_decoding, sample_of, undeclared_voids
+from engine.files.grids.zeros import with_zeros_settled
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
 from engine.surface.frame import Frame
+from engine.surface.limits import COARSEST_PIXEL
+from engine.surface.point_classes import PointClasses
 
 MOST_CELLS_IN_ONE_PIECE = 6_250_000
 MOST_CELLS_A_READ = 100_000_000
 _ROWS_A_BAND = 8192  # of a view, between reports of progress; their borders are decoded twice
-_HEIGHTS_ON_EARTH = -500, 9000
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +87,28 @@ class DemSource:
             self._overview[:] = [replace(dem, heights=dem.heights.copy())]
         return dem
 
+    def shows_ground(self) -> bool:
+        """False for a DEM that was cut to its roofs or its trees."""
+        pixel = max(self.pixel, 1.0)
+        views = self.mosaic.views(pixel) if self.pixel <= COARSEST_PIXEL else []
+        gappy = views and np.mean([np.isnan(view).mean() for view in views]) > 0.2
+        return not gappy or land_share(views, pixel) > 0.5
+
+    def point_classes(self, dem: Dem) -> PointClasses | None:
+        """On the cells of a part of this DEM; None unless it comes from classified points."""
+        sheets = [placed for placed in self.mosaic.sheets if placed.sheet.classified]
+        if not sheets:
+            return None
+
+        def band(number: int, decode: Decoding | None = None) -> np.ndarray:
+            bands = [
+                PlacedSheet(replace(own.sheet, band=number), own.placement, decode or own.decode)
+                for own in sheets
+            ]
+            return self.mosaic.of(bands).read(cells_of_dem(dem), "nearest")
+
+        return PointClasses(np.nan_to_num(band(2, Decoding())).astype(np.uint8), band(3), band(4))
+
     def _view(self, cells: Cells, step: int, progress: Progress) -> np.ndarray:
         count, heights = math.ceil(_ROWS_A_BAND / step), np.empty(cells.shape, np.float32)
         for first in range(0, len(cells.rows), count):
@@ -108,8 +129,8 @@ def open_dem(
     if sheets[0].has_palette and settings.band is None:
         raise ColourPhotoError(sheets[0].name)
     sample = sample_of(sheets)
-    unit = settings.z_scale or stated_unit(sheets[0]) or 1.0
-    voids, void_notes = undeclared_voids(sample, sheets[0].scale * unit)
+    unit = settings.z_scale or chosen_unit(sheets[0].height_units)[0] or 1.0
+    voids, void_notes = undeclared_voids(sample)
     _check_content(sheets, sample, voids)
     layout = lay_out(sheets, settings, name)
     notes += layout.notes + void_notes
@@ -118,9 +139,10 @@ def open_dem(
         decode, unit_notes = height_decoding(sheet, voids, settings.z_scale)
         placed.append(PlacedSheet(sheet, placement, decode))
         notes += sheet.notes + unit_notes
-    notes += tuple(_doubts(placed[0].decode(sample.values), sample.complete))
     mosaic = Mosaic(placed, found.scratch)
-    notes = tuple(dict.fromkeys(notes))
+    mosaic, zero_notes = with_zeros_settled(mosaic, sample, layout.pixel, settings.zeros)
+    doubts = doubts_about(sample, mosaic.sheets[0].decode)
+    notes = tuple(dict.fromkeys((*doubts, *notes, *zero_notes)))
     layer_unit = unit if settings.z_scale or layout.frame.metres_per_unit != 1 else 1.0
     return DemSource(name, layout.frame, layout.pixel, layout.shape, notes, layer_unit, mosaic)
 
@@ -134,20 +156,6 @@ def _check_content(sheets: Sequence[Sheet], sample: Sample, voids: tuple[float, 
         raise InputError(name, "Every cell is nodata.", "Use an area that has heights.")
 
 
-def _doubts(heights: np.ndarray, complete: bool) -> Iterable[str]:
-    heights = heights[~np.isnan(heights)]
-    if not len(heights):
-        return
-    if complete and heights.min() == heights.max():
-        yield f"Every cell has the same height, {heights[0]:g} m, so it shows no building."
-    low, high = np.percentile(heights[:: len(heights) // 100_000 + 1], (1, 99))
-    if low < _HEIGHTS_ON_EARTH[0] or high > _HEIGHTS_ON_EARTH[1]:
-        yield (
-            f"Heights run from {low:,.0f} to {high:,.0f} m, which is unlikely on land. "
-            "If they are centimetres, give --z-scale 0.01."
-        )
-
-
 @dataclass(frozen=True, eq=False)
 class Layer:
     """A raster that goes with a DEM, in any form and CRS."""
@@ -155,22 +163,27 @@ class Layer:
     mosaic: Mosaic
     method: Method
     notes: tuple[str, ...]
+    raised_by: float = 0.0
 
     def read(self, dem: Dem) -> np.ndarray:
         """As float32 on the grid of the DEM or of a part of it, NaN where it has no data."""
-        rows, columns = dem.heights.shape
-        cells = Cells(dem.pixel, range(rows), range(columns), dem.left, dem.bottom)
-        return self.mosaic.read(cells, self.method)
+        return self.mosaic.read(cells_of_dem(dem), self.method) + np.float32(self.raised_by)
+
+
+def cells_of_dem(dem: Dem) -> Cells:
+    rows, columns = dem.heights.shape
+    return Cells(dem.pixel, range(rows), range(columns), dem.left, dem.bottom)
 
 
 def open_layer(path: Path, dem: DemSource | Dem, method: Method = "sharp") -> Layer:
-    """With "nearest" it holds classes; with the other methods, heights that become metres."""
+    """With "nearest" it holds classes; else heights, in metres; with "bilinear", the ground's."""
     found = find_sheets([Path(path)], no_progress)
     sheets, notes = found.sheets, found.notes
     voids: tuple[float, ...] = ()
     unit = dem.layer_unit if isinstance(dem, DemSource) else dem.frame.metres_per_unit
     if method != "nearest":
-        voids, void_notes = undeclared_voids(sample_of(sheets), sheets[0].scale * unit)
+        sample = sample_of(sheets)
+        voids, void_notes = undeclared_voids(sample)
         notes += void_notes
     placed = []
     for sheet in sheets:
@@ -185,6 +198,9 @@ def open_layer(path: Path, dem: DemSource | Dem, method: Method = "sharp") -> La
     mosaic = Mosaic(placed, found.scratch)
     if not mosaic.touches(dem.bounds):
         raise InputError(path, f"It does not overlap {dem.name}.", "Check its area and its CRS.")
+    if method == "bilinear":
+        mosaic, zero_notes = with_zeros_settled(mosaic, sample, dem.pixel, bare=True)
+        notes += zero_notes
     return Layer(mosaic, method, tuple(f"{Path(path).name}: {n}" for n in dict.fromkeys(notes)))
 
 

@@ -11,17 +11,19 @@ from pathlib import Path
 import numpy as np
 
 from engine.errors import InputError
-from engine.files.inputs import open_sources
-from engine.files.rasters import open_dem
+from engine.files.inputs import OpenedSources, open_sources
+from engine.files.rasters import MOST_CELLS_IN_ONE_PIECE
 from engine.model.building import Building, Skipped
 from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.result import Result
 from engine.pipeline import NO_BUILDINGS
 from engine.progress import Progress, no_progress
+from engine.quality.sense import sense_warnings
 from engine.settings import Settings
 from engine.solids.stage import NO_SOLID
-from engine.tiles.grid import Tile
+from engine.surface.dem import Bounds
+from engine.tiles.grid import CONTEXT, Tile, widened
 from engine.tiles.joining import Joiner
 from engine.tiles.planning import TilePlan, numbered
 from engine.tiles.rasters import write_rasters
@@ -36,15 +38,23 @@ _MOST_FAILURES_NAMED = 5
 _NO_HEIGHTS = "The DEM has no heights there."
 
 
-def needs_tiles(sources: Sources, settings: Settings, progress: Progress = no_progress) -> bool:
-    """Whether tiles are asked for, or the DEM is too large to be worked in one piece."""
-    if settings.tile_size is not None:
-        return True
-    return bool(sources.dems) and not open_dem(sources.dems, settings, progress).fits_in_memory
+def bounds_of_work(opened: OpenedSources) -> Bounds:
+    """What a run in one piece reads: all of the DEM, or the area of interest and its context."""
+    if opened.aoi is None:
+        return opened.dem.bounds
+    around = widened(opened.aoi.bounds, CONTEXT)
+    return tuple(np.clip(around, 0, opened.dem.bounds[2:] * 2).tolist())
+
+
+def needs_tiles(opened: OpenedSources, settings: Settings) -> bool:
+    """Whether tiles are asked for, or the area is too large to be worked in one piece."""
+    left, bottom, right, top = bounds_of_work(opened)
+    cells = round((right - left) * (top - bottom) / opened.dem.pixel**2)
+    return settings.tile_size is not None or cells > MOST_CELLS_IN_ONE_PIECE
 
 
 def reconstruct_area(
-    sources: Sources,
+    sources: Sources | OpenedSources,
     settings: Settings,
     folder: Path,
     scheduler: str | None = None,
@@ -55,7 +65,8 @@ def reconstruct_area(
     Finished tiles are kept there too, and the same call takes them up again. Tiles that fail each
     attempt are named in an `InputError`, once all the others are done.
     """
-    plan = TilePlan(open_sources(sources, settings, progress), settings)
+    opened = open_sources(sources, settings, progress) if isinstance(sources, Sources) else sources
+    plan = TilePlan(opened, settings)
     run = _AreaRun(plan, Path(folder), progress)
     processes = min(settings.cores, max(map(len, plan.turns())))
     runners: AbstractContextManager[Runner] = nullcontext(run_here)
@@ -72,7 +83,7 @@ def reconstruct_area(
     write_rasters(buildings, plan, run.store, Path(folder), progress)
     run.store.discard_others()
     result = run.result(parts, buildings)
-    return replace(result, warnings=result.warnings + notes)
+    return replace(result, warnings=result.warnings + sense_warnings(result) + notes)
 
 
 class _AreaRun:

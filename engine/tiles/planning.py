@@ -8,15 +8,17 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from engine.errors import InputError
 from engine.files.inputs import OpenedSources
 from engine.model.building import Outline, Skipped
 from engine.model.part import Part, polygons_of_parts
 from engine.model.result import Result
 from engine.settings import Settings
-from engine.surface.dem import Dem
+from engine.surface.dem import Bounds, Dem
 from engine.surface.limits import check_workable
-from engine.tiles.grid import CONTEXT, Tile, grid_for, tiles_over, widened
-from engine.tiles.search import TileSearch, engine_fingerprint
+from engine.tiles.fingerprints import engine_fingerprint
+from engine.tiles.grid import CONTEXT, Tile, TileGrid, grid_for, tiles_over, widened
+from engine.tiles.search import TileSearch
 
 _AROUND_OUTLINES = 3.0  # metres searched around the given footprints
 _FELT = 5.0  # an earlier part this near to a region may still meet a new one
@@ -36,7 +38,7 @@ class TilePlan:
         self.opened = opened
         self.settings = settings
         self.grid = grid_for(shape, dem.pixel, settings, dem.name)
-        self.tiles = tiles_over(boxes, self.grid, dem.name)
+        self.tiles = _tiles_in(opened.aoi, boxes, self.grid, dem.name)
         self.outside: list[Skipped] = []
         self._listed = frozenset(self.tiles)
         self._outlines: dict[Tile, list[Outline]] = defaultdict(list)
@@ -72,8 +74,8 @@ class TilePlan:
             region = shapely.union_all(areas).intersection(shapely.box(*self.opened.dem.bounds))
         needed = shapely.total_bounds([shapely.box(*core), region, *polygons_of_parts(keep)])
         inputs = self.opened.read(widened(tuple(needed.tolist()), CONTEXT))
-        notes = tuple(note for note in inputs.notes if note not in self.opened.notes)
-        inputs = replace(inputs, outlines=outlines, skipped=(), notes=notes)
+        aoi = inputs.aoi and inputs.aoi.intersection(shapely.box(*inputs.dem.bounds))
+        inputs = replace(inputs, outlines=outlines, skipped=(), notes=(), aoi=aoi)
         iterations = self.settings.iterations and math.ceil(
             self.settings.iterations / len(self.tiles)
         )
@@ -90,6 +92,21 @@ class TilePlan:
             self._outlines[owner].append(outline)
         else:
             self.outside.append(Skipped(outline.id, "It lies outside the DEM."))
+
+
+def _tiles_in(
+    aoi: shapely.Geometry | None, boxes: list[Bounds], grid: TileGrid, name: str
+) -> list[Tile]:
+    """Those that have both a file and some of the area of interest."""
+    if aoi is None:
+        return tiles_over(boxes, grid, name)
+    pieces = shapely.get_parts(shapely.intersection(shapely.box(*np.transpose(boxes)), aoi))
+    pieces = pieces[shapely.area(pieces) > 0]
+    if not len(pieces):
+        cause = "None of its files covers the area of interest."
+        raise InputError(name, cause, "Add the files for that area, or correct --aoi.")
+    tiles = tiles_over(shapely.bounds(pieces).tolist(), grid, name)
+    return [tile for tile in tiles if shapely.box(*grid.core(tile)).intersection(aoi).area]
 
 
 def _felt_in(region: shapely.Geometry, parts: list[Part]) -> tuple[Part, ...]:

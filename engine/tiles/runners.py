@@ -17,6 +17,12 @@ SECONDS_TO_CONNECT = 10
 _SHARE_OF_MEMORY = 0.7
 _POLL_SECONDS = 0.02
 _LEAVE_CTRL_C_TO_THE_COMMAND = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
+_DASK_SETTINGS = {
+    "distributed.admin.large-graph-warning-threshold": "1GB",  # a tile's heights travel with it
+    "distributed.scheduler.allowed-failures": ATTEMPTS - 1,
+    # Else a local cluster gives up for good on a worker that is slow to restart.
+    "distributed.deploy.lost-worker-timeout": "1000h",
+}
 INSTALL_DASK = 'Install it with: pip install "dask[distributed]".'
 
 
@@ -32,9 +38,13 @@ class Failure:
     def of(cls, error: BaseException) -> "Failure":
         if isinstance(error, InputError):
             return cls(str(error))
-        if type(error).__name__ == "KilledWorker":
+        if _killed_its_workers(error):
             return cls("Its worker died each time, perhaps for lack of memory.")
         return cls(f"{type(error).__name__}: {error}")
+
+
+def _killed_its_workers(error: BaseException) -> bool:
+    return type(error).__name__ == "KilledWorker"
 
 
 Runner = Callable[[Iterator[tuple[Any, Work]], Callable[[], None]], Iterator[tuple[Any, Any]]]
@@ -73,10 +83,7 @@ def dask_runner(scheduler: str | None, processes: int, bytes_each: int) -> Itera
     from distributed.system import MEMORY_LIMIT
 
     with ExitStack() as stack:
-        # A tile's heights travel with its task, and that is meant.
-        stack.enter_context(
-            dask.config.set({"distributed.admin.large-graph-warning-threshold": "1GB"})
-        )
+        stack.enter_context(dask.config.set(_DASK_SETTINGS))
         target = scheduler or stack.enter_context(
             LocalCluster(
                 n_workers=max(min(processes, int(_SHARE_OF_MEMORY * MEMORY_LIMIT / bytes_each)), 1),
@@ -98,7 +105,10 @@ def dask_runner(scheduler: str | None, processes: int, bytes_each: int) -> Itera
 
 
 class _DaskRunner:
-    """Only a few tasks more than the workers can take are in flight, which bounds memory."""
+    """No more tasks are in flight than the workers can take, which bounds memory.
+
+    It also keeps a task from waiting on a worker that another kills, for which dask blames both.
+    """
 
     def __init__(self, client: Any, name: str) -> None:
         self._client = client
@@ -113,10 +123,12 @@ class _DaskRunner:
         def submit(label: Any, work: Work, attempt: int) -> None:
             flying[self._client.submit(_do, work, pure=False)] = label, work, attempt
 
+        waiting = next(works, None)  # read ahead, so that a free worker need not wait for it
         while True:
-            room = self._threads() + 1
-            while len(flying) < room and (item := next(works, None)):
-                submit(*item, 1)
+            room = max(self._threads(), 1)
+            while len(flying) < room and waiting:
+                submit(*waiting, 1)
+                waiting = next(works, None)
             if not flying:
                 return
             tick()
@@ -125,7 +137,8 @@ class _DaskRunner:
                 try:
                     outcome = future.result()
                 except Exception as error:
-                    if attempt < ATTEMPTS:
+                    # The scheduler has tried again by itself when a worker died.
+                    if attempt < ATTEMPTS and not _killed_its_workers(error):
                         self._threads()
                         submit(label, work, attempt + 1)
                         continue

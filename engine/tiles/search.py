@@ -1,9 +1,6 @@
 """The work on one tile: the pipeline, and the choice of the parts that are this tile's to keep."""
 
-import hashlib
-from dataclasses import asdict, dataclass, replace
-from functools import cache
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -13,8 +10,10 @@ from engine.model.part import Part, polygons_of_parts
 from engine.model.result import Result
 from engine.pipeline import NO_BUILDINGS, Job, run_job
 from engine.progress import Progress, no_progress
+from engine.quality.sense import sense_warnings
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
+from engine.tiles.fingerprints import digest_of, engine_fingerprint
 
 _NEAR = 0.5  # metres; parts as close as this stay together
 _CLEAR_OF_THE_EDGE = 3.0  # a block nearer to the region's edge may go on beyond it
@@ -40,16 +39,9 @@ class TileSearch:
 
     def key(self) -> str:
         """Equal keys give equal findings."""
-        inputs, dem = self.inputs, self.inputs.dem
-        outlines = inputs.outlines and [(o.id, o.area.wkb) for o in inputs.outlines]
-        settings = asdict(replace(self.settings, workers=None))
-        place = dem.heights.shape, dem.pixel, dem.left, dem.bottom, self.core, self.region.wkb
-        digest = hashlib.sha256(
-            repr((self.engine, settings, place, outlines, self.keep, self.later)).encode()
-        )
-        for layer in dem.heights, inputs.dtm, inputs.vegetation:
-            digest.update(b"none" if layer is None else np.ascontiguousarray(layer).data)
-        return digest.hexdigest()[:20]
+        unnamed = replace(self.inputs, dem=replace(self.inputs.dem, name="", notes=()))
+        settings = replace(self.settings, workers=None)
+        return digest_of(replace(self, inputs=unnamed, settings=settings))[:20]
 
     def __call__(self, progress: Progress = no_progress) -> Findings:
         if self.engine != engine_fingerprint():
@@ -58,12 +50,13 @@ class TileSearch:
         result = Result(dem.frame, self.settings)
         if np.isnan(dem.heights).all():
             return Findings(result, cells_of(dem, self.core).heights)
-        if self.region.is_empty:
+        region = self.region if inputs.aoi is None else self.region.intersection(inputs.aoi)
+        if not region.area:
             surface = inputs.surveyed(progress)
         else:
-            job = Job(inputs, self.settings, keep=self.keep, region=self.region, progress=progress)
+            job = Job(inputs, self.settings, keep=self.keep, region=region, progress=progress)
             surface, found = job.surface, run_job(job, progress)
-            known = (*dem.notes, NO_BUILDINGS)
+            known = (*dem.notes, NO_BUILDINGS, *sense_warnings(found))  # those are for the whole
             result = replace(
                 found,
                 parts=self._own(found.parts),
@@ -96,12 +89,3 @@ def cells_of(dem: Dem, box: Bounds) -> Dem:
     left, bottom, right, top = box
     half = dem.pixel / 2
     return dem.crop((left + half, bottom + half, right - half / 2, top - half / 2))
-
-
-@cache
-def engine_fingerprint() -> str:
-    """It changes with the engine's code, so that tiles of another version are never mixed in."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.parent.rglob("*.py"), key=Path.as_posix):
-        digest.update(path.read_text("utf-8").encode())
-    return digest.hexdigest()

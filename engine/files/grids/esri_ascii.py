@@ -11,7 +11,8 @@ from rasterio.transform import Affine
 
 from engine.errors import InputError
 from engine.files.grids.scratch import Scratch
-from engine.files.grids.sheet import HUGE, Sheet, crs_beside
+from engine.files.grids.sheet import HUGE, Sheet
+from engine.files.grids.sidecars import crs_beside
 from engine.files.text import number, open_text, plain
 from engine.progress import Progress
 

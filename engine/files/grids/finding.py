@@ -7,14 +7,17 @@ import zipfile
 import zlib
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from engine.errors import InputError
+from engine.files.grids.describing import ColourPhotoError, raster_sheets, with_sidecars
 from engine.files.grids.esri_ascii import esri_sheet, is_esri_ascii
-from engine.files.grids.gridding import Gridder
+from engine.files.grids.gridding import Cloud, Gridder, TooFewPointsError
 from engine.files.grids.scratch import Scratch
-from engine.files.grids.sheet import ColourPhotoError, Sheet, raster_sheet
+from engine.files.grids.sheet import Sheet
+from engine.files.grids.sidecars import sidecars_of
 from engine.files.grids.xyz import is_xyz, xyz_cloud
 from engine.files.probing import damaged, first_bytes, unreadable
 from engine.files.text import open_text
@@ -74,8 +77,8 @@ def find_sheets(
 
 
 def _versions(path: Path) -> list[tuple[Path, int, int]]:
-    """It changes with the file and its CRS, or with any file of a folder."""
-    files = sorted(path.rglob("*")) if path.is_dir() else [path, path.with_suffix(".prj")]
+    """It changes with the file and its sidecars, or with any file of a folder."""
+    files = sorted(path.rglob("*")) if path.is_dir() else [path, *sidecars_of(path)]
     states = ((file.absolute(), file.stat()) for file in files if os.access(file, os.R_OK))
     return [(file, state.st_mtime_ns, state.st_size) for file, state in states]
 
@@ -86,50 +89,75 @@ def _found(
     scratch = Scratch()
     files = [file for path in paths for file in _files(_File(path, str(path)), scratch)]
     files = list({file.path.resolve(): file for file in files}.values())
-    gridder = Gridder(scratch, point_pixel)
     sheets: list[Sheet] = []
-    photos: list[ColourPhotoError] = []
-    for index, file in enumerate(files):
+    clouds: list[tuple[Cloud, _File]] = []
+    photos: list[InputError] = []
+    scant: list[InputError] = []
 
-        def file_progress(stage: str, share: float, index: int = index) -> None:
-            progress(stage, (index + share) / len(files))
+    def file_progress(stage: str, share: float) -> None:
+        progress(stage, min((len(sheets) + len(photos) + len(scant) + share) / len(files), 1))
 
+    for file in files:
         file_progress("reading", 0.0)
         try:
-            sheets.append(_sheet(file, band, scratch, gridder, file_progress))
+            with _named_as_given(file):
+                content = _content(file, band, scratch, file_progress)
         except ColourPhotoError as photo:
             if not file.listed:
                 raise
             photos.append(photo)
-        except InputError as error:
-            error.subject = error.subject.replace(str(file.path), file.name)
-            raise
+        else:
+            if isinstance(content, Cloud):
+                clouds.append((content, file))
+            else:
+                sheets += content
+    gridder = Gridder(scratch, point_pixel)
+    for cloud, file in sorted(clouds, key=lambda entry: -entry[0].expected_count):
+        try:
+            with _named_as_given(file):
+                sheets.append(with_sidecars(gridder.sheet(cloud), file.path))
+        except TooFewPointsError as error:
+            scant.append(error)
     if not sheets:
-        raise photos[0]
-    names = ", ".join(Path(photo.subject).name for photo in photos[:5])
-    notes = (f"Colour pictures are left out ({len(photos)}): {names}.",) if photos else ()
-    return Found(tuple(sheets), notes, scratch)
+        raise (scant + photos)[0]
+    notes = _left_out("Colour pictures", photos) + _left_out("Files with too few points", scant)
+    return Found(tuple(sheets), notes + gridder.notes, scratch)
 
 
-def _sheet(
-    file: _File, band: int | None, scratch: Scratch, gridder: Gridder, progress: Progress
-) -> Sheet:
+@contextmanager
+def _named_as_given(file: _File) -> Iterator[None]:
+    """An error names the user's file, and not its copy in the scratch folder."""
+    try:
+        yield
+    except InputError as error:
+        error.subject = error.subject.replace(str(file.path), file.name)
+        raise
+
+
+def _left_out(kind: str, errors: Sequence[InputError]) -> tuple[str, ...]:
+    names = ", ".join(Path(error.subject).name for error in errors[:5])
+    return (f"{kind} are left out ({len(errors)}): {names}.",) if errors else ()
+
+
+def _content(
+    file: _File, band: int | None, scratch: Scratch, progress: Progress
+) -> Cloud | list[Sheet]:
     """By content, since names such as .txt, .asc and .dem are used for several formats."""
     path, name = file.path, file.name
     if first_bytes(path).startswith(b"LASF"):
         from engine.files.grids.las import las_cloud  # slow to load
 
-        return gridder.sheet(las_cloud(path, name, progress))
+        return las_cloud(path, name, progress)
     with open_text(path) as text:
         start = text.read(20_000)
     is_text = "\0" not in start and start.count("\ufffd") < len(start) / 10
     if is_text and not start.lstrip().startswith(_OTHER_TEXT_RASTERS):
         if is_esri_ascii(start):
-            return esri_sheet(path, name, scratch, progress)
+            return [with_sidecars(esri_sheet(path, name, scratch, progress), path)]
         in_lines = "\n" in start[:1000] and "{" not in start  # unlike a USGS DEM, or JSON
         if path.suffix.lower() in (".xyz", ".csv") or (in_lines and is_xyz(start)):
-            return gridder.sheet(xyz_cloud(path, name, progress))
-    return raster_sheet(path, name, band)
+            return xyz_cloud(path, name, progress)
+    return raster_sheets(path, name, band)
 
 
 def _files(file: _File, scratch: Scratch, depth: int = 0) -> Iterator[_File]:
@@ -186,6 +214,6 @@ def _gunzip(file: _File, scratch: Scratch) -> Path:
     target = folder / file.path.stem
     with gzip.open(file.path) as packed, target.open("wb") as unpacked:
         shutil.copyfileobj(packed, unpacked)
-    if (prj := file.path.with_name(target.stem + ".prj")).is_file():
-        shutil.copy(prj, folder)
+    for sidecar in filter(Path.is_file, sidecars_of(file.path.with_name(target.name))):
+        shutil.copy(sidecar, folder)
     return target

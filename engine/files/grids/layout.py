@@ -141,7 +141,7 @@ def _frame_for(grid: _Grid, name: str, notes: list[str]) -> Frame:
         raise InputError(name, cause, "Assign it the right CRS, for example with gdal_edit.")
     fault = "in degrees" if crs.is_geographic else "not true to scale here"
     notes.append(f"Its CRS, {crs.name}, is {fault}; the work and the outputs are in {utm.name}.")
-    return Frame(utm.to_wkt())
+    return Frame(projection.output_wkt(utm, crs))
 
 
 def _working_pixel(

@@ -6,10 +6,9 @@ from functools import lru_cache
 import numpy as np
 import pyproj
 
-FOOT = 0.3048
 SCALE_TOLERANCE = 0.01  # a projection that stretches lengths by less is true to scale
 _SMALLEST_METRIC_CELL = 0.01
-_WGS84 = pyproj.CRS.from_epsg(4326)
+WGS84 = pyproj.CRS.from_epsg(4326)
 
 
 def crs_or_degrees(
@@ -17,7 +16,7 @@ def crs_or_degrees(
 ) -> tuple[pyproj.CRS | None, tuple[str, ...]]:
     """With no CRS, tiny cells at a possible longitude and latitude can only be degrees."""
     if crs is None and cell < _SMALLEST_METRIC_CELL and abs(x) <= 360 and abs(y) <= 90:
-        return _WGS84, ("It states no CRS; its coordinates are taken as WGS 84 degrees.",)
+        return WGS84, ("It states no CRS; its coordinates are taken as WGS 84 degrees.",)
     return crs, ()
 
 
@@ -33,9 +32,37 @@ def linear_unit(crs: pyproj.CRS | None) -> float:
     return crs.axis_info[0].unit_conversion_factor
 
 
-def vertical_unit(crs: pyproj.CRS | None) -> float | None:
-    axes = crs.axis_info if crs else []
-    return next((axis.unit_conversion_factor for axis in axes if axis.direction == "up"), None)
+def vertical_part(crs: pyproj.CRS | None) -> pyproj.CRS | None:
+    """The vertical CRS of a compound one."""
+    parts = crs.sub_crs_list if crs else []
+    return next((part for part in parts if part.is_vertical), None)
+
+
+@lru_cache(maxsize=64)
+def with_heights(crs: pyproj.CRS, vertical: pyproj.CRS | None) -> pyproj.CRS:
+    """A horizontal CRS joined with a vertical one, under their common EPSG code if there is one."""
+    if vertical is None:
+        return crs
+    return _identified(pyproj.crs.CompoundCRS(f"{crs.name} + {vertical.name}", [crs, vertical]))
+
+
+@lru_cache(maxsize=64)
+def with_unit(crs: pyproj.CRS, name: str, metres: float) -> pyproj.CRS:
+    """The same datum and projection, with the axes in another unit."""
+    definition = crs.to_json_dict()
+    inner = definition.get("source_crs", definition)
+    for axis in inner["coordinate_system"]["axis"]:
+        axis["unit"] = {"type": "LinearUnit", "name": name, "conversion_factor": metres}
+    for key in "id", "ids":
+        inner.pop(key, None)
+    inner["name"] += f" in {name}"
+    return _identified(pyproj.CRS.from_json_dict(definition))
+
+
+def _identified(crs: pyproj.CRS) -> pyproj.CRS:
+    """The registry's entry for the same definition, if it has one."""
+    code = (crs.source_crs if crs.is_bound and crs.source_crs else crs).to_epsg()
+    return pyproj.CRS.from_epsg(code) if code else pyproj.CRS(crs.to_wkt())
 
 
 def metres_per_unit_at(crs: pyproj.CRS | None, x: float, y: float) -> np.ndarray:
@@ -60,7 +87,7 @@ def is_true_to_scale(crs: pyproj.CRS, x: float, y: float) -> bool:
 
 def local_utm(crs: pyproj.CRS, x: float, y: float) -> pyproj.CRS | None:
     """None when the point is not on the globe."""
-    longitude, latitude = transformer(crs, _WGS84).transform(x, y)
+    longitude, latitude = transformer(crs, WGS84).transform(x, y)
     if not (math.isfinite(longitude) and abs(latitude) <= 90):
         return None
     return utm_zone(longitude, latitude)
@@ -72,12 +99,22 @@ def utm_zone(longitude: float, latitude: float) -> pyproj.CRS:
 
 
 @lru_cache(maxsize=64)
-def output_wkt(crs: pyproj.CRS) -> str:
-    """With its vertical part only when the two have one code and one unit, as outputs need."""
-    keeps_heights = crs.is_compound and vertical_unit(crs) == linear_unit(crs) and crs.to_epsg()
-    chosen = crs if keeps_heights else crs.to_2d()
-    code = (chosen.source_crs if chosen.is_bound and chosen.source_crs else chosen).to_epsg()
-    return (pyproj.CRS.from_epsg(code) if code else chosen).to_wkt()
+def output_wkt(crs: pyproj.CRS, heights_of: pyproj.CRS | None = None) -> str:
+    """With the height datum of `heights_of`, or its own, in the unit of x and y as outputs are."""
+    flat, vertical = _identified(crs.to_2d()), vertical_part(heights_of or crs)
+    if vertical is None or vertical.datum is None or vertical.datum.name.lower() == "unknown":
+        return flat.to_wkt()
+    if not math.isclose(linear_unit(vertical), linear_unit(flat)):
+        vertical = with_unit(vertical, flat.axis_info[0].unit_name, linear_unit(flat))
+    return with_heights(flat, _identified(vertical)).to_wkt()
+
+
+def is_upside_down(crs: pyproj.CRS, x: float, y: float) -> bool:
+    """Whether x runs west and y south, as in South Africa. A polar grid has a north of its own."""
+    if not crs.is_projected or len({axis.direction for axis in crs.axis_info[:2]}) == 1:
+        return False
+    (east, _), (_, north) = _steps_on_ground(crs, x, y) / linear_unit(crs)
+    return bool(east < -0.9 and north < -0.9)
 
 
 @lru_cache(maxsize=64)

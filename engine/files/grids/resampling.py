@@ -6,7 +6,7 @@ as in minmod schemes: planes stay exact, while steps and peaks stay as they are.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,6 +17,7 @@ from scipy import ndimage
 
 from engine.files.grids.projection import is_on_earth, output_wkt, transformer
 from engine.files.grids.sheet import Sheet
+from engine.files.grids.values import Decoding
 from engine.surface.dem import Bounds
 from engine.surface.frame import Frame
 
@@ -155,7 +156,7 @@ def edge_of(shape: tuple[int, int], transform: Affine) -> tuple[np.ndarray, np.n
 class PlacedSheet:
     sheet: Sheet
     placement: Placement
-    decode: Callable[[np.ndarray], np.ndarray]
+    decode: Decoding
 
     def pieces(self, cells: Cells, method: Method, thinned: bool) -> list[tuple[Cells, np.ndarray]]:
         """Its values on those of the cells that it covers. A `thinned` read may skip pixels."""

@@ -35,15 +35,22 @@ class Scratch:
         return Path(tempfile.mkdtemp(dir=self._root))
 
     def raster(
-        self, for_file: str, shape: tuple[int, int], transform: Affine, strips: Iterable[np.ndarray]
+        self,
+        for_file: str,
+        shape: tuple[int, int],
+        transform: Affine,
+        strips: Iterable[np.ndarray],
+        bands: int = 1,
     ) -> Path:
-        """Write strips of whole rows, from the top down, as a GeoTIFF."""
+        """Write strips of whole rows, from the top down, as a GeoTIFF. Bands come first."""
         height, width = shape
-        path = self.folder(for_file, 4 * height * width) / "grid.tif"
-        profile = {"height": height, "width": width, "count": 1, "dtype": "float32"}
+        path = self.folder(for_file, 4 * bands * height * width) / "grid.tif"
+        profile = {"height": height, "width": width, "count": bands, "dtype": "float32"}
+        profile["interleave"] = "band"
         with rasterio.open(path, "w", "GTiff", transform=transform, **profile) as raster:
             top = 0
             for strip in strips:
-                raster.write(strip, 1, window=Window(0, top, width, len(strip)))
-                top += len(strip)
+                strip = strip.reshape(bands, -1, width)
+                raster.write(strip, window=Window(0, top, width, strip.shape[1]))
+                top += strip.shape[1]
         return path

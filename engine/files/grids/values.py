@@ -1,26 +1,19 @@
 """From stored numbers to metres: the voids that a file does not declare, and its height unit."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from engine.errors import MissingSettingError
-from engine.files.grids.projection import FOOT, linear_unit, vertical_unit
+from engine.files.grids.projection import linear_unit
 from engine.files.grids.sheet import HUGE, Sheet
+from engine.files.grids.units import chosen_unit
 
 _USUAL_VOIDS = (-999999, -99999, -32768, -32767, -9999, -999, 9999, 32767, 65535, 99999)
 _ISOLATED = 500  # a lowest value so far under all others is a filler
-_UNITS = {
-    r"m|met(er|re)s?": 1.0,
-    r"dm|decimet(er|re)s?": 0.1,
-    r"cm|centimet(er|re)s?": 0.01,
-    r"mm|millimet(er|re)s?": 0.001,
-    r"us ?(survey )?(ft|foot|feet)|(ft|foot|feet) ?us": 1200 / 3937,
-    r"(international )?(ft|foot|feet)": FOOT,
-}
 _SAMPLE_CELLS = 4_000_000
 _SAMPLE_SHEETS = 9
 _PATCH = 256
@@ -28,8 +21,15 @@ _PATCH = 256
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    values: np.ndarray  # as stored, without the declared voids
+    """Some of the cells of a set of sheets, as stored."""
+
+    pieces: tuple[np.ndarray, ...]  # rectangles of cells, NaN for the declared voids
     complete: bool  # every cell was looked at
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """Those that are not declared void."""
+        return np.concatenate([piece[~np.isnan(piece)] for piece in self.pieces])
 
 
 def sample_of(sheets: Sequence[Sheet]) -> Sample:
@@ -46,7 +46,7 @@ def sample_of(sheets: Sequence[Sheet]) -> Sample:
         pieces += [
             sheet.read(r, c, (len(r), len(c))) for r in _spans(rows) for c in _spans(columns)
         ]
-    return Sample(np.concatenate([piece[~np.isnan(piece)] for piece in pieces]), complete)
+    return Sample(tuple(pieces), complete)
 
 
 def _spans(count: int) -> list[range]:
@@ -54,11 +54,8 @@ def _spans(count: int) -> list[range]:
     return [range(start, start + size) for start in {0, (count - size) // 2, count - size}]
 
 
-def undeclared_voids(sample: Sample, metres: float) -> tuple[tuple[float, ...], tuple[str, ...]]:
-    """The values that stand for nodata, and a note on those that were seen.
-
-    `metres` is the height of one stored unit.
-    """
+def undeclared_voids(sample: Sample) -> tuple[tuple[float, ...], tuple[str, ...]]:
+    """The values other than 0 that stand for nodata, and a note on those that were seen."""
     values = sample.values[np.abs(sample.values) < HUGE]
     seen = ["huge values"] if len(values) < len(sample.values) else []
     ordinary = values[~np.isin(values, _USUAL_VOIDS)]
@@ -66,7 +63,7 @@ def undeclared_voids(sample: Sample, metres: float) -> tuple[tuple[float, ...], 
     if len(ordinary):
         lowest = ordinary.min()
         others = ordinary[ordinary != lowest]
-        if len(others) and _is_filler(lowest, others, 1 - len(others) / len(ordinary), metres):
+        if len(others) and lowest < 0 and others.min() - lowest > max(_ISOLATED, np.ptp(others)):
             voids.append(float(lowest))
             ordinary = others
     # Among heights in centimetres, 9999 or -999 may be a height like its neighbours.
@@ -75,14 +72,6 @@ def undeclared_voids(sample: Sample, metres: float) -> tuple[tuple[float, ...], 
     seen += [f"{void:g}" for void in voids if (values == void).any()]
     note = f"Cells with {' or '.join(seen)} are taken as nodata, which the file does not declare."
     return tuple(voids), (note,) if seen else ()
-
-
-def _is_filler(lowest: float, others: np.ndarray, share: float, metres: float) -> bool:
-    gap = others.min() - lowest
-    if lowest == 0:
-        # Heights above the ground are zero too, but over most of the area and under low roofs.
-        return gap * metres > (20 if share < 0.4 else 150) and len(np.unique(others)) > 50
-    return lowest < 0 and gap > max(_ISOLATED, np.ptp(others))
 
 
 @dataclass(frozen=True)
@@ -109,7 +98,9 @@ def height_decoding(
     notes = []
     if (sheet.scale, sheet.offset) != (1, 0):
         notes.append(f"The file's scale {sheet.scale:g} and offset {sheet.offset:g} are applied.")
-    unit = z_scale or stated_unit(sheet) or fallback
+    stated, disagreement = chosen_unit(sheet.height_units)
+    unit = z_scale or stated or fallback
+    notes += () if z_scale else disagreement
     if unit is None:
         if linear_unit(sheet.crs) != 1:
             name = sheet.crs.axis_info[0].unit_name if sheet.crs else ""
@@ -117,17 +108,11 @@ def height_decoding(
             remedy = "Give --z-scale 0.3048 for heights in feet, or --z-scale 1 for metres."
             raise MissingSettingError(sheet.name, cause, remedy, "z_scale")
         unit = 1.0
-        if sheet.unit:
-            notes.append(f"Its height unit, {sheet.unit!r}, is unknown; metres are assumed.")
+        if sheet.units:
+            name = sheet.units[0].name
+            notes.append(f"Its height unit, {name!r}, is unknown; metres are assumed.")
         elif sheet.crs is None:
             notes.append("Heights are assumed to be metres; --z-scale changes it.")
     elif unit != 1:
         notes.append(f"One height unit is taken as {unit:.6g} m.")
     return Decoding(voids, sheet.scale * unit, sheet.offset * unit), tuple(notes)
-
-
-def stated_unit(sheet: Sheet) -> float | None:
-    """Metres per height unit, by the band or else by the CRS."""
-    name = re.sub(r"[_-]", " ", sheet.unit.strip().lower())
-    by_band = (metres for pattern, metres in _UNITS.items() if re.fullmatch(pattern, name))
-    return next(by_band, vertical_unit(sheet.crs))

@@ -11,7 +11,8 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.files.grids.gridding import Cloud
-from engine.files.grids.sheet import crs_beside
+from engine.files.grids.sidecars import crs_beside
+from engine.files.grids.units import unit_named
 from engine.files.text import number, open_text, plain
 from engine.progress import Progress
 
@@ -61,7 +62,8 @@ def xyz_cloud(path: Path, name: str, progress: Progress) -> Cloud:
     table = replace(table, columns=columns)
     chunks = _chunks(path, name, table, progress)
     most_points = path.stat().st_size // 12
-    return Cloud(name, chunks, most_points, crs_beside(path), unit[1] if unit else "", tuple(notes))
+    units = unit_named("its header", unit[1] if unit else None)
+    return Cloud(name, chunks, most_points, crs_beside(path), units, tuple(notes))
 
 
 def _find_table(lines: list[str]) -> _Table | None:

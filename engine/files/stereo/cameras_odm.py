@@ -15,6 +15,7 @@ from engine.imagery.frame_camera import Distortion, FrameCamera
 
 _PINHOLE_LENSES = ("perspective", "brown", "radial", "simple_radial")
 _WHOLE_METRE = 1e-3
+_ZONE_REACH = 1.0  # degrees of longitude, more than any flight spans
 
 
 def parse_reconstruction(document: Any, path: Path) -> CameraSet:
@@ -63,13 +64,16 @@ def _georeferenced(
 ) -> CameraSet:
     """OpenSfM's axes are true east and north. OpenDroneMap turns them to the UTM grid's.
 
-    The file does not say which it holds, but OpenDroneMap's origin is a whole UTM metre.
+    The file does not say which it holds, but OpenDroneMap's origin is a whole UTM metre. That also
+    tells its zone, which is the first photo's, and so may be the one beside the origin's.
     """
-    crs = utm_zone(longitude, latitude)
+    zones = [utm_zone(longitude + degrees, latitude) for degrees in (0, -_ZONE_REACH, _ZONE_REACH)]
+    gridded = [zone for zone in zones if not topocentric and _is_whole(zone, longitude, latitude)]
+    crs = (gridded or zones)[0]
     to_utm = pyproj.Transformer.from_crs(4326, crs, always_xy=True)
     origin = np.array([*to_utm.transform(longitude, latitude, errcheck=True), altitude])
     axes = np.eye(3)
-    if topocentric or np.abs(origin - origin.round())[:2].max() > _WHOLE_METRE:
+    if not gridded:
         for axis, azimuth in enumerate((90, 0)):
             one_metre_on = pyproj.Geod(ellps="WGS84").fwd(longitude, latitude, azimuth, 1)[:2]
             axes[:2, axis] = to_utm.transform(*one_metre_on) - origin[:2]
@@ -82,3 +86,8 @@ def _georeferenced(
         for name, camera in cameras.items()
     }
     return CameraSet(crs, moved)
+
+
+def _is_whole(zone: pyproj.CRS, longitude: float, latitude: float) -> bool:
+    point = np.array(pyproj.Proj(zone)(longitude, latitude))
+    return bool(np.abs(point - point.round()).max() <= _WHOLE_METRE)

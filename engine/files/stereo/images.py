@@ -1,5 +1,6 @@
 """Photographs on disk, 8 or 16 bits, grey or colour, read by window."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from engine.errors import InputError
+from engine.files.grids.local_gdal import STRICT_DECODING
 from engine.files.probing import first_bytes
 
 
@@ -37,7 +39,17 @@ class ImageFile:
 
 def open_image(path: str | Path) -> ImageFile:
     with opened_image(Path(path)) as image:
+        if image.driver == "PNG" and not _ends_as_png(Path(path)):
+            image.read(
+                1, window=Window(0, image.height - 1, 1, 1)
+            )  # which fails if it is cut short
         return ImageFile(Path(path), image.shape)
+
+
+def _ends_as_png(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(-8, os.SEEK_END)
+        return file.read(4) == b"IEND"
 
 
 @contextmanager
@@ -45,7 +57,7 @@ def opened_image(path: Path) -> Iterator[rasterio.DatasetReader]:
     """The dataset, with any failure to open or read it turned into an `InputError`."""
     first_bytes(path)
     try:
-        with rasterio.open(path.absolute()) as image:
+        with rasterio.Env(**STRICT_DECODING), rasterio.open(path.absolute()) as image:
             yield image
     except RasterioError as error:
         cause = f"It cannot be read as an image ({error.__cause__ or error})."

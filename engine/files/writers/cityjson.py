@@ -1,4 +1,4 @@
-"""CityJSON 2.0, with one LoD2 Solid for each building."""
+"""CityJSON 2.0, with one Solid for each building."""
 
 import math
 import struct
@@ -21,7 +21,7 @@ LATTICE = 0.0001  # metres; the buildings' vertices lie on it
 _SURFACES = {"roof": "RoofSurface", "wall": "WallSurface", "ground": "GroundSurface"}
 
 
-def write_cityjson(project: Project, path: Path) -> None:
+def write_cityjson(project: Project, path: Path, lod: int = 2) -> None:
     frame, buildings = project.result.frame, project.kept_buildings
     numbering: dict[bytes, int] = {}  # packed, as a city has millions of vertices
     objects: dict[str, Json] = {}
@@ -29,7 +29,7 @@ def write_cityjson(project: Project, path: Path) -> None:
     scale = 10.0 ** math.floor(math.log10(LATTICE / frame.metres_per_unit) + 1e-9)
     step = scale * frame.metres_per_unit
     for building, row in zip(buildings, building_table(project, buildings).rows, strict=True):
-        solid = _solid(building.faces, _vertex_numbers(building, step, numbering))
+        solid = _solid(building.faces, _vertex_numbers(building, step, numbering), lod)
         objects[building.id] = exact_json(
             {"type": "Building", "attributes": row, "geometry": [solid]}
         )
@@ -74,11 +74,11 @@ def _vertex_numbers(building: Building, step: float, numbering: dict[bytes, int]
     return numbers
 
 
-def _solid(faces: Sequence[Face], numbers: dict[int, int]) -> dict[str, Any]:
+def _solid(faces: Sequence[Face], numbers: dict[int, int], lod: int) -> dict[str, Any]:
     kinds = list(_SURFACES)
     return {
         "type": "Solid",
-        "lod": "2",
+        "lod": str(lod),
         "boundaries": [[[[numbers[i] for i in ring] for ring in face.rings] for face in faces]],
         "semantics": {
             "surfaces": [{"type": name} for name in _SURFACES.values()],

@@ -57,7 +57,7 @@ def _layers_of(project: Project) -> Iterator[Layer]:
     for building in buildings:
         for face in roof_faces(building):
             polygons.append(face.polygon_3d)
-            table.rows.append({"building": building.id, **face_row(face)})
+            table.rows.append({"building": building.id, **face_row(face, project.result.frame)})
     yield Layer("roof_faces", "Polygon Z", polygons, table)
 
 

@@ -10,7 +10,7 @@ import shapely
 
 from engine.files.atomic import write_whole
 from engine.files.writers.tables import building_table
-from engine.files.writers.world import crs_label
+from engine.files.writers.world import azimuth_of_y, crs_label
 from engine.model.project import Project
 from engine.solids.triangles import triangulate
 
@@ -22,8 +22,9 @@ def write_obj(project: Project, path: Path) -> None:
     """Triangles, with z up, in the CRS's unit. Each object's figures follow it as a comment."""
     frame, buildings = project.result.frame, project.kept_buildings
     origin = _origin(project)
+    axes = "x west, y south" if azimuth_of_y(frame) else "x east, y north"
     lines = [
-        "# demviewer buildings: x east, y north, z up. Add the origin to get map coordinates.",
+        f"# demviewer buildings: {axes}, z up. Add the origin to get map coordinates.",
         "# origin: {:.0f} {:.0f} {:.0f}".format(*origin),
         f"# crs: {crs_label(frame)}",
         f"# metres per unit: {frame.metres_per_unit:.12g}",
@@ -45,9 +46,10 @@ def write_glb(project: Project, path: Path) -> None:
     frame, buildings = project.result.frame, project.kept_buildings
     origin = _origin(project)
     rows = building_table(project, buildings).rows
+    turn = _Y_UP * (-1, 1, -1) if azimuth_of_y(frame) else _Y_UP
     scene = trimesh.Scene()
     for number, building in enumerate(buildings):
-        points = (building.vertices - frame.to_local(origin)) @ _Y_UP
+        points = (building.vertices - frame.to_local(origin)) @ turn
         mesh = trimesh.Trimesh(points, triangulate(building)[0], process=False)
         scene.add_geometry(mesh, node_name=str(number), geom_name=str(number))
 

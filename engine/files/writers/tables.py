@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from engine.files.writers.world import azimuth_of_y
 from engine.model.building import Building
 from engine.model.face import RoofFace
 from engine.model.house import block_ids
 from engine.model.part import Part
 from engine.model.project import Project, Review
 from engine.quality.residuals import fits_of
+from engine.surface.frame import Frame
 
 Cell = str | int | float | bool | None
 Row = dict[str, Cell]
@@ -92,19 +94,19 @@ def part_table(project: Project, parts: Sequence[Part]) -> Table:
     homes = {id: building for building in project.result.buildings for id in building.part_ids}
     fits = fits_of(project)
     rows = (
-        _part_row(part, homes.get(part.id), fits.get(part.id))
+        _part_row(part, homes.get(part.id), fits.get(part.id), project.result.frame)
         | _review_cells(project.reviews.get(part.id, Review()))
         for part in parts
     )
     return Table.of(PART_COLUMNS, rows)
 
 
-def face_row(face: RoofFace) -> Row:
+def face_row(face: RoofFace, frame: Frame) -> Row:
     azimuth = face.azimuth
     return {
         "area_m2": round(face.area, 3),
         "slope_deg": round(face.slope, 2),
-        "azimuth_deg": None if azimuth is None else round(azimuth, 2) % 360,
+        "azimuth_deg": None if azimuth is None else round(azimuth + azimuth_of_y(frame), 2) % 360,
         "lowest_m": _rounded(face.rings[0][:, 2].min()),
         "highest_m": _rounded(face.rings[0][:, 2].max()),
     }
@@ -128,7 +130,7 @@ def _building_row(building: Building, review: Review) -> Row:
     }
 
 
-def _part_row(part: Part, home: Building | None, fit: float | None) -> Row:
+def _part_row(part: Part, home: Building | None, fit: float | None, frame: Frame) -> Row:
     row: Row = {
         "id": part.id,
         "length_m": _rounded(part.rect.length),
@@ -143,7 +145,7 @@ def _part_row(part: Part, home: Building | None, fit: float | None) -> Row:
         row["roof_type"] = part.family
         row |= {"gutter_m": _rounded(part.roof.gutter), "ridge_m": _rounded(part.roof.ridge)}
     if faces := part.faces:
-        row |= face_row(max(faces, key=lambda face: round(face.area, 3)))
+        row |= face_row(max(faces, key=lambda face: round(face.area, 3)), frame)
     return row
 
 

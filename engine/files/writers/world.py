@@ -8,6 +8,7 @@ import numpy as np
 import pyproj
 import shapely
 
+from engine.files.grids.projection import is_upside_down, output_wkt
 from engine.surface.frame import Frame
 
 _SAME_DEFINITION = 70  # PROJ's confidence when only names differ
@@ -18,12 +19,19 @@ def in_world(shapes: Sequence[shapely.Geometry], frame: Frame) -> np.ndarray:
 
 
 def output_crs(frame: Frame) -> pyproj.CRS | None:
-    """Without its vertical part if that has another unit, as heights take the horizontal one."""
+    """Any vertical part is in the horizontal unit, as the heights of the outputs are."""
     if frame.crs is None:
         return None
     crs = pyproj.CRS(frame.crs)
     units = [axis.unit_conversion_factor for axis in crs.axis_info]
-    return crs if math.isclose(units[0], units[-1], rel_tol=1e-5) else crs.to_2d()
+    return crs if math.isclose(units[0], units[-1], rel_tol=1e-5) else pyproj.CRS(output_wkt(crs))
+
+
+@lru_cache(maxsize=16)
+def azimuth_of_y(frame: Frame) -> float:
+    """Degrees from grid north to the y axis: 0, or 180 in a CRS of westings and southings."""
+    crs = output_crs(frame)
+    return 180.0 if crs and is_upside_down(crs.to_2d(), frame.origin_x, frame.origin_y) else 0.0
 
 
 @lru_cache(maxsize=16)  # searching PROJ's database in vain takes long

@@ -159,7 +159,7 @@ def test_outputs_are_in_the_frame_of_the_dem(tmp_path, frame):
 
 
 def test_a_skipped_footprint_is_listed(folder, tmp_path, capsys):
-    areas = [PARTS[1].rect.polygon(), shapely.box(900, 900, 910, 910)]
+    areas = [PARTS[1].rect.polygon(), shapely.box(70, 70, 80, 80)]
     given = "--footprints", write_outlines(tmp_path / "given.geojson", areas)
     assert demviewer("run", folder / "dsm.tif", *given, "--out", tmp_path, *QUICKLY) == 0
     (skipped,) = json_in(tmp_path / "report.json")["skipped"]

@@ -11,6 +11,7 @@ import shapely
 from rasterio.transform import Affine
 
 from engine.errors import Cancelled, InputError
+from engine.files.inputs import open_sources
 from engine.model.inputs import Sources
 from engine.settings import Settings
 from engine.tiles import area, runners
@@ -113,7 +114,7 @@ def test_other_settings_or_heights_do_not_take_up_old_tiles(town, kept, searched
 
 def test_given_footprints_are_built_once_each(town, unbroken, tmp_path):
     to_world = unbroken[0].frame.to_world
-    areas = [*town.houses, shapely.box(70, 10, 80, 20), shapely.box(900, 0, 910, 10)]
+    areas = [*town.houses, shapely.box(70, 10, 80, 20), shapely.box(160, 0, 170, 10)]
     features = [
         {
             "type": "Feature",
@@ -142,10 +143,13 @@ def test_without_dask_it_runs_here_and_says_so(town, tmp_path, monkeypatch):
 
 
 def test_tiles_are_needed_when_asked_for_or_when_the_area_is_large(town, tmp_path):
-    assert needs_tiles(town.sources, town.settings)
-    assert not needs_tiles(town.sources, Settings()) and not needs_tiles(Sources(), Settings())
+    def needed(sources, settings):
+        return needs_tiles(open_sources(sources, settings), settings)
+
+    assert needed(town.sources, town.settings)
+    assert not needed(town.sources, Settings()) and not needed(Sources(), Settings())
     far = write_raster(tmp_path / "far.tif", np.eye(9), GRID @ Affine.translation(4000, 4000))
-    assert needs_tiles(Sources((*town.sources.dems, far)), Settings())
+    assert needed(Sources((*town.sources.dems, far)), Settings())
 
 
 def test_a_coarse_dem_is_refused_before_any_tile(tmp_path):
