@@ -1,0 +1,1 @@
+"""The house stage: which parts make one house."""
