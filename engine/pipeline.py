@@ -1,4 +1,4 @@
-"""From a DEM to buildings: ground, footprints, roofs, solids."""
+"""From a DEM to buildings: survey, rectangles, catalogue roofs, faces, houses, solids."""
 
 import time
 from collections import defaultdict
@@ -10,26 +10,38 @@ import numpy as np
 import shapely
 
 from engine.annealing.driver import Annealing, Snapshot
-from engine.annealing.sampler import Proposal
+from engine.annealing.sampler import Proposal, Sampler
+from engine.faces.sampler import FaceSampler
+from engine.faces.stage import face_sampler, finished_parts
 from engine.footprints.sampler import FootprintSampler
+from engine.houses.grouping import with_houses
 from engine.model.building import Building, Outline
 from engine.model.inputs import Inputs
 from engine.model.part import Part
 from engine.model.result import Result
 from engine.model.trace import TraceRow
 from engine.progress import Progress, no_progress
+from engine.quality.sense import sense_warnings
 from engine.roofs.fit import best_roof
 from engine.roofs.stage import roof_sampler, settled_parts
 from engine.settings import Settings, parameters_of
-from engine.solids.stage import finish_buildings, parts_for_roofs, surface_for_outlines
+from engine.solids.stage import (
+    SOLID_FAILED,
+    finish_buildings,
+    mended_parts,
+    parts_for_roofs,
+    surface_for_outlines,
+)
 from engine.surface.limits import check_workable
 from engine.surface.survey import Surface
+from engine.wording import counted
 
 NO_BUILDINGS = (
     "No building was found. The DEM may show bare ground or trees alone, its pixel size or height "
     "unit may be wrong, or the cost of a rectangle (w_data) may be too high."
 )
 STOPPED_EARLY = "The run was stopped before it had cooled, so this result is rough."
+_NEARLY_RECTANGULAR = 0.85  # of its rectangle
 
 
 class Job:
@@ -61,12 +73,17 @@ class Job:
         self._seconds: dict[str, float] = defaultdict(float)
         with self._timed("ground"):
             self.surface = surface or inputs.surveyed(progress)
-        self.search_surface = self.surface  # what the footprint energy sees
+        self._roof_surface = _shifted(self.surface, inputs.footprint_shift)
+        self.search_surface = self._roof_surface  # what the footprint energy sees
         if inputs.outlines is not None:
-            self.search_surface = surface_for_outlines(self.surface, inputs.outlines)
+            self.search_surface = surface_for_outlines(self._roof_surface, inputs.outlines)
+        # The samplers know a part by its rectangle alone, which may hold much else.
+        self._kept_rectangles = tuple(part for part in keep if _is_nearly_rectangular(part))
+        if others := [part for part in keep if not _is_nearly_rectangular(part)]:
+            self.search_surface = _without_evidence_under(others, self.search_surface)
         progress("compiling", 0.0)
         sampler = FootprintSampler(
-            self.search_surface, settings, inputs.vegetation, self._keep, region
+            self.search_surface, settings, inputs.vegetation, self._kept_rectangles, region
         )
         self._stages = [Annealing(sampler, settings, keep_history)]
         self._current = 0
@@ -105,14 +122,17 @@ class Job:
         """End the run where it stands. A rectangle with no roof yet gets the best one at once."""
         self._progress = progress
         self._forget_later_stages()
-        parts = self.annealing.sampler.parts()
-        if self.annealing.sampler.stage == "footprints":
-            parts = self._ready_for_roofs(parts)
-        roofed = []
-        for done, part in enumerate(parts):
-            progress("roofs", done / len(parts))
-            roofed.append(replace(part, roof=part.roof or best_roof(part.rect, self.surface)))
-        result = self._built(tuple(roofed))
+        sampler = self.annealing.sampler
+        if isinstance(sampler, FaceSampler):
+            result = self._built(self._with_faces(sampler))
+        else:
+            parts, roofed = sampler.parts(), list[Part]()
+            for part in self._ready_for_roofs(parts) if sampler.stage == "footprints" else parts:
+                progress("roofs", min(len(roofed) / max(len(parts), 1), 1))
+                roofed.append(
+                    replace(part, roof=part.roof or best_roof(part.rect, self._roof_surface))
+                )
+            result = self._built(self._mended(roofed))
         self.result = replace(result, warnings=(*result.warnings, STOPPED_EARLY))
         return self.result
 
@@ -135,34 +155,76 @@ class Job:
         del self._stages[self._current + 1 :]
 
     def _leave_stage(self) -> None:
-        parts = self.annealing.sampler.parts()
-        if self.annealing.sampler.stage == "roofs":
-            self.result = self._built(
-                settled_parts(parts, self.surface, self.settings, self._kept_ids)
-            )
+        sampler = self.annealing.sampler
+        if isinstance(sampler, FaceSampler):
+            self.result = self._built(self._with_faces(sampler))
+        elif sampler.stage == "roofs":
+            self._leave_roofs(sampler.parts())
         elif self.settings.until == "footprints":
-            self.result = self._result(self._numbered_from_the_north(parts), ())
+            self.result = self._result(self._numbered_rectangles(sampler.parts()), ())
         else:
-            self._begin_roofs(self._ready_for_roofs(parts))
+            self._begin_roofs(self._ready_for_roofs(sampler.parts()))
 
-    def _numbered_from_the_north(self, parts: tuple[Part, ...]) -> tuple[Part, ...]:
-        """The sampler's ids are those of its slots, and mean nothing to a reader."""
-        found = sorted((p for p in parts if p.id not in self._kept_ids), key=lambda p: -p.rect.y)
+    def _new(self, parts: Sequence[Part]) -> list[Part]:
+        return [part for part in parts if part.id not in self._kept_ids]
+
+    def _numbered_from_the_north(self, new: Sequence[Part]) -> tuple[Part, ...]:
+        """The kept parts, and the new ones with ids that mean something to a reader."""
+        found = sorted(new, key=lambda part: -part.rect.y)
         first = max(self._kept_ids, default=0) + 1
         return self._keep + tuple(replace(p, id=n) for n, p in enumerate(found, first))
 
-    def _ready_for_roofs(self, parts: tuple[Part, ...]) -> tuple[Part, ...]:
-        parts, outlines = self._numbered_from_the_north(parts), self._outlines_to_build()
+    def _numbered_rectangles(self, found: Sequence[Part]) -> tuple[Part, ...]:
+        """The sampler numbers its slots after the parts that it was given, not after all kept."""
+        given = {part.id for part in self._kept_rectangles}
+        return self._numbered_from_the_north([part for part in found if part.id not in given])
+
+    def _ready_for_roofs(self, found: tuple[Part, ...]) -> tuple[Part, ...]:
+        parts, outlines = self._numbered_rectangles(found), self._outlines_to_build()
         with self._timed("solids"):
-            return parts_for_roofs(parts, self.surface, self.settings, outlines, self._progress)
+            return parts_for_roofs(
+                parts, self._roof_surface, self.settings, outlines, self._progress
+            )
 
     def _begin_roofs(self, parts: tuple[Part, ...]) -> None:
         self._progress("compiling", 0.0)
         # Profile roofs have no chain and no kernel: setting them up is all their work.
         with self._timed("roofs" if self.settings.roofs == "profile" else "loading"):
-            sampler = roof_sampler(parts, self.surface, self.settings)
+            self._begin(roof_sampler(parts, self._roof_surface, self.settings))
+
+    def _leave_roofs(self, parts: tuple[Part, ...]) -> None:
+        surface, settings = self._roof_surface, self.settings
+        parts = settled_parts(parts, surface, settings, self._kept_ids)
+        if settings.finds_faces:
+            with self._timed("faces"):
+                outlines = self._outlines_to_build()
+                sampler = face_sampler(
+                    self._new(parts), self._keep, outlines, surface, settings, self._progress
+                )
+            if sampler is not None:
+                self._begin(sampler)
+                return
+        self.result = self._built(self._mended(parts))
+
+    def _begin(self, sampler: Sampler) -> None:
         self._stages.append(Annealing(sampler, self.settings, self._keep_history))
         self._current += 1
+
+    def _with_faces(self, sampler: FaceSampler) -> tuple[Part, ...]:
+        with self._timed("faces"):
+            new = finished_parts(sampler, self._roof_surface, self.settings, self._progress)
+        return self._numbered_from_the_north(new)
+
+    def _mended(self, parts: Sequence[Part]) -> Sequence[Part]:
+        with self._timed("solids"):
+            return mended_parts(
+                parts,
+                self._roof_surface,
+                self.settings,
+                self._outlines_to_build(),
+                self._kept_ids,
+                self._progress,
+            )
 
     def _outlines_to_build(self) -> tuple[Outline, ...] | None:
         outlines, region = self.inputs.outlines, self._region
@@ -171,39 +233,76 @@ class Job:
         kept = {part.outline for part in self._keep}
         return tuple(o for o in outlines if o.id in kept or o.area.intersects(region))
 
-    def _built(self, parts: tuple[Part, ...]) -> Result:
+    def _built(self, parts: Sequence[Part]) -> Result:
+        """The result of parts that have their roofs: they get their houses and solids."""
+        self._progress("houses", 0.0)
+        with self._timed("houses"):
+            parts = [
+                p if p.id in self._kept_ids else _with_confidence(p, self._roof_surface)
+                for p in parts
+            ]
+            given = [outline.id for outline in self.inputs.outlines or ()]
+            parts = with_houses(parts, self.surface, self.settings.buildings == "houses", given)
         with self._timed("solids"):
             parts, buildings, skipped = finish_buildings(
-                parts,
-                self.surface,
-                self.settings,
-                self._outlines_to_build(),
-                fixed=self._kept_ids,
-                progress=self._progress,
+                parts, self._roof_surface, self._outlines_to_build(), self._kept_ids, self._progress
             )
         result = self._result(parts, buildings)
-        return replace(result, skipped=result.skipped + skipped)
+        warnings = result.warnings
+        if failed := [entry.id for entry in skipped if entry.reason == SOLID_FAILED]:
+            warnings += (f"{counted(len(failed), 'house')} got no solid: {', '.join(failed)}.",)
+        return replace(result, skipped=result.skipped + skipped, warnings=warnings)
 
     def _result(self, parts: tuple[Part, ...], buildings: tuple[Building, ...]) -> Result:
         inputs = self.inputs
-        return Result(
+        result = Result(
             inputs.dem.frame,
             self.settings,
             parts,
             buildings,
             inputs.outlines or (),
             inputs.skipped,
-            inputs.dem.notes + inputs.notes + (() if parts else (NO_BUILDINGS,)),
+            inputs.dem.notes
+            + inputs.notes
+            + self.surface.notes
+            + (() if parts else (NO_BUILDINGS,)),
             {"footprints": 0.0, "roofs": 0.0} | self._seconds,
             self.trace,
             self.surface,
         )
+        return replace(result, warnings=result.warnings + sense_warnings(result))
 
     @contextmanager
     def _timed(self, stage: str) -> Iterator[None]:
         start = time.perf_counter()
         yield
         self._seconds[stage] += time.perf_counter() - start
+
+
+def _shifted(surface: Surface, shift: tuple[float, float]) -> Surface:
+    """The surface moved under given footprints that lie beside their buildings."""
+    dem = surface.dem
+    if not any(shift):
+        return surface
+    return replace(
+        surface, dem=replace(dem, left=dem.left - shift[0], bottom=dem.bottom - shift[1])
+    )
+
+
+def _is_nearly_rectangular(part: Part) -> bool:
+    return part.boundary is None or part.boundary.area > _NEARLY_RECTANGULAR * part.rect.area
+
+
+def _without_evidence_under(parts: Sequence[Part], surface: Surface) -> Surface:
+    evidence = surface.evidence.copy()
+    for part in parts:
+        evidence[surface.dem.cells_in(part.polygon)] = 0
+    return replace(surface, evidence=evidence)
+
+
+def _with_confidence(part: Part, surface: Surface) -> Part:
+    evidence = surface.evidence[surface.dem.cells_in(part.polygon)]
+    return replace(part, confidence=round(float(evidence.mean()), 3) if evidence.size else None)
 
 
 def run_job(job: Job, progress: Progress = no_progress) -> Result:

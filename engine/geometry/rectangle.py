@@ -36,6 +36,15 @@ class Rect(NamedTuple):
         (x, y), (east, north) = (a + c) / 2, b - a
         return cls.from_sides(x, y, math.dist(a, b), math.dist(b, c), math.atan2(north, east))
 
+    @classmethod
+    def holding(cls, shape: shapely.Geometry, angle: float) -> "Rect":
+        """The smallest rectangle at an angle that holds a shape."""
+        axes = np.array([(math.cos(angle), math.sin(angle)), (-math.sin(angle), math.cos(angle))])
+        local = shapely.get_coordinates(shape) @ axes.T
+        low, high = local.min(axis=0), local.max(axis=0)
+        (x, y), (length, width) = (low + high) / 2 @ axes, high - low
+        return cls.from_sides(x, y, length, width, angle)
+
     @property
     def length(self) -> float:
         return 2 * math.hypot(self.vx, self.vy)

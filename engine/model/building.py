@@ -1,4 +1,4 @@
-"""A block of parts as one closed solid, and the footprints that users give."""
+"""A house as one closed solid, and the footprints that users give."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -51,3 +51,4 @@ class Building:
     nodata_share: float
     fallback: str | None = None  # what was given up to keep the solid valid
     attributes: Attributes = field(default_factory=dict)  # of the given footprint
+    confidence: float | None = None  # that it is a building, from 0 to 1

@@ -29,6 +29,7 @@ class Part:
     edited: bool = False
     boundary: shapely.Polygon | None = None  # None when the part fills its rectangle
     house: str | None = None  # the id of its house; None until the house stage
+    confidence: float | None = None  # the mean building evidence under it, when it was found
 
     @cached_property
     def polygon(self) -> shapely.Polygon:
@@ -60,9 +61,10 @@ class Part:
         """The roof, if it is a form with parameters."""
         return self.roof if isinstance(self.roof, Roof) else None
 
-    def with_roof(self, roof: FreeRoof) -> "Part":
-        """The part under free faces, with the polygon that they cover."""
-        cover = polygons_of(joined([face.polygon for face in roof.faces]))[0].simplify(1e-5)
+    def with_roof(self, roof: FreeRoof, cover: shapely.Polygon | None = None) -> "Part":
+        """The part under free faces, on the polygon that they cover; pass it if it is known."""
+        if cover is None:
+            cover = polygons_of(joined([face.polygon for face in roof.faces]))[0].simplify(1e-5)
         return replace(self, rect=Rect.around(cover), roof=roof, boundary=cover)
 
     def cut_to(self, polygon: shapely.Polygon) -> "Part":

@@ -1,5 +1,6 @@
 """The two kinds of roof: a catalogue form on a rectangle, and free planar faces."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +17,7 @@ from engine.model.face import RoofFace
 FAMILIES = ("flat", "shed", "gable", "half-hipped", "hipped")
 LEAST_RISE = 0.3  # a smaller rise or offset counts as none when a roof is named
 LEAST_OFFSET = 0.5
+_LEAST_SLOPE, _LEAST_SHARE = 0.08, 0.06  # of free faces, likewise
 _NO_LENGTH = 1e-6
 
 
@@ -33,7 +35,8 @@ class Roof:
     b: float = 0.0
     c: float = 0.0
     d: float = 0.0
-    model: int = 0  # 1 to 13 in the catalogue; 0 when all six parameters are free
+    model: int = 0  # its number in the catalogue; 0 when all six parameters are free
+    upper_rise: float = 0.0  # of a mansard: the gentle slopes, from the offsets to the ridge
 
     source: ClassVar[str] = "catalogue"
 
@@ -70,13 +73,18 @@ class Roof:
 
     def _planes(self, rect: Rect) -> list[np.ndarray]:
         """The roof is the lowest of these planes, z = k + s along + t across."""
-        rise = self.ridge - self.gutter
+        kerb = self.ridge - self.upper_rise
+        rise = kerb - self.gutter
+        run = min(rect.width - self.a - self.b, rect.length - self.c - self.d) / 2
+        upper = self.upper_rise / run if run > _NO_LENGTH else 0.0
         planes = [np.array([self.ridge, 0.0, 0.0])]
         if rise > _NO_LENGTH:
             distances = (0, 0, 1), (rect.width, 0, -1), (0, 1, 0), (rect.length, -1, 0)
             for offset, distance in zip((self.a, self.b, self.c, self.d), distances, strict=True):
                 if offset > _NO_LENGTH:
                     planes.append(rise / offset * np.array(distance) + (self.gutter, 0, 0))
+                    if _NO_LENGTH < upper < rise / offset - _NO_LENGTH:
+                        planes.append(upper * np.array(distance) + (kerb - upper * offset, 0, 0))
         return planes
 
 
@@ -122,6 +130,22 @@ class FreeRoof:
         planes = np.array([f.plane for f in self.faces])[face]
         heights = planes[:, 0] + (planes[:, 1:] * corners).sum(axis=1)
         return float(heights.min()), float(heights.max())
+
+
+def family_of(faces: Iterable[RoofFace]) -> str:
+    """The nearest of `FAMILIES`, from how many ways the larger slopes look."""
+    by_quarter, level, heading = [0.0] * 4, 0.0, None
+    for face in sorted(faces, key=lambda face: -face.polygon.area):
+        _, a, b = face.plane
+        if math.hypot(a, b) < _LEAST_SLOPE:
+            level += face.polygon.area
+        else:
+            heading = math.atan2(b, a) if heading is None else heading
+            by_quarter[round((math.atan2(b, a) - heading) / (math.pi / 2)) % 4] += face.polygon.area
+    if level >= 2 * sum(by_quarter):
+        return "flat"
+    ways = [area > _LEAST_SHARE * sum(by_quarter) for area in by_quarter]
+    return "half-hipped" if sum(ways) == 2 and ways[0] != ways[2] else FAMILIES[sum(ways)]
 
 
 def faces_within(faces: Iterable[RoofFace], area: shapely.Geometry) -> tuple[RoofFace, ...]:

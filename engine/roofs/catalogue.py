@@ -43,4 +43,32 @@ class RoofModel:
         return to_roof(shape, rect)
 
 
-MODELS = {number: RoofModel(number, form.name) for number, form in FORMS.items()}
+@dataclass(frozen=True)
+class DeckModel(RoofModel):
+    """Four equal slopes up to a flat top. A mansard has gentle slopes above its `kerb` instead."""
+
+    def ranges(self, rect: Rect) -> dict[str, tuple[float, float]]:
+        return {"hip": (0.02 * rect.width, 0.48 * rect.width)}
+
+    def values(self, roof: Roof) -> dict[str, float]:
+        values = {"gutter": roof.gutter, "ridge": roof.ridge, "hip": roof.a}
+        return values | ({"kerb": roof.ridge - roof.upper_rise} if self.number == MANSARD else {})
+
+    def roof(self, rect: Rect, values: Mapping[str, float]) -> Roof:
+        low, high = self.ranges(rect)["hip"]
+        run = min(max(float(values.get("hip", high / 3)), low), high)
+        gutter = float(values["gutter"])
+        kerb = ridge = max(float(values.get("ridge", gutter)), gutter)
+        if self.number == MANSARD:
+            # Any lower, and the upper slopes would be the steeper.
+            lowest = gutter + (ridge - gutter) * run / (rect.width / 2)
+            kerb = min(max(float(values.get("kerb", (lowest + 2 * ridge) / 3)), lowest), ridge)
+        return Roof(gutter, ridge, run, run, run, run, self.number, ridge - kerb)
+
+
+DECK, MANSARD = 14, 15
+MODELS = {number: RoofModel(number, form.name) for number, form in FORMS.items()}  # Lafarge's
+GALLERY = MODELS | {
+    DECK: DeckModel(DECK, "Flat-topped hip"),
+    MANSARD: DeckModel(MANSARD, "Mansard"),
+}

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 
+from engine.settings.faces import FaceSettings
 from engine.settings.footprints import FootprintSettings
 from engine.settings.parameter import Parameter
 from engine.settings.reading import ReadingSettings
@@ -15,6 +16,7 @@ GROUPS: dict[str, type] = {
     "Reading": ReadingSettings,
     "Footprints": FootprintSettings,
     "Roofs": RoofSettings,
+    "Faces": FaceSettings,
     "Solids": SolidSettings,
     "Large areas": TileSettings,
 }
@@ -27,7 +29,13 @@ def parameters_of(group: type) -> dict[str, Parameter]:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(
-    TileSettings, SolidSettings, RoofSettings, FootprintSettings, ReadingSettings, RunSettings
+    TileSettings,
+    SolidSettings,
+    FaceSettings,
+    RoofSettings,
+    FootprintSettings,
+    ReadingSettings,
+    RunSettings,
 ):
     """The settings of a run. A value out of range raises `InputError`."""
 
@@ -35,3 +43,8 @@ class Settings(
         for name, declaration in parameters_of(Settings).items():
             object.__setattr__(self, name, declaration.checked(name, getattr(self, name)))
         self.check_footprint_limits()
+
+    @property
+    def finds_faces(self) -> bool:
+        """Whether the faces stage runs. The papers' own methods stay exact."""
+        return self.faces and self.preset is None and self.roofs != "profile"

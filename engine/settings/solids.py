@@ -7,6 +7,13 @@ from engine.settings.parameter import parameter
 
 @dataclass(frozen=True, kw_only=True)
 class SolidSettings:
+    buildings: str = parameter(
+        "houses",
+        str,
+        "Buildings",
+        "Cut each block into houses where its roofs step or part, or keep all that touches as one.",
+        choices=("houses", "blocks"),
+    )
     mend: bool = parameter(
         True,
         bool,

@@ -1,7 +1,8 @@
 """Parts to buildings: one closed solid for each house, with its figures."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import count
 
@@ -10,14 +11,14 @@ import shapely
 
 from engine.geometry.overlay import common, joined, without
 from engine.model.building import Building, Outline
-from engine.model.house import new_house_id
+from engine.model.house import House, new_house_id
 from engine.model.part import Part, polygons_of_parts
 from engine.progress import Progress, no_progress
 from engine.solids.faces import FaceTable
 from engine.solids.heights import roof_cells
 from engine.solids.plots import Plot, Plots
 from engine.solids.shell import Shell
-from engine.solids.union import shells_of
+from engine.solids.union import NoSolid, shells_of
 from engine.solids.voids import unmeasured
 from engine.surface.survey import Surface
 
@@ -31,16 +32,21 @@ def build_buildings(
     surface: Surface,
     outlines: Sequence[Outline] | None = None,
     progress: Progress = no_progress,
+    on_failure: Callable[[House], None] = lambda house: None,
 ) -> tuple[Building, ...]:
     """The solids of parts just as they are, in the order of their lowest part ids.
 
-    A part without a roof, or wholly over nodata, is in no building.
+    A part without a roof, or wholly over nodata, is in no building. `on_failure` is told of each
+    house for which even the simplest solid fails.
     """
     plots = Plots(parts, outlines)
     buildings = []
     for done, plot in enumerate(plots.plots):
         progress("solids", done / len(plots.plots))
-        buildings += _buildings_of(plot, plots, surface)
+        try:
+            buildings += _buildings_of(plot, plots, surface)
+        except NoSolid:
+            on_failure(plot.house)
     return _in_order(buildings)
 
 
@@ -64,7 +70,8 @@ def rebuild(
     for plot in plots.plots:
         if not stale.isdisjoint(plot.house.part_ids) or plot.house.id in left:
             stale.update(plot.house.part_ids)
-            fresh += _buildings_of(plot, plots, surface)
+            with suppress(NoSolid):
+                fresh += _buildings_of(plot, plots, surface)
     return _in_order([b for b in buildings if stale.isdisjoint(b.part_ids)] + fresh)
 
 
@@ -125,6 +132,7 @@ def _buildings_of(plot: Plot, plots: Plots, surface: Surface) -> list[Building]:
                     faces=shell.faces,
                     roof_type=_main_family(members, shared[inside]),
                     fallback=fallback,
+                    confidence=_confidence(members, shared[inside]),
                     attributes=outline.attributes if outline else {},
                     **_figures(shell, surface),
                 )
@@ -174,6 +182,13 @@ def _main_family(parts: Sequence[Part], areas: np.ndarray) -> str:
         if family := part.family:
             covered[family] += area
     return covered.most_common(1)[0][0]
+
+
+def _confidence(parts: Sequence[Part], areas: np.ndarray) -> float | None:
+    """The mean over the parts that the run found. What a user shaped needs none."""
+    values = np.array([None if part.edited else part.confidence for part in parts], float)
+    known = np.isfinite(values)
+    return float(np.average(values[known], weights=areas[known])) if known.any() else None
 
 
 def _figures(shell: Shell, surface: Surface) -> dict:

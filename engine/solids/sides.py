@@ -17,7 +17,7 @@ import shapely
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
 from engine.model.roof import Roof
-from engine.roofs.catalogue import MODELS
+from engine.roofs.catalogue import GALLERY
 from engine.roofs.forms import FREE
 
 Points = TypeVar("Points", complex, np.ndarray)
@@ -116,7 +116,7 @@ def in_catalogue(roof: Roof, rect: Rect) -> Roof:
     """The roof with the number of a model that has its form, or `FREE` when none has."""
     if roof.model == FREE:
         return roof
-    for model in (MODELS[roof.model], *MODELS.values()):
+    for model in (GALLERY[roof.model], *GALLERY.values()):
         same = model.roof(rect, model.values(roof))
         if math.dist([same.ridge, *offsets_of(same)], [roof.ridge, *offsets_of(roof)]) < 1e-6:
             return same

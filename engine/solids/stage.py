@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from engine.model.building import Building, Outline, Skipped
+from engine.model.house import House
 from engine.model.part import Part
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
@@ -20,6 +21,7 @@ from engine.solids.mending import mend
 from engine.surface.survey import Surface
 
 NO_SOLID = "No solid could be made of it where the DEM has heights."
+SOLID_FAILED = "No valid solid could be made of its parts. Redraw or refit them."
 
 
 def surface_for_outlines(surface: Surface, outlines: Sequence[Outline]) -> Surface:
@@ -42,40 +44,49 @@ def parts_for_roofs(
     return tuple(parts) if outlines is None else assigned(parts, outlines, surface, progress)
 
 
-def finish_buildings(
+def mended_parts(
     parts: Sequence[Part],
     surface: Surface,
     settings: Settings,
     outlines: Sequence[Outline] | None,
     fixed: Collection[int] = frozenset(),
     progress: Progress = no_progress,
-) -> tuple[tuple[Part, ...], tuple[Building, ...], tuple[Skipped, ...]]:
-    """The final parts, their solids, and the given footprints that got none.
+) -> list[Part]:
+    """Rectangles made to meet, and to cover given footprints, for a run without the faces stage.
 
     Parts whose id is in `fixed` come back unchanged.
     """
-
-    def first_half(stage: str, share: float) -> None:
-        progress(stage, share / 2)
-
     if outlines is not None:
-        parts = _on_outlines(parts, surface, settings, outlines, fixed, first_half)
-    elif settings.mend:
-        draft = Draft(parts, surface, fixed)
-        mend(draft, first_half)
-        parts = list(draft.parts.values())
-    buildings = build_buildings(
-        parts, surface, outlines, lambda stage, share: progress(stage, (1 + share) / 2)
-    )
-    used = {key for building in buildings for key in building.part_ids}.union(fixed)
-    built = {building.id for building in buildings}
-    skipped = tuple(
+        return _on_outlines(parts, surface, settings, outlines, fixed, progress)
+    draft = Draft(parts, surface, fixed)
+    if settings.mend:
+        mend(draft, progress)
+    return list(draft.parts.values())
+
+
+def finish_buildings(
+    parts: Sequence[Part],
+    surface: Surface,
+    outlines: Sequence[Outline] | None,
+    fixed: Collection[int] = frozenset(),
+    progress: Progress = no_progress,
+) -> tuple[tuple[Part, ...], tuple[Building, ...], tuple[Skipped, ...]]:
+    """The parts that are in use, their solids, and the houses and given footprints that got none.
+
+    Parts whose id is in `fixed` stay, and so do those of a house whose solid failed.
+    """
+    failed: list[House] = []
+    buildings = build_buildings(parts, surface, outlines, progress, failed.append)
+    owners: list[Building | House] = [*buildings, *failed]
+    used = {key for owner in owners for key in owner.part_ids}.union(fixed)
+    settled = {owner.id for owner in owners}
+    skipped = [Skipped(house.id, SOLID_FAILED) for house in failed] + [
         Skipped(outline.id, why_unbuildable(outline, surface) or NO_SOLID)
         for outline in outlines or ()
-        if outline.id not in built
-    )
+        if outline.id not in settled
+    ]
     kept = sorted((part for part in parts if part.id in used), key=lambda part: part.id)
-    return tuple(kept), buildings, skipped
+    return tuple(kept), buildings, tuple(skipped)
 
 
 def _on_outlines(

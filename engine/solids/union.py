@@ -12,13 +12,19 @@ from engine.solids.plan import Envelope, Facet, Notch
 from engine.solids.shell import Shell, ShellBuilder
 from engine.solids.validity import fault_of
 
-WELDS = (15, 28, 7, 2)  # ticks; another weld resolves a near miss in another way
+# In ticks. The first leaves no edge short enough to fold a face; another weld resolves a near miss
+# in another way.
+WELDS = (60, 28, 85, 15, 7, 2)
 NOTCH_ROUNDS = 4
 STEEPEST = 1e3  # rise over run; a steeper facet is a wall
 STEEPEST_LID = 2.0
 
 GroundUnder = Callable[[np.ndarray], float]
 """The height of the floor for a block with these (n, 2) corners."""
+
+
+class NoSolid(Exception):
+    """Not even a prism could be raised."""
 
 
 def shells_of(
@@ -39,7 +45,7 @@ def shells_of(
                 continue
             if shells is not None and not any(fault_of(*shell) for shell in shells):
                 return shells, fallback
-    return [], None
+    raise NoSolid
 
 
 def _ever_simpler(

@@ -1,5 +1,6 @@
 """Whether a shell is a solid that a GIS accepts."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from engine.model.building import Face
 from engine.solids.faces import FaceTable
 
 PLANAR_WITHIN = 0.008
+GREATEST_FOLD = math.radians(15)  # val3dity allows 20, and an export in feet rounds once more
 
 
 def fault_of(vertices: np.ndarray, faces: Sequence[Face]) -> str | None:
@@ -47,8 +49,26 @@ def _fault_of_faces(table: FaceTable) -> str | None:
     upward = table.normals[:, 2]
     if (upward[table.kinds == "roof"] <= 0).any() or table.volume <= 0:
         return "the shell is inside out"
-    flat = table.flattened()
-    if not shapely.is_valid(flat).all():
+    if not shapely.is_valid(table.flattened()).all():
         return "a face crosses itself"
+    if _has_fold(table):
+        return "a face has a fold"
     # Simple roofs that face up and close onto one floor cannot cross each other or the walls.
     return None
+
+
+def _has_fold(table: FaceTable) -> bool:
+    """Whether a triangle of a face stands on end, as it can beside an edge of a few millimetres."""
+    normals = (table.normals / np.linalg.norm(table.normals, axis=1, keepdims=True))[table.face]
+    helper = np.where(np.abs(normals[:, 2:]) < 0.9, (0, 0, 1), (1, 0, 0))
+    across = np.cross(normals, helper)
+    across /= np.linalg.norm(across, axis=1, keepdims=True)
+    axes = across, np.cross(normals, across), normals
+    rings = shapely.linearrings(
+        *((table.offsets * axis).sum(axis=1) for axis in axes), indices=table.ring
+    )
+    faces = shapely.polygons(rings, indices=table.face_of_ring)
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(faces))
+    a, b, c, _ = shapely.get_coordinates(triangles, include_z=True).reshape(-1, 4, 3).swapaxes(0, 1)
+    x, y, z = np.cross(b - a, c - a).T
+    return bool((np.hypot(x, y) > math.tan(GREATEST_FOLD) * np.abs(z)).any())

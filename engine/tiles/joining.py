@@ -3,13 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
 from engine.files.inputs import OpenedSources
 from engine.geometry.graphs import touching_groups
+from engine.houses.grouping import with_houses
 from engine.model.building import Building, Outline
 from engine.model.part import Part, polygons_of_parts
 from engine.progress import Progress, no_progress
@@ -30,23 +31,35 @@ class BlockBuilding:
     dem: Dem
     ground: np.ndarray
     outlines: tuple[Outline, ...] | None
+    cut_blocks: bool
 
     def __call__(self, progress: Progress = no_progress) -> tuple[Building, ...]:
         heights, ground = self.dem.heights, fill_nearest(self.ground)
         filled = np.where(np.isnan(heights), ground, heights)
         # Solids are made of parts as they are, so no evidence is needed.
         surface = Surface(self.dem, filled, ground, np.zeros_like(ground), 0.0)
-        return build_buildings(self.parts, surface, self.outlines, progress)
+        parts = with_houses(
+            self.parts, surface, self.cut_blocks, [o.id for o in self.outlines or ()]
+        )
+        return build_buildings(parts, surface, self.outlines, progress)
 
 
 class Joiner:
     """Each block goes to the tile that holds its middle."""
 
     def __init__(
-        self, parts: Sequence[Part], opened: OpenedSources, grid: TileGrid, store: TileStore
+        self,
+        parts: Sequence[Part],
+        opened: OpenedSources,
+        grid: TileGrid,
+        store: TileStore,
+        cut_blocks: bool = True,
     ) -> None:
         self._opened = opened
         self._store = store
+        self._cut_blocks = cut_blocks
+        # A tile may have seen half of a house, so houses are cut again from whole blocks.
+        parts = [replace(part, house=None) for part in parts]
         self._tree = shapely.STRtree([outline.area for outline in opened.outlines or ()])
         self.shares: dict[Tile, list[Part]] = defaultdict(list)
         houses = [plot.house for plot in Plots(parts, opened.outlines).plots]
@@ -67,4 +80,15 @@ class Joiner:
             outlines = self._opened.outlines
             if outlines is not None:
                 outlines = tuple(outlines[i] for i in sorted(self._tree.query(shapely.box(*box))))
-            yield tile, BlockBuilding(tuple(parts), dem, self._store.ground_under(dem), outlines)
+            yield (
+                tile,
+                BlockBuilding(
+                    tuple(parts), dem, self._store.ground_under(dem), outlines, self._cut_blocks
+                ),
+            )
+
+
+def housed(parts: Sequence[Part], buildings: Sequence[Building]) -> tuple[Part, ...]:
+    """The parts that are in buildings, each naming the house that it was built in."""
+    homes = {key: building.id for building in reversed(buildings) for key in building.part_ids}
+    return tuple(replace(p, house=p.outline or homes[p.id]) for p in parts if p.id in homes)

@@ -15,7 +15,12 @@ from engine.settings import Settings
 from engine.solids.buildings import CUT_BY_NODATA
 from engine.solids.cleaning import cleaned
 from engine.solids.draft import Draft
-from engine.solids.stage import finish_buildings, parts_for_roofs, surface_for_outlines
+from engine.solids.stage import (
+    finish_buildings,
+    mended_parts,
+    parts_for_roofs,
+    surface_for_outlines,
+)
 from tests.support.layouts import box, random_layout, surface_of
 from tests.support.solid_checks import assert_sound
 
@@ -24,7 +29,9 @@ def build(found, surface, outlines, kept=()):
     parts = [*kept, *(replace(part, roof=None) for part in found)]
     parts = parts_for_roofs(parts, surface, Settings(), outlines)
     parts = [replace(part, roof=part.roof or best_roof(part.rect, surface)) for part in parts]
-    return finish_buildings(parts, surface, Settings(), outlines, {part.id for part in kept})
+    fixed = {part.id for part in kept}
+    parts = mended_parts(parts, surface, Settings(), outlines, fixed)
+    return finish_buildings(parts, surface, outlines, fixed)
 
 
 def test_evidence_lies_on_the_raised_cells_of_the_footprints():

@@ -12,7 +12,7 @@ from engine.model.roof import Roof
 from engine.roofs.catalogue import MODELS
 from engine.settings import Settings
 from engine.solids.sides import carried_on, moved
-from engine.solids.stage import finish_buildings
+from engine.solids.stage import finish_buildings, mended_parts
 from tests.support.layouts import VALLEY, box, random_layout, surface_of
 from tests.support.solid_checks import assert_sound
 
@@ -20,7 +20,9 @@ GABLE = Roof(5, 9, 4, 4, model=2)
 
 
 def mended(parts, truth, fixed=(), **settings):
-    return finish_buildings(parts, surface_of(truth), Settings(**settings), None, fixed)[:2]
+    surface = surface_of(truth)
+    parts = mended_parts(parts, surface, Settings(**settings), None, fixed)
+    return finish_buildings(parts, surface, None, fixed)[:2]
 
 
 def roofs_of(building):

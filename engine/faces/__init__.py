@@ -1,0 +1,1 @@
+"""The faces stage: the planes that the DEM really has, as few straight-edged faces."""

@@ -1,0 +1,118 @@
+"""From the cells to pieces of ground, each with the few planes that it might take."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from engine.faces.cells import OPEN, CellGrid
+from engine.faces.chain import Choices, misfits_of
+from engine.faces.energy import FORBIDDEN, FaceWeights, Roofscape
+from engine.faces.lines import lines_of
+from engine.faces.partition import OUTSIDE, Partition, partition
+from engine.faces.planes import segment
+from engine.faces.polylines import Segments
+from engine.faces.site import SearchArea
+from engine.model.part import Part
+from engine.progress import Progress
+from engine.surface.survey import Surface
+
+_CLEARANCE = 0.5  # metres between the ground and a roof's lowest corner
+_HEADROOM = 1.5  # and between a plot's highest cell and a roof's highest corner
+_UNSEEN_HEIGHT = 2.5
+_SMALL_PIECE = 3.0  # m²; it has too few cells to tell, so its neighbours' neighbours speak too
+
+
+def cut_into_pieces(
+    grid: CellGrid,
+    surface: Surface,
+    area: SearchArea,
+    catalogue: Sequence[Part],
+    progress: Progress,
+) -> tuple[Roofscape, np.ndarray, np.ndarray]:
+    """The pieces with the planes, the pieces' polygons, and the label that each cell took."""
+    progress("planes", 0.0)
+    found = segment(grid, surface, catalogue)
+    progress("planes", 0.3)
+    lines = np.empty((0, 2, 2))
+    if (found.labels != OPEN).any():
+        found, lines = lines_of(found, grid, _walls_of(area), area.is_given, surface.blur)
+    progress("planes", 0.6)
+    graph, polygons = partition(area.plots, lines, grid)
+    limits, levels = _limits(graph, grid, surface, len(area.plots))
+    # The last planes are level ones, one to a plot, for ground that must be roofed and fits none.
+    planes = np.vstack([found.planes, levels[:, None] * (1, 0, 0)])
+    return Roofscape(grid, graph, planes, limits, not area.is_given), polygons, found.labels
+
+
+def choices_of(
+    scape: Roofscape,
+    polygons: np.ndarray,
+    cell_labels: np.ndarray,
+    area: SearchArea,
+    weights: FaceWeights,
+) -> Choices:
+    """For each piece the labels of its cells and its neighbours', but for the hopeless ones."""
+    graph, grid, count = scape.graph, scape.grid, len(polygons)
+    shape, every = (count, len(scape.planes) + 1), np.arange(count)
+    x, y = shapely.get_coordinates(shapely.point_on_surface(polygons)).T
+    middles = (
+        np.searchsorted(axis + grid.pixel / 2, at).clip(0, len(axis) - 1)
+        for axis, at in ((grid.y, y), (grid.x, x))
+    )
+    labels = np.append(cell_labels[*graph.cells.T], cell_labels[*middles]) + 1
+    owners = np.append(np.repeat(every, np.diff(graph.cells_offsets)), every)
+    present = sparse.csr_array((np.ones(len(labels)), (owners, labels)), shape)
+    main = sparse.csr_array((np.ones(count), (every, present.argmax(axis=1))), shape)
+    one, other = graph.sides[(graph.sides != OUTSIDE).all(axis=1)].T
+    beside = sparse.csr_array((np.ones(len(one)), (one, other)), (count, count))
+    beside = beside + beside.T
+    is_small = sparse.diags_array((shapely.area(polygons) < _SMALL_PIECE).astype(float))
+    resort = graph.plot + shape[1] - len(area.plots) if area.is_given else np.zeros(count, int)
+    last_resort = sparse.csr_array((np.ones(count), (every, resort)), shape)
+    offered = (
+        present + last_resort + beside @ main + is_small @ (beside @ (beside @ main + present))
+    )
+    offered.sort_indices()
+    pieces, labels = np.repeat(every, np.diff(offered.indptr)), offered.indices.astype(int) - 1
+    misfits = misfits_of(scape, pieces, labels)
+    least = np.minimum.reduceat(misfits, offered.indptr[:-1])
+    most_saved = weights.edge * shapely.length(polygons) + weights.corner * np.diff(
+        graph.edges_offsets
+    )
+    kept = misfits <= (least + np.minimum(most_saved, FORBIDDEN / 2))[pieces]
+    offsets = np.searchsorted(pieces[kept], np.arange(count + 1))
+    return Choices(labels[kept], misfits[kept], offsets, np.flatnonzero(np.diff(offsets) > 1))
+
+
+def _walls_of(area: SearchArea) -> Segments:
+    rings = shapely.get_rings(shapely.simplify(area.plots, 0.02))
+    corners, ring = shapely.get_coordinates(rings, return_index=True)
+    follows = ring[:-1] == ring[1:]
+    return Segments.between(corners[:-1][follows], corners[1:][follows])
+
+
+def _limits(
+    graph: Partition, grid: CellGrid, surface: Surface, plot_count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and highest roof of each piece, and the middling height of each plot."""
+    ground = surface.ground[surface.dem.nearest_cells(*graph.points.T)]
+    under_edges = ground[graph.ends].min(axis=1)[graph.edges]
+    lowest = np.minimum.reduceat(under_edges, graph.edges_offsets[:-1]).astype(float) + _CLEARANCE
+    floors = np.full(plot_count, -np.inf)
+    np.maximum.at(floors, graph.plot, lowest)
+    plot_of_cell = np.repeat(graph.plot, np.diff(graph.cells_offsets))
+    heights, trust = grid.height[*graph.cells.T], grid.trust[*graph.cells.T]
+    order = np.lexsort((heights, plot_of_cell))
+    offsets = np.searchsorted(plot_of_cell[order], np.arange(plot_count + 1))
+    levels = np.where(np.isfinite(floors), floors, 0) + _UNSEEN_HEIGHT - _CLEARANCE
+    tops = levels.copy()
+    for plot in range(plot_count):
+        own = order[offsets[plot] : offsets[plot + 1]]
+        if trust[own].any():
+            weights = np.cumsum(trust[own] ** 2)
+            middle = heights[own[np.searchsorted(weights, weights[-1] / 2)]]
+            levels[plot] = max(middle, floors[plot])
+            tops[plot] = max(heights[own[-1]], levels[plot])
+    return np.column_stack([lowest, tops[graph.plot] + _HEADROOM]), levels

@@ -1,0 +1,179 @@
+"""The kernels that anneal the pieces' labels, and that then remove the faces which do not pay."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.annealing.streams import below, uniform
+from engine.faces.cells import OPEN
+from engine.faces.energy import (
+    FORBIDDEN,
+    FaceWeights,
+    Roofscape,
+    corner_cost,
+    edge_cost,
+    misfit,
+    shape_around,
+)
+from engine.faces.partition import OUTSIDE
+from engine.kernels import kernel
+
+TALLY = np.dtype(
+    [("energy", float, 3), ("changes", float, 3), ("verdicts", int, 2)]
+    + [(name, float) for name in ("drift", "drift_sum", "drift_squares", "draw")]
+    + [(name, int) for name in ("piece", "choice", "accepted")],
+    align=True,
+)
+_SLIVER_AREA, _SLIVER_WIDTH, _SLIVER_COST = 1.5, 0.45, 3.0  # m², metres, m²
+
+
+class Choices(NamedTuple):
+    """The few labels that each piece may take, with their misfits."""
+
+    labels: np.ndarray
+    misfits: np.ndarray
+    offsets: np.ndarray  # by piece
+    undecided: np.ndarray  # the pieces that have more than one
+
+
+class Labelling(NamedTuple):
+    labels: np.ndarray  # of each piece
+    choice: np.ndarray  # and that label's row in `Choices`
+    stream: np.ndarray
+    tally: np.ndarray  # one TALLY
+
+
+@kernel
+def misfits_of(scape: Roofscape, pieces: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """The misfit of each piece under the label beside it."""
+    misfits = np.empty(len(pieces))
+    for index in range(len(pieces)):
+        misfits[index] = misfit(scape, pieces[index], labels[index])
+    return misfits
+
+
+@kernel
+def shape_of_all(scape: Roofscape, labels: np.ndarray) -> tuple[float, float]:
+    """The metres of step and the corners of a whole labelling."""
+    metres = corners = 0.0
+    for edge in range(len(scape.graph.ends)):
+        metres += edge_cost(scape, labels, edge)
+    for point in range(len(scape.graph.points)):
+        corners += corner_cost(scape, labels, point)
+    return metres, corners
+
+
+@kernel
+def advance(
+    scape: Roofscape,
+    choices: Choices,
+    state: Labelling,
+    weights: FaceWeights,
+    steps: int,
+    temperature: float,
+) -> None:
+    """Metropolis steps. A piece is offered any other of its labels alike, so the ratio is 1."""
+    tally, labels = state.tally[0], state.labels
+    for _ in range(steps):
+        piece = choices.undecided[below(state.stream, 0, len(choices.undecided))]
+        first, old = choices.offsets[piece], state.choice[piece]
+        new = first + below(state.stream, 0, choices.offsets[piece + 1] - first - 1)
+        new += new >= old
+        metres = corners = 0.0
+        for sign, choice in (-1.0, old), (1.0, new):
+            labels[piece] = choices.labels[choice]
+            some_metres, some_corners = shape_around(scape, labels, piece)
+            metres, corners = metres + sign * some_metres, corners + sign * some_corners
+        tally.changes[0] = choices.misfits[new] - choices.misfits[old]
+        tally.changes[1], tally.changes[2] = weights.edge * metres, weights.corner * corners
+        change = tally.changes[0] + tally.changes[1] + tally.changes[2]
+        tally.piece, tally.choice, tally.draw = piece, new, uniform(state.stream, 0)
+        tally.accepted = change <= 0 or tally.draw < math.exp(-change / temperature)
+        tally.verdicts[tally.accepted] += 1
+        if tally.accepted:
+            state.choice[piece] = new
+            tally.drift += change
+            for term in range(3):
+                tally.energy[term] += tally.changes[term]
+        else:
+            labels[piece] = choices.labels[old]
+        tally.drift_sum += tally.drift
+        tally.drift_squares += tally.drift**2
+
+
+@kernel
+def absorb_faces(
+    scape: Roofscape,
+    labels: np.ndarray,
+    members: np.ndarray,
+    offsets: np.ndarray,
+    areas: np.ndarray,
+    weights: FaceWeights,
+) -> int:
+    """Give each face to a neighbour if it saves less than a face costs. Returns how many went.
+
+    `members` and `offsets` list the pieces of each face, the smallest face first. A face that
+    has grown is left for the next call.
+    """
+    graph, absorbed = scape.graph, 0
+    grown = np.zeros(len(labels), np.bool_)
+    tried = np.full(len(scape.planes) + 1, -1)
+    for face in range(len(offsets) - 1):
+        pieces = members[offsets[face] : offsets[face + 1]]
+        own, area, rim, is_stale = labels[pieces[0]], 0.0, 0.0, False
+        for piece in pieces:
+            area, is_stale = area + areas[piece], is_stale or grown[piece]
+            for edge in graph.edges[graph.edges_offsets[piece] : graph.edges_offsets[piece + 1]]:
+                other = graph.sides[edge, 0] + graph.sides[edge, 1] - piece
+                if (
+                    other == OUTSIDE
+                    or labels[other] != own
+                    or graph.plot[other] != graph.plot[piece]
+                ):
+                    rim += graph.lengths[edge]
+        if is_stale:
+            continue
+        is_sliver = area < _SLIVER_AREA or 2 * area < _SLIVER_WIDTH * rim
+        lowest, host = weights.face + is_sliver * (_SLIVER_COST + area), OUTSIDE
+        tried[own + 1] = face
+        for piece in pieces:
+            for edge in graph.edges[graph.edges_offsets[piece] : graph.edges_offsets[piece + 1]]:
+                other = graph.sides[edge, 0] + graph.sides[edge, 1] - piece
+                if other == OUTSIDE or graph.plot[other] != graph.plot[piece]:
+                    continue
+                label = labels[other]
+                if tried[label + 1] == face:
+                    continue
+                tried[label + 1] = face
+                change = _relabelled(scape, labels, pieces, label, weights)
+                for member in pieces:
+                    labels[member] = own
+                if change < lowest and change < FORBIDDEN / 2:
+                    lowest, host = change, other
+        if host != OUTSIDE:
+            absorbed += 1
+            for piece in pieces:
+                labels[piece] = labels[host]
+                for edge in graph.edges[
+                    graph.edges_offsets[piece] : graph.edges_offsets[piece + 1]
+                ]:
+                    other = graph.sides[edge, 0] + graph.sides[edge, 1] - piece
+                    if other != OUTSIDE and labels[other] == labels[host] != OPEN:
+                        grown[other] = True
+    return absorbed
+
+
+@kernel
+def _relabelled(
+    scape: Roofscape, labels: np.ndarray, pieces: np.ndarray, label: int, weights: FaceWeights
+) -> float:
+    """Give pieces a label, and return the change in energy."""
+    change = 0.0
+    for piece in pieces:
+        for sign, each in (-1.0, labels[piece]), (1.0, label):
+            labels[piece] = each
+            metres, corners = shape_around(scape, labels, piece)
+            own = misfit(scape, piece, each) + weights.edge * metres + weights.corner * corners
+            change += sign * own
+    return change

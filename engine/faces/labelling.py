@@ -1,0 +1,113 @@
+"""Each cell's plane under a Potts model, and the planes refitted to their cells."""
+
+import heapq
+import math
+
+import numpy as np
+
+from engine.faces.cells import OPEN, CellGrid, cell_cost
+from engine.faces.moments import MOMENTS, add_point, fitted_plane
+from engine.kernels import kernel
+
+_POTTS_WEIGHT = 0.05  # metres; over the pixel, the cost of each of eight neighbours that differs
+_MOST_SWEEPS = 40
+_MERGE_WITHIN = 0.5  # tolerances; the RMS that merging may add to the smaller of two planes
+
+
+def relabel(grid: CellGrid, planes: np.ndarray, labels: np.ndarray) -> None:
+    """Iterated conditional modes, in place: each cell takes the best of its neighbours' labels."""
+    _relabel(grid, planes, labels, grid.active.copy(), _POTTS_WEIGHT / grid.pixel)
+
+
+def inlier_moments(grid: CellGrid, planes: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """(n, MOMENTS) sums over the cells of each label that lie near its plane."""
+    sums = np.zeros((len(planes), MOMENTS))
+    _add_inliers(grid, planes, labels, sums)
+    return sums
+
+
+def merge_coplanar(labels: np.ndarray, sums: np.ndarray, tolerance: float) -> np.ndarray:
+    """For each label, the one that it merges into. `sums` are added up to match."""
+    target = np.arange(len(sums))
+
+    def added_error(one: int, other: int) -> float:
+        _, a, b, together = fitted_plane(sums[one] + sums[other])
+        apart = fitted_plane(sums[one])[3] + fitted_plane(sums[other])[3]
+        return (together - apart) / max(min(sums[one, 0], sums[other, 0]), 1) / (1 + a * a + b * b)
+
+    def root(label: int) -> int:
+        while target[label] != label:
+            label = target[label]
+        return label
+
+    allowed = (_MERGE_WITHIN * tolerance) ** 2
+    pairs = [(added_error(*pair), *pair) for pair in adjacent_labels(labels).tolist()]
+    heapq.heapify(pairs)
+    while pairs and pairs[0][0] < allowed:
+        one, other = map(root, heapq.heappop(pairs)[1:])
+        if one != other and added_error(one, other) < allowed:
+            sums[one] += sums[other]
+            sums[other], target[other] = 0, one
+    return np.array([root(label) for label in range(len(sums))], int)
+
+
+def adjacent_labels(labels: np.ndarray) -> np.ndarray:
+    """(n, 2): each pair of planes whose cells share a side, once."""
+    codes = []
+    for one, other in (labels[1:], labels[:-1]), (labels[:, 1:], labels[:, :-1]):
+        meet = (one != other) & (one != OPEN) & (other != OPEN)
+        one, other = one[meet].astype(np.int64), other[meet].astype(np.int64)
+        codes.append(np.minimum(one, other) << 32 | np.maximum(one, other))
+    return np.column_stack(np.divmod(np.unique(np.concatenate(codes)), 1 << 32))
+
+
+@kernel
+def _relabel(
+    grid: CellGrid, planes: np.ndarray, labels: np.ndarray, pending: np.ndarray, weight: float
+) -> None:
+    rows, columns = labels.shape
+    around = np.empty(9, np.int32)
+    for sweep in range(_MOST_SWEEPS):
+        changed = False
+        for step in range(rows * columns):
+            cell = step if sweep % 2 else rows * columns - 1 - step
+            row, column = cell // columns, cell % columns
+            if not pending[row, column]:
+                continue
+            pending[row, column] = False
+            count, own = 0, labels[row, column]
+            for r in range(max(row - 1, 0), min(row + 2, rows)):
+                for c in range(max(column - 1, 0), min(column + 2, columns)):
+                    if r != row or c != column:
+                        around[count] = labels[r, c]
+                        count += 1
+            around[count] = own
+            best, lowest = own, math.inf
+            for index in range(count, -1, -1):
+                label = around[index]
+                if index < count and (label == own or label == best):  # noqa: SIM109
+                    continue
+                cost = cell_cost(grid, planes, row, column, label)
+                for other in range(count):
+                    cost += weight * (around[other] != label)
+                if cost < lowest - 1e-9:
+                    best, lowest = label, cost
+            if best != own:
+                labels[row, column], changed = best, True
+                for r in range(max(row - 1, 0), min(row + 2, rows)):
+                    for c in range(max(column - 1, 0), min(column + 2, columns)):
+                        pending[r, c] = grid.active[r, c]
+        if not changed:
+            break
+
+
+@kernel
+def _add_inliers(grid: CellGrid, planes: np.ndarray, labels: np.ndarray, sums: np.ndarray) -> None:
+    for row in range(labels.shape[0]):
+        for column in range(labels.shape[1]):
+            label = labels[row, column]
+            if label != OPEN and grid.trust[row, column] > 0:
+                k, a, b = planes[label, 0], planes[label, 1], planes[label, 2]
+                x, y, z = grid.x[column], grid.y[row], np.float64(grid.height[row, column])
+                if abs(k + a * x + b * y - z) < 1.3 * grid.tolerance * math.sqrt(1 + a * a + b * b):
+                    add_point(sums[label], x, y, z)

@@ -1,0 +1,110 @@
+"""Labelled pieces put together as faces, and faces as the sections of a roof."""
+
+from collections import defaultdict
+
+import numpy as np
+import shapely
+
+from engine.faces.cells import OPEN
+from engine.faces.chain import absorb_faces
+from engine.faces.energy import MEETING, FaceWeights, Roofscape
+from engine.faces.partition import GRID, OUTSIDE, Partition, grouped
+from engine.geometry.graphs import components
+from engine.geometry.overlay import polygons_of
+
+_MOST_ROUNDS = 8
+_SHORTEST_RIDGE = 1.0  # metres
+_SMALLEST_SECTION = 9.0  # m²; a smaller one is a detail of its neighbour
+_LARGEST_DORMER = 0.4  # of its host's area
+_SURROUNDED = 0.55  # of a dormer's rim
+
+
+def faces_of(graph: Partition, labels: np.ndarray) -> np.ndarray:
+    """For each piece, the number of its face: all that hangs together under one label."""
+    one, other = graph.sides[_inner_edges(graph)].T
+    alike = labels[one] == labels[other]
+    return components(one[alike], other[alike], len(labels))
+
+
+def without_needless_faces(
+    scape: Roofscape, labels: np.ndarray, areas: np.ndarray, weights: FaceWeights
+) -> np.ndarray:
+    """The labels after each face that does not pay for itself has gone to a neighbour."""
+    labels = labels.copy()
+    for _ in range(_MOST_ROUNDS):
+        faces = faces_of(scape.graph, labels)
+        rank = np.argsort(np.argsort(np.bincount(faces, areas), kind="stable"))
+        members, offsets = grouped(np.arange(len(labels)), rank[faces], len(rank))
+        if not absorb_faces(scape, labels, members, offsets, areas, weights):
+            break
+    return labels
+
+
+def sections_of(scape: Roofscape, labels: np.ndarray, areas: np.ndarray) -> np.ndarray:
+    """For each piece, the number of its section: faces joined by ridges, with their dormers."""
+    graph, faces = scape.graph, faces_of(scape.graph, labels)
+    count = faces.max() + 1
+    edges = np.flatnonzero(_inner_edges(graph))
+    edges = edges[(labels[graph.sides[edges]] != OPEN).all(axis=1)]
+    left, right = graph.sides[edges].T
+    apart = scape.planes[labels[left]] - scape.planes[labels[right]]
+    ends = graph.points[graph.ends[edges]]
+    steps = np.abs(apart[:, :1] + (ends * apart[:, None, 1:]).sum(axis=2)).max(axis=1)
+    east, north = (ends[:, 1] - ends[:, 0]).T
+    # Left of a ridge, the left plane is the lower.
+    is_ridge = (steps < MEETING) & (apart[:, 2] * east - apart[:, 1] * north < 0)
+    ridges = _borders(faces[left[is_ridge]], faces[right[is_ridge]], graph.lengths[edges[is_ridge]])
+    links = [(a, b) for a in ridges for b, length in ridges[a].items() if length >= _SHORTEST_RIDGE]
+    sections = components(*np.reshape(links, (-1, 2)).astype(int).T, count)[faces]
+
+    borders = _borders(sections[left], sections[right], graph.lengths[edges])
+    sizes = np.bincount(sections, areas)
+    beside = np.append(sections, OUTSIDE)[graph.sides]
+    on_rim = beside[:, 0] != beside[:, 1]
+    rims = np.bincount(beside[on_rim].ravel() + 1, graph.lengths[on_rim].repeat(2))[1:]
+    target = np.arange(len(sizes))
+    for section in np.argsort(sizes, kind="stable").tolist():
+        if not borders[section]:
+            continue
+        host, length = max(borders[section].items(), key=lambda border: border[1])
+        is_dormer = (
+            sizes[section] < _LARGEST_DORMER * sizes[host] and length > _SURROUNDED * rims[section]
+        )
+        if length > 0.2 and (is_dormer or sizes[section] < _SMALLEST_SECTION):
+            target[target == section] = host
+            sizes[host] += sizes[section]
+            rims[host] += rims[section] - 2 * length
+            for other, shared in borders.pop(section).items():
+                del borders[other][section]
+                if other != host:
+                    borders[host][other] = borders[other][host] = (
+                        borders[host].get(other, 0) + shared
+                    )
+    return target[sections]
+
+
+def united(pieces: np.ndarray) -> shapely.Polygon:
+    """The polygon of pieces that hang together, without the corners that lie on a straight edge."""
+    whole = pieces[0] if len(pieces) == 1 else shapely.coverage_union_all(pieces)
+    if not whole.is_valid:
+        whole = shapely.union_all(pieces)
+    return polygons_of(whole.simplify(3 * GRID))[0]
+
+
+def _inner_edges(graph: Partition) -> np.ndarray:
+    """Which edges have pieces of one plot on both sides."""
+    one, other = graph.sides.T
+    return (one != OUTSIDE) & (other != OUTSIDE) & (graph.plot[one] == graph.plot[other])
+
+
+def _borders(
+    one: np.ndarray, other: np.ndarray, lengths: np.ndarray
+) -> dict[int, dict[int, float]]:
+    """The length that each group shares with each other one."""
+    borders: dict[int, dict[int, float]] = defaultdict(dict)
+    differ = one != other
+    for a, b, length in zip(
+        *(each[differ].tolist() for each in (one, other, lengths)), strict=True
+    ):
+        borders[a][b] = borders[b][a] = borders[a].get(b, 0.0) + length
+    return borders

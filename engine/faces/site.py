@@ -1,0 +1,97 @@
+"""Where faces are sought: the plots, and what the cells in them say."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from engine.faces.cells import CellGrid
+from engine.geometry.overlay import common, joined, polygons_of, without
+from engine.model.building import Outline
+from engine.model.part import Part, polygons_of_parts
+from engine.surface.survey import Surface
+
+REACH = 3.0  # metres that an outline may grow beyond the rectangles
+LEAST_TOLERANCE = 0.11  # metres
+_SMALLEST_PLOT = 0.25  # m²
+_RECTANGLES_SHARE = 0.35  # of the belief that a cell is built on; the rest is the evidence's
+_OPEN_AT_EVEN, _OPEN_SLOPE = 0.6, 2.5  # the cost of no roof, against that belief
+_NEVER_OPEN = 5.0
+_LOWEST_ROOF = 1.0  # metres above the ground, where the evidence sees no building
+_TRUST_IN_CROWNS = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class SearchArea:
+    """The polygons that may be roofed. Given footprints must be, and name their houses."""
+
+    plots: np.ndarray
+    outline_ids: tuple[str, ...] | None = None
+
+    @property
+    def is_given(self) -> bool:
+        return self.outline_ids is not None
+
+
+def area_around(parts: Sequence[Part], kept: Sequence[Part], surface: Surface) -> SearchArea:
+    """The ground within reach of the rectangles, but for what kept parts stand on."""
+    reach = max(REACH, 3 * surface.dem.pixel)
+    room = common(joined(polygons_of_parts(parts), reach), shapely.box(*surface.dem.bounds))
+    room = without(room, joined(polygons_of_parts(kept))) if kept else room
+    return SearchArea(np.array(polygons_of(room, _SMALLEST_PLOT), dtype=object))
+
+
+def area_within(outlines: Sequence[Outline], kept: Sequence[Part], surface: Surface) -> SearchArea:
+    """The given footprints on the DEM, but for what kept parts stand on."""
+    extent, areas, names = shapely.box(*surface.dem.bounds), [], []
+    taken = shapely.STRtree(polygons_of_parts(kept))
+    for outline in outlines:
+        room = outline.area if extent.covers(outline.area) else common(outline.area, extent)
+        own = [kept[i].polygon for i in taken.query(room) if kept[i].outline == outline.id]
+        pieces = polygons_of(without(room, joined(own, 1e-4)) if own else room, _SMALLEST_PLOT)
+        areas += pieces
+        names += [outline.id] * len(pieces)
+    return SearchArea(np.array(areas, dtype=object), tuple(names))
+
+
+def cell_grid(surface: Surface, area: SearchArea, parts: Sequence[Part]) -> CellGrid:
+    """The cells of a surface, of which those in the plots are active."""
+    dem = surface.dem
+    active, in_rectangle = (
+        _covered(surface, area.plots),
+        _covered(surface, polygons_of_parts(parts)),
+    )
+    evidence = surface.evidence
+    is_roof_high = (surface.above_ground > _LOWEST_ROOF) | (evidence > 0.5)
+    trust = (np.isfinite(dem.heights) & is_roof_high).astype(np.float32)
+    if area.is_given:
+        open_cost = np.full(active.shape, _NEVER_OPEN)
+        trust *= np.maximum(evidence, _TRUST_IN_CROWNS)
+    else:
+        belief = (1 - _RECTANGLES_SHARE) * evidence + _RECTANGLES_SHARE * in_rectangle
+        open_cost = _OPEN_AT_EVEN + _OPEN_SLOPE * (belief - 0.5)
+        open_cost[~is_roof_high] -= 0.5
+    x, y = dem.centres(*map(np.arange, active.shape))
+    return CellGrid(
+        x,
+        y,
+        np.ascontiguousarray(surface.filled, np.float32),
+        trust,
+        open_cost.astype(np.float32),
+        active,
+        float(dem.pixel),
+        tolerance_of(surface),
+    )
+
+
+def tolerance_of(surface: Surface) -> float:
+    """How far a cell may lie from its plane: more on a DEM that is noisy or blurred."""
+    return max(LEAST_TOLERANCE, 3 * surface.noise, 0.4 * surface.blur)
+
+
+def _covered(surface: Surface, areas: np.ndarray) -> np.ndarray:
+    covered = np.zeros(surface.filled.shape, bool)
+    for area in areas:
+        covered[surface.dem.cells_in(area)] = True
+    return covered

@@ -1,0 +1,94 @@
+"""The faces stage, as the pipeline and the editor call it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from engine.annealing.driver import Annealing
+from engine.faces.sampler import FaceSampler
+from engine.faces.simplicity import blocks_left_to_rectangles, simplest_form, with_catalogue_roofs
+from engine.faces.site import SearchArea, area_around, area_within
+from engine.model.building import Outline
+from engine.model.part import Part
+from engine.model.roof import FreeRoof, family_of
+from engine.progress import Progress, no_progress
+from engine.roofs.fit import best_roof
+from engine.settings import Settings
+from engine.solids.assigning import why_unbuildable
+from engine.solids.draft import Draft
+from engine.solids.mending import mend
+from engine.surface.dem import Bounds
+from engine.surface.survey import Surface
+
+_MARGIN = 3.0  # metres of DEM around a part that is refitted
+
+
+def face_sampler(
+    catalogue: Sequence[Part],
+    kept: Sequence[Part],
+    outlines: Sequence[Outline] | None,
+    surface: Surface,
+    settings: Settings,
+    progress: Progress = no_progress,
+) -> FaceSampler | None:
+    """The sampler for the ground that new parts or given footprints claim, if there is any."""
+    if outlines is None:
+        area = area_around(catalogue, kept, surface)
+    else:
+        locked = {part.outline for part in kept} - {p.outline for p in kept if not p.locked}
+        wanted = [o for o in outlines if o.id not in locked and not why_unbuildable(o, surface)]
+        area = area_within(wanted, kept, surface)
+    if not len(area.plots):
+        return None
+    return FaceSampler(catalogue, kept, area, surface, settings, progress)
+
+
+def finished_parts(
+    sampler: FaceSampler, surface: Surface, settings: Settings, progress: Progress = no_progress
+) -> list[Part]:
+    """The new parts: free faces, or catalogue roofs that do about as well. Ids may repeat."""
+    progress("simplifying", 0.0)
+    found, judge = sampler.settled_parts(), (sampler.grid, surface.dem, sampler.weights)
+    progress("simplifying", 0.3)
+    simple: list[Part] = []
+    if not sampler.area.is_given:
+        replaced = set()
+        for faces, rectangles in blocks_left_to_rectangles(found, sampler.catalogue, *judge):
+            if any(
+                shapely.dwithin(r.polygon, k.polygon, 0.1) for r in rectangles for k in sampler.kept
+            ):
+                continue
+            replaced |= {part.id for part in faces}
+            if settings.mend and len(rectangles) > 1:
+                mend(draft := Draft(rectangles, surface))
+                rectangles = list(draft.parts.values())
+            simple += rectangles
+        found = tuple(part for part in found if part.id not in replaced)
+    progress("simplifying", 0.6)
+    return simple + with_catalogue_roofs(found, *judge)
+
+
+def with_faces(part: Part, surface: Surface, settings: Settings, simplify: bool = True) -> Part:
+    """The part, on the same polygon, under the faces that the DEM has there.
+
+    With `simplify`, it gets a catalogue roof instead if one does about as well.
+    """
+    near = _cropped(surface, part.polygon.buffer(_MARGIN).bounds)
+    start = replace(part, roof=best_roof(part.rect, surface))
+    if not len(near.dem.cells_in(part.polygon)[0]):
+        return start
+    area = SearchArea(np.array([part.polygon], dtype=object), ("",))
+    sampler = FaceSampler([start], (), area, near, settings)
+    annealing = Annealing(sampler, settings)
+    annealing.advance(annealing.planned)
+    faces = tuple(face for section in sampler.settled_parts() for face in section.faces)
+    free = part.with_roof(FreeRoof(faces, "faces", family_of(faces)), part.polygon)
+    return simplest_form(free, sampler.grid, near.dem, sampler.weights) if simplify else free
+
+
+def _cropped(surface: Surface, bounds: Bounds) -> Surface:
+    window = surface.dem.window(bounds)
+    layers = {name: getattr(surface, name)[window] for name in ("filled", "ground", "evidence")}
+    return replace(surface, dem=surface.dem.crop(bounds), **layers)
