@@ -22,7 +22,7 @@ def doubts_about(sample: Sample, decode: Decoding) -> Iterator[str]:
         return
     if sample.complete and heights.min() == heights.max():
         yield f"Every cell has the same height, {heights[0]:g} m, so it shows no building."
-    white = next((top for top in (1, 255, 65535) if stored.max() <= top), None)
+    white = next((top for top in (1, 255) if stored.max() <= top), None)
     low, high = np.percentile(heights[:: len(heights) // 100_000 + 1], (1, 99))
     if (
         white
@@ -34,7 +34,7 @@ def doubts_about(sample: Sample, decode: Decoding) -> Iterator[str]:
     elif low < _HEIGHTS_ON_EARTH[0] or high > _HEIGHTS_ON_EARTH[1]:
         yield (
             f"Heights run from {low:,.0f} to {high:,.0f} m, which is unlikely on land. "
-            "If they are centimetres, give --z-scale 0.01."
+            "If they are centimetres, give --z-scale 0.01; if it is a picture, give the heights."
         )
 
 
@@ -43,14 +43,16 @@ def _is_picture(pieces: Sequence[np.ndarray], decode: Decoding, white: int) -> b
 
     Its streets and yards may be narrow too, but they end at the ground, and never undercut it.
     """
+    # Fractions are more often heights, whose voids and blunders make a few trenches too.
+    grey_levels = white == 1 or not (pieces[0] % 1 > 0).any()
+    voids = Decoding(tuple(void for void in decode.voids if void or not grey_levels))
     trenches = cells = 0
     for piece in pieces:
         grey = piece[: _MOST_CELLS_JUDGED // len(pieces) // piece.shape[1] + 8] / white
-        known = ~np.isnan(Decoding(decode.voids)(piece[: len(grey)].copy()))
+        known = ~np.isnan(voids(piece[: len(grey)].copy()))
         if known.any():
             grey = np.where(known, grey, np.median(grey[known]))
             level = np.minimum(ndimage.grey_closing(grey, 7), np.percentile(grey[known], 25))
             trenches += int((level - grey > 0.1).sum())
             cells += int(known.sum())
-    # Fractions are more often heights, in which a matcher's blunders make a few trenches too.
-    return trenches > (0.004 if (pieces[0] % 1 > 0).sum() == 0 else 0.015) * cells
+    return trenches > (0.004 if grey_levels else 0.015) * cells

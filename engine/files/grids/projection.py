@@ -1,10 +1,13 @@
 """What a CRS says about lengths, and the CRS in which to work."""
 
 import math
+import re
 from functools import lru_cache
 
 import numpy as np
 import pyproj
+from pyproj.database import query_crs_info
+from pyproj.enums import PJType
 
 SCALE_TOLERANCE = 0.01  # a projection that stretches lengths by less is true to scale
 _SMALLEST_METRIC_CELL = 0.01
@@ -55,8 +58,20 @@ def with_unit(crs: pyproj.CRS, name: str, metres: float) -> pyproj.CRS:
         axis["unit"] = {"type": "LinearUnit", "name": name, "conversion_factor": metres}
     for key in "id", "ids":
         inner.pop(key, None)
-    inner["name"] += f" in {name}"
-    return _identified(pyproj.CRS.from_json_dict(definition))
+    stem = re.sub(r" \((ft|ftUS|m)\)$", "", inner["name"])
+    inner["name"] = f"{stem} in {name}"
+    changed = pyproj.CRS.from_json_dict(definition)
+    # PROJ finds a vertical CRS only by its name, which differs by the unit at its end.
+    namesakes = query_crs_info("EPSG", PJType.VERTICAL_CRS) if not changed.is_projected else []
+    listed = (pyproj.CRS.from_epsg(info.code) for info in namesakes if info.name.startswith(stem))
+    return next(filter(changed.equals, listed), None) or _identified(changed)
+
+
+def with_coded_parts(crs: pyproj.CRS) -> pyproj.CRS:
+    """A compound CRS that names the EPSG code of each part, and not just that of the whole."""
+    if not crs.is_compound:
+        return crs
+    return pyproj.crs.CompoundCRS(crs.name, [_identified(part) for part in crs.sub_crs_list])
 
 
 def _identified(crs: pyproj.CRS) -> pyproj.CRS:

@@ -1,6 +1,7 @@
 """What the files beside a grid or a cloud say about it: a .prj, and GDAL's .aux.xml."""
 
 import re
+import tempfile
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -59,8 +60,8 @@ def crs_beside(path: Path) -> pyproj.CRS | None:
     if not text:
         file, text = _aux_file(path), read_sidecars(path).srs or ""
     try:
-        if text.lower().startswith("projection"):  # the keyword lists that ArcInfo writes
-            text = rasterio.CRS.from_wkt(text, True).wkt
+        if text.lower().startswith("projection"):
+            text = _wkt_of_keywords(text)
         return parsed_crs(text) if text else None
     except (ValueError, pyproj.exceptions.CRSError) as error:
         raise InputError(file, "It states no known CRS.", _MEND) from error
@@ -70,6 +71,18 @@ def crs_beside(path: Path) -> pyproj.CRS | None:
 def parsed_crs(text: str) -> pyproj.CRS:
     """The tiles of a mosaic share one object, which makes comparing them quick."""
     return pyproj.CRS.from_user_input(text)
+
+
+def _wkt_of_keywords(text: str) -> str:
+    """GDAL knows the keyword lists that ArcInfo writes, but only beside a grid."""
+    with tempfile.TemporaryDirectory() as folder:
+        grid = Path(folder, "grid.asc")
+        grid.write_text("ncols 1\nnrows 1\nxllcorner 9\nyllcorner 9\ncellsize 2\n0\n")
+        grid.with_suffix(".prj").write_text(text, "utf-8")
+        with rasterio.open(grid, driver="AAIGrid") as raster:
+            if not raster.crs:
+                raise ValueError("no known projection")
+            return raster.crs.to_wkt(version="WKT2_2019")
 
 
 def _prj(path: Path) -> tuple[Path, str]:

@@ -10,6 +10,7 @@ import rasterio
 from rasterio.windows import Window
 
 from engine.files.atomic import replacing
+from engine.files.grids.projection import with_coded_parts
 from engine.files.writers.world import output_crs
 from engine.surface.dem import Dem
 from engine.surface.frame import Frame
@@ -77,7 +78,7 @@ def _profile(
         "driver": "GTiff",
         "height": shape[0],
         "width": shape[1],
-        "crs": crs.to_wkt() if crs else None,
+        "crs": with_coded_parts(crs).to_wkt() if crs else None,  # GeoKeys hold each part's code
         "transform": rasterio.Affine(size, 0, west, 0, -size, north),
         "compress": "deflate",
         "tiled": True,

@@ -17,15 +17,22 @@ import pyogrio
 import pyproj
 import pytest
 import pyvista
+import rasterio
 import shapely
 import trimesh
+from rasterio.transform import Affine
 
 from engine.errors import Cancelled, InputError
 from engine.files.exports import EXPORTS, FORMATS, export_notes, write_exports
 from engine.files.writers.geotiff import write_heights
+from engine.files.writers.prisms import with_prisms
+from engine.geometry.rectangle import Rect
 from engine.model.inputs import Sources
+from engine.model.part import Part
 from engine.model.project import Review
+from engine.model.roof import Roof
 from engine.surface.frame import Frame
+from tests.support.dem_files import GRID, read_dem, scene_heights, write_raster
 from tests.support.projects import (
     FEET,
     GABLE,
@@ -36,6 +43,7 @@ from tests.support.projects import (
     surface_under,
     with_result,
 )
+from tests.support.solid_checks import assert_sound
 
 OWN_PROJECTION = pyproj.CRS("+proj=tmerc +lon_0=4.321 +x_0=1000 +ellps=GRS80 +units=m").to_wkt()
 
@@ -300,3 +308,67 @@ def test_a_new_raster_does_not_keep_the_overviews_of_the_old(tmp_path):
     dem = surface_under().dem
     write_heights(dem.heights, dem, tmp_path / "model.tif")
     assert [path.name for path in tmp_path.iterdir()] == ["model.tif"]
+
+
+@pytest.mark.parametrize("frame", [UTM, FEET], ids=["metres", "feet"])
+def test_level_of_detail_1_gives_closed_prisms_of_the_same_volume(frame, tmp_path):
+    yard = [Rect.from_sides(30, y, 24, 4, 0) for y in (10, 30)]
+    yard += [Rect.from_sides(x, 20, 4, 16, 0) for x in (20, 40)]
+    round_a_yard = [
+        Part(n, rect, Roof(14 + n, 14 + n), house="ring") for n, rect in enumerate(yard, 1)
+    ]
+    for project in hamlet(frame), hamlet(frame, round_a_yard):
+        prisms = with_prisms(project).result.buildings
+        assert_sound(prisms)
+        assert all(len(set(prism.vertices[:, 2])) == 2 for prism in prisms)
+    assert len(prisms[0].footprint.interiors) == 1
+    write_exports(hamlet(frame), tmp_path, lod=1)
+    houses = city_model(tmp_path / "buildings.city.json")["CityObjects"].values()
+    assert [house["geometry"][0]["lod"] for house in houses] == ["1"] * 3
+    assert [house["attributes"]["lod1_top_m"] for house in houses][:2] == [16.5, 16]
+    with pytest.raises(InputError, match="1 or 2"):
+        write_exports(hamlet(), tmp_path, lod=3)
+
+
+@pytest.mark.parametrize(
+    "crs",
+    [pyproj.CRS(2053).to_wkt(), pyproj.CRS(2053).to_wkt("WKT1_ESRI"), pyproj.CRS(32735).to_wkt()],
+    ids=["westing and southing", "the same from a .prj", "easting and northing"],
+)
+def test_the_azimuth_is_the_way_downhill_on_the_ground(crs, tmp_path):
+    x, y = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(28.2, -25.7)
+    path = exported(hamlet(Frame(crs, round(x), round(y))), tmp_path, "gpkg")
+    _, _, shapes, (azimuths,) = pyogrio.raw.read(path, layer="roof_faces", columns=["azimuth_deg"])
+    to_degrees = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform
+    for face, azimuth in zip(shapely.from_wkb(shapes[:2]), azimuths, strict=False):  # the gable's
+        corners = shapely.get_coordinates(face, include_z=True)[:-1]
+        low = corners[:, 2] < corners[:, 2].mean()
+        ridge, gutter = (to_degrees(*corners[side, :2].mean(axis=0)) for side in (~low, low))
+        downhill = pyproj.Geod(ellps="WGS84").inv(*ridge, *gutter)[0]
+        assert abs((azimuth - downhill + 180) % 360 - 180) < 1
+
+
+@pytest.mark.parametrize(
+    ("crs", "grid", "datum"),
+    [
+        ("EPSG:7415", Affine(0.5, 0, 85_000, 0, -0.5, 446_000), 5709),
+        ("EPSG:32631+5773", GRID, 5773),
+        ("EPSG:26918+6360", GRID, 5703),  # the heights become metres, as x and y are
+        ("EPSG:2263+5703", Affine(2, 0, 990_000, 0, -2, 200_000), 6360),
+        ("EPSG:4326+3855", Affine(7e-6, 0, 3, 0, -5e-6, 51), 3855),
+    ],
+)
+def test_the_height_datum_goes_from_the_dem_to_the_rasters_and_the_geopackage(
+    tmp_path, crs, grid, datum
+):
+    dem = read_dem(write_raster(tmp_path / "dsm.tif", scene_heights(), grid, crs))
+    write_heights(dem.heights, dem, tmp_path / "model.tif")
+    with rasterio.open(tmp_path / "model.tif") as raster:
+        written = [raster.crs.to_wkt()]
+    written.append(
+        pyogrio.read_info(exported(hamlet(dem.frame), tmp_path, "gpkg"), "buildings")["crs"]
+    )
+    assert [pyproj.CRS(text).sub_crs_list[1].to_epsg() for text in written] == [datum] * 2
+    again = read_dem(tmp_path / "model.tif")
+    np.testing.assert_allclose(again.heights, dem.heights, atol=1e-4)
+    assert again.frame.crs == dem.frame.crs

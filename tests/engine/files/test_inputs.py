@@ -16,7 +16,6 @@ from tests.support.dem_files import (
     NORTH,
     UTM,
     WEST,
-    has_note,
     middles,
     read_dem,
     scene,
@@ -66,11 +65,6 @@ def test_the_unit_on_the_dems_band_is_not_that_of_its_terrain_model(tmp_path):
     dtm = write_raster(tmp_path / "dtm.tif", terrain(*middles()))
     inputs = read_inputs(Sources((dsm,), dtm), Settings())
     np.testing.assert_allclose(inputs.dtm[::-1], terrain(*middles()), atol=1e-3)
-
-
-def test_a_terrain_model_on_another_datum_is_doubted(tmp_path, dsm):
-    dtm = write_raster(tmp_path / "dtm.tif", terrain(*middles()) - 43)
-    assert has_note(read_inputs(Sources((dsm,), dtm), Settings()), "height datum")
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import rasterio
 import shapely
 from rasterio.transform import Affine
 
+from engine.api import reconstruct
 from engine.errors import Cancelled, InputError
 from engine.files.inputs import open_sources
 from engine.model.inputs import Sources
@@ -18,6 +19,7 @@ from engine.tiles import area, runners
 from engine.tiles.area import needs_tiles, reconstruct_area
 from engine.tiles.search import TileSearch
 from tests.support.dem_files import GRID, UTM, write_raster
+from tests.support.projects import write_outlines
 
 
 @pytest.fixture
@@ -157,3 +159,14 @@ def test_a_coarse_dem_is_refused_before_any_tile(tmp_path):
     with pytest.raises(InputError, match="too coarse"):
         reconstruct_area(Sources((coarse,)), Settings(tile_size=200), tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("tile_size", [None, 50])
+def test_an_area_of_interest_limits_the_work(town, unbroken, tmp_path, tile_size):
+    aoi = write_outlines(tmp_path / "aoi.geojson", [shapely.box(2, 2, 40, 35)], unbroken[0].frame)
+    settings = replace(town.settings, tile_size=tile_size, iterations=40_000)
+    project = reconstruct(town.sources.dems, settings=settings, aoi=aoi, out=tmp_path / "out")
+    assert_each_house_once_and_whole(project.result, town.houses[2:3])
+    assert len(list(tmp_path.glob("out/tiles/*.demv"))) == bool(tile_size)
+    if not tile_size:
+        assert project.result.surface.dem.bounds == (0, 0, 115, 100)

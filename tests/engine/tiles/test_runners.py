@@ -1,6 +1,7 @@
 """Real schedulers and worker processes, on loopback."""
 
 import logging
+import os
 import socket
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+import dask
 import psutil
 import pytest
 from distributed import LocalCluster
@@ -85,3 +87,22 @@ def test_a_cluster_without_workers_is_reported(town, tmp_path, monkeypatch):
         pytest.raises(InputError, match="no worker"),
     ):
         town.run(tmp_path, scheduler=cluster.scheduler_address)
+
+
+def test_work_that_kills_its_worker_runs_three_times_and_the_rest_goes_on(tmp_path):
+    log = tmp_path / "attempts"
+
+    def fatal():
+        with log.open("a") as file:
+            file.write("x")
+        os._exit(1)
+
+    works = iter([("fatal", fatal), ("sound", lambda: 7)])
+    # A patience shorter than any restart stands for a busy machine.
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "10ms"}),
+        runners.dask_runner(None, 1, 1) as runner,
+    ):
+        outcomes = dict(runner(works, lambda: None))
+    assert log.read_text() == "xxx"
+    assert "worker died" in outcomes["fatal"].cause and outcomes["sound"] == 7

@@ -64,6 +64,24 @@ def test_both_formats_give_the_same_camera(saved, document):
     assert view.camera.project(frame.to_local(POINT)) == pytest.approx(PIXEL, abs=1e-4)
 
 
+@pytest.mark.parametrize("east", [291_000, 709_000])
+def test_opendronemaps_zone_may_be_the_one_beside_the_origins(saved, east):
+    document = reconstruction(east)
+    assert not 0 < document[0]["reference_lla"]["longitude"] < 6
+    (view,), frame = read_views(saved(document))
+    assert pyproj.CRS(frame.crs).to_epsg() == 32631
+    point = np.add(POINT, (east - EAST, 0, 0))
+    assert view.camera.project(frame.to_local(point)) == pytest.approx(PIXEL, abs=1e-4)
+
+
+def test_a_truncated_png_is_refused_on_opening(saved, tmp_path):
+    path, photo = saved(survey()), tmp_path / "images" / "a.png"
+    PIL.Image.fromarray(np.random.default_rng(0).integers(0, 255, (80, 120), np.uint8)).save(photo)
+    photo.write_bytes(photo.read_bytes()[:6000])
+    with pytest.raises(InputError, match=r"a\.png: It cannot be read"):
+        read_views(path)
+
+
 def test_opensfm_axes_point_to_true_north(saved):
     document = reconstruction(EAST + 0.37)
     (view,), frame = read_views(saved(document))
