@@ -55,7 +55,8 @@ def sections_of(scape: Roofscape, labels: np.ndarray, areas: np.ndarray) -> np.n
     is_ridge = (steps < MEETING) & (apart[:, 2] * east - apart[:, 1] * north < 0)
     ridges = _borders(faces[left[is_ridge]], faces[right[is_ridge]], graph.lengths[edges[is_ridge]])
     links = [(a, b) for a in ridges for b, length in ridges[a].items() if length >= _SHORTEST_RIDGE]
-    sections = components(*np.reshape(links, (-1, 2)).astype(int).T, count)[faces]
+    one, other = np.reshape(links, (-1, 2)).astype(int).T
+    sections = components(one, other, count)[faces]
 
     borders = _borders(sections[left], sections[right], graph.lengths[edges])
     sizes = np.bincount(sections, areas)

@@ -126,6 +126,6 @@ def _shared_with_neighbours(
                 if not settled[other] and (apart < leeway or weights[other] < 10):
                     group.append(other)
                     settled[other] = True
-        apart = _folded(angles[group] - angles[seed])
-        shared[group] = angles[seed] + np.average(apart, weights=weights[group] ** 2 + 1e-9)
+        turns = _folded(angles[group] - angles[seed])
+        shared[group] = angles[seed] + np.average(turns, weights=weights[group] ** 2 + 1e-9)
     return shared

@@ -147,7 +147,7 @@ class FaceSampler:
             self._polygons[key] = known.get(key) or united(self._pieces[pieces])
             return self._polygons[key]
 
-        parts = []
+        parts: list[Part] = []
         for pieces in _groups(roofed, sections[roofed]):
             own = tuple(
                 RoofFace(polygon_of(face), self._plane(labels[face[0]]))

@@ -48,7 +48,7 @@ def with_houses(
     loose = sorted((p for p in parts if p.id not in names and p.roof), key=lambda part: part.id)
     contacts = contacts_of(loose)
     ends = np.array([contact[:2] for contact in contacts], int).reshape(-1, 2)
-    groups = components(*ends.T, len(loose)) if loose else np.zeros(0, int)
+    groups = components(ends[:, 0], ends[:, 1], len(loose)) if loose else np.zeros(0, int)
     if cut_blocks and contacts:
         groups = _houses_in(groups, loose, contacts, surface)
     used, of_group = {*taken, *names.values()}, dict[int, str]()

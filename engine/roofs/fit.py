@@ -7,7 +7,9 @@ import numpy as np
 
 from engine.geometry.rectangle import Rect
 from engine.model.roof import LEAST_OFFSET, LEAST_RISE, Roof
+from engine.roofs.catalogue import DECK, MANSARD
 from engine.roofs.cells import Survey, survey_roofs
+from engine.roofs.decks import fit_deck
 from engine.roofs.descent import fit_every_model, fit_heights
 from engine.roofs.energy import Weights, complexity, misfit, symmetry
 from engine.roofs.forms import FLAT, FORMS, FREE, MODEL_COUNT, without_hips
@@ -26,6 +28,8 @@ def best_roof(
     `others` are parts that may overlap this one, and hide some of its roof.
     """
     survey = survey_roofs([rect], surface, [others])
+    if model in (DECK, MANSARD):
+        return fit_deck(model, rect, survey.cells)
     fits = _fits(survey)
     if model:
         return to_roof(fits[model - 1], rect)
@@ -43,7 +47,7 @@ def best_roof(
 
 
 def roofs_of_every_model(rect: Rect, surface: Surface) -> dict[int, Roof]:
-    """As `best_roof` gives them one by one, for the price of one."""
+    """Lafarge's 13, as `best_roof` gives them one by one, for the price of one."""
     return {fit.model: to_roof(fit, rect) for fit in _fits(survey_roofs([rect], surface))}
 
 

@@ -8,11 +8,12 @@ from engine.demo.town import demo_town
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
 from engine.model.roof import Roof
-from engine.roofs.catalogue import MODELS
+from engine.roofs.catalogue import DECK, GALLERY, MANSARD, MODELS
 from engine.roofs.fit import best_roof, roofs_of_every_model
 from engine.roofs.profile import profile_roof
 from engine.roofs.stage import settled_parts
 from engine.settings import Settings
+from tests.support.layouts import surface_of as exact_surface
 from tests.support.roofs import HOUSE, annealed, annealed_roof, dem_of, roofless, surface_of
 
 GABLE = Roof(5, 8, 4.5, 4.5, model=2)
@@ -136,3 +137,12 @@ def test_a_generated_town_gets_its_families_and_heights(method, share):
     assert np.mean([a.family(rect) == b.family(rect) for a, b, rect in pairs]) >= share
     assert np.median([abs(a.gutter - b.gutter) for a, b, _ in pairs]) < 0.05
     assert np.median([abs(a.ridge - b.ridge) for a, b, _ in pairs]) < 0.05
+
+
+@pytest.mark.parametrize("model", [DECK, MANSARD])
+def test_a_deck_and_a_mansard_are_recovered(model):
+    rect = Rect.from_sides(0, 0, 18, 12, 0.5)
+    true = GALLERY[model].roof(rect, {"gutter": 6, "kerb": 9, "ridge": 10, "hip": 2})
+    fitted = best_roof(rect, exact_surface([Part(1, rect, true)]), model)
+    assert GALLERY[model].values(fitted) == pytest.approx(GALLERY[model].values(true), abs=0.15)
+    assert len(Part(1, rect, fitted).faces) == (5 if model == DECK else 8)
