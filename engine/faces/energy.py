@@ -12,7 +12,7 @@ from engine.kernels import hot
 TERMS = ("misfit", "edges", "corners")
 MEETING = 0.004  # metres; two planes this close along an edge form a ridge or a valley there
 FORBIDDEN = 1e4
-_RIDGE_SHARE = 0.25  # of the cost of a step
+RIDGE_SHARE = 0.25  # of the cost of a step
 _BEYOND_PLOT = -2  # a label for what lies across a given footprint's wall
 
 
@@ -57,7 +57,7 @@ def edge_cost(scape: Roofscape, labels: np.ndarray, edge: int) -> float:
     left, right = _labels_beside(scape, labels, edge)
     if left == right or min(left, right) == _BEYOND_PLOT:
         return 0.0
-    share = _RIDGE_SHARE if planes_meet(scape, left, right, edge) else 1.0
+    share = RIDGE_SHARE if planes_meet(scape, left, right, edge) else 1.0
     return share * scape.graph.lengths[edge]
 
 

@@ -1,17 +1,15 @@
 """Each cell's plane under a Potts model, and the planes refitted to their cells."""
 
-import heapq
 import math
 
 import numpy as np
 
 from engine.faces.cells import OPEN, CellGrid, cell_cost
-from engine.faces.moments import MOMENTS, add_point, fitted_plane
+from engine.faces.moments import MOMENTS, add_point
 from engine.kernels import kernel
 
 _POTTS_WEIGHT = 0.05  # metres; over the pixel, the cost of each of eight neighbours that differs
 _MOST_SWEEPS = 40
-_MERGE_WITHIN = 0.5  # tolerances; the RMS that merging may add to the smaller of two planes
 
 
 def relabel(grid: CellGrid, planes: np.ndarray, labels: np.ndarray) -> None:
@@ -24,31 +22,6 @@ def inlier_moments(grid: CellGrid, planes: np.ndarray, labels: np.ndarray) -> np
     sums = np.zeros((len(planes), MOMENTS))
     _add_inliers(grid, planes, labels, sums)
     return sums
-
-
-def merge_coplanar(labels: np.ndarray, sums: np.ndarray, tolerance: float) -> np.ndarray:
-    """For each label, the one that it merges into. `sums` are added up to match."""
-    target = np.arange(len(sums))
-
-    def added_error(one: int, other: int) -> float:
-        _, a, b, together = fitted_plane(sums[one] + sums[other])
-        apart = fitted_plane(sums[one])[3] + fitted_plane(sums[other])[3]
-        return (together - apart) / max(min(sums[one, 0], sums[other, 0]), 1) / (1 + a * a + b * b)
-
-    def root(label: int) -> int:
-        while target[label] != label:
-            label = target[label]
-        return label
-
-    allowed = (_MERGE_WITHIN * tolerance) ** 2
-    pairs = [(added_error(*pair), *pair) for pair in adjacent_labels(labels).tolist()]
-    heapq.heapify(pairs)
-    while pairs and pairs[0][0] < allowed:
-        one, other = map(root, heapq.heappop(pairs)[1:])
-        if one != other and added_error(one, other) < allowed:
-            sums[one] += sums[other]
-            sums[other], target[other] = 0, one
-    return np.array([root(label) for label in range(len(sums))], int)
 
 
 def adjacent_labels(labels: np.ndarray) -> np.ndarray:
@@ -109,5 +82,7 @@ def _add_inliers(grid: CellGrid, planes: np.ndarray, labels: np.ndarray, sums: n
             if label != OPEN and grid.trust[row, column] > 0:
                 k, a, b = planes[label, 0], planes[label, 1], planes[label, 2]
                 x, y, z = grid.x[column], grid.y[row], np.float64(grid.height[row, column])
-                if abs(k + a * x + b * y - z) < 1.3 * grid.tolerance * math.sqrt(1 + a * a + b * b):
+                if abs(k + a * x + b * y - z) < math.hypot(
+                    1.3 * grid.tolerance, 0.5 * grid.pixel * math.hypot(a, b)
+                ):
                     add_point(sums[label], x, y, z)

@@ -18,7 +18,8 @@ _RIDGE_GAP = 3.0
 _IN_LINE = 0.55  # pixels; a shorter wall this near to the line of a longer one is part of it
 _WALL_GAP = 3.0
 _OVERRUN = 1.6  # metres that a line is drawn on past its ends
-_FARTHEST = 12.0  # and how far it may go to meet another
+_FARTHEST = 25.0  # and how far it may go to meet another
+_FIRM_SHARE, _FIRM = 0.8, 4.0  # of its own half length, or metres, for that other
 
 
 def lines_of(
@@ -120,10 +121,14 @@ def _drawn_on(lines: Segments, fixed: Segments, overrun: float) -> np.ndarray:
     ray, hit = shapely.STRtree(shapely.linestrings(obstacles.ends)).query(rays, "intersects")
     normals = obstacles.directions[hit, ::-1] * (-1, 1)
     closing = (ways[ray] * normals).sum(axis=1)
-    crosses = np.abs(closing) > 0.2
+    # A much shorter line may itself end in the open, and would then close nothing.
+    is_firm = (hit >= len(lines.half)) | (
+        obstacles.half[hit] - overrun > np.minimum(_FIRM_SHARE * lines.half[ray // 2], _FIRM)
+    )
+    crosses = is_firm & (np.abs(closing) > 0.1)
     ray, hit, normals, closing = ray[crosses], hit[crosses], normals[crosses], closing[crosses]
     distances = ((obstacles.middle[hit] - starts[ray]) * normals).sum(axis=1) / closing
     nearest = np.full(len(starts), np.inf)
     np.minimum.at(nearest, ray, distances)
-    reach = np.where(np.isfinite(nearest), np.maximum(nearest + 0.01, overrun), overrun)
+    reach = np.where(np.isfinite(nearest), np.maximum(nearest + 0.01, overrun), _FARTHEST)
     return (starts + reach[:, None] * ways).reshape(-1, 2, 2)

@@ -7,7 +7,8 @@ import numpy as np
 
 from engine.faces.cells import OPEN, CellGrid
 from engine.faces.growing import grow_planes
-from engine.faces.labelling import inlier_moments, merge_coplanar, relabel
+from engine.faces.labelling import inlier_moments, relabel
+from engine.faces.merging import merge_coplanar
 from engine.faces.moments import centres_and_spreads, fitted_plane
 from engine.model.part import Part
 from engine.surface.survey import Surface
@@ -35,7 +36,7 @@ def segment(grid: CellGrid, surface: Surface, catalogue: Sequence[Part]) -> Segm
     labels, planes = grow_planes(grid, free, LEAST_AREA, STEEPEST)
     for _ in range(_ROUNDS):
         sums = inlier_moments(grid, planes, labels)
-        target = merge_coplanar(labels, sums, grid.tolerance)
+        target = merge_coplanar(labels, sums, grid)
         labels = np.append(target, OPEN)[labels].astype(np.int32)
         fits = np.array([fitted_plane(each) for each in sums]).reshape(-1, 4)
         kept = _are_roofs(fits, sums, labels, grid, surface)

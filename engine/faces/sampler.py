@@ -24,11 +24,19 @@ from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.survey import Surface
 
-PROPOSALS_A_CHOICE = 60
+PROPOSALS_A_CHOICE = 20
 START_TEMPERATURE, END_TEMPERATURE = 0.35, 0.02  # m²
 MOVE = "relabel"
 _CORNER_COST = 2.0  # metres of edge
+_COST_OF_BLUR = 2.0
 _FACE_STREAM = 1 << 41  # no block of the footprint stage has this number, nor the roof stage
+
+
+def face_weights(settings: Settings, surface: Surface) -> FaceWeights:
+    """The settings' costs, raised on a blurred DEM, whose walls and slopes wander."""
+    scale = 1 + _COST_OF_BLUR * surface.blur
+    edge = settings.w_edge * scale
+    return FaceWeights(edge, _CORNER_COST * edge, settings.w_face * scale**2)
 
 
 class FaceSampler:
@@ -48,10 +56,7 @@ class FaceSampler:
         self.catalogue, self.kept, self.area = tuple(catalogue), tuple(kept), area
         self._first_id = max((part.id for part in kept), default=0) + 1
         self.grid = cell_grid(surface, area, catalogue)
-        # Blurred walls wander, so following them closely is worth less.
-        scale = 1 + 2 * surface.blur
-        edge = settings.w_edge * scale
-        self.weights = FaceWeights(edge, _CORNER_COST * edge, settings.w_face * scale**2)
+        self.weights = face_weights(settings, surface)
         self._scape, self._pieces, cell_labels = cut_into_pieces(
             self.grid, surface, area, catalogue, progress
         )
