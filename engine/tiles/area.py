@@ -24,12 +24,13 @@ from engine.settings import Settings
 from engine.solids.stage import NO_SOLID
 from engine.surface.dem import Bounds
 from engine.tiles.grid import CONTEXT, Tile, widened
-from engine.tiles.joining import Joiner
+from engine.tiles.joining import Joiner, housed
 from engine.tiles.planning import TilePlan, numbered
 from engine.tiles.rasters import write_rasters
 from engine.tiles.runners import INSTALL_DASK, Failure, Runner, dask_runner, has_dask, run_here
 from engine.tiles.search import TileSearch
 from engine.tiles.store import TileStore
+from engine.wording import counted
 
 TILE_FOLDER = "tiles"
 _DISK_BYTES_A_CELL = 10  # the tiles' ground, and the two rasters once compressed
@@ -94,6 +95,7 @@ class _AreaRun:
         self._failures: dict[Tile, Failure] = {}
         self._saw_heights = False
         self._joining_seconds = 0.0
+        self._unbuilt: list[Part] = []
         needed = len(plan.tiles) * np.prod(plan.grid.core_shape) * _DISK_BYTES_A_CELL
         kept = sum(path.stat().st_size for path in self.store.folder.iterdir())
         if needed - kept > shutil.disk_usage(folder).free:
@@ -117,7 +119,9 @@ class _AreaRun:
         parts = numbered([part for tile in plan.tiles for part in self.store.results[tile].parts])
         if plan.settings.until == "footprints":
             return parts, ()
-        joiner = Joiner(parts, plan.opened, plan.grid, self.store)
+        joiner = Joiner(
+            parts, plan.opened, plan.grid, self.store, plan.settings.buildings == "houses"
+        )
         built: dict[Tile, tuple[Building, ...]] = {}
 
         def tick() -> None:
@@ -132,8 +136,9 @@ class _AreaRun:
         buildings = [building for share in built.values() for building in share]
         buildings.sort(key=lambda building: (building.part_ids[0], building.id))
         used = {number for building in buildings for number in building.part_ids}
+        self._unbuilt = [part for part in parts if part.id not in used]
         self._joining_seconds = time.perf_counter() - started
-        return tuple(part for part in parts if part.id in used), tuple(buildings)
+        return housed(parts, buildings), tuple(buildings)
 
     def result(self, parts: tuple[Part, ...], buildings: tuple[Building, ...]) -> Result:
         """Seconds are summed over the tiles; the trace is that of the tile with the most parts."""
@@ -143,6 +148,13 @@ class _AreaRun:
         for tile in tiles:
             seconds.update(tile.seconds)
         warnings = [*opened.dem.notes, *opened.notes, *(w for t in tiles for w in t.warnings)]
+        if self._unbuilt:
+            middles = opened.dem.frame.to_world(
+                [(part.rect.x, part.rect.y) for part in self._unbuilt]
+            )
+            places = "; ".join(f"{x:.0f}, {y:.0f}" for x, y in middles[:_MOST_FAILURES_NAMED])
+            lost = counted(len(self._unbuilt), "part")
+            warnings.append(f"{lost} got no solid when the tiles were joined, such as at {places}.")
         return Result(
             opened.dem.frame,
             self.plan.settings,

@@ -32,6 +32,7 @@ BUILDING_COLUMNS: dict[str, type] = {
     "review": str,
     "note": str,
     "block": str,
+    "confidence": float,
 }
 PART_COLUMNS: dict[str, type] = {
     "id": int,
@@ -126,6 +127,7 @@ def _building_row(building: Building, review: Review) -> Row:
         "nodata_share": _rounded(building.nodata_share),
         "part_count": len(building.part_ids),
         "fallback": building.fallback,
+        "confidence": _rounded(building.confidence),
         **_review_cells(review),
     }
 

@@ -220,3 +220,23 @@ def test_evaluate_never_replaces_its_own_input(folder, capsys):
     given = "--reference", folder / "footprints.geojson", "--heights", out / "height_error.tif"
     assert demviewer("evaluate", folder / "result" / "project.demv", *given, "--out", out) == 2
     assert "is an input" in capsys.readouterr().err
+
+
+def test_export_at_level_of_detail_1(folder, tmp_path):
+    assert (
+        demviewer("export", folder / "result" / "project.demv", "--lod", 1, "--out", tmp_path) == 0
+    )
+    houses = json_in(tmp_path / "buildings.city.json")["CityObjects"].values()
+    assert {house["geometry"][0]["lod"] for house in houses} == {"1"}
+    slopes = pyogrio.raw.read(
+        tmp_path / "footprints.gpkg", layer="roof_faces", columns=["slope_deg"]
+    )
+    assert slopes[3][0].tolist() == [0] * len(houses)
+
+
+@pytest.mark.parametrize("flag", ["--orthophoto", "--marks", "--aoi"])
+def test_a_companion_file_that_is_missing_is_named(folder, tmp_path, capsys, flag):
+    assert (
+        demviewer("run", folder / "dsm.tif", flag, tmp_path / "gone.gpkg", "--out", tmp_path) == 2
+    )
+    assert "gone.gpkg: There is no such file" in capsys.readouterr().err
