@@ -19,7 +19,7 @@ _IN_LINE = 0.55  # pixels; a shorter wall this near to the line of a longer one 
 _WALL_GAP = 3.0
 _OVERRUN = 1.6  # metres that a line is drawn on past its ends
 _FARTHEST = 25.0  # and how far it may go to meet another
-_FIRM_SHARE, _FIRM = 0.8, 4.0  # of its own half length, or metres, for that other
+_FIRM_SHARE = 0.8  # of its own length, for that other
 
 
 def lines_of(
@@ -122,9 +122,8 @@ def _drawn_on(lines: Segments, fixed: Segments, overrun: float) -> np.ndarray:
     normals = obstacles.directions[hit, ::-1] * (-1, 1)
     closing = (ways[ray] * normals).sum(axis=1)
     # A much shorter line may itself end in the open, and would then close nothing.
-    is_firm = (hit >= len(lines.half)) | (
-        obstacles.half[hit] - overrun > np.minimum(_FIRM_SHARE * lines.half[ray // 2], _FIRM)
-    )
+    is_firm = obstacles.half[hit] - overrun > _FIRM_SHARE * lines.half[ray // 2]
+    is_firm |= hit >= len(lines.half)
     crosses = is_firm & (np.abs(closing) > 0.1)
     ray, hit, normals, closing = ray[crosses], hit[crosses], normals[crosses], closing[crosses]
     distances = ((obstacles.middle[hit] - starts[ray]) * normals).sum(axis=1) / closing

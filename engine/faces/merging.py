@@ -11,7 +11,7 @@ from engine.faces.moments import fitted_plane
 
 _MERGE_WITHIN = 0.5  # tolerances; the RMS that merging may add to the smaller of two planes
 # Resampling by the nearest cell turns a slope into parallel strips, up to a cell's rise apart.
-_STRIP_WIDTH, _STRIP_OFFSET, _STRIP_TWIST = 5.0, 0.6, 0.4  # cells, cells' rises, of the slope
+_STRIP_WIDTH, _STRIP_OFFSET, _STRIP_TWIST = 5.0, 0.45, 0.4  # cells, cells' rises, of the slope
 
 
 def merge_coplanar(labels: np.ndarray, sums: np.ndarray, grid: CellGrid) -> np.ndarray:
