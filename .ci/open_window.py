@@ -16,7 +16,7 @@ def close_when_built() -> None:
         bench = window.findChild(workbench.Workbench)
         if bench and bench.document.project.result.buildings:
             print(f"The window shows {len(bench.document.project.result.buildings)} buildings.")
-            window.may_close = lambda: True
+            window.close_guards.clear()
             window.close()
 
 

@@ -37,7 +37,7 @@ def fill(window, files, run):
             say("shown" if len(seen) == 1 else "sharp")
             if len(seen) == 2:
                 os._exit(0)
-            document.focus_requested.emit((4000, 4000, 4200, 4200))
+            document.view.focus_requested.emit((4000, 4000, 4200, 4200))
 
         document.layers.changed.connect(follow)
         say("opening")

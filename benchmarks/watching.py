@@ -44,7 +44,7 @@ def headless(bench: Workbench) -> Timing:
 
 def watched(bench: Workbench, pane: type) -> Timing:
     document, ends = bench.document, []
-    document.undo_stack.setIndex(0)
+    document.history.stack.setIndex(0)
     bench.window.show_pane(bench.pane(pane))
     settle(bench)
 
@@ -97,7 +97,7 @@ def main() -> None:
         settle(bench)
         gc.freeze()  # as the application does
         compare(bench, arguments.repeats)
-        window.may_close = lambda: True
+        window.close_guards.clear()
         window.close()
 
 

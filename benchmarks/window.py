@@ -20,13 +20,13 @@ from PySide6.QtWidgets import QApplication
 
 from demviewer.app import application_for_window
 from demviewer.assembly import assemble
-from demviewer.document.roof_form import turned
 from demviewer.document.site import Site
 from demviewer.panes.map.canvas import MapCanvas
 from demviewer.panes.scene.pane import ScenePane
 from demviewer.preferences import Preferences
 from demviewer.window import MainWindow
 from demviewer.workbench import Workbench
+from engine.editing.roof_parameters import with_parameter
 from engine.geometry.rectangle import Rect
 from engine.model.inputs import Inputs, Sources
 from engine.model.part import Part
@@ -111,13 +111,15 @@ def map_redraw(bench: Workbench) -> np.ndarray:
 def edit_in_3d(bench: Workbench) -> np.ndarray:
     """From the edit, through the rebuilding of its solid, to the new frame on screen."""
     document, view, spans, frames = bench.document, bench.pane(ScenePane).view, [], []
-    document.select([PLOTS * PLOTS + PLOTS + 1])
-    view.frameSwapped.connect(lambda: view.scenery.is_stale or frames.append(clocks()))
+    document.selection.select([PLOTS * PLOTS + PLOTS + 1])
+    view.frameSwapped.connect(lambda: view.content.is_stale or frames.append(clocks()))
     for repeat in range(REPEATS):
         settle(bench)
         frames.clear()
         start = clocks()
-        document.edit("Raise", [turned(document.current_part, "ridge", 10 + repeat / 10)])
+        document.editor.change_parts(
+            "Raise", [with_parameter(document.selection.current, "ridge", 10 + repeat / 10)]
+        )
         while not frames:
             QApplication.processEvents()
         spans.append(frames[0] - start)
@@ -129,7 +131,7 @@ def longest_stall(bench: Workbench) -> tuple[float, float]:
     beats: list[tuple[float, float]] = []
     heart = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer)
     heart.timeout.connect(lambda: beats.append((time.perf_counter(), time.thread_time())))
-    bench.document.undo_stack.setIndex(0)
+    bench.document.history.stack.setIndex(0)
     settle(bench)
     bench.runner.set_pace(1.0)
     heart.start()
@@ -184,7 +186,7 @@ def main() -> None:
             print(f"| {name} | {required} | {wall:.0f} | {cpu:.0f} |", flush=True)
         print(f"\nThe run found {len(bench.document.parts)} parts.")
         print(f"Idle, the window uses {idle_share():.2f} % of a core (required: under 2).")
-        window.may_close = lambda: True
+        window.close_guards.clear()
         window.close()
 
 

@@ -9,10 +9,11 @@ from dataclasses import replace
 from typing import Any
 
 from demviewer.document.document import Document
-from demviewer.document.run import Run
+from demviewer.document.run import RunStatus
 from demviewer.worker import Task, Worker
 from engine.annealing.sampler import Proposal
 from engine.errors import Cancelled
+from engine.model.project import Project
 from engine.model.result import Result
 from engine.pipeline import Job
 from engine.progress import Progress
@@ -27,6 +28,8 @@ _CHUNK_SECONDS = 0.05
 _FRAME_SECONDS, _FRAME_SECONDS_AT_FULL_PACE = 0.045, (0.2, 0.8)
 # The chain gets this many times the time that a snapshot took to make, or at full pace to draw.
 _WORK_PER_SNAPSHOT = 12
+
+Conclude = Callable[[Result, Progress], Project]  # the project after a job with that result
 
 
 def proposals_a_second(pace: float, planned: int) -> float:
@@ -53,27 +56,29 @@ class Runner:
         self.pace = WATCHING_PACE
         self._document = document
         self._worker = worker
-        self._drive: _Drive | None = None
+        self._thread: _JobThread | None = None
         self._taking_result = False
         self._rewinding_to: tuple[str, int] | None = None
-        document.project_changed.connect(self._forget_overtaken_job)
+        document.result_changed.connect(self._forget_overtaken_job)
 
     @property
     def has_job(self) -> bool:
-        return self._drive is not None
+        return self._thread is not None
 
     @property
     def task(self) -> Task | None:
         """What the job is doing while it makes no proposals, such as compiling."""
-        return self._drive.task if self._drive and self._drive.task.stage else None
+        return self._thread.task if self._thread and self._thread.task.stage else None
 
-    def start(self, make_job: Callable[[Progress], Job], paused: bool = False) -> None:
-        """`make_job(progress)` is called on the job's thread."""
+    def start(
+        self, make_job: Callable[[Progress], Job], conclude: Conclude, paused: bool = False
+    ) -> None:
+        """Both functions are called on the job's thread."""
         self.discard()
-        self._drive = _Drive(self, self._worker, make_job, moving=not paused)
-        self._document.select(())
-        self._document.show_run(Run("paused" if paused else "running"))
-        self._worker.spawn(self._drive.run)
+        self._thread = _JobThread(self, self._worker, make_job, conclude, moving=not paused)
+        self._document.selection.clear()
+        self._document.run.show(RunStatus("paused" if paused else "running"))
+        self._worker.spawn(self._thread.run)
 
     def pause(self) -> None:
         self._set_moving(False)
@@ -82,7 +87,7 @@ class Runner:
         self._set_moving(True)
 
     def step(self) -> None:
-        """Pause, and make one proposal; `document.run.proposal` tells of it."""
+        """Pause, and make one proposal; `document.run.status.proposal` tells of it."""
         self.pause()
         self.call(lambda job: None if job.result else job.step())
 
@@ -91,7 +96,7 @@ class Runner:
 
         One request is under way at a time, and of those that pile up in a drag the last counts.
         """
-        if not self._drive:
+        if not self._thread:
             return
         under_way, self._rewinding_to = self._rewinding_to, (stage, iteration)
         if not under_way:
@@ -100,9 +105,9 @@ class Runner:
 
     def set_pace(self, pace: float) -> None:
         self.pace = pace
-        self._document.run_changed.emit()
-        if self._drive:
-            self._drive.commands.put(None)
+        self._document.run.changed.emit()
+        if self._thread:
+            self._thread.commands.put(None)
 
     def call(
         self, function: Callable[[Job], Any], done: Callable[[Any], object] | None = None
@@ -111,49 +116,49 @@ class Runner:
 
         `done` gets its return value on the window's thread. With no job, nothing happens.
         """
-        if self._drive:
-            self._drive.commands.put((function, done))
+        if self._thread:
+            self._thread.commands.put((function, done))
 
     def finish(self, result_of: Callable[[Job, Progress], Result]) -> None:
         """End the job early, with the result that the function makes of it."""
-        if drive := self._drive:
+        if thread := self._thread:
 
             def end(job: Job) -> None:
-                job.result = job.result or result_of(job, drive.task.progress)
+                job.result = job.result or result_of(job, thread.task.progress)
 
             self.call(end)
 
     def discard(self) -> None:
         """Abandon the job. The project is as it was before the job's last start."""
-        if self._drive:
-            self._drive.task.cancel()
-            self._drive.commands.put(None)
-            self._drive = self._rewinding_to = None
-            self._document.show_run(Run())
+        if self._thread:
+            self._thread.task.cancel()
+            self._thread.commands.put(None)
+            self._thread = self._rewinding_to = None
+            self._document.run.show(RunStatus())
 
-    def receive(self, drive: "_Drive", run: Run, result: Result | None) -> None:
-        if drive is not self._drive:
+    def receive(self, thread: "_JobThread", run: RunStatus, concluded: Project | None) -> None:
+        if thread is not self._thread:
             return
         if run.state == "idle":
-            drive.moving = False
+            thread.moving = False
         else:
-            run = replace(run, state="running" if drive.moving else "paused")
-        if result:
+            run = replace(run, state="running" if thread.moving else "paused")
+        if concluded:
             self._taking_result = True
-            self._document.take_result(result)
+            self._document.take_result(concluded)
             self._taking_result = False
-        self._document.show_run(run)
+        self._document.run.show(run)
 
-    def fail(self, drive: "_Drive", error: Exception) -> None:
-        if drive is self._drive:
+    def fail(self, thread: "_JobThread", error: Exception) -> None:
+        if thread is self._thread:
             self.discard()
             self._worker.failed.emit(error)
 
     def _set_moving(self, moving: bool) -> None:
         run = self._document.run
-        if self._drive and run.active:
-            self._drive.moving = moving
-            self._document.show_run(replace(run, state="running" if moving else "paused"))
+        if self._thread and run.active:
+            self._thread.moving = moving
+            self._document.run.show(replace(run.status, state="running" if moving else "paused"))
             self.call(lambda job: None)
 
     def _rewind_to(self, stage: str, iteration: int) -> None:
@@ -182,11 +187,16 @@ class Runner:
             self.discard()
 
 
-class _Drive:
+class _JobThread:
     """One job and the loop of its thread."""
 
     def __init__(
-        self, runner: Runner, worker: Worker, make_job: Callable[[Progress], Job], moving: bool
+        self,
+        runner: Runner,
+        worker: Worker,
+        make_job: Callable[[Progress], Job],
+        conclude: Conclude,
+        moving: bool,
     ) -> None:
         self.task = Task("Running", cancellable=False, stage="preparing")
         self.commands: queue.SimpleQueue[tuple | None] = queue.SimpleQueue()  # None only wakes it
@@ -194,6 +204,7 @@ class _Drive:
         self._runner = runner
         self._worker = worker
         self._make_job = make_job
+        self._conclude = conclude
         self._chunk = 100
         self._next_chunk = self._next_frame = 0.0
         self._shown = threading.Event()
@@ -260,8 +271,12 @@ class _Drive:
         stage, iteration, then = self._last_frame
         made = max(snapshot.iteration - iteration, 0) if stage == snapshot.stage else 0
         self._last_frame = snapshot.stage, snapshot.iteration, start
-        run = Run("idle" if job.result else "running", snapshot, proposal, made / (start - then))
-        fresh = job.result if job.result is not self._delivered else None
+        run = RunStatus(
+            "idle" if job.result else "running", snapshot, proposal, made / (start - then)
+        )
+        fresh = None
+        if job.result and job.result is not self._delivered:
+            fresh = self._conclude(job.result, self.task.progress)
         self._delivered = job.result
         frame = _FRAME_SECONDS
         if self._runner.pace >= FULL_PACE:

@@ -50,7 +50,7 @@ class MainWindow(QMainWindow):
         QGuiApplication.styleHints().colorSchemeChanged.connect(self.apply_theme)
         self.worker = Worker()
         self.worker.failed.connect(self._show_error)
-        self.may_close: Callable[[], bool] = lambda: True
+        self.close_guards: list[Callable[[], bool]] = []  # each may keep the window open
         self.banner = Banner()
         self.views = QSplitter(childrenCollapsible=True)  # the map and the 3D view
         self.docks: dict[str, QDockWidget] = {}
@@ -159,7 +159,7 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         event.ignore()  # first, so that a failure below leaves the work open
-        if not self.may_close():
+        if not all(may_close() for may_close in self.close_guards):
             return
         self.preferences.setValue("geometry", self.saveGeometry())
         if self.docks:

@@ -31,11 +31,11 @@ class Workbench(QObject):
         for signal in (
             document.site_changed,
             document.project_changed,
-            document.selection_changed,
-            document.run_state_changed,
-            document.marks_changed,
-            document.findings_changed,
-            document.undo_stack.indexChanged,
+            document.selection.changed,
+            document.run.state_changed,
+            document.editor.busy_changed,
+            document.checks.changed,
+            document.history.stack.indexChanged,
         ):
             signal.connect(self.refresh_actions)
         window.closed.connect(self._close)
@@ -85,7 +85,8 @@ class Workbench(QObject):
 
     def _close(self) -> None:
         self.runner.discard()
-        self.document.undo_stack.blockSignals(True)  # it signals even as it is destroyed
+        self.document.editor.abandon()
+        self.document.history.stack.blockSignals(True)  # it signals even as it is destroyed
 
     def _perform(self, effect: Callable[[], object]) -> None:
         # Tool buttons and shortcuts take no focus, so a value just typed would not count yet.

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,6 +45,7 @@ class Worker(QObject):
         self.tasks: list[Task] = []
         self._threads: list[threading.Thread] = []
         self._closed = False
+        self._waiting: list[tuple[Collection[str], Callable[[], object]]] = []
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     def start(
@@ -71,6 +72,7 @@ class Worker(QObject):
             self.changed.emit()
             if handler and not task.cancelled:
                 handler(outcome)
+            self._call_those_waiting()
 
         def run() -> None:
             try:
@@ -105,6 +107,11 @@ class Worker(QObject):
     def is_busy_with(self, key: str) -> bool:
         return any(task.key == key and not task.cancelled for task in self.tasks)
 
+    def after(self, keys: Collection[str], function: Callable[[], object]) -> None:
+        """Call a function on the window's thread, once no task has any of those keys."""
+        self._waiting.append((keys, function))
+        self.post(self._call_those_waiting)
+
     def close(self) -> None:
         """Cancel everything, and deliver nothing more."""
         self._closed = True
@@ -117,6 +124,14 @@ class Worker(QObject):
         for thread in self._threads:
             thread.join(max(deadline - time.monotonic(), 0))
         return not any(thread.is_alive() for thread in self._threads)
+
+    def _call_those_waiting(self) -> None:
+        def is_due(waiting: tuple[Collection[str], Callable[[], object]]) -> bool:
+            return not any(map(self.is_busy_with, waiting[0]))
+
+        while due := next(filter(is_due, self._waiting), None):
+            self._waiting.remove(due)
+            due[1]()
 
     def _deliver(self, function: Callable[[], object]) -> None:
         if not self._closed:

@@ -33,7 +33,7 @@ from engine.model.part import Part
 LARGE, SMALL = (1920, 1080), (1366, 768)
 
 
-class Studio:
+class ImageWorkspace:
     def __init__(self, bench: Workbench, folder: Path) -> None:
         self.bench = bench
         self.document = bench.document
@@ -72,94 +72,94 @@ class Studio:
         print(path)
 
 
-def annealing(studio: Studio) -> None:
-    runner, document = studio.bench.runner, studio.document
-    studio.arrange(SMALL, "dark", SettingsPane, EnergyPane)
-    studio.do("step")
+def annealing(workspace: ImageWorkspace) -> None:
+    runner, document = workspace.bench.runner, workspace.document
+    workspace.arrange(SMALL, "dark", SettingsPane, EnergyPane)
+    workspace.do("step")
     runner.call(lambda job: job.advance(job.annealing.planned // 5))
-    studio.settle(lambda: document.live and document.live.iteration > 1)
-    studio.shoot("annealing-1366x768-dark")
+    workspace.settle(lambda: document.run.live and document.run.live.iteration > 1)
+    workspace.shoot("annealing-1366x768-dark")
     runner.set_pace(FULL_PACE)
-    studio.do("run")
-    studio.settle(lambda: not document.run.active)
+    workspace.do("run")
+    workspace.settle(lambda: not document.run.active)
     runner.set_pace(WATCHING_PACE)
 
 
-def overview(studio: Studio) -> None:
-    studio.arrange(LARGE, "light", SettingsPane, EnergyPane)
-    studio.document.select([_fine_roof(studio).id])
-    studio.shoot("main")
+def overview(workspace: ImageWorkspace) -> None:
+    workspace.arrange(LARGE, "light", SettingsPane, EnergyPane)
+    workspace.document.selection.select([_fine_roof(workspace).id])
+    workspace.shoot("main")
 
 
-def correcting(studio: Studio) -> None:
-    document, part = studio.document, _fine_roof(studio)
-    studio.arrange(SMALL, "light", LayersPane)
-    document.select([part.id])
+def correcting(workspace: ImageWorkspace) -> None:
+    document, part = workspace.document, _fine_roof(workspace)
+    workspace.arrange(SMALL, "light", LayersPane)
+    document.selection.select([part.id])
     rect = part.rect
     ends = rect.to_map([-8, rect.length + 8], [rect.width / 2] * 2)
-    document.set_profile(shapely.LineString(np.column_stack(ends)))
-    studio.do("zoom to selection")
-    studio.shoot("correcting-1366x768-light")
-    document.set_profile(None)
+    document.view.set_profile(shapely.LineString(np.column_stack(ends)))
+    workspace.do("zoom to selection")
+    workspace.shoot("correcting-1366x768-light")
+    document.view.set_profile(None)
 
 
-def reviewing(studio: Studio) -> None:
-    studio.arrange(LARGE, "dark", LayersPane, EnergyPane)
-    studio.document.select([])
-    studio.document.layers.restyle("residual", visible=True)
-    studio.document.set_look(colouring="Error")
-    studio.do("next", "accept", "accept", "show all")
-    studio.shoot("reviewing-1920x1080-dark")
+def reviewing(workspace: ImageWorkspace) -> None:
+    workspace.arrange(LARGE, "dark", LayersPane, EnergyPane)
+    workspace.document.selection.select([])
+    workspace.document.layers.restyle("residual", visible=True)
+    workspace.document.view.set_display(colouring="Error")
+    workspace.do("next", "accept", "accept", "show all")
+    workspace.shoot("reviewing-1920x1080-dark")
 
 
-def stepping(studio: Studio) -> None:
-    runner, document = studio.bench.runner, studio.document
-    studio.arrange(SMALL, "light", LivePane)
+def stepping(workspace: ImageWorkspace) -> None:
+    runner, document = workspace.bench.runner, workspace.document
+    workspace.arrange(SMALL, "light", LivePane)
     runner.rewind("footprints", 20_000)
-    studio.settle(lambda: document.live)
-    studio.do("step")
-    studio.settle()
-    studio.bench.pane(StepPane).skips["accepted step uphill"].trigger()
-    studio.shoot("stepping")
+    workspace.settle(lambda: document.run.live)
+    workspace.do("step")
+    workspace.settle()
+    workspace.bench.pane(StepPane).skips["accepted step uphill"].trigger()
+    workspace.shoot("stepping")
     runner.discard()
 
 
-def lesson(studio: Studio) -> None:
-    studio.do("lessons")
-    page = studio.bench.pane(LessonsPage)
+def lesson(workspace: ImageWorkspace) -> None:
+    workspace.do("lessons")
+    page = workspace.bench.pane(LessonsPage)
     page.start.click()
-    studio.shoot("lesson", page.window())
+    workspace.shoot("lesson", page.window())
     page.window().close()
 
 
-def direct_fit(studio: Studio) -> None:
-    studio.bench.runner.set_pace(FULL_PACE)
-    studio.document.layers.restyle("residual", visible=False)
-    studio.document.set_look(colouring="Roof type")
-    studio.arrange(SMALL, "light", SettingsPane)
-    studio.document.select([_fine_roof(studio).id])
-    studio.do("fit images")
-    studio.shoot("images")
+def direct_fit(workspace: ImageWorkspace) -> None:
+    workspace.bench.runner.set_pace(FULL_PACE)
+    workspace.document.layers.restyle("residual", visible=False)
+    workspace.document.view.set_display(colouring="Roof type")
+    workspace.arrange(SMALL, "light", SettingsPane)
+    workspace.document.selection.select([_fine_roof(workspace).id])
+    workspace.do("fit images")
+    workspace.shoot("images")
 
 
-def facets(studio: Studio) -> None:
-    studio.document.select(())
+def facets(workspace: ImageWorkspace) -> None:
+    workspace.document.selection.clear()
     for keys in ("dark theme", "demo satellite"), ("find facets",):
-        studio.do(*keys)
-        studio.settle()
-    studio.bench.window.show_pane(studio.bench.window.views)
-    studio.shoot("facets")
+        workspace.do(*keys)
+        workspace.settle()
+    workspace.bench.window.show_pane(workspace.bench.window.views)
+    workspace.shoot("facets")
 
 
-def _fine_roof(studio: Studio) -> Part:
+def _fine_roof(workspace: ImageWorkspace) -> Part:
     """A hipped one near the middle, so that all kinds of handle show."""
-    x, y = np.reshape(studio.document.site.dem.bounds, (2, 2)).mean(axis=0)
+    x, y = np.reshape(workspace.document.site.dem.bounds, (2, 2)).mean(axis=0)
 
     def rank(part: Part) -> tuple:
         plain = part.family != "hipped" or part.rect.area < 90
         return plain, np.hypot(part.rect.x - x, part.rect.y - y)
 
-    return min(studio.document.parts, key=rank)
+    return min(workspace.document.parts, key=rank)
 
 
 # Each goes on from the one before.
@@ -174,12 +174,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as home:
         window = MainWindow(Preferences(Path(home)))
         window.show()
-        studio = Studio(assemble(window), arguments.out)
-        open_paths(studio.bench, [])
-        studio.settle()
+        workspace = ImageWorkspace(assemble(window), arguments.out)
+        open_paths(workspace.bench, [])
+        workspace.settle()
         for scene in SCENES:
-            scene(studio)
-        window.may_close = lambda: True
+            scene(workspace)
+        window.close_guards.clear()
         window.close()
         cli.main(["run", "--out", home, "--record", str(arguments.out / "annealing.gif")])
 

@@ -1,23 +1,26 @@
 """Undo, and the corrections that act on the selection."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from PySide6.QtGui import QKeySequence
 
-from demviewer.document import edits
 from demviewer.document.document import Document
 from demviewer.workbench import Workbench
+from engine.editing import houses
+from engine.editing.parts import merged, refitted
+from engine.model.project import Project
+from engine.progress import Progress
+from engine.surface.survey import Surface
 
 
 def install(bench: Workbench) -> None:
-    document, stack, toolbar = bench.document, bench.document.undo_stack, bench.window.toolbar
-    add = partial(bench.add_action, menu="Edit")
+    document, stack, toolbar = bench.document, bench.document.history.stack, bench.window.toolbar
+    editor, add = document.editor, partial(bench.add_action, menu="Edit")
     toolbar.addSeparator()
     for key, effect, possible in (
-        ("undo", stack.undo, stack.canUndo),
-        ("redo", stack.redo, stack.canRedo),
+        ("undo", editor.undo, lambda: editor.busy or stack.canUndo()),
+        ("redo", stack.redo, lambda: not editor.busy and stack.canRedo()),
     ):
         action = add(
             key,
@@ -47,16 +50,16 @@ def install(bench: Workbench) -> None:
         partial(_merge, document),
         icon="vector-union",
         shortcut="M",
-        tip="Replace the selected rectangles by one.",
+        tip="Replace the selected parts by one.",
         why_not=partial(why_not_on_selection, document, least=2),
     )
     add(
         "delete",
         "&Delete",
-        lambda: document.edit("Delete", removed=[part.id for part in document.selected_parts]),
+        lambda: editor.change_parts("Delete", removed=document.selection.ids),
         icon="trash-can-outline",
         shortcut="Del",
-        tip="Remove the selected rectangles.",
+        tip="Remove the selected parts.",
         why_not=selected,
     )
     add(
@@ -65,52 +68,94 @@ def install(bench: Workbench) -> None:
         partial(_toggle_lock, document),
         icon="lock-outline",
         shortcut="L",
-        tip="A new run keeps a locked building as it is.",
+        tip="A new run keeps a locked house as it is.",
         why_not=partial(why_not_marked, document),
     ).setCheckable(True)
-    document.selection_changed.connect(lambda: bench.actions["lock"].setChecked(_locked(document)))
-    document.saved_state_changed.connect(lambda: bench.worker.post(partial(_name_steps, bench)))
+    add(
+        "detach",
+        "De&tach from the house",
+        partial(_on_selection, document, "Detach", houses.detached),
+        icon="home-export-outline",
+        shortcut="Shift+J",
+        tip="Make a house of the selected parts. It inherits the review.",
+        why_not=selected,
+    )
+    add(
+        "join",
+        "&Join houses",
+        partial(_on_selection, document, "Join houses", houses.joined_houses),
+        icon="home-group-plus",
+        shortcut="J",
+        tip="Make one house of the selected ones. The largest keeps its id and its verdict.",
+        why_not=partial(_why_not_join, document),
+    )
+    editor.refused.connect(lambda reason: bench.window.banner.tell(reason, warning=True))
+    document.selection.changed.connect(lambda: bench.actions["lock"].setChecked(_locked(document)))
+    document.history.saved_state_changed.connect(
+        lambda: bench.worker.post(partial(_name_steps, bench))
+    )
 
 
 def why_not_on_selection(document: Document, least: int = 1) -> str:
-    wanted = "Select a building first." if least == 1 else "Shift-click two or more rectangles."
-    return document.why_not_editable() or (wanted if len(document.selected_parts) < least else "")
+    wanted = "Select a building first." if least == 1 else "Shift-click two or more parts."
+    return document.why_not.editable() or (wanted if len(document.selection.parts) < least else "")
 
 
 def why_not_marked(document: Document) -> str:
     """For a lock or a review, which changes no shape."""
-    return document.why_not_runnable() or (
-        "" if document.selected_parts else "Select a building first."
+    return document.why_not.runnable() or (
+        "" if document.selection.parts else "Select a building first."
     )
 
 
+def _why_not_join(document: Document) -> str:
+    few = len(document.selection.houses) < 2
+    return document.why_not.editable() or ("Shift-click two or more houses." if few else "")
+
+
 def _why_not_undo(document: Document, verb: str, possible: Callable[[], bool]) -> str:
-    return document.why_busy() or ("" if possible() else f"There is nothing to {verb}.")
+    return document.why_not.idle() or ("" if possible() else f"There is nothing to {verb}.")
 
 
 def _name_steps(bench: Workbench) -> None:
-    stack = bench.document.undo_stack
+    stack = bench.document.history.stack
     for key, step in ("undo", stack.undoText()), ("redo", stack.redoText()):
         bench.actions[key].setText(f"&{key.capitalize()}{step and ': '}{step}")
     bench.refresh_actions()
 
 
 def _refit(document: Document) -> None:
-    surface = document.surface_under(document.selected_parts)
-    document.edit("Refit", [edits.refitted(part, surface) for part in document.selected_parts])
+    ids = document.selection.ids
+
+    def refit(project: Project, surface: Surface, progress: Progress) -> Project:
+        old, new = houses.parts_with_ids(project, ids), []
+        for done, part in enumerate(old):
+            progress("", done / len(old))
+            new.append(refitted(part, surface, project.result.settings))
+        return houses.with_parts(project, new)
+
+    document.editor.change_on_surface("Refit", document.selection.parts, refit)
 
 
 def _merge(document: Document) -> None:
-    parts = document.selected_parts
-    whole = edits.merged(parts, document.surface_under(parts))
-    document.edit("Merge", [whole], [part.id for part in parts if part.id != whole.id])
+    ids = document.selection.ids
+
+    def merge(project: Project, surface: Surface, progress: Progress) -> Project:
+        if len(parts := houses.parts_with_ids(project, ids)) < 2:
+            return project
+        return houses.with_merged(project, merged(parts, surface, project.result.settings), ids)
+
+    document.editor.change_on_surface("Merge", document.selection.parts, merge)
+
+
+def _on_selection(document: Document, text: str, edit: Callable[..., Project]) -> None:
+    document.editor.change(text, partial(edit, part_ids=document.selection.ids))
 
 
 def _locked(document: Document) -> bool:
-    return bool(document.selected_parts) and all(part.locked for part in document.selected_parts)
+    return bool(document.selection.parts) and all(part.locked for part in document.selection.parts)
 
 
 def _toggle_lock(document: Document) -> None:
-    locked, result, ids = not _locked(document), document.project.result, document.whole_selection
-    parts = tuple(replace(part, locked=locked) if part.id in ids else part for part in result.parts)
-    document.change("Lock" if locked else "Unlock", replace(result, parts=parts))
+    lock = not _locked(document)
+    _on_selection(document, "Lock" if lock else "Unlock", partial(houses.locked, lock=lock))

@@ -1,5 +1,6 @@
 """Write the buildings in other formats, and the review as a page."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +19,8 @@ from PySide6.QtWidgets import (
 
 from demviewer.actions.saving import suggested_path
 from demviewer.dialogs import ask, file_to_write
+from demviewer.document.checker import compared
+from demviewer.document.checks import no_solid_warnings
 from demviewer.document.document import Document
 from demviewer.widgets import label
 from demviewer.workbench import Workbench
@@ -32,7 +35,7 @@ def install(bench: Workbench) -> None:
     add(
         "export",
         "&Export…",
-        partial(_export, bench),
+        partial(_when_complete, bench, partial(_export, bench)),
         icon="export-variant",
         shortcut="Ctrl+E",
         tip="CityJSON, GeoPackage, GeoJSON, OBJ, GLB or CSV.",
@@ -40,7 +43,7 @@ def install(bench: Workbench) -> None:
     add(
         "report",
         "Write the review &report…",
-        partial(_write_report, bench),
+        partial(_when_complete, bench, partial(_write_report, bench)),
         icon="file-chart-outline",
         tip="One HTML page with the figures, the maps and the worst cases.",
     )
@@ -85,7 +88,7 @@ class ExportDialog(QDialog):
         return [name for name, box in self.boxes.items() if box.isChecked()]
 
     def _follow(self) -> None:
-        notes = export_notes(self._project, self.formats)
+        notes = export_notes(self._project, self.formats) + no_solid_warnings(self._project.result)
         self._notes.setText("\n".join(notes))
         self._notes.setVisible(bool(notes))
         self._go.setEnabled(bool(self.formats and self.folder.text().strip()))
@@ -97,11 +100,20 @@ class ExportDialog(QDialog):
 
 def _why_not(document: Document) -> str:
     empty = "" if document.project.result.parts else "There are no buildings yet. Run first."
-    return document.why_busy() if document.run.active else empty
+    return document.why_not.idle() if document.run.active else empty
 
 
-def _export(bench: Workbench) -> None:
-    project = bench.document.project_to_write()
+def _when_complete(bench: Workbench, function: Callable[[Project], object]) -> None:
+    """Call a function with the project, once its edits are made and its solids built."""
+
+    def wait() -> None:
+        complete = bench.document.project_to_write()
+        bench.worker.start("Closing the solids", complete, function, key="completing")
+
+    bench.document.editor.when_idle(wait)
+
+
+def _export(bench: Workbench, project: Project) -> None:
     dialog = ExportDialog(bench.window, project, suggested_path(bench, "-buildings"))
     accepted = dialog.exec()
     folder, formats = Path(dialog.folder.text().strip()).expanduser().absolute(), dialog.formats
@@ -119,15 +131,15 @@ def _export(bench: Workbench) -> None:
     )
 
 
-def _write_report(bench: Workbench) -> None:
+def _write_report(bench: Workbench, project: Project) -> None:
     suggestion = suggested_path(bench, "-review.html")
-    if path := file_to_write(bench.window, "Review report", suggestion, "Web page"):
-        document = bench.document
-        project, comparison = document.project_to_write(), document.findings.comparison
+    site, reference = bench.document.site, bench.document.checks.reference
+    if site and (path := file_to_write(bench.window, "Review report", suggestion, "Web page")):
 
         def write(progress: Progress) -> None:
             from engine.files.review_report import write_review_report  # its plots are slow to load
 
+            comparison = compared(project, site, reference, progress)
             write_review_report(project, path, comparison, progress)
 
         bench.worker.start(

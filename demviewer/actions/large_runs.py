@@ -1,4 +1,4 @@
-"""Runs on an area that does not fit in memory: live on a region, or in tiles on all of it."""
+"""Runs on an area that does not fit in memory: how large a region may be, and tiles for all."""
 
 import os
 from collections.abc import Callable
@@ -6,29 +6,23 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import shapely
 from PySide6.QtWidgets import QFileDialog
 
 from demviewer.dialogs import ask
-from demviewer.document import splicing
 from demviewer.document.run import TILES
-from demviewer.document.site import Site, bounds_of
+from demviewer.document.site import Site
 from demviewer.workbench import Workbench
-from engine.errors import InputError
+from engine.editing.reruns import Rerun
 from engine.files.inputs import open_sources
 from engine.files.project_dem import measured_fits
 from engine.files.rasters import MOST_CELLS_IN_ONE_PIECE
-from engine.model.part import Part, polygons_of_parts
+from engine.model.part import Part
 from engine.model.project import Project
-from engine.pipeline import Job
 from engine.progress import Progress
 from engine.settings import Settings
-from engine.tiles.grid import CONTEXT, widened
 from engine.tiles.planning import TilePlan
 from engine.wording import counted
-
-_AROUND_KEPT = 15.0  # metres read around the buildings that a run builds again
 
 
 def install(bench: Workbench) -> None:
@@ -44,52 +38,6 @@ def why_not_on_region(site: Site, region: shapely.Geometry) -> str:
         f"The region is too large to watch. Mark one of under {most:.2g} km², "
         "or clear it to run everything in tiles."
     )
-
-
-def run_on_region(bench: Workbench, keep: list[Part], paused: bool) -> None:
-    """The job sees only the region's surroundings; what it finds joins the rest at its end."""
-    document = bench.document
-    site, settings, region = document.site, document.settings, document.region
-    assert site and site.source and region
-    source, old = site.source, document.project.result
-    felt = widened(region.bounds, settings.max_side / 2)
-    near = {part.id for part in splicing.parts_within(old.parts, felt)}
-    near.update(id for b in splicing.buildings_near(old.buildings, felt) for id in b.part_ids)
-    kept = [part for part in keep if part.id in near]
-    beyond = splicing.only(old, {part.id for part in keep} - near)
-    beyond = replace(beyond, outlines=source.outlines or ())
-    crossed = splicing.outlines_near(beyond.outlines, region.bounds)
-    built = shapely.buffer(
-        [*polygons_of_parts(kept), *(each.area for each in crossed)], _AROUND_KEPT
-    )
-    bounds = bounds_of([shapely.box(*widened(region.bounds, CONTEXT)), *built])
-
-    def make_job(progress: Progress) -> Job:
-        progress("reading", 0.0)
-        inputs = source.read(bounds)
-        if inputs.outlines is not None:
-            inputs = replace(inputs, outlines=splicing.outlines_near(inputs.outlines, bounds))
-        if np.isnan(inputs.dem.heights).all():
-            raise InputError(site.dem.name, "It has no heights in the region.", "Mark another.")
-        surface = inputs.surveyed(progress)
-        progress("ground", 1.0)
-        bench.worker.post(lambda: document.show_patch(surface) if document.run.active else None)
-        return Job(
-            inputs,
-            settings,
-            surface=surface,
-            keep=kept,
-            region=region,
-            keep_history=True,
-            progress=progress,
-        )
-
-    earlier = document.project.region if old.parts else region
-    searched = earlier and earlier.union(region)
-    bench.worker.cancel("patch")
-    bench.runner.start(make_job, paused)
-    document.beyond = splicing.Beyond(beyond, frozenset(part.id for part in kept), searched)
-    document.focus_requested.emit(region.bounds)
 
 
 def offer_tiles(bench: Workbench, ask_what_to_keep: Callable[[], list[Part] | None]) -> None:
@@ -154,25 +102,24 @@ def _key(folder: Path) -> str:
 def _run_in_tiles(
     bench: Workbench, site: Site, settings: Settings, keep: list[Part], folder: Path
 ) -> None:
+    revision = bench.document.history.current
+
     def work(progress: Progress) -> Project:
         from engine.tiles.area import reconstruct_area
 
-        found = reconstruct_area(site.sources, settings, folder, progress=progress)
-        project = Project(site.sources, splicing.with_kept(found, keep, site, progress))
-        return replace(project, fits=measured_fits(project, progress))
-
-    def show(project: Project) -> None:
-        bench.document.fits.learn(project.result.parts, project.fits)
-        bench.document.beyond = None
-        bench.document.take_result(project.result)
+        result = reconstruct_area(site.sources, settings, folder, progress=progress)
+        found = Project(site.sources, result, searched=site.inputs.aoi)
+        found = replace(found, fits=measured_fits(found, progress))
+        rerun = Rerun(revision.completed(progress), tuple(keep))
+        return rerun.concluded(found, (), site.surfaces, progress)
 
     bench.runner.discard()
     bench.window.banner.hide()
-    bench.worker.start("Running everything", work, show, key=TILES)
+    bench.worker.start("Running everything", work, bench.document.take_result, key=TILES)
 
 
 def _follow_tiles(bench: Workbench) -> None:
     """A cancelled run counts until its thread has ended, so that two never share a folder."""
     tiling = any(task.key == TILES for task in bench.worker.tasks)
-    if tiling != bench.document.tiling:
-        bench.document.set_tiling(tiling)
+    if tiling != bench.document.run.tiling:
+        bench.document.run.set_tiling(tiling)

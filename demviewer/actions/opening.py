@@ -5,26 +5,24 @@ from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QTimer
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QFileDialog
 
 from demviewer.actions.missing_setting import ask_for_setting
-from demviewer.actions.saving import may_discard
+from demviewer.actions.saving import SAVE, may_discard
 from demviewer.dialogs import ANY_FILE, ask, file_to_open, show_error
 from demviewer.document.site import Site, read_site, surveyed
 from demviewer.workbench import Workbench
 from engine.errors import InputError, MissingSettingError
 from engine.files.project import SUFFIX, missing_files, open_project, relocated
 from engine.model.inputs import Sources
-from engine.model.project import Project
+from engine.model.project import NOWHERE, Project
 from engine.model.result import Result
 from engine.settings import Settings
 from engine.settings.reading import ReadingSettings
 from engine.surface.frame import Frame
 
 Then = Callable[[], object] | None
-_POLL_MILLISECONDS = 30
 _KINDS = (
     "Elevation models and projects "
     f"(*.tif *.tiff *.vrt *.asc *.xyz *.png *.zip *.las *.laz *{SUFFIX});;{ANY_FILE}"
@@ -51,35 +49,33 @@ def install(bench: Workbench) -> None:
 
 def once_shown(bench: Workbench, start: Callable[[], object]) -> None:
     """Slow loading waits until the DEM that is being opened is on screen."""
-    worker = bench.worker
-
-    def try_now() -> None:
-        if worker.is_busy_with("open") or worker.is_busy_with("layer relief"):
-            QTimer.singleShot(_POLL_MILLISECONDS, bench, partial(worker.post, try_now))
-        else:
-            start()
-
-    worker.post(try_now)
+    bench.worker.after(["open", "layer relief"], start)
 
 
 def open_demo(bench: Workbench) -> None:
     open_paths(bench, [], then=bench.actions["run"].trigger)
 
 
-def open_paths(bench: Workbench, paths: Sequence[Path], then: Then = None) -> None:
-    """No path stands for the demo town. `then` is called once it is ready to run."""
+def open_paths(
+    bench: Workbench, paths: Sequence[Path], then: Then = None, generated: bool = False
+) -> None:
+    """No path stands for the demo town. `then` is called once it is ready to run.
+
+    A `generated` town can be made again, so a mere run on it is not worth a question.
+    """
     paths = [path.absolute() for path in paths]
     projects = [path for path in paths if path.suffix.lower() == SUFFIX]
     if projects and len(paths) > 1:
         cause = "A project cannot be opened together with other files."
         show_error(bench.window, InputError(projects[0], cause, "Open it alone."))
-    elif not may_discard(bench, partial(open_paths, bench, paths, then)):
+    elif not may_discard(bench, partial(open_paths, bench, paths, then, generated)):
         return
     elif projects:
         open_project_file(bench, projects[0], projects[0], then)
     else:
         settings = replace(bench.document.settings, **asdict(ReadingSettings()))
-        _read(bench, Project(Sources(tuple(paths)), Result(Frame(), settings)), None, then)
+        project = Project(Sources(tuple(paths)), Result(Frame(), settings))
+        _read(bench, project, None, then, generated=generated)
 
 
 def open_project_file(
@@ -98,17 +94,11 @@ def open_project_file(
     )
 
 
-def read_with(bench: Workbench, sources: Sources) -> None:
-    """The same DEM and result, with another DTM, vegetation mask or set of footprints."""
-    site = bench.document.site
-    assert site is not None
-
-    def show(new: Site) -> None:
-        bench.worker.cancel("patch")
-        bench.document.update_site(new)
-        _survey(bench, new, None)
-
-    bench.worker.start("Reading", partial(read_site, sources, site.settings), show, key="open")
+def show_site(bench: Workbench, site: Site) -> None:
+    """The same DEM, read again with other files beside it."""
+    bench.worker.cancel("patch")
+    bench.document.update_site(site)
+    _survey(bench, site, None)
 
 
 def _read(
@@ -119,13 +109,19 @@ def _read(
     *,
     opened: Then = None,
     unsaved: bool = False,
+    generated: bool = False,
 ) -> None:
     sources, result, document = project.sources, project.result, bench.document
     title = f"Opening {sources.dems[0].name}" if sources.dems else "Making the demo town"
-    given_up = document.project
+    given_up = document.history.current
+    if not result.parts and not result.trace:
+        project = replace(project, searched=NOWHERE)
 
     def show(site: Site) -> None:
-        if document.project is not given_up and not may_discard(bench, partial(show, site)):
+        changed = document.history.current is not given_up or document.editor.busy
+        if (changed or bench.worker.is_busy_with(SAVE)) and not may_discard(
+            bench, partial(show, site)
+        ):
             return  # it was edited while the file was being read
         if result.parts and site.dem.frame != result.frame:
             cause = "It does not lie where the DEM of this project lay."
@@ -133,9 +129,8 @@ def _read(
             return
         bench.runner.discard()
         bench.window.banner.hide()
-        document.open(site, replace(project, result=replace(result, frame=site.dem.frame)), path)
-        if unsaved:
-            document.undo_stack.resetClean()
+        placed = replace(project, result=replace(result, frame=site.dem.frame))
+        document.open(site, placed, path, stored=not unsaved, generated=generated)
         if path or len(sources.dems) == 1:
             bench.window.preferences.remember_file(path or sources.dems[0])
         if opened:
@@ -211,9 +206,10 @@ def _read_again_if_asked(bench: Workbench) -> None:
 
     def read_again() -> None:
         if may_discard(bench, read_again):
-            _read(bench, replace(afresh, result=Result(Frame(), settings)), None, None)
+            old = document.project
+            afresh = Project(old.sources, Result(Frame(), settings), reference=old.reference)
+            _read(bench, afresh, None, None)
 
-    afresh = replace(document.project, reviews={}, region=None)
     _show_settings_as_read(bench)
     bench.worker.post(read_again)  # not from within the field that was edited
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from demviewer.actions.opening import open_project_file
 from demviewer.dialogs import ask
-from demviewer.document.autosave import Autosave, abandoned_drafts
+from demviewer.document.autosave import Autosave, abandoned_autosaves
 from demviewer.workbench import Workbench
 
 
@@ -20,9 +20,9 @@ def offer_recovery(bench: Workbench) -> bool:
     """Whether autosaved work is now being opened. Cancel keeps it for the next start."""
     autosave = bench.document.findChild(Autosave)
     assert autosave is not None
-    for draft in abandoned_drafts(autosave.folder):
-        when = datetime.fromtimestamp(draft.path.stat().st_mtime)
-        name = draft.origin.name if draft.origin else "a project that was never saved"
+    for file in abandoned_autosaves(autosave.folder):
+        when = datetime.fromtimestamp(file.path.stat().st_mtime)
+        name = file.origin.name if file.origin else "a project that was never saved"
         answer = ask(
             bench.window,
             f"Recover the unsaved work on {name}?",
@@ -30,11 +30,9 @@ def offer_recovery(bench: Workbench) -> bool:
             ["Recover", "Discard"],
         )
         if answer == "Recover":
-            open_project_file(
-                bench, draft.path, draft.origin, opened=partial(autosave.adopt, draft)
-            )
+            open_project_file(bench, file.path, file.origin, opened=partial(autosave.adopt, file))
             return True
         if answer is None:
             break
-        draft.delete()
+        file.delete()
     return False

@@ -1,6 +1,5 @@
 """Start, stop and reset a run, without losing what was locked or corrected."""
 
-from dataclasses import replace
 from functools import partial
 
 import shapely
@@ -8,14 +7,15 @@ import shapely
 from demviewer.actions import large_runs
 from demviewer.actions.opening import once_shown
 from demviewer.dialogs import ask
-from demviewer.document import splicing
 from demviewer.document.document import Document
 from demviewer.document.run import TILES
 from demviewer.document.warm_up import warm_up
+from demviewer.document.watched_run import WatchedRun
 from demviewer.workbench import Workbench
+from engine.editing.reruns import cleared, has_users_work, parts_outside, replaceable_houses
 from engine.model.part import Part
-from engine.model.project import Review
 from engine.pipeline import Job
+from engine.progress import Progress
 from engine.wording import counted
 
 
@@ -57,7 +57,7 @@ def install(bench: Workbench) -> None:
         icon="stop",
         shortcut="Shift+F5",
         tip="End the run now, and build on the rectangles found so far.",
-        why_not=lambda: "" if document.run.active or document.tiling else "Nothing is running.",
+        why_not=lambda: "" if document.run.active or document.run.tiling else "Nothing is running.",
     )
     add(
         "reset",
@@ -65,19 +65,19 @@ def install(bench: Workbench) -> None:
         partial(_reset, bench),
         icon="restart",
         shortcut="Ctrl+Shift+F5",
-        tip="Abandon the run, or else clear the result. Locked buildings stay.",
+        tip="Abandon the run, or else clear the result. Locked houses stay.",
         why_not=partial(_why_not_reset, document),
     )
     bench.window.menu("Run").addSeparator()
     bench.add_action(
         "clear region",
         "Clear the region",
-        partial(document.set_region, None),
+        partial(document.editor.set_fields, "Clear the region", region=None),
         menu="Run",
         tip="Search the whole DEM again.",
-        why_not=lambda: "" if document.region else "No region is marked.",
+        why_not=lambda: "" if document.project.region else "No region is marked.",
     )
-    document.run_state_changed.connect(partial(_name_run_action, bench))
+    document.run.state_changed.connect(partial(_name_run_action, bench))
     document.settings_changed.connect(partial(_retune, bench))
     document.settings_changed.connect(bench.refresh_actions)
     once_shown(bench, partial(_warm_up, bench))
@@ -85,74 +85,70 @@ def install(bench: Workbench) -> None:
 
 def _warm_up(bench: Workbench) -> None:
     document = bench.document
-    bench.worker.start("Getting ready", warm_up, lambda _: document.set_warm(), cancellable=False)
+    bench.worker.start(
+        "Getting ready", warm_up, lambda _: document.run.set_warm(), cancellable=False
+    )
 
 
 def run(bench: Workbench, paused: bool = False) -> None:
+    """Start a run, or resume the paused one. With `paused`, it is one to step through."""
     document = bench.document
     if document.run.active:
         bench.runner.resume()
         return
-    if bench.worker.is_busy_with("open"):
-        bench.window.banner.tell("A file is still being read. Run once it is open.")
+    if bench.worker.is_busy_with("open") or document.editor.busy:
+        bench.window.banner.tell("A file is being read or an edit made. Run once that is done.")
         return
-    site, settings, region = document.site, document.settings, document.region
+    site, settings, region = document.site, document.settings, document.project.region
     if site is None:
         return
     if _goes_in_tiles(document):
         large_runs.offer_tiles(bench, partial(parts_to_keep, bench, None))
         return
-    if (keep := parts_to_keep(bench, region)) is None:
+    if (keep := parts_to_keep(bench, region, confirm=paused)) is None:
         return
     if document.trace:
         bench.window.banner.hide()  # what it says of the last run is out of date
-    if site.source:
-        large_runs.run_on_region(bench, keep, paused)
-        return
-    bench.runner.start(
-        lambda progress: Job(
-            site.inputs,
-            settings,
-            surface=site.surface,
-            keep=keep,
-            region=region,
-            keep_history=True,
-            progress=progress,
-        ),
-        paused,
-    )
+    plan = WatchedRun(site, settings, document.history.current, keep)
+
+    def make_job(progress: Progress) -> Job:
+        job = plan.job(progress)
+        bench.worker.post(lambda: document.show_patch(job.surface) if document.run.active else None)
+        return job
+
+    bench.worker.cancel("patch")
+    bench.runner.start(make_job, plan.conclude, paused)
+    if region and site.source:
+        document.view.focus_requested.emit(region.bounds)
 
 
-def parts_to_keep(bench: Workbench, region: shapely.Geometry | None) -> list[Part] | None:
-    """Those of buildings that are locked or outside the region; None if the user cancels.
+def parts_to_keep(
+    bench: Workbench, region: shapely.Geometry | None, confirm: bool = False
+) -> list[Part] | None:
+    """Those of the houses that are locked, or not wholly in the region; None if the user cancels.
 
-    The user decides about buildings that were edited or reviewed.
+    The user decides about houses that were edited or reviewed. With `confirm`, no house at all is
+    given up without a question.
     """
-    document = bench.document
-    project = document.project
-    blocks = [document.parts_of(building) for building in project.result.buildings]
-    blocks += [(part,) for part in project.result.parts if not document.building_of(part.id)]
-    keep: list[Part] = []
-    touched = []
-    for block in blocks:
-        if any(part.locked for part in block):
-            keep += block
-            continue
-        inside = [p for p in block if region is None or region.contains(p.polygon.centroid)]
-        keep += [part for part in block if part not in inside]
-        if any(p.edited or project.reviews.get(p.id, Review()) != Review() for p in inside):
-            touched.append(inside)
-    if not touched:
-        return keep
-    answer = ask(
-        bench.window,
-        f"Keep the {counted(len(touched), 'building')} that you edited or reviewed?",
-        "Lock a building, and it is kept without this question.",
-        ["Keep", "Overwrite"],
-    )
-    if answer == "Keep":
-        keep += [part for block in touched for part in block]
-    return keep if answer else None
+    project, site = bench.document.project, bench.document.site
+    assert site is not None
+    going = replaceable_houses(project, region, site.bounds)
+    if touched := [house for house in going if has_users_work(project, house)]:
+        answer = ask(
+            bench.window,
+            f"Keep the {counted(len(touched), 'house')} that you edited or reviewed?",
+            "The others are replaced. Lock a house, and it is kept without this question.",
+            ["Keep", "Overwrite"],
+        )
+        if answer is None:
+            return None
+        if answer == "Keep":
+            going = [house for house in going if not has_users_work(project, house)]
+    elif confirm and going:
+        explanation = "It starts with no buildings. Reset abandons it, and brings these back."
+        if not ask(bench.window, "Step through a new run?", explanation, ["Start anew"]):
+            return None
+    return parts_outside(project, going)
 
 
 def _name_run_action(bench: Workbench) -> None:
@@ -163,9 +159,9 @@ def _name_run_action(bench: Workbench) -> None:
 def _why_not_run(document: Document) -> str:
     if document.run.active:
         return "It is running." if document.run.state == "running" else ""
-    site, region = document.site, document.region
+    site, region = document.site, document.project.region
     too_large = large_runs.why_not_on_region(site, region) if site and region else ""
-    return document.why_not_runnable() or too_large
+    return document.why_not.runnable() or too_large
 
 
 def _why_not_step(document: Document) -> str:
@@ -176,20 +172,27 @@ def _why_not_step(document: Document) -> str:
 
 
 def _why_not_pause(document: Document) -> str:
-    if document.tiling:
+    if document.run.tiling:
         return "Stop it instead: Run resumes from the finished tiles."
     return "" if document.run.state == "running" else "Nothing is running."
 
 
 def _goes_in_tiles(document: Document) -> bool:
     large = document.site is not None and document.site.source is not None
-    return document.region is None and (large or document.settings.tile_size is not None)
+    return document.project.region is None and (large or document.settings.tile_size is not None)
 
 
 def _why_not_reset(document: Document) -> str:
     if document.run.active:
         return ""
-    return document.why_not_editable() or ("" if document.parts else "There is nothing to clear.")
+    busy = (
+        "An edit is still being made." if document.editor.busy or not document.solids_ready else ""
+    )
+    return (
+        document.why_not.editable()
+        or busy
+        or ("" if document.parts else "There is nothing to clear.")
+    )
 
 
 def _step(bench: Workbench) -> None:
@@ -210,20 +213,16 @@ def _reset(bench: Workbench) -> None:
     if document.run.active:
         bench.runner.discard()
     elif (keep := parts_to_keep(bench, None)) is not None:
-        kept = {part.id for part in keep}
-        cleared = splicing.only(document.project.result, kept)
-        cleared = replace(cleared, trace=(), warnings=(), skipped=())
-        reviews = {id: review for id, review in document.project.reviews.items() if id in kept}
-        document.change("Reset", cleared, reviews, by_hand=False)
+        document.editor.take("Reset", cleared(document.project, keep))
 
 
 def _stop(bench: Workbench) -> None:
     document = bench.document
-    if document.tiling:
+    if document.run.tiling:
         bench.worker.cancel(TILES)
         bench.window.banner.tell("Stopped. The finished tiles are kept, and Run resumes from them.")
         return
-    if document.live is None or document.live.iteration == 0:
+    if document.run.live is None or document.run.live.iteration == 0:
         bench.runner.discard()
         return
     bench.runner.finish(Job.finish_now)

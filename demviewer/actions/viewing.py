@@ -25,18 +25,20 @@ def install(bench: Workbench) -> None:
     add(
         "show all",
         "Show &all",
-        document.overview_requested.emit,
+        document.view.overview_requested.emit,
         icon="fit-to-screen-outline",
         shortcut="H",
-        why_not=document.why_not_viewable,
+        why_not=document.why_not.viewable,
     )
     add(
         "zoom to selection",
         "&Zoom to the selection",
-        document.focus_on_selection,
+        document.selection.zoom_to,
         icon="image-filter-center-focus",
         shortcut="Z",
-        why_not=lambda: "" if document.selected_parts or document.spot else "Nothing is selected.",
+        why_not=lambda: (
+            "" if document.selection.parts or document.selection.area else "Nothing is selected."
+        ),
     )
     window.menu("View").addSeparator()
     themes = QActionGroup(window)

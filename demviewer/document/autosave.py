@@ -19,7 +19,7 @@ SECONDS = 5.0  # from a change to its autosave
 
 
 @dataclass(frozen=True)
-class Draft:
+class AutosaveFile:
     """An autosaved project. A lock file beside it says whether its window still runs."""
 
     path: Path
@@ -43,10 +43,10 @@ class Draft:
                 path.unlink()
 
 
-def abandoned_drafts(folder: Path) -> list[Draft]:
+def abandoned_autosaves(folder: Path) -> list[AutosaveFile]:
     """The newest first."""
     paths = sorted(folder.glob(f"*{SUFFIX}"), key=lambda path: -path.stat().st_mtime)
-    return [draft for draft in map(Draft, paths) if draft.lock().tryLock(0)]
+    return [file for file in map(AutosaveFile, paths) if file.lock().tryLock(0)]
 
 
 class Autosave(QObject):
@@ -57,18 +57,17 @@ class Autosave(QObject):
         self.folder = folder
         self._document = document
         self._worker = worker
-        self._draft = Draft(folder / f"{uuid.uuid4().hex}{SUFFIX}")
-        self._lock = self._draft.lock()
+        self._file = AutosaveFile(folder / f"{uuid.uuid4().hex}{SUFFIX}")
+        self._lock = self._file.lock()
         self._writing = threading.Lock()
         self._failing = False
         self._timer = Redraw(self, self._save, SECONDS)
-        document.saved_state_changed.connect(self._follow)
-        document.marks_changed.connect(self._follow)
+        document.history.saved_state_changed.connect(self._follow)
 
-    def adopt(self, draft: Draft) -> None:
-        """Carry on in a recovered draft, so that its work is never without a copy."""
+    def adopt(self, file: AutosaveFile) -> None:
+        """Carry on in a recovered file, so that its work is never without a copy."""
         self.close()
-        self._draft, self._lock = draft, draft.lock()
+        self._file, self._lock = file, file.lock()
         self._lock.tryLock(0)
 
     def close(self) -> None:
@@ -76,7 +75,7 @@ class Autosave(QObject):
         self._lock.unlock()
 
     def _follow(self) -> None:
-        if not self._document.unsaved:
+        if not self._document.history.unsaved:
             self._discard()
         elif not self._timer.isActive():
             self._timer.request()
@@ -85,19 +84,21 @@ class Autosave(QObject):
         self._timer.stop()
         self._worker.cancel("autosave")
         with self._writing:
-            self._draft.delete()
+            self._file.delete()
 
     def _save(self) -> None:
-        project, origin, draft = self._document.project_to_write(), self._document.path, self._draft
+        complete, origin = self._document.project_to_write(), self._document.history.path
+        file = self._file
 
         def write(progress: Progress) -> None:
+            project = complete(progress)
             with self._writing:
                 progress("", 0.0)
                 prepare_folder(self.folder)
                 if not self._lock.isLocked():
                     self._lock.tryLock(0)
-                write_whole(draft.path.with_suffix(".origin"), str(origin or ""))
-                save_project(project, draft.path)
+                write_whole(file.path.with_suffix(".origin"), str(origin or ""))
+                save_project(project, file.path)
 
         self._worker.start("", write, lambda _: self._report(None), self._report, key="autosave")
 

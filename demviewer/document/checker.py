@@ -1,37 +1,39 @@
 """Check the buildings in the worker after each change: flags, missed areas, the comparison."""
 
+from collections.abc import Mapping, Sequence
 from functools import partial
-from itertools import zip_longest
 
 import shapely
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from PySide6.QtCore import QObject
 
-from demviewer.document import look
+from demviewer.document import symbology
 from demviewer.document.document import Document
-from demviewer.document.findings import Findings
-from demviewer.document.fits import Fits
-from demviewer.document.layers import Content, Layer, Lines, Picture
+from demviewer.document.layers import Content, Lines, MapLayer, Picture
 from demviewer.document.site import Site
-from demviewer.document.splicing import buildings_near, outlines_near, parts_within
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
+from engine.editing.nearby import buildings_near, outlines_near, parts_within
 from engine.files.rasters import MOST_CELLS_IN_ONE_PIECE
-from engine.model.building import Outline
+from engine.geometry.overlay import polygons_of
+from engine.model.building import Building, Outline
 from engine.model.project import Project
 from engine.progress import Progress
 from engine.quality.colours import FALSE_COLOUR, HEIGHT_ERROR_COLOURS, MISSED_COLOUR
 from engine.quality.comparison import LARGEST_ERROR_SHOWN, Comparison, compare
-from engine.quality.flags import assess, missed_areas
-from engine.quality.residuals import part_rmse
+from engine.quality.flags import SMALLEST_MISSED, Assessment, assess, missed_areas
 from engine.surface.survey import Surface
 from engine.tiles.grid import CONTEXT, widened
 
 # Above the rectangles, whose orange would pass for a height error.
-ERROR_MAP = Layer("error map", "Error map", 61, tip="The result against the reference footprints.")
-MISSED = Layer("missed", "Missed areas", 42, False, tip="Raised and roof-like, but not covered.")
-_SETTLING_SECONDS = 0.28  # so that the edit itself is drawn first
+ERROR_MAP = MapLayer(
+    "error map", "Error map", 61, tip="The result against the reference footprints."
+)
+MISSED = MapLayer("missed", "Missed areas", 42, False, tip="Raised and roof-like, but not covered.")
+_AROUND_COMPARED = 30.0  # metres, to see which buildings lie mostly in the area
+
+Assessments = Mapping[Building, Assessment]
 
 
 class Checker(QObject):
@@ -39,102 +41,106 @@ class Checker(QObject):
         super().__init__(document)
         self._document = document
         self._worker = worker
-        self._checked: tuple = ()
-        self.timer = Redraw(self, self._check, _SETTLING_SECONDS)
+        self._assessed: tuple = ()  # what the last checks were made of, compared by identity
+        self._compared: tuple = ()
+        self._surface: Surface | None = None  # on which the assessments on show were made
+        self._timer = Redraw(self, self._check)
         document.opened.connect(self._abandon)
-        for signal in (
-            document.project_changed,
-            document.site_changed,
-            document.findings_changed,
-            document.marks_changed,
-        ):
-            signal.connect(self.timer.request)
+        for signal in document.project_changed, document.site_changed, document.checks.changed:
+            signal.connect(self._timer.request)
 
     def _abandon(self) -> None:
+        self._assessed = self._compared = ()
         self._worker.cancel("check")
         self._worker.cancel("compare")
 
     def _check(self) -> None:
         document = self._document
-        site, project, reference = document.site, document.project, document.findings.reference
-        if site is None:
+        site, project, checks = document.site, document.project, document.checks
+        if site is None or not document.solids_ready:
             return
         result, surface = project.result, site.surface or site.patch
-        rejected = {id for id, review in project.reviews.items() if review.status == "rejected"}
-        area = document.region or project.region
-        compared = (
-            site.inputs,
-            site.surface,
-            result.parts,
-            result.buildings,
-            rejected,
-            id(reference),
-            area,
-        )
-        if (surface, compared) == self._checked:
-            return
-        same_surface, same_compared = (
-            a == b for a, b in zip_longest((surface, compared), self._checked)
-        )
-        self._checked = surface, compared
-        if site.source:
-            check = partial(_check_patch, project, site, document.findings, document.fits)
-        else:
-            known = document.findings if same_surface else Findings()
-            check = partial(_check_all, project, surface, known)
-        self._worker.start("", check, self._show_checks, key="check")
-        if not (reference and result.parts and _comparable(site, area)):
-            self._worker.cancel("compare")
-            self._show_comparison(None)
-        elif not same_compared:
-            work = partial(_compare, project, site, reference, area)
-            self._worker.start("", work, self._show_comparison, key="compare")
+        shapes = result.parts, result.buildings, project.searched
+        if _differ(assessed := (*shapes, surface), self._assessed):
+            self._assessed = assessed
+            if site.source:
+                work = partial(_check_patch, project, site, checks.assessments, checks.missed)
+            else:
+                known = checks.assessments if surface is self._surface else {}
+                work = partial(_check_all, project, surface, known)
+            self._worker.start("", work, partial(self._show_checks, surface), key="check")
+        inputs = *shapes, project.reviews, project.region, checks.reference, site.inputs
+        if _differ(inputs, self._compared):
+            self._compared = inputs
+            compare_now = partial(compared, project, site, checks.reference)
+            self._worker.start("", compare_now, self._show_comparison, key="compare")
 
-    def _show_checks(self, found: dict) -> None:
-        self._document.set_findings(**found)
+    def _show_checks(self, surface: Surface | None, found: dict) -> None:
+        self._surface = surface
+        self._document.checks.update(**found)
         if found["missed"]:
-            lines = Lines.around(found["missed"], look.MARK, width=1, fill=0.45)
+            lines = Lines.around(found["missed"], symbology.MARK, width=1, fill=0.45)
             self._document.layers.put(MISSED, Content((lines,)))
         else:
             self._document.layers.remove(MISSED.key)
 
     def _show_comparison(self, comparison: Comparison | None) -> None:
-        if comparison is not self._document.findings.comparison:
-            self._document.set_findings(comparison=comparison)
+        if comparison is not self._document.checks.comparison:
+            self._document.checks.update(comparison=comparison)
         if comparison is None:
             self._document.layers.remove(ERROR_MAP.key)
         else:
             self._document.layers.put(ERROR_MAP, lambda: _error_map(comparison))
 
 
-def _comparable(site: Site, area: shapely.Geometry | None) -> bool:
-    """Of a large area, only a region that fits in memory is compared with the reference."""
+def compared(
+    project: Project, site: Site, reference: tuple[Outline, ...], progress: Progress
+) -> Comparison | None:
+    """The project against a reference, as `demviewer evaluate` has it.
+
+    None with nothing to compare, and for a part of a large area that does not fit in memory.
+    """
+    if not reference or not project.result.parts or site.refusal:
+        return None
+    dem, buildings, parts = site.dem, project.kept_buildings, project.kept_parts
+    area = project.compared_area
     if site.source:
-        return area is not None and site.cells_in(area.bounds) <= MOST_CELLS_IN_ONE_PIECE
-    return site.surface is not None
+        if area is None or site.cells_in(area.bounds) > MOST_CELLS_IN_ONE_PIECE:
+            return None
+        dem = site.source.heights(widened(area.bounds, _AROUND_COMPARED))
+        buildings = buildings_near(buildings, dem.bounds)
+        reference = outlines_near(reference, dem.bounds)
+        parts = parts_within(parts, widened(dem.bounds, CONTEXT))
+    kept = buildings if project.result.buildings else parts
+    return compare(kept, dem, reference, aoi=area, progress=progress)
+
+
+def _differ(new: tuple, old: tuple) -> bool:
+    return len(new) != len(old) or any(a is not b for a, b in zip(new, old, strict=True))
 
 
 def _check_all(
-    project: Project, surface: Surface | None, known: Findings, progress: Progress
+    project: Project, surface: Surface | None, known: Assessments, progress: Progress
 ) -> dict:
-    buildings, parts, searched = project.result.buildings, project.result.parts, project.region
+    buildings, parts = project.result.buildings, project.result.parts
     assessments = {}
     for index, building in enumerate(buildings):
         progress("", index / len(buildings))
-        assessments[building] = known.assessments.get(building) or assess(building, surface)
-    errors = {p: known.errors.get(p) or part_rmse(p, surface.dem) for p in parts if surface}
-    missed = missed_areas(buildings or parts, surface) if surface and parts else []
-    missed = [area for area in missed if searched is None or searched.intersects(area)]
-    return {"assessments": assessments, "errors": errors, "missed": tuple(missed)}
+        assessments[building] = known.get(building) or assess(building, surface)
+    missed = missed_areas(buildings or parts, surface) if surface else []
+    return {"assessments": assessments, "missed": _where_searched(missed, project)}
 
 
 def _check_patch(
-    project: Project, site: Site, known: Findings, fits: Fits, progress: Progress
+    project: Project,
+    site: Site,
+    known: Assessments,
+    missed: Sequence[shapely.Polygon],
+    progress: Progress,
 ) -> dict:
     """Each building is judged by its own figures, and by the DEM too once a patch has held it."""
-    buildings, parts, searched = project.result.buildings, project.result.parts, project.region
-    assessments = {each: known.assessments.get(each) or assess(each, None) for each in buildings}
-    missed = list(known.missed)
+    buildings, parts = project.result.buildings, project.result.parts
+    assessments = {each: known.get(each) or assess(each, None) for each in buildings}
     if (patch := site.patch) and parts:
         near = buildings_near(buildings, patch.dem.bounds)
         for index, building in enumerate(near):
@@ -144,28 +150,19 @@ def _check_patch(
         covered = near if buildings else parts_within(parts, widened(patch.dem.bounds, CONTEXT))
         missed = [area for area in missed if not site.surface_over(area.bounds)]
         missed += [area for area in missed_areas(covered, patch) if site.surface_over(area.bounds)]
-    missed = [area for area in missed if parts and (searched is None or searched.intersects(area))]
-    errors = {part: fits.of(part) for part in parts}
-    return {"assessments": assessments, "errors": errors, "missed": tuple(missed)}
+    return {"assessments": assessments, "missed": _where_searched(missed, project)}
 
 
-def _compare(
-    project: Project,
-    site: Site,
-    reference: tuple[Outline, ...],
-    area: shapely.Geometry | None,
-    progress: Progress,
-) -> Comparison:
-    dem, buildings, parts = site.dem, project.kept_buildings, project.kept_parts
-    if site.source and area:
-        dem = site.source.heights(area.bounds)
-        buildings, reference = (
-            buildings_near(buildings, dem.bounds),
-            outlines_near(reference, dem.bounds),
-        )
-        parts = parts_within(parts, widened(dem.bounds, CONTEXT))
-    kept = buildings if project.result.buildings else parts
-    return compare(kept, dem, reference, aoi=area, progress=progress)
+def _where_searched(
+    areas: Sequence[shapely.Polygon], project: Project
+) -> tuple[shapely.Polygon, ...]:
+    """Land that no run has searched is not missed."""
+    if not project.result.parts:
+        return ()
+    if project.searched is None:
+        return tuple(areas)
+    inside = shapely.intersection(areas, project.searched)
+    return tuple(piece for area in inside for piece in polygons_of(area, SMALLEST_MISSED))
 
 
 def _error_map(comparison: Comparison) -> Content:
@@ -177,4 +174,6 @@ def _error_map(comparison: Comparison) -> Content:
         (f"{LARGEST_ERROR_SHOWN / 2:g} m off", to_hex(ramp(0.5))),
         (f"{LARGEST_ERROR_SHOWN:g} m off", to_hex(ramp(1.0))),
     )
-    return Content((Picture(comparison.error_map, comparison.dem.bounds),), look.Swatches(entries))
+    return Content(
+        (Picture(comparison.error_map, comparison.dem.bounds),), symbology.Swatches(entries)
+    )

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from PySide6.QtCore import QObject, Signal
 
-from demviewer.document.look import Legend
+from demviewer.document.symbology import Legend
 from demviewer.worker import Worker
 from engine.surface.dem import Bounds
 
@@ -56,7 +56,7 @@ class Content:
 
 
 @dataclass(frozen=True)
-class Layer:
+class MapLayer:
     """One with no title is an overlay that the Layers pane does not list."""
 
     key: str
@@ -76,16 +76,16 @@ class Layers(QObject):
     def __init__(self, worker: Worker) -> None:
         super().__init__()
         self._worker = worker
-        self._layers: dict[str, Layer] = {}
+        self._layers: dict[str, MapLayer] = {}
         self._contents: dict[str, Content] = {}
         self._waiting: dict[str, Callable[[], Content]] = {}
         self._styles: dict[str, dict[str, Any]] = {}
 
-    def __iter__(self) -> Iterator[Layer]:
+    def __iter__(self) -> Iterator[MapLayer]:
         """From the bottom up."""
         return iter(sorted(self._layers.values(), key=lambda layer: layer.order))
 
-    def get(self, key: str) -> Layer | None:
+    def get(self, key: str) -> MapLayer | None:
         return self._layers.get(key)
 
     def content(self, key: str) -> Content:
@@ -93,7 +93,7 @@ class Layers(QObject):
         layer = self._layers.get(key)
         return self._contents.get(key, Content()) if layer and layer.visible else Content()
 
-    def put(self, layer: Layer, content: Content | Callable[[], Content]) -> None:
+    def put(self, layer: MapLayer, content: Content | Callable[[], Content]) -> None:
         """Add a layer, or draw it anew.
 
         Slow content comes as a function. The worker calls it once the layer is visible, and the

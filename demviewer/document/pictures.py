@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from demviewer.document.layers import Content, Picture
-from demviewer.document.look import COLOUR_MAPS, RECTANGLE, Look, Scale, rgb
+from demviewer.document.symbology import COLOUR_MAPS, RECTANGLE, DisplayOptions, Scale, rgb
 from engine.model.building import Building
 from engine.model.part import Part
 from engine.quality.colours import RESIDUAL_COLOURS
@@ -29,15 +29,17 @@ def height_range(heights: np.ndarray, tail: float = 1.0) -> tuple[float, float]:
     return low, max(high, low + 1)
 
 
-def relief(dem: Dem, look: Look) -> Content:
-    ends = look.heights or height_range(dem.heights)
-    return _shaded(dem.heights, dem, Scale("Height, m", COLOUR_MAPS[look.colour_map], *ends), look)
+def relief(dem: Dem, display: DisplayOptions) -> Content:
+    ends = display.heights or height_range(dem.heights)
+    return _shaded(
+        dem.heights, dem, Scale("Height, m", COLOUR_MAPS[display.colour_map], *ends), display
+    )
 
 
-def sharpened(whole: Content, detail: Dem, look: Look) -> Content:
+def sharpened(whole: Content, detail: Dem, display: DisplayOptions) -> Content:
     """The relief of a large area, with the piece in view on top in the same colours."""
     assert isinstance(whole.legend, Scale)
-    piece = _shaded(detail.heights, detail, whole.legend, look)
+    piece = _shaded(detail.heights, detail, whole.legend, display)
     return Content(whole.drawings + piece.drawings, whole.legend)
 
 
@@ -53,15 +55,15 @@ def dots(parts: Sequence[Part], dem: Dem) -> Content:
     return Content((Picture(rgba, grid.bounds),))
 
 
-def ground(surface: Surface, look: Look) -> Content:
+def ground(surface: Surface, display: DisplayOptions) -> Content:
     scale = Scale("Ground, m", COLOUR_MAPS["Earth"], *height_range(surface.ground, 0.1))
-    return _shaded(surface.ground, surface.dem, scale, look)
+    return _shaded(surface.ground, surface.dem, scale, display)
 
 
-def above_ground(surface: Surface, look: Look) -> Content:
+def above_ground(surface: Surface, display: DisplayOptions) -> Content:
     heights = np.where(np.isnan(surface.dem.heights), np.nan, surface.above_ground)
     scale = Scale("Above ground, m", "viridis", 0, max(height_range(heights)[1], 3))
-    return _shaded(heights, surface.dem, scale, look)
+    return _shaded(heights, surface.dem, scale, display)
 
 
 def evidence(surface: Surface) -> Content:
@@ -80,10 +82,10 @@ def residual(buildings: tuple[Building, ...], dem: Dem) -> Content:
     return Content((Picture(scale.rgba(values), dem.bounds),), scale)
 
 
-def _shaded(heights: np.ndarray, dem: Dem, scale: Scale, look: Look) -> Content:
+def _shaded(heights: np.ndarray, dem: Dem, scale: Scale, display: DisplayOptions) -> Content:
     rgba = scale.rgba(heights)
-    light = np.nan_to_num(shaded_relief(heights, dem.pixel, look.azimuth, look.altitude))
-    on_the_flat = _AMBIENT + (1 - _AMBIENT) * float(np.sin(np.radians(look.altitude)))
+    light = np.nan_to_num(shaded_relief(heights, dem.pixel, display.azimuth, display.altitude))
+    on_the_flat = _AMBIENT + (1 - _AMBIENT) * float(np.sin(np.radians(display.altitude)))
     gain = (_AMBIENT + (1 - _AMBIENT) * light) / on_the_flat
     rgba[..., :3] = (rgba[..., :3] * gain[..., None]).clip(0, 255)
     return Content((Picture(rgba, dem.bounds),), scale)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import shapely
 
+from engine.editing.solids import SurfaceSource
 from engine.errors import InputError
 from engine.files.inputs import OpenedSources, open_sources
 from engine.files.rasters import DemSource
@@ -18,6 +18,7 @@ from engine.tiles.grid import CONTEXT, widened
 
 MOST_IN_VIEW = 4000  # parts of a large area; more are dots on the map, and left out in 3D
 _OVERVIEW_CELLS_A_SIDE = 1200
+_PIECE_CELLS_A_SIDE = 600  # of a large area, for changes that lie far apart
 _RIM = 15.0  # metres along a patch's edge, where its ground is not to be trusted
 
 
@@ -86,6 +87,11 @@ class Site:
         inputs = self.source.read(around) if self.source else self.inputs
         return inputs.surveyed(progress)
 
+    @property
+    def surfaces(self) -> SurfaceSource:
+        side = _PIECE_CELLS_A_SIDE * self.pixel if self.source else None
+        return SurfaceSource(self.surveyed_over, side)
+
     def heights_at(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The DEM and the ground, from the finest cells in memory; NaN where they are unknown."""
         heights, ground = np.full((2, len(x)), np.nan)
@@ -104,16 +110,13 @@ def holds(outer: Bounds, inner: Bounds) -> bool:
     return bool((np.subtract(inner, outer) * (1, 1, -1, -1) > -1e-6).all())
 
 
-def bounds_of(areas: list[shapely.Geometry]) -> Bounds:
-    return tuple(shapely.total_bounds(areas).tolist())
-
-
 def read_site(sources: Sources, settings: Settings, progress: Progress) -> Site:
     opened = open_sources(sources, settings, progress)
     if isinstance(opened.dem, DemSource) and not opened.dem.fits_in_memory:
         pixel = opened.dem.pixel * max(opened.dem.shape) / _OVERVIEW_CELLS_A_SIDE
         overview = opened.heights(opened.dem.bounds, pixel, progress)
         inputs = Inputs(overview, None, None, opened.outlines, opened.skipped, opened.notes)
+        inputs = replace(inputs, aoi=opened.aoi, footprint_shift=opened.footprint_shift)
         # An overview may miss all the heights of a sparse mosaic, so only the cells are judged.
         cells = np.zeros(np.minimum(opened.dem.shape, 100), np.float32)
         return Site(

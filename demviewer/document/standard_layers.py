@@ -8,32 +8,34 @@ import numpy as np
 import shapely
 from PySide6.QtCore import QObject
 
-from demviewer.document import look, pictures
+from demviewer.document import pictures, symbology
 from demviewer.document.document import Document
-from demviewer.document.layers import Content, Layer, Lines
+from demviewer.document.layers import Content, Lines, MapLayer
 from demviewer.document.roof_shapes import rings_of_parts, roof_lines
 from demviewer.document.site import MOST_IN_VIEW, Site
-from demviewer.document.splicing import buildings_near, outlines_near, parts_within
 from demviewer.redraw import Redraw
+from engine.editing.nearby import buildings_near, outlines_near, parts_within
 from engine.model.building import Building, Outline
 from engine.model.part import Part
 
-RELIEF = Layer("relief", "Shaded DEM", 0)
-GROUND = Layer("ground", "Ground", 10, False, tip="The terrain under buildings and trees.")
-ABOVE_GROUND = Layer("above ground", "Height above ground", 11, False)
-EVIDENCE = Layer("evidence", "Evidence", 12, False, 0.85, "How likely each cell is a building.")
-VEGETATION = Layer("vegetation", "Vegetation mask", 13, True, 0.4)
-RESIDUAL = Layer("residual", "Residual", 20, False, tip="Red where the model lies above the DEM.")
-GIVEN = Layer("given", "Given footprints", 40)
-ROOF_LINES = Layer("roof lines", "Ridges and hips", 59)
-RECTANGLES = Layer(
+RELIEF = MapLayer("relief", "Shaded DEM", 0)
+GROUND = MapLayer("ground", "Ground", 10, False, tip="The terrain under buildings and trees.")
+ABOVE_GROUND = MapLayer("above ground", "Height above ground", 11, False)
+EVIDENCE = MapLayer("evidence", "Evidence", 12, False, 0.85, "How likely each cell is a building.")
+VEGETATION = MapLayer("vegetation", "Vegetation mask", 13, True, 0.4)
+RESIDUAL = MapLayer(
+    "residual", "Residual", 20, False, tip="Red where the model lies above the DEM."
+)
+GIVEN = MapLayer("given", "Given footprints", 40)
+ROOF_LINES = MapLayer("roof lines", "Ridges and hips", 59)
+RECTANGLES = MapLayer(
     "rectangles",
     "Rectangles",
     60,
     tip="Orange; white when locked, blue when accepted, dotted when rejected.",
 )
-MARKS = Layer("marks", order=80)
-SELECTION = Layer("selection", order=90)
+MARKS = MapLayer("marks", order=80)
+SELECTION = MapLayer("selection", order=90)
 
 _MOST_PARTS_IN_BOLD = 700  # wider lines take several times as long to draw
 
@@ -48,11 +50,12 @@ class StandardLayers(QObject):
         self._parts_redraw = Redraw(self, self._draw_parts)
         document.site_changed.connect(self._draw_site)
         document.detail_changed.connect(self._draw_view)
-        document.look_changed.connect(self._draw_if_relief_changed)
+        document.view.display_changed.connect(self._draw_if_relief_changed)
         document.parts_changed.connect(self._parts_redraw.request)
-        document.selection_changed.connect(self._draw_selection)
+        document.selection.changed.connect(self._draw_selection)
         document.project_changed.connect(self._draw_residual)
-        document.marks_changed.connect(self._draw_marks)
+        document.project_changed.connect(self._draw_marks)
+        document.view.profile_changed.connect(self._draw_marks)
 
     @property
     def _site(self) -> Site:
@@ -84,19 +87,19 @@ class StandardLayers(QObject):
         if outlines is None:
             self._layers.remove(GIVEN.key)
         else:
-            self._layers.put(GIVEN, partial(outlines_in_view, outlines, site, look.OUTLINE))
+            self._layers.put(GIVEN, partial(outlines_in_view, outlines, site, symbology.OUTLINE))
 
     def _draw_if_relief_changed(self) -> None:
-        if self._document.site and self._relief_of[1:] != (self._look_of_relief(),):
+        if self._document.site and self._relief_of[1:] != (self._relief_options(),):
             self._draw_relief()
             self._draw_surface()
 
-    def _look_of_relief(self) -> look.Look:
-        now = self._document.look
-        return look.Look(now.colour_map, now.heights, now.azimuth, now.altitude)
+    def _relief_options(self) -> symbology.DisplayOptions:
+        now = self._document.view.display
+        return symbology.DisplayOptions(now.colour_map, now.heights, now.azimuth, now.altitude)
 
     def _draw_relief(self) -> None:
-        site, style = self._site, self._look_of_relief()
+        site, style = self._site, self._relief_options()
         if self._relief_of != (site.dem, style):
             self._relief_of = site.dem, style
             self._whole_relief = cache(partial(pictures.relief, site.dem, style))
@@ -106,7 +109,7 @@ class StandardLayers(QObject):
 
     def _draw_surface(self) -> None:
         if surface := self._site.surface or self._site.patch:
-            style = self._look_of_relief()
+            style = self._relief_options()
             self._layers.put(EVIDENCE, partial(pictures.evidence, surface))
             self._layers.put(GROUND, partial(pictures.ground, surface, style))
             self._layers.put(ABOVE_GROUND, partial(pictures.above_ground, surface, style))
@@ -123,18 +126,18 @@ class StandardLayers(QObject):
         site, parts = document.site, document.parts
         if site and site.source:
             parts = parts_within(parts, site.in_view.bounds)
-            if len(parts) > MOST_IN_VIEW and not document.live:
+            if len(parts) > MOST_IN_VIEW and not document.run.live:
                 self._layers.put(RECTANGLES, partial(pictures.dots, parts, site.in_view))
                 self._layers.put(ROOF_LINES, Content())
                 self._draw_selection()
                 return
-        reviews = {} if document.live else document.project.reviews
-        plain = Lines((), look.RECTANGLE, 1.6 if len(parts) <= _MOST_PARTS_IN_BOLD else 1)
+        reviews = {} if document.run.live else document.project.reviews
+        plain = Lines((), symbology.RECTANGLE, 1.6 if len(parts) <= _MOST_PARTS_IN_BOLD else 1)
         styles = {
             "open": plain,
-            "rejected": replace(plain, colour=look.STATUSES["rejected"], style="dotted"),
-            "accepted": replace(plain, colour=look.STATUSES["accepted"]),
-            "locked": replace(plain, colour=look.LOCKED),
+            "rejected": replace(plain, colour=symbology.STATUSES["rejected"], style="dotted"),
+            "accepted": replace(plain, colour=symbology.STATUSES["accepted"]),
+            "locked": replace(plain, colour=symbology.LOCKED),
         }
         groups: dict[str, list[Part]] = {name: [] for name in styles}
         for part in parts:
@@ -144,27 +147,27 @@ class StandardLayers(QObject):
             replace(styles[name], paths=rings_of_parts(group)) for name, group in groups.items()
         )
         self._layers.put(RECTANGLES, Content(tuple(outlines)))
-        self._layers.put(ROOF_LINES, Content((Lines(roof_lines(parts), look.RIDGE, 1),)))
+        self._layers.put(ROOF_LINES, Content((Lines(roof_lines(parts), symbology.RIDGE, 1),)))
         self._draw_selection()
 
     def _draw_selection(self) -> None:
         document = self._document
-        blocks = [building.footprint for building in document.selected_buildings]
-        spots = [document.spot] if document.spot else []
+        blocks = [building.footprint for building in document.selection.buildings]
+        spots = [document.selection.area] if document.selection.area else []
         drawings = (
-            Lines.around([] if document.draft else blocks, look.SELECTION, width=1.6),
-            Lines(rings_of_parts(document.selected_parts), look.SELECTION, 2.2, fill=0.22),
-            Lines.around(spots, look.SELECTION, width=2.2, fill=0.22),
+            Lines.around([] if document.draft else blocks, symbology.SELECTION, width=1.6),
+            Lines(rings_of_parts(document.selection.parts), symbology.SELECTION, 2.2, fill=0.22),
+            Lines.around(spots, symbology.SELECTION, width=2.2, fill=0.22),
         )
         self._layers.put(SELECTION, Content(drawings))
 
     def _draw_marks(self) -> None:
-        region, profile = self._document.region, self._document.profile
+        region, profile = self._document.project.region, self._document.view.profile
         drawings = []
         if region:
-            drawings.append(Lines.around([region], look.MARK, width=2, style="dashed"))
+            drawings.append(Lines.around([region], symbology.MARK, width=2, style="dashed"))
         if profile:
-            drawings.append(Lines([_arrow(profile)], look.MARK, 2))
+            drawings.append(Lines([_arrow(profile)], symbology.MARK, 2))
         self._layers.put(MARKS, Content(tuple(drawings)))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QPushButton, QWidget
 
-from demviewer.imagery.facet_work import Found
+from demviewer.imagery.facet_work import FoundFacets
 from demviewer.imagery.matching import AREAS, LIFT, SCALES, Matching
 from demviewer.imagery.stereo import Stereo, without_flags
 from demviewer.panes.setting_fields import SettingsForm
@@ -73,7 +73,9 @@ class FacetPanel(QWidget):
         window, found, chosen = self._bench.window, self._matching.found, self._matching.chosen
         window.show_pane(window.views)
         if found and chosen is not None:
-            self._bench.document.focus_requested.emit(found.result.facets[chosen].polygon.bounds)
+            self._bench.document.view.focus_requested.emit(
+                found.result.facets[chosen].polygon.bounds
+            )
 
     def _list_images(self) -> None:
         views = self._stereo.imagery.views if self._stereo.imagery else ()
@@ -116,7 +118,7 @@ class FacetPanel(QWidget):
         )
 
 
-def _summary(found: Found, distances: np.ndarray | None) -> str:
+def _summary(found: FoundFacets, distances: np.ndarray | None) -> str:
     facets, alignment = found.result.facets, found.result.alignment
     area = sum(facet.area_m2 for facet in facets)
     lines = [f"{counted(len(facets), 'facet')}, {area:,.0f} m²."]

@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QHBoxLayout, QStackedWidget, QWidget
 
-from demviewer.document import look
+from demviewer.document import symbology
 from demviewer.document.layers import Lines, Picture
 from demviewer.imagery.canvas import ImageCanvas
-from demviewer.imagery.facet_work import Found, cut_picture, regions_picture
+from demviewer.imagery.facet_work import FoundFacets, cut_picture, regions_picture
 from demviewer.imagery.matching import Matching
 from demviewer.redraw import Redraw
 from demviewer.widgets import ElidedLabel, EmptyState, Slider, column, label
@@ -81,7 +81,7 @@ class FacetViews(QStackedWidget):
         return page
 
     @property
-    def _found(self) -> Found | None:
+    def _found(self) -> FoundFacets | None:
         """The result, if it has images."""
         found = self._matching.found
         return found if found and found.result.images else None
@@ -113,7 +113,7 @@ class FacetViews(QStackedWidget):
                     shapely.get_coordinates(r, include_z=True) for r in shapely.get_rings(polygon)
                 )
                 rings = [found.result.images[side].pixels_of(each) for each in points]
-            canvas.draw("chosen", 4, Lines(rings, look.SELECTION, width=2.5))
+            canvas.draw("chosen", 4, Lines(rings, symbology.SELECTION, width=2.5))
 
     def _draw_matches(self) -> None:
         found = self._found

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from demviewer.document import look
+from demviewer.document import symbology
 from demviewer.document.layers import Content, Lines, Mesh, Picture
 from demviewer.imagery.canvas import grey_picture
 from demviewer.imagery.shapes import triangles_of
@@ -33,7 +33,7 @@ _TINT = 110
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class FoundFacets:
     """The tuples hold one entry for each of `result.images`."""
 
     result: FacetResult
@@ -53,14 +53,14 @@ def find(
     settings: FacetSettings,
     bounds: Bounds | None,
     progress: Progress,
-) -> Found:
+) -> FoundFacets:
     """A view of the `pair` that is None is chosen here."""
     progress("choosing the pair", 0.0)
     first, second = best_pair(views, pair, points_on(dem, shapely.box(*(bounds or dem.bounds))))
     result = find_facets(first, second, dem, settings, bounds, progress)
     photos = (grey_picture(each.image.grey, _bounds_of(each)) for each in result.images)
     regions = (each.matched_regions(result.facets) for each in result.images)
-    return Found(result, tuple(photos), tuple(regions))
+    return FoundFacets(result, tuple(photos), tuple(regions))
 
 
 def best_pair(
@@ -106,16 +106,16 @@ def distances_from(
     return distances
 
 
-def colours_of(values: np.ndarray, scale: look.Scale) -> np.ndarray:
+def colours_of(values: np.ndarray, scale: symbology.Scale) -> np.ndarray:
     """(n, 3), in few shades; grey where a value is not known."""
     step = (scale.high - scale.low) / (_SHADES - 1)
     colours = scale.rgba(np.round((values - scale.low) / step) * step + scale.low)[:, :3]
-    colours[np.isnan(values)] = look.rgb(look.UNKNOWN)
+    colours[np.isnan(values)] = symbology.rgb(symbology.UNKNOWN)
     return colours
 
 
 def layer_content(
-    facets: Sequence[Facet], colours: np.ndarray, scale: look.Scale, lift: float
+    facets: Sequence[Facet], colours: np.ndarray, scale: symbology.Scale, lift: float
 ) -> Content:
     """For the map and for 3D, where the facets are raised by `lift`."""
     polygons = np.array([facet.polygon for facet in facets], object)
@@ -145,7 +145,7 @@ def cut_picture(
         for low, high, side in zip((bottom, left), (top, right), labels.shape, strict=True)
     )
     rgba = np.zeros((len(rows), len(columns), 4), np.uint8)
-    rgba[_boundaries(padded[np.ix_(rows, columns)])] = (*look.rgb(BOUNDARY), 255)
+    rgba[_boundaries(padded[np.ix_(rows, columns)])] = (*symbology.rgb(BOUNDARY), 255)
     bounds = left, bottom, left + len(columns) * step, bottom + len(rows) * step
     return Picture(rgba, bounds), count
 
@@ -153,7 +153,7 @@ def cut_picture(
 def regions_picture(image: SegmentedImage, regions: np.ndarray) -> Picture:
     """The two regions of a match have one colour."""
     hues = np.arange(regions.max() + 2) * 0.618034 % 1  # so that neighbouring numbers differ
-    palette = look.Scale("", "hsv", 0, 1).rgba(hues)
+    palette = symbology.Scale("", "hsv", 0, 1).rgba(hues)
     palette[:, 3] = _TINT
     rgba = palette[regions]
     rgba[_boundaries(regions), 3] = 255

@@ -5,11 +5,12 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from demviewer.imagery import image_roofs
 from demviewer.workbench import Workbench
 from engine.surface.dem import Bounds
 
 if TYPE_CHECKING:
-    from demviewer.imagery.studio import Studio
+    from demviewer.imagery.workspace import ImageWorkspace
 
 _NO_IMAGES = "Open images of the place first."
 
@@ -19,8 +20,8 @@ def install(bench: Workbench) -> None:
     menu.add(
         "fit images",
         "&Fit a roof to the images",
-        lambda studio: studio.fit(),
-        lambda studio: studio.fitting.why_not_start(),
+        lambda workspace: workspace.fit(),
+        lambda workspace: workspace.fitting.why_not_start(),
         demo_serves=True,
         icon="home-roof",
         shortcut="I",
@@ -29,8 +30,8 @@ def install(bench: Workbench) -> None:
     menu.add(
         "find facets",
         "Find the fa&cets",
-        lambda studio: studio.find_facets(),
-        lambda studio: studio.matching.why_not_start(),
+        lambda workspace: workspace.find_facets(),
+        lambda workspace: workspace.matching.why_not_start(),
         demo_serves=True,
         icon="shape-polygon-plus",
         tip="Chehata's region matching: planar facets from a pair, compared with the roofs.",
@@ -39,14 +40,14 @@ def install(bench: Workbench) -> None:
     menu.add(
         "open cameras",
         "&Open cameras and their images…",
-        lambda studio: studio.choose_cameras(),
+        lambda workspace: workspace.choose_cameras(),
         icon="camera-outline",
         tip="A cameras.json, or OpenDroneMap's reconstruction.json.",
     )
     menu.add(
         "open satellite images",
         "Open &satellite images…",
-        lambda studio: studio.choose_satellite_images(),
+        lambda workspace: workspace.choose_satellite_images(),
         icon="satellite-variant",
         tip="Two or more, with RPCs in their tags or in sidecar files.",
     )
@@ -54,42 +55,49 @@ def install(bench: Workbench) -> None:
         menu.add(
             f"demo {kind}",
             f"The demo town's {kind} pair",
-            lambda studio, kind=kind: studio.open_demo(kind),
+            lambda workspace, kind=kind: workspace.open_demo(kind),
             tip=f"Rendered as it is looked at, with {tip}",
         )
-    menu.add("close images", "Close the images", lambda studio: studio.close(), lambda studio: "")
+    menu.add(
+        "close images",
+        "Close the images",
+        lambda workspace: workspace.close(),
+        lambda workspace: "",
+    )
     menu.separate()
     menu.add(
         "export facets",
         "&Export the facets…",
-        lambda studio: studio.matching.export(),
-        lambda studio: studio.matching.why_not_export(),
+        lambda workspace: workspace.matching.export(),
+        lambda workspace: workspace.matching.why_not_export(),
         icon="export-variant",
         tip="A GeoPackage of 3D polygons, with their slope, aspect, score and area.",
     )
-    menu.add(
+    bench.add_action(
         "export image roofs",
         "Export the roofs fitted without a DEM…",
-        lambda studio: studio.fitting.loose.export(),
-        lambda studio: studio.fitting.loose.why_not_export(),
-        tip="As closed solids in CityJSON. With a DEM, accepted roofs join its project instead.",
+        partial(image_roofs.export, bench),
+        menu="Images",
+        tip="As closed solids in CityJSON. With a DEM, accepted roofs join its buildings instead.",
+        why_not=partial(image_roofs.why_not_export, bench.document),
     )
+    bench.document.opened.connect(partial(image_roofs.announce, bench))
 
 
 class _Menu:
     def __init__(self, bench: Workbench) -> None:
         self._bench = bench
-        self._studio: Studio | None = None
+        self._workspace: ImageWorkspace | None = None
         self._viewport: Bounds | None = None
         bench.window.menu("Images").setTitle("&Images")
-        bench.document.viewport_changed.connect(lambda bounds, _: self._note_viewport(bounds))
+        bench.document.view.viewport_changed.connect(lambda bounds, _: self._note_viewport(bounds))
 
     def add(
         self,
         key: str,
         text: str,
         effect: Callable[..., object],
-        why_not: Callable[["Studio"], str] | None = None,
+        why_not: Callable[["ImageWorkspace"], str] | None = None,
         demo_serves: bool = False,
         icon: str = "",
         shortcut: str = "",
@@ -100,15 +108,15 @@ class _Menu:
         def reason() -> str:
             if why_not is None:
                 return ""
-            if self._studio and self._studio.stereo.imagery:
-                return why_not(self._studio)
+            if self._workspace and self._workspace.stereo.imagery:
+                return why_not(self._workspace)
             site = self._bench.document.site
             return "" if demo_serves and site and not site.sources.dems else _NO_IMAGES
 
         self._bench.add_action(
             key,
             text,
-            partial(self._with_studio, effect),
+            partial(self._with_workspace, effect),
             menu="Images",
             icon=icon,
             shortcut=shortcut,
@@ -122,20 +130,20 @@ class _Menu:
     def _note_viewport(self, bounds: Bounds) -> None:
         self._viewport = bounds
 
-    def _with_studio(self, effect: Callable[["Studio"], object]) -> None:
-        if self._studio:
-            effect(self._studio)
+    def _with_workspace(self, effect: Callable[["ImageWorkspace"], object]) -> None:
+        if self._workspace:
+            effect(self._workspace)
             return
 
         def build(_: object) -> None:
-            from demviewer.imagery.studio import Studio
+            from demviewer.imagery.workspace import ImageWorkspace
 
-            self._studio = Studio(self._bench, lambda: self._viewport)
-            effect(self._studio)
+            self._workspace = ImageWorkspace(self._bench, lambda: self._viewport)
+            effect(self._workspace)
 
         self._bench.worker.start(
             "Loading the image methods",
-            lambda _: import_module("demviewer.imagery.studio"),
+            lambda _: import_module("demviewer.imagery.workspace"),
             build,
             key="image methods",
         )

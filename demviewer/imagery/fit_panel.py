@@ -2,8 +2,8 @@
 
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QWidget
 
+from demviewer.imagery.fitted_roof import FittedRoof
 from demviewer.imagery.fitting import Fitting
-from demviewer.imagery.offer import Offer
 from demviewer.imagery.roof_card import RoofCard
 from demviewer.imagery.stereo import Stereo
 from demviewer.panes.setting_fields import SettingsForm, TextField
@@ -26,18 +26,18 @@ class FitPanel(QWidget):
         self.accept = QPushButton(icon("check"), "Accept")
         self.discard = QPushButton("Discard")
         self.export = QPushButton(icon("export-variant"), "")
-        self.export.setToolTip("With no DEM they belong to no project, so Save leaves them out.")
+        self.export.setToolTip("Save keeps them too, but only this export makes solids of them.")
         self.heights = SettingsForm(fitting.heights)
         self.heights_fold = Fold("Heights to search", self.heights)
         self.settings = SettingsForm(fitting.options)
         self.settings_fold = Fold("Settings of the fit", self.settings)
-        self.offer = QWidget()
-        rows = column(self.offer, spacing=5)
+        self.fitted = QWidget()
+        rows = column(self.fitted, spacing=5)
         rows.addLayout(_side_by_side(self.dem_card, self.image_card))
         rows.addWidget(self.flags)
         rows.addLayout(_side_by_side(self.discard, self.accept))
         rows.addWidget(self.facts)
-        widgets = self.advice, self.message, self.offer, self.export
+        widgets = self.advice, self.message, self.fitted, self.export
         column(self, *widgets, self.heights_fold, self.settings_fold, spacing=5).addStretch()
         self._redraw = Redraw(self, self._show)
         fitting.changed.connect(self._redraw.request)
@@ -59,10 +59,10 @@ class FitPanel(QWidget):
 
     def _show(self) -> None:
         fitting = self._fitting
-        offer, reason = fitting.offer, fitting.why_not_accept()
+        fitted, reason = fitting.fitted, fitting.why_not_accept()
         if fitting.busy:
             advice = "Fitting… The first fit also compiles, for up to a minute."
-        elif offer:
+        elif fitted:
             advice = reason
         else:
             outline = "the clicked corners" if fitting.corners else "the selected part"
@@ -70,38 +70,38 @@ class FitPanel(QWidget):
         for widget, text in (self.advice, advice), (self.message, fitting.message):
             widget.setText(text)
             widget.setVisible(bool(text))
-        count = len(fitting.loose.offers)
+        count = len(self._stereo.document.project.image_roofs)
         self.export.setText(f"Export {counted(count, 'accepted roof')}…")
         self.export.setVisible(count > 0)
-        self.offer.setVisible(offer is not None)
+        self.fitted.setVisible(fitted is not None)
         self.accept.setEnabled(not reason)
         self.discard.setEnabled(not fitting.accepted)
-        if offer:
-            self._show_offer(offer)
+        if fitted:
+            self._show_fitted(fitted)
 
-    def _show_offer(self, offer: Offer) -> None:
-        site, fit, rival = self._stereo.site, offer.fit, self._fitting.rival
+    def _show_fitted(self, fitted: FittedRoof) -> None:
+        site, fit, rival = self._stereo.site, fitted.fit, self._fitting.rival
         dem = site.dem if site and not site.refusal else None
         roof = rival.roof if rival else None
         from_images = roof is not None and roof.source == "images"
-        other = rival if roof and not from_images else offer.dem_part
-        roofs = [part.roof for part in (offer.part, other) if part and part.roof]
+        other = rival if roof and not from_images else fitted.dem_part
+        roofs = [part.roof for part in (fitted.part, other) if part and part.roof]
         lowest = min(each.gutter for each in roofs)
-        floor = max(min(offer.ground, lowest), lowest - offer.part.rect.width / 3)
+        floor = max(min(fitted.ground, lowest), lowest - fitted.part.rect.width / 3)
         top = max(each.ridge for each in roofs)
         self.dem_card.setVisible(other is not None)
         if other:
             self.dem_card.show_roof("From the DEM", other, floor, top, dem)
-        self.image_card.show_roof("From the images", offer.part, floor, top, dem)
-        self.flags.setText("\n".join(offer.flags))
-        self.flags.setVisible(bool(offer.flags))
-        self.accept.setText("Accept anyway" if offer.flags else "Accept")
+        self.image_card.show_roof("From the images", fitted.part, floor, top, dem)
+        self.flags.setText("\n".join(fitted.flags))
+        self.flags.setVisible(bool(fitted.flags))
+        self.accept.setText("Accept anyway" if fitted.flags else "Accept")
         facts = (
             f"{fit.polyhedron.model.capitalize()} model, {fit.parameters} parameters, "
             f"{len(fit.views)} views. Correlation {fit.correlation:.2f}, "
             f"{fit.outlier_share:.0%} outliers."
         )
-        self.facts.setText(" ".join((facts, *(offer.pointing.notes if offer.pointing else ()))))
+        self.facts.setText(" ".join((facts, *(fitted.pointing.notes if fitted.pointing else ()))))
 
 
 def _side_by_side(*widgets: QWidget) -> QHBoxLayout:

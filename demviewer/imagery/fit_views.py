@@ -10,7 +10,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QShowEvent
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from demviewer.document import look
+from demviewer.document import symbology
 from demviewer.document.layers import Lines
 from demviewer.imagery.fitting import Fitting
 from demviewer.imagery.photo import Photo
@@ -30,12 +30,12 @@ OUTLIER = "#ff3b6b"
 _MOST_UNASKED = 4  # views on show before a fit has chosen its own
 _MOST_DOTS = 4000
 _DEMO_SPAN = 20.0  # metres either way; its pixels are rendered as they are looked at
-_LEGEND = look.Swatches(
+_LEGEND = symbology.Swatches(
     (
-        ("Fit to the images", look.MARK),
+        ("Fit to the images", symbology.MARK),
         ("Outlier pixels", OUTLIER),
-        ("Selected part", look.SELECTION),
-        ("Other parts", look.RECTANGLE),
+        ("Selected part", symbology.SELECTION),
+        ("Other parts", symbology.RECTANGLE),
     )
 )
 
@@ -170,7 +170,7 @@ class FitViews(QWidget):
         seen = np.flatnonzero(np.isfinite(rings).all(axis=(1, 2)))
         hit = seen[shapely.intersects_xy(shapely.polygons(rings[seen]), column, row)]
         under = min((parts[index] for index in hit), key=lambda p: p.rect.area, default=None)
-        self._document.pick(under.id if under else None, extend=False)
+        self._document.selection.pick(under.id if under else None, extend=False)
 
     def _change_tool(self) -> None:
         if not self.clicking.isChecked():
@@ -195,7 +195,9 @@ class FitViews(QWidget):
         if selected and selected.id != self._aimed_at and not self._fitting.generations:
             self._aim_at(self._eaves([selected])[0])
         self._aimed_at = selected.id if selected else None
-        parts = (self._document.parts if self._stereo.site else ()) + self._fitting.loose.parts
+        parts = (
+            self._document.parts if self._stereo.site else ()
+        ) + self._fitting.parts_without_dem
         rings = self._eaves([part for part in parts if part != selected])[:, [0, 1, 2, 3, 0]]
         edges = np.empty((0, 2, 3))
         if selected:
@@ -205,8 +207,8 @@ class FitViews(QWidget):
         cursor = shapes.CrossCursor if self._takes_corners() else shapes.ArrowCursor
         for photo in self.photos:
             view, canvas = self._view_of(photo), photo.canvas
-            canvas.draw("parts", 10, Lines(in_image(view, rings), look.RECTANGLE, width=1))
-            canvas.draw("selected", 11, Lines(in_image(view, edges), look.SELECTION))
+            canvas.draw("parts", 10, Lines(in_image(view, rings), symbology.RECTANGLE, width=1))
+            canvas.draw("selected", 11, Lines(in_image(view, edges), symbology.SELECTION))
             canvas.viewport().setCursor(cursor)
 
     def _draw_model(self) -> None:
@@ -220,13 +222,13 @@ class FitViews(QWidget):
         edges = generation.polyhedron.edges() if generation else np.empty((0, 2, 3))
         for photo in self.photos:
             view, canvas = self._view_of(photo), photo.canvas
-            canvas.draw("model", 21, Lines(in_image(view, edges), look.MARK, width=2))
+            canvas.draw("model", 21, Lines(in_image(view, edges), symbology.MARK, width=2))
             clicks = np.reshape(
                 corners.pixels if corners and corners.view == photo.index else (), (-1, 2)
             )
-            canvas.draw_dots("corners", 22, clicks, look.MARK, size=8)
+            canvas.draw_dots("corners", 22, clicks, symbology.MARK, size=8)
             joined = [clicks] if len(clicks) > 1 and not generation else []
-            canvas.draw("outline", 20, Lines(joined, look.MARK, style="dashed"))
+            canvas.draw("outline", 20, Lines(joined, symbology.MARK, style="dashed"))
             self._draw_outliers(photo, view, generation)
 
     def _draw_outliers(self, photo: Photo, view: View, generation: Generation | None) -> None:

@@ -1,41 +1,39 @@
-"""The direct fit as the user drives it: an outline, the generations, an offer, and a verdict."""
+"""The direct fit as the user drives it: an outline, the generations, a roof, and a verdict."""
 
 import time
 from dataclasses import replace
 from functools import partial
-from itertools import count
 
 import numpy as np
 import shapely
 from PySide6.QtCore import QObject, Signal
 
-from demviewer.document import edits, look
-from demviewer.document.layers import Content, Layer, Lines, Mesh
-from demviewer.imagery.loose_roofs import LooseRoofs, same_place
-from demviewer.imagery.offer import Corners, Offer, Request, make_offer
+from demviewer.document import symbology
+from demviewer.document.layers import Content, Lines, MapLayer, Mesh
+from demviewer.imagery.fitted_roof import Corners, FitRequest, FittedRoof, fit_from_images
 from demviewer.imagery.options import Heights, Options
 from demviewer.imagery.shapes import triangles_of
 from demviewer.imagery.stereo import Stereo, in_words
 from demviewer.runner import FULL_PACE
 from demviewer.workbench import Workbench
 from demviewer.worker import Task
+from engine.editing.image_fits import rival_of, with_image_fit, with_image_roof
 from engine.errors import InputError
 from engine.imagery.direct.generations import Generation
 from engine.imagery.repointing import Pointing
 from engine.imagery.view import View
 from engine.model.part import Part
-from engine.model.project import Review
+from engine.model.project import ImageRoof, Project
 from engine.progress import Progress
 from engine.settings.direct_fit import DirectFitSettings
 
-OFFER = Layer("image roof", order=70, opacity=0.75)
+FITTED_ROOF = MapLayer("image roof", order=70, opacity=0.75)
 _GENERATION_SECONDS = 0.02  # at least, unless the pace is full, so that the eye can follow
-_NOTED = "From the images:"
 _ACCEPT = "Accept the roof from the images"
 
 
 class Fitting(QObject):
-    changed = Signal()  # the outline, the state, the offer or the message
+    changed = Signal()  # the outline, the state, the fitted roof or the message
     shown_changed = Signal()  # another generation is on show
 
     def __init__(self, bench: Workbench, stereo: Stereo) -> None:
@@ -43,24 +41,22 @@ class Fitting(QObject):
         self._bench, self._stereo, self._document = bench, stereo, bench.document
         self.options = Options(DirectFitSettings())
         self.heights = Options(Heights())
-        self.loose = LooseRoofs(bench, stereo)
         self.corners: Corners | None = None
         self.generations: list[Generation] = []
         self.position = -1  # of the generation on show
-        self.offer: Offer | None = None
+        self.fitted: FittedRoof | None = None
         self.message = ""  # why there is none
         self.pointing: Pointing | None = None
         self._task: Task | None = None
-        self._steps = count()
         self._selected_id: int | None = None
         stereo.changed.connect(self._forget_images)
-        self.loose.changed.connect(self.changed)
+        self._document.project_changed.connect(self.changed)
         self.heights.settings_changed.connect(self._take_heights)
-        self._document.selection_changed.connect(self._follow_selection)
-        self._document.run_state_changed.connect(self.changed)
+        self._document.selection.changed.connect(self._follow_selection)
+        self._document.run.state_changed.connect(self.changed)
         self._document.site_changed.connect(self.changed)
         bench.worker.changed.connect(self._notice_cancelling)
-        self.changed.connect(self._draw_offer)
+        self.changed.connect(self._draw_fitted)
 
     @property
     def busy(self) -> bool:
@@ -80,7 +76,7 @@ class Fitting(QObject):
     def selected(self) -> Part | None:
         """During a run the rectangles come and go, so none is."""
         usable = self._stereo.site and not self._document.run.active
-        return self._document.current_part if usable else None
+        return self._document.selection.current if usable else None
 
     def show_generation(self, position: int) -> None:
         self.position = position
@@ -94,7 +90,7 @@ class Fitting(QObject):
         earlier = old.pixels if old and old.view == view and len(old.pixels) < 4 else ()
         self.discard()
         if self.selected:
-            self._document.select(())
+            self._document.selection.clear()
         self.corners = Corners(view, (*earlier, pixel))
         if len(earlier) == 3 and not self.why_not_start():
             self.start()
@@ -131,7 +127,7 @@ class Fitting(QObject):
         assert imagery is not None
         outline = self._area_of(part) if part else self.corners
         site, heights, settings = self._stereo.site, self.heights.settings, self.options.settings
-        request = Request(imagery, site, outline, part, heights, settings, self.pointing)
+        request = FitRequest(imagery, site, outline, part, heights, settings, self.pointing)
         self.discard()
         work = partial(self._work, request, self.generations)
         self._task = self._bench.worker.start("Fitting the roof", work, self._take, self._fail)
@@ -145,11 +141,11 @@ class Fitting(QObject):
     def discard(self) -> None:
         if self._task:
             self._task.cancel()
-        self._task, self.offer, self.message, self.generations = None, None, "", []
+        self._task, self.fitted, self.message, self.generations = None, None, "", []
         self.show_generation(-1)
         self.changed.emit()
 
-    def _work(self, request: Request, kept: list[Generation], progress: Progress) -> Offer:
+    def _work(self, request: FitRequest, kept: list[Generation], progress: Progress) -> FittedRoof:
         """In the worker. `kept` is touched on the window's thread alone."""
         due = 0.0
 
@@ -160,15 +156,15 @@ class Fitting(QObject):
                 time.sleep(max(due - time.monotonic(), 0))
                 due = time.monotonic() + _GENERATION_SECONDS
 
-        return make_offer(request, watch, progress)
+        return fit_from_images(request, watch, progress)
 
     def _add_generation(self, kept: list[Generation], generation: Generation) -> None:
         if kept is self.generations:
             kept.append(generation)
             self.show_generation(len(kept) - 1)
 
-    def _take(self, offer: Offer) -> None:
-        self._task, self.offer, self.pointing = None, offer, offer.pointing
+    def _take(self, fitted: FittedRoof) -> None:
+        self._task, self.fitted, self.pointing = None, fitted, fitted.pointing
         self.changed.emit()
 
     def _fail(self, error: Exception) -> None:
@@ -190,7 +186,7 @@ class Fitting(QObject):
         pieces = [piece for piece in shapely.get_parts(clipped) if piece.area > 1]
         return max(pieces, key=lambda piece: piece.area, default=area)
 
-    # The offer
+    # The fitted roof
 
     @property
     def joins_project(self) -> bool:
@@ -198,68 +194,74 @@ class Fitting(QObject):
         return site is not None and not site.refusal
 
     @property
+    def parts_without_dem(self) -> tuple[Part, ...]:
+        """Those of the project's image roofs that lie in the frame of the open images."""
+        imagery, roofs = self._stereo.imagery, self._document.project.image_roofs
+        return tuple(roof.part for roof in roofs if imagery and roof.frame == imagery.frame)
+
+    @property
     def accepted(self) -> bool:
-        parts = self._document.project.result.parts if self.joins_project else self.loose.parts
-        return self.offer is not None and any(p.roof is self.offer.part.roof for p in parts)
+        parts = (
+            self._document.project.result.parts if self.joins_project else self.parts_without_dem
+        )
+        return self.fitted is not None and any(p.roof is self.fitted.part.roof for p in parts)
 
     @property
     def rival(self) -> Part | None:
-        """The project's part that the offer would replace."""
-        if self.offer is None or not self.joins_project:
+        """The project's part that the fitted roof would replace."""
+        if self.fitted is None or not self.joins_project:
             return None
-        offered, parts = self.offer.part, self._document.project.result.parts
-        if offered.id:
-            return next((p for p in parts if (p.id, p.rect) == (offered.id, offered.rect)), None)
-        return same_place(offered, parts)
+        return rival_of(self._document.project, self.fitted.part)
 
     def why_not_accept(self) -> str:
-        if self.offer is None:
+        if self.fitted is None:
             return "Fit a roof first."
         if self.accepted:
             return "It is accepted. Undo takes it back."
         if not self.joins_project:
             return ""
-        if self.offer.part.id and self.rival is None:
+        if self.fitted.part.id and self.rival is None:
             return "The part has changed since. Fit it again."
-        if self.offer.dem_part is None:
+        if self.fitted.dem_part is None:
             return "The DEM has no heights there, so no building can stand on it."
-        return self._document.why_not_editable()
+        return self._document.why_not.editable()
 
     def accept(self) -> None:
-        """As one undoable step. The flags go into the part's note, so that they are not lost."""
-        offer, rival, document = self.offer, self.rival, self._document
-        assert offer is not None
+        """As one undoable step."""
+        fitted, imagery, document = self.fitted, self._stereo.imagery, self._document
+        assert fitted and imagery
         if not self.joins_project:
-            self.loose.add(_ACCEPT, offer)
+            outline = shapely.Polygon(fitted.fit.polyhedron.vertices[:4, :2])
+            roof = ImageRoof(imagery.frame, fitted.part, outline, fitted.ground, fitted.flags)
+            document.editor.change(_ACCEPT, partial(with_image_roof, roof=roof))
             return
-        surface = document.surface_under([offer.part])
-        holder = rival or edits.drawn(offer.part.rect, document.project.result, surface)
-        step = f"image roof {next(self._steps)}"
-        accepted = replace(holder, rect=offer.part.rect, roof=offer.part.roof)
-        document.edit(_ACCEPT, [accepted], merge_key=step)
-        review = document.project.reviews.get(holder.id, Review())
-        own_words = review.note.partition(_NOTED)[0].strip()
-        note = " ".join((own_words, _NOTED, *offer.flags)).strip() if offer.flags else own_words
-        if note != review.note:
-            noted = {**document.project.reviews, holder.id: replace(review, note=note)}
-            document.change(_ACCEPT, reviews=noted, merge_key=step)
-        document.select([holder.id])
 
-    def _draw_offer(self) -> None:
+        def select(before: Project, after: Project) -> None:
+            document.selection.select(
+                p.id for p in after.result.parts if p.roof is fitted.part.roof
+            )
+
+        change = partial(with_image_fit, fitted=fitted.part, flags=fitted.flags)
+        document.editor.change(_ACCEPT, change, then=select)
+
+    def _draw_fitted(self) -> None:
         layers = self._document.layers
-        if self.offer is None or self._stereo.site is None or self.accepted:
-            layers.remove(OFFER.key)
-        elif layers.get(OFFER.key) is None:
-            part = self.offer.part
+        if self.fitted is None or self._stereo.site is None or self.accepted:
+            layers.remove(FITTED_ROOF.key)
+        elif layers.get(FITTED_ROOF.key) is None:
+            part = self.fitted.part
             assert part.roof is not None
             faces = [face.rings[0] for face in part.faces]
             rings = [np.vstack([face, face[:1]])[:, :2] for face in faces]
             vertices, triangles, _ = triangles_of([shapely.Polygon(face) for face in faces])
-            drawings = Lines(rings, look.MARK, width=2), Mesh(vertices, triangles, look.MARK)
-            layers.put(OFFER, Content(drawings))
+            drawings = (
+                Lines(rings, symbology.MARK, width=2),
+                Mesh(vertices, triangles, symbology.MARK),
+            )
+            layers.put(FITTED_ROOF, Content(drawings))
 
     def _follow_selection(self) -> None:
-        """Selecting another part makes it the outline, and ends an offer for the one before."""
+        """Selecting another part makes it the outline, and discards a fit of the one before."""
         part, rival, before = self.selected, self.rival, self._selected_id
         self._selected_id = part.id if part else None
         if part and part.id not in (before, rival and rival.id) and not self.busy:

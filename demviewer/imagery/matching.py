@@ -10,9 +10,15 @@ from PySide6.QtCore import QObject, Signal
 
 from demviewer.actions.saving import suggested_path
 from demviewer.dialogs import file_to_write
-from demviewer.document import look
-from demviewer.document.layers import Content, Layer, Lines
-from demviewer.imagery.facet_work import Found, colours_of, distances_from, find, layer_content
+from demviewer.document import symbology
+from demviewer.document.layers import Content, Lines, MapLayer
+from demviewer.imagery.facet_work import (
+    FoundFacets,
+    colours_of,
+    distances_from,
+    find,
+    layer_content,
+)
 from demviewer.imagery.options import Options
 from demviewer.imagery.stereo import Stereo, in_words
 from demviewer.workbench import Workbench
@@ -23,14 +29,14 @@ from engine.quality.colours import RESIDUAL_COLOURS
 from engine.settings.facets import FacetSettings
 from engine.surface.dem import Bounds
 
-FACETS = Layer("facets", "Facets", 55, tip="Planes from the images. Grey ones have no roof.")
-CHOSEN = Layer("chosen facet", order=72)
+FACETS = MapLayer("facets", "Facets", 55, tip="Planes from the images. Grey ones have no roof.")
+CHOSEN = MapLayer("chosen facet", order=72)
 WHOLE, IN_VIEW, MARKED = AREAS = "All that the pair shows", "The map's view", "The marked region"
 DISTANCE, SLOPE, SCORE = "Distance from the roofs", "Slope", "Score"
 SCALES = {
-    DISTANCE: look.Scale("Facet − roof, m", RESIDUAL_COLOURS, -2, 2),
-    SLOPE: look.Scale("Slope, °", "viridis", 0, 60),
-    SCORE: look.Scale("Score", "cividis", 0.5, 1),
+    DISTANCE: symbology.Scale("Facet − roof, m", RESIDUAL_COLOURS, -2, 2),
+    SLOPE: symbology.Scale("Slope, °", "viridis", 0, 60),
+    SCORE: symbology.Scale("Score", "cividis", 0.5, 1),
 }
 LIFT = 3.0  # metres, to show the facets that lie under a roof
 
@@ -51,7 +57,7 @@ class Matching(QObject):
         self.pair: tuple[int | None, int | None] = None, None
         self.colouring = DISTANCE
         self.lifted = True
-        self.found: Found | None = None
+        self.found: FoundFacets | None = None
         self.distances: np.ndarray | None = None  # None until they are measured
         self.chosen: int | None = None
         self.message = ""  # why the last search gave nothing
@@ -59,7 +65,7 @@ class Matching(QObject):
         self._region: shapely.Polygon | None = None
         stereo.changed.connect(self.forget)
         self._document.project_changed.connect(self._measure)
-        self._document.marks_changed.connect(self._follow_region)
+        self._document.project_changed.connect(self._follow_region)
         bench.worker.changed.connect(self._notice_cancelling)
         self._follow_region()
 
@@ -70,7 +76,7 @@ class Matching(QObject):
     def why_not_start(self) -> str:
         if self._stereo.site is None:
             return "The facets need a DEM of the place, however rough. Open one."
-        if self.area == MARKED and self._document.region is None:
+        if self.area == MARKED and self._document.project.region is None:
             return "Mark a region on the map first (G)."
         return ""
 
@@ -102,7 +108,7 @@ class Matching(QObject):
             self._document.layers.remove(CHOSEN.key)
         else:
             outline = Lines.around(
-                [self.found.result.facets[index].polygon], look.SELECTION, width=3
+                [self.found.result.facets[index].polygon], symbology.SELECTION, width=3
             )
             self._document.layers.put(CHOSEN, Content((outline,)))
         self.changed.emit()
@@ -125,7 +131,7 @@ class Matching(QObject):
 
     def _bounds(self) -> Bounds | None:
         if self.area == MARKED:
-            return tuple(shapely.bounds(self._document.region).tolist())
+            return tuple(shapely.bounds(self._document.project.region).tolist())
         return self._viewport() if self.area == IN_VIEW else None
 
     def _stop(self, message: str) -> None:
@@ -134,7 +140,7 @@ class Matching(QObject):
         self._task, self.message = None, message
         self.changed.emit()
 
-    def _take(self, found: Found | None) -> None:
+    def _take(self, found: FoundFacets | None) -> None:
         self._task, self.found, self.distances = None, found, None
         self._document.layers.remove(FACETS.key)
         self.chosen = None
@@ -181,7 +187,7 @@ class Matching(QObject):
         self._document.layers.put(FACETS, content)
 
     def _follow_region(self) -> None:
-        region = self._document.region
+        region = self._document.project.region
         if region is not self._region:
             self._region = region
             self.set_area(WHOLE if region is None else MARKED)

@@ -5,7 +5,7 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
-from demviewer.document import look
+from demviewer.document import symbology
 from demviewer.widgets import ElidedLabel, column, label
 from engine.model.part import Part
 from engine.quality.colours import ROOF_COLOURS
@@ -61,7 +61,7 @@ class _RoofPicture(QWidget):
             for start, end in zip(face, np.roll(face, -1, axis=0), strict=True)
         ]
         walls.sort(key=lambda wall: float(wall[:, :2].mean(axis=0) @ _TO_EYE[:2]))
-        colours = [look.WALL] * len(walls) + [ROOF_COLOURS[roof.family(rect)]] * len(faces)
+        colours = [symbology.WALL] * len(walls) + [ROOF_COLOURS[roof.family(rect)]] * len(faces)
         self._faces = [
             (face @ _TO_SCREEN, QColor(colour).darker(round(122 - 42 * float(normal @ _TO_SUN))))
             for face, colour in zip(walls + faces, colours, strict=True)

@@ -5,10 +5,10 @@ import pyqtgraph as pg
 from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QWidget
 
 from demviewer import theme
-from demviewer.document.look import Swatches
+from demviewer.document.symbology import Swatches
 from demviewer.imagery.fitting import Fitting
 from demviewer.panes.legend import LegendStrip
-from demviewer.panes.plot import Plot
+from demviewer.panes.plot import ThemedPlot
 from demviewer.redraw import Redraw
 from demviewer.widgets import ElidedLabel, EmptyState, Slider, column
 from engine.imagery.direct.generations import STAGES
@@ -18,7 +18,7 @@ _COLOURS = dict(
 )
 
 
-class ScorePlot(Plot):
+class ScorePlot(ThemedPlot):
     """A curve for each stage, since their scores do not compare."""
 
     def __init__(self) -> None:

@@ -25,7 +25,7 @@ _SAMPLES_A_SIDE = 64
 
 
 @dataclass(frozen=True)
-class Source:
+class ImageSource:
     """One of: a cameras file, images that carry RPCs, or a pair of the demo town."""
 
     cameras: Path | None = None
@@ -47,13 +47,13 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Imagery:
-    source: Source
+    source: ImageSource
     views: tuple[View, ...]
     frame: Frame
     on_dem: bool  # else it stands alone, in a frame of its own
 
 
-def read_imagery(source: Source, site: Site | None, progress: Progress) -> Imagery:
+def read_imagery(source: ImageSource, site: Site | None, progress: Progress) -> Imagery:
     progress("cameras", 0.0)
     if source.demo:
         town = demo_town()
@@ -93,7 +93,7 @@ def _shows(view: View, dem: Dem) -> bool:
     return bool(within or sees(view.camera, points).any())
 
 
-def _views(source: Source, frame: Frame | None) -> tuple[tuple[View, ...], Frame]:
+def _views(source: ImageSource, frame: Frame | None) -> tuple[tuple[View, ...], Frame]:
     if source.cameras:
         return read_views(source.cameras, frame)
     frame = frame or _frame_under(source.satellite_images[0])

@@ -1,20 +1,23 @@
-"""The buildings and the missed areas as the rows of a table, sorted and filtered."""
+"""The houses and the missed areas as the rows of a table, sorted and filtered."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import shapely
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
 
+from demviewer.document.checks import short_name
 from demviewer.document.document import Document
-from demviewer.document.findings import short_name
 from demviewer.theme import icon
 from demviewer.widgets import tooltip
-from engine.model.building import Building
+from engine.editing.grouping import area_of
+from engine.model.house import House
 
 MISSED = "missed area"
+NO_SOLID = "no solid"
+_NO_SOLID_SCORE = 100.0
 _MISSED_SCORE = 1.0  # after poor fits and likely trees, and before the sound buildings
 _ICONS = {
     "accepted": "check-circle",
@@ -26,7 +29,7 @@ Index = QModelIndex | QPersistentModelIndex
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    subject: Building | shapely.Polygon
+    subject: str | shapely.Polygon  # a house's id, or a missed area
     name: str
     area: float
     flags: str = MISSED
@@ -44,10 +47,8 @@ class Row:
 
     @cached_property
     def anchor(self) -> object:
-        """What stays the same when a building is edited."""
-        if isinstance(self.subject, Building):
-            return min(self.subject.part_ids), self.subject.id
-        return self.subject.bounds
+        """What stays the same when a house is edited."""
+        return self.subject if isinstance(self.subject, str) else self.subject.bounds
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Column:
 
 
 COLUMNS = (
-    Column("Building", "name", 10),
+    Column("House", "name", 10),
     Column("RMSE", "rmse", 6, 2, "Of the roof against the DEM, in metres"),
     Column("Flags", "flags", 13, tip="Sort by this column for the worst first"),
     Column("Roof", "roof", 10),
@@ -81,7 +82,7 @@ FILTERS: dict[str, Callable[[Row], bool]] = {
 
 
 class BuildingRows(QAbstractTableModel):
-    """A corrected building keeps its place until the next sort, so a review keeps its order."""
+    """A corrected house keeps its place until the next sort, so a review keeps its order."""
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -90,23 +91,29 @@ class BuildingRows(QAbstractTableModel):
         self._document = document
         self._order = WORST_FIRST
         self._filter, self._words = "All", ""
-        self._made: dict[tuple, Row] = {}  # by all that a row is made of
+        self._made: dict[str, tuple[tuple, Row]] = {}  # by house, with all that a row is made of
         self._ranks: dict[object, Any] = {}
 
     def refresh(self) -> None:
         document = self._document
-        reviews, assessments = document.project.reviews, document.findings.assessments
+        reviews, assessments = document.project.reviews, document.checks.assessments
         old, self._made = self._made, {}
-        for building in document.buildings:
-            key = building, assessments.get(building), *map(reviews.get, building.part_ids)
-            self._made[key] = old.get(key) or self._row_of(building)
-        self.everything = list(self._made.values())
-        for number, area in enumerate(() if document.live else document.findings.missed, 1):
+        for house in document.houses.values():
+            solids = document.solids_of(house)
+            key = (*solids, *map(assessments.get, solids), *map(reviews.get, house.part_ids))
+            old_key, row = old.get(house.id, (None, None))
+            if row is None or key != old_key or not solids:
+                row = self._row_of(house, row)
+            self._made[house.id] = key, row
+        self.everything = [row for _, row in self._made.values()]
+        for number, area in enumerate(() if document.run.live else document.checks.missed, 1):
             self.everything.append(Row(area, f"Area {number}", area.area))
         self._arrange()
 
-    def forget_order(self) -> None:
+    def start_afresh(self) -> None:
+        """After a run or an opening, the same id may name another house."""
         self._ranks.clear()
+        self._made.clear()
 
     def set_filter(self, name: str, words: str) -> None:
         self._filter, self._words = name, words.casefold()
@@ -114,7 +121,7 @@ class BuildingRows(QAbstractTableModel):
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         self._order = column, order
-        self.forget_order()
+        self._ranks.clear()
         self._arrange()
 
     def rowCount(self, parent: Index | None = None) -> int:
@@ -148,21 +155,28 @@ class BuildingRows(QAbstractTableModel):
         )
         return text if role == _DISPLAY else tooltip(text) if text else None
 
-    def _row_of(self, building: Building) -> Row:
-        assessment = self._document.findings.assessments.get(building)
-        review = self._document.project.review_of(building)
-        return Row(
-            building,
-            short_name(building),
-            building.footprint.area,
-            ", ".join(assessment.flags) if assessment else "",
-            assessment.score if assessment else None,
-            review.status,
-            review.note,
-            building.roof_type,
-            building.rmse,
-            building.ridge - building.ground,
+    def _row_of(self, house: House, before: Row | None) -> Row:
+        """While an edited house is built and checked again, it keeps the figures that it had."""
+        document = self._document
+        solids, review = document.solids_of(house), document.project.review_of(house)
+        row = before or Row(house.id, short_name(house.id), area_of(house.parts), "", None)
+        row = replace(row, status=review.status, note=review.note)
+        if not solids:
+            lost = Row(house.id, row.name, area_of(house.parts), NO_SOLID, _NO_SOLID_SCORE)
+            return replace(lost, status=row.status, note=row.note) if document.solids_ready else row
+        main = max(solids, key=lambda solid: solid.footprint.area)
+        row = replace(
+            row,
+            area=sum(solid.footprint.area for solid in solids),
+            roof=main.roof_type,
+            rmse=main.rmse,
+            height=max(solid.ridge - solid.ground for solid in solids),
         )
+        checked = list(filter(None, map(document.checks.assessments.get, solids)))
+        if not checked:
+            return row
+        flags = dict.fromkeys(flag for assessment in checked for flag in assessment.flags)
+        return replace(row, flags=", ".join(flags), score=max(each.score for each in checked))
 
     def _arrange(self) -> None:
         def passes(row: Row) -> bool:

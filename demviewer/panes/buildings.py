@@ -1,6 +1,5 @@
-"""The table of buildings, worst first, and the review that walks down it."""
+"""The table of houses, worst first, and the review that walks down it."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -22,14 +21,14 @@ from demviewer.panes.building_rows import COLUMNS, FILTERS, WORST_FIRST, Buildin
 from demviewer.redraw import Redraw
 from demviewer.widgets import Choice, EmptyState, column, small_toolbar
 from demviewer.workbench import Workbench
-from engine.model.building import Building
-from engine.model.project import Review
+from engine.editing.houses import reviewed
+from engine.model.project import Review, joined_notes
 
 _Flag = QItemSelectionModel.SelectionFlag
 
 
 def install(bench: Workbench) -> None:
-    bench.window.add_pane("Buildings", BuildingsPane(bench), "lower right")
+    bench.window.add_pane("Houses", BuildingsPane(bench), "lower right")
 
 
 class BuildingsPane(QWidget):
@@ -58,16 +57,16 @@ class BuildingsPane(QWidget):
         row.addWidget(self.search, stretch=1)
         column(self, top, self._pages, self.tools)
         self._add_actions()
-        self._refresh = Redraw(self, self.model.refresh, 0.15)  # after the edit shows
+        self._refresh = Redraw(self, self.model.refresh)
         for signal in (
             document.project_changed,
-            document.findings_changed,
-            document.run_state_changed,
+            document.checks.changed,
+            document.run.state_changed,
         ):
             signal.connect(self._refresh.request)
-        document.opened.connect(self.model.forget_order)
-        document.result_taken.connect(self.model.forget_order)
-        document.selection_changed.connect(self._show_selection)
+        document.opened.connect(self.model.start_afresh)
+        document.result_taken.connect(self.model.start_afresh)
+        document.selection.changed.connect(self._show_selection)
         self.model.modelReset.connect(self._show_rows)
         self.table.selectionModel().selectionChanged.connect(self._select_rows)
         self.filter.activated.connect(self._filter)
@@ -81,7 +80,7 @@ class BuildingsPane(QWidget):
         selected = partial(why_not_marked, self._document)
 
         def listed() -> str:
-            return "" if self.model.rows else "The table of buildings is empty."
+            return "" if self.model.rows else "The table of houses is empty."
 
         for key, picture, keys, effect, tip, why_not in (
             ("previous", "chevron-up", "B", partial(self._go, -1), "", listed),
@@ -126,24 +125,23 @@ class BuildingsPane(QWidget):
         everything = self.model.everything
         statuses = [row.status for row in everything if row.status != "missed"]
         done = len(statuses) - statuses.count("open")
-        title = f"Buildings ({done} of {len(statuses)} reviewed)" if statuses else "Buildings"
+        title = f"Houses ({done} of {len(statuses)} reviewed)" if statuses else "Houses"
         self._bench.window.retitle_pane(self, title)
         self._empty.message.setText(
-            "No building matches the filter."
+            "No house matches the filter."
             if everything
-            else "After a run, the buildings are listed here, worst first."
+            else "After a run, the houses are listed here, worst first."
         )
         self._pages.setCurrentIndex(int(bool(self.model.rows)))
         self._show_selection()
         self._bench.refresh_actions()
 
     def _selected_rows(self) -> list[int]:
-        ids, spot = self._document.whole_selection, self._document.spot
+        names = {house.id for house in self._document.selection.houses}
+        area = self._document.selection.area
 
         def is_selected(row: Row) -> bool:
-            if isinstance(row.subject, Building):
-                return not ids.isdisjoint(row.subject.part_ids)
-            return spot is not None and row.subject.bounds == spot.bounds
+            return row.anchor in names or (area is not None and row.anchor == area.bounds)
 
         return [number for number, row in enumerate(self.model.rows) if is_selected(row)]
 
@@ -169,14 +167,14 @@ class BuildingsPane(QWidget):
             self._following = False
 
     def _visit(self, rows: list[Row]) -> None:
-        """Each building's largest part stands for it."""
+        """Each house's largest part stands for it."""
         document = self._document
         subjects = [row.subject for row in rows]
-        blocks = [document.parts_of(each) for each in subjects if isinstance(each, Building)]
-        largest = [max(parts, key=lambda part: part.rect.area).id for parts in blocks if parts]
-        spot = next((each for each in subjects if not isinstance(each, Building)), None)
-        document.select(largest, spot)
-        document.focus_on_selection(whole_buildings=True)
+        houses = filter(None, (document.houses.get(s) for s in subjects if isinstance(s, str)))
+        largest = [max(house.parts, key=lambda part: part.polygon.area).id for house in houses]
+        area = next((each for each in subjects if not isinstance(each, str)), None)
+        document.selection.select(largest, area)
+        document.selection.zoom_to(whole_houses=True)
 
     def _neighbour(self, step: int) -> Row | None:
         numbers, rows = self._selected_rows(), self.model.rows
@@ -197,18 +195,14 @@ class BuildingsPane(QWidget):
     def _judge(self, status: str) -> None:
         following = self._neighbour(1)
         text = {"accepted": "Accept", "rejected": "Reject", "open": "Reopen"}[status]
-        self._review(text, self._document.whole_selection, status=status)
+        self._review(text, self._document.selection.house_part_ids, status=status)
         if status != "open" and following:
             self._visit([following])
         elif status != "open":
             self._go(1)
 
     def _review(self, text: str, part_ids: set[int], **changes: Any) -> None:
-        old = self._document.project.reviews
-        new = {id: replace(old.get(id, Review()), **changes) for id in part_ids}
-        reviews = {id: review for id, review in {**old, **new}.items() if review != Review()}
-        if reviews != old:
-            self._document.change(text, reviews=reviews)
+        self._document.editor.change(text, partial(reviewed, part_ids=part_ids, **changes))
 
     def _begin_note(self) -> None:
         self._bench.window.show_pane(self)
@@ -216,12 +210,12 @@ class BuildingsPane(QWidget):
 
     def _show_note(self) -> None:
         document = self._document
-        if self.note.isModified() and document.whole_selection == self._noted:
+        if self.note.isModified() and document.selection.house_part_ids == self._noted:
             return
-        self._noted = document.whole_selection
+        self._noted = document.selection.house_part_ids
         reviews = [document.project.reviews.get(id, Review()) for id in sorted(self._noted)]
-        self.note.setText("; ".join(dict.fromkeys(each.note for each in reviews if each.note)))
-        self.note.setEnabled(bool(self._noted) and not document.live)
+        self.note.setText(joined_notes(reviews).replace("\n", "; "))
+        self.note.setEnabled(bool(self._noted) and not document.run.live)
 
     def _write_note(self) -> None:
         if self.note.isModified():

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QWidget
 
 from demviewer import theme
-from demviewer.panes.plot import Plot
+from demviewer.panes.plot import ThemedPlot
 from demviewer.redraw import Redraw
 from demviewer.widgets import EmptyState
 from demviewer.workbench import Workbench
@@ -46,7 +46,7 @@ class EnergyPane(QStackedWidget):
         self.addWidget(self.empty)
         self.addWidget(both)
         self._redraw = Redraw(self, self._draw, _SECONDS_BETWEEN_FRAMES)
-        document.run_changed.connect(self._follow_run)
+        document.run.changed.connect(self._follow_run)
         document.project_changed.connect(self._redraw.request)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -74,7 +74,7 @@ class EnergyPane(QStackedWidget):
     def _draw(self) -> None:
         if not self.isVisible():
             return
-        trace, live = self._document.trace, self._document.live
+        trace, live = self._document.trace, self._document.run.live
         self.setCurrentIndex(int(bool(trace or live)))
         self.empty.message.setText(_STARTING if self._document.run.active else _BEFORE_A_RUN)
         paused = self._document.run.state == "paused"
@@ -91,7 +91,7 @@ class EnergyPane(QStackedWidget):
             plot.show_moment(here.iteration if here else None, self._runner.has_job)
 
 
-class StagePlot(Plot):
+class StagePlot(ThemedPlot):
     dragged = Signal(object)  # to this proposal
 
     def __init__(self, stage: str) -> None:

@@ -35,13 +35,13 @@ class FiguresPane(QStackedWidget):
         self.addWidget(self.page)
         self._redraw = Redraw(self, self._draw)
         document.project_changed.connect(self._redraw.request)
-        document.findings_changed.connect(self._follow_findings)
+        document.checks.changed.connect(self._follow_findings)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._redraw.request()
 
     def _follow_findings(self) -> None:
-        compared = self._document.findings.comparison is not None
+        compared = self._document.checks.comparison is not None
         if compared and not self._compared:
             self._window.show_pane(self)
         self._compared = compared
@@ -52,23 +52,23 @@ class FiguresPane(QStackedWidget):
         if not self.isVisible():
             return
         columns = [_table("Result", self._own_figures())]
-        if comparison := self._document.findings.comparison:
+        if comparison := self._document.checks.comparison:
             rows = [(FIGURE_LABELS[name], value) for name, value in comparison.figures.items()]
-            where = ", in the region" if self._document.region else ""
+            where = ", in the region" if self._document.project.region else ""
             columns += [
                 _table(f"Against the reference{where}", rows[:_ROWS]),
                 _table("", rows[_ROWS:]),
             ]
         else:
             site = self._document.site
-            needs_region = site and site.source and self._document.findings.reference
+            needs_region = site and site.source and self._document.checks.reference
             advice = _NO_REGION if needs_region else _NO_REFERENCE
             columns.append(_table("Against the reference", []) + advice)
         cells = "".join(f'<td style="padding: 0 10px">{each}</td>' for each in columns)
         self.page.setHtml(f"<table><tr>{cells}</tr></table>")
 
     def _own_figures(self) -> list[tuple[str, float | None]]:
-        project, findings = self._document.project, self._document.findings
+        project, findings = self._document.project, self._document.checks
         summary = summary_of(project.result)
         statuses = Counter(project.review_of(each).status for each in project.result.buildings)
         return [

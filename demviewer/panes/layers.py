@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 from superqt import QDoubleRangeSlider
 
 from demviewer.document.document import Document
-from demviewer.document.look import COLOUR_MAPS
 from demviewer.document.pictures import height_range
+from demviewer.document.symbology import COLOUR_MAPS
 from demviewer.widgets import Choice, Slider, column, form, label, scrolling, tooltip
 from demviewer.workbench import Workbench
 
@@ -74,14 +74,14 @@ class ReliefForm(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        look = document.look
+        display = document.view.display
         self.colour_map = Choice()
         self.colour_map.addItems(list(COLOUR_MAPS))
         self.contrast = QDoubleRangeSlider(Qt.Orientation.Horizontal)
         self.contrast.setToolTip("The heights at the two ends of the colour bar")
-        self.azimuth = Slider(0, 360, round(look.azimuth))
+        self.azimuth = Slider(0, 360, round(display.azimuth))
         self.azimuth.setToolTip("Where the sun stands, clockwise from north")
-        self.altitude = Slider(5, 90, round(look.altitude))
+        self.altitude = Slider(5, 90, round(display.altitude))
         self.altitude.setToolTip("The sun's height above the horizon")
         self._sun = label(role="muted")
         rows = form(self)
@@ -90,12 +90,20 @@ class ReliefForm(QWidget):
         rows.addRow("Sun direction", self.azimuth)
         rows.addRow("Sun height", self.altitude)
         rows.addRow(self._sun)
-        self.colour_map.textActivated.connect(lambda name: document.set_look(colour_map=name))
-        self.contrast.valueChanged.connect(lambda ends: document.set_look(heights=tuple(ends)))
-        self.azimuth.valueChanged.connect(lambda degrees: document.set_look(azimuth=degrees))
-        self.altitude.valueChanged.connect(lambda degrees: document.set_look(altitude=degrees))
+        self.colour_map.textActivated.connect(
+            lambda name: document.view.set_display(colour_map=name)
+        )
+        self.contrast.valueChanged.connect(
+            lambda ends: document.view.set_display(heights=tuple(ends))
+        )
+        self.azimuth.valueChanged.connect(
+            lambda degrees: document.view.set_display(azimuth=degrees)
+        )
+        self.altitude.valueChanged.connect(
+            lambda degrees: document.view.set_display(altitude=degrees)
+        )
         document.opened.connect(self._fit_contrast)
-        document.look_changed.connect(self._show)
+        document.view.display_changed.connect(self._show)
         self.setEnabled(False)
         self._show()
 
@@ -110,6 +118,6 @@ class ReliefForm(QWidget):
         self.setEnabled(True)
 
     def _show(self) -> None:
-        look = self._document.look
-        self.colour_map.setCurrentText(look.colour_map)
-        self._sun.setText(f"Sun at {look.azimuth:.0f}°, {look.altitude:.0f}° high")
+        display = self._document.view.display
+        self.colour_map.setCurrentText(display.colour_map)
+        self._sun.setText(f"Sun at {display.azimuth:.0f}°, {display.altitude:.0f}° high")

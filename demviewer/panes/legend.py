@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from demviewer import theme
-from demviewer.document.look import Legend, Scale, Swatches
+from demviewer.document.symbology import Legend, Scale, Swatches
 
 _MARGIN = 10
 _LONGEST_SCALE_BAR = 90

@@ -4,6 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QFrame, QPlainTextEdit, QStackedWidget
 
+from demviewer.document.checks import no_solid_warnings
 from demviewer.widgets import EmptyState
 from demviewer.workbench import Workbench
 
@@ -31,10 +32,12 @@ class NotesPane(QStackedWidget):
 
     def _show(self) -> None:
         site, result = self._document.site, self._document.project.result
-        assert site is not None
+        if site is None or not self._document.solids_ready:
+            return
         skipped = dict.fromkeys((*site.inputs.skipped, *result.skipped))
         sentences = site.refusal, *site.dem.notes, *site.inputs.notes, *result.warnings
         notes = list(dict.fromkeys(filter(None, sentences)))
+        notes += no_solid_warnings(result)
         if skipped:
             notes.append(f"{len(skipped)} of the given footprints got no building.")
         new = [note for note in notes if note not in self.notes]

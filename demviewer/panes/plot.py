@@ -10,7 +10,7 @@ from demviewer import theme
 from engine.teaching.charts import ChartMark
 
 
-class Plot(pg.PlotWidget):
+class ThemedPlot(pg.PlotWidget):
     """Subclasses colour their own items in `restyle`, and call it at the end of `__init__`."""
 
     def __init__(self) -> None:

@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QStackedWidget
 from demviewer import theme
 from demviewer.document.document import Document
 from demviewer.document.roof_shapes import corners_of_parts
-from demviewer.document.splicing import parts_within
-from demviewer.panes.plot import Plot
+from demviewer.panes.plot import ThemedPlot
 from demviewer.redraw import Redraw
 from demviewer.widgets import EmptyState
 from demviewer.workbench import Workbench
+from engine.editing.nearby import parts_within
 from engine.tiles.grid import widened
 
 _SAMPLES = 800
@@ -61,7 +61,7 @@ class ProfilePane(QStackedWidget):
         self.addWidget(EmptyState("chart-line-variant", "Press P and drag a line on the map."))
         self.addWidget(self.plot)
         self._redraw = Redraw(self, self._draw)
-        document.marks_changed.connect(self._follow_line)
+        document.view.profile_changed.connect(self._follow_line)
         document.site_changed.connect(self._redraw.request)
         document.detail_changed.connect(self._redraw.request)
         document.parts_changed.connect(lambda: self._redraw.request_sparingly(_SHARE_OF_A_RUN))
@@ -70,14 +70,14 @@ class ProfilePane(QStackedWidget):
         self._redraw.request()
 
     def _follow_line(self) -> None:
-        if self._document.profile is not self._line:
-            self._line = self._document.profile
+        if self._document.view.profile is not self._line:
+            self._line = self._document.view.profile
             if self._line:
                 self._window.show_pane(self)
             self._redraw.request()
 
     def _draw(self) -> None:
-        line = self._document.profile
+        line = self._document.view.profile
         self.setCurrentIndex(int(line is not None))
         if line and self.isVisible():
             heights = heights_along(line, self._document)
@@ -85,7 +85,7 @@ class ProfilePane(QStackedWidget):
                 curve.setData(heights["distance"], heights[name], connect="finite")
 
 
-class ProfilePlot(Plot):
+class ProfilePlot(ThemedPlot):
     def __init__(self) -> None:
         super().__init__()
         self._legend = pg.LabelItem(justify="left")

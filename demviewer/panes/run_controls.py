@@ -47,7 +47,7 @@ class RunControls(QWidget):
         self.method.textActivated.connect(self._choose_method)
         self.pace.valueChanged.connect(self._choose_pace)
         self._document.settings_changed.connect(self._show_method)
-        self._document.run_changed.connect(self._show_pace)
+        self._document.run.changed.connect(self._show_pace)
         self._show_pace()
 
     def _choose_method(self, name: str) -> None:
@@ -64,7 +64,7 @@ class RunControls(QWidget):
             self._runner.set_pace(notch / _NOTCHES)
 
     def _show_pace(self) -> None:
-        pace, live = self._runner.pace, self._document.live
+        pace, live = self._runner.pace, self._document.run.live
         self.pace.setValue(round(pace * _NOTCHES))
         rate = proposals_a_second(pace, live.planned if live else 10**6)
         if pace >= FULL_PACE:

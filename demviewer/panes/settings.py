@@ -109,7 +109,7 @@ class FilesForm(QWidget):
             both.addWidget(chooser, stretch=1)
             both.addWidget(remover)
             rows.addRow(label(attachment.title), both)
-        bench.document.marks_changed.connect(self._show)
+        bench.document.project_changed.connect(self._show)
         self._show()
 
     def _show(self) -> None:

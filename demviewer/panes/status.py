@@ -17,10 +17,13 @@ from engine.wording import counted
 _STAGES = {
     "compiling": "compiling, for up to a minute on the first start",
     "ground": "finding the ground",
+    "planes": "finding the planes",
+    "faces": "finding the faces",
+    "simplifying": "simplifying the roofs",
+    "houses": "telling the houses apart",
     "solids": "closing the solids",
     "tiles": "searching the tiles",
     "joining": "joining the tiles",
-    "keeping": "putting back what is kept",
     "preparing": "",
 }
 _STEPS = 1000
@@ -53,11 +56,10 @@ class StatusLine(QWidget):
         self._clock = QTimer(self, interval=150)  # it runs only while there is work
         self._clock.timeout.connect(self._show_activity)
         self.cancel.clicked.connect(self._cancel)
-        document.cursor_moved.connect(self._show_position)
-        document.run_changed.connect(self._wake)
+        document.view.cursor_moved.connect(self._show_position)
+        document.run.changed.connect(self._wake)
         document.project_changed.connect(self._wake)
         document.detail_changed.connect(lambda: self._show_position(self._cursor))
-        document.marks_changed.connect(self._wake)
         bench.worker.changed.connect(self._wake)
         bench.window.hinted.connect(self.hint.setText)
         self._show_activity()
@@ -77,19 +79,19 @@ class StatusLine(QWidget):
             task.cancel()
 
     def _show_activity(self) -> None:
-        tasks, run, live = self._tasks(), self._document.run, self._document.live
+        tasks, run, live = self._tasks(), self._document.run.status, self._document.run.live
         share: float | None = None
         if live and not (tasks and (tasks[-1].cancellable or self._bench.runner.task)):
             tasks, share = [], live.iteration / max(live.planned, 1)
             rate = f"{short_number(float(f'{run.rate:.2g}'))} proposals/s"
             speed = "paused" if run.state == "paused" else rate
-            count = counted(len(live.parts), "rectangle")
+            count = counted(len(live.parts), "part" if live.stage == "faces" else "rectangle")
             text = f"{live.stage.capitalize()} {share:.0%} · {speed} · {count}"
         elif tasks:
             task = tasks[-1]
             stage, seconds = _STAGES.get(task.stage, task.stage), time.monotonic() - task.started
             text = task.title + (f": {stage}" if stage and seconds >= 1 else "…")
-            text += f" {task.share:.0%}" if self._document.tiling and task.share else ""
+            text += f" {task.share:.0%}" if self._document.run.tiling and task.share else ""
             text += f" ({seconds:.0f} s)" if seconds >= 3 else ""
             share = task.share
         else:
@@ -106,11 +108,11 @@ class StatusLine(QWidget):
         site, result = self._document.site, self._document.project.result
         if site is None or site.refusal:
             return ""
-        if self._document.region:
-            return f"The next run searches the marked region, {self._document.region.area:,.0f} m²"
+        if region := self._document.project.region:
+            return f"The next run searches the marked region, {region.area:,.0f} m²"
         if result.parts:
-            buildings = counted(len(result.buildings), "building")
-            return f"{buildings} · {counted(len(result.parts), 'rectangle')}"
+            buildings = counted(len(self._document.houses), "house")
+            return f"{buildings} · {counted(len(result.parts), 'part')}"
         if site.source:
             return "A large area. Press G and mark a region to watch, or Run for all of it."
         return "Ready. Press Run to find the buildings."

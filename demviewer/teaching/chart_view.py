@@ -12,7 +12,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from demviewer.panes.energy_plot import CountAxis, PowerAxis
-from demviewer.panes.plot import Plot
+from demviewer.panes.plot import ThemedPlot
 from engine.teaching.charts import (
     COLOURS,
     MATRIX_COLOURS,
@@ -61,7 +61,7 @@ class ChartView(QWidget):
         self.legend.setVisible(bool(entries))
 
 
-class ChartPlot(Plot):
+class ChartPlot(ThemedPlot):
     def __init__(self) -> None:
         super().__init__()
         self._axes = {side: ChartAxis(side) for side in ("bottom", "left")}

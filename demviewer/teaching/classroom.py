@@ -7,7 +7,7 @@ from demviewer.teaching.kept_page import KeptPage
 from demviewer.teaching.lesson_dialog import save_lesson
 from demviewer.teaching.lessons_page import LessonsPage
 from demviewer.teaching.sweep_page import SweepPage
-from demviewer.teaching.watching import Watching
+from demviewer.teaching.watching import TrialReplay
 from demviewer.workbench import Workbench
 from engine.teaching.lessons import TownPlan
 from engine.teaching.trials import Trial
@@ -21,7 +21,7 @@ class Classroom(QTabWidget):
         self.setAutoFillBackground(True)
         self.resize(self.screen().availableSize().boundedTo(bench.window.size()) - QSize(80, 50))
         self._bench = bench
-        self._watching = Watching(bench)
+        self._watching = TrialReplay(bench)
         self.lessons, self.kept, self.sweep = LessonsPage(bench), KeptPage(bench), SweepPage(bench)
         self.addTab(self.lessons, "Lessons")
         self.addTab(self.kept, "Kept runs")

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 
 from demviewer import theme
 from demviewer.teaching.chart_view import ChartView, swatch
-from demviewer.teaching.map_grid import MapGrid, Tile
+from demviewer.teaching.map_grid import MapGrid, MapTile
 from demviewer.teaching.pieces import row
 from demviewer.teaching.take_away import SaveButton
 from demviewer.widgets import (
@@ -54,7 +54,7 @@ class Card:
         return cls(trial, picture, figures_in_words(trial, town, figures))
 
 
-class Gallery(QStackedWidget):
+class TrialGallery(QStackedWidget):
     """With `editable`, its runs can be renamed and removed."""
 
     watch_asked = Signal(object)  # a trial
@@ -143,12 +143,12 @@ class Gallery(QStackedWidget):
     def _lay_out(self) -> None:
         tiles = [self._tile_for(index, card) for index, card in enumerate(self.cards)]
         if len(self.cards) > 1:
-            tiles.append(Tile(_OVERLAID, "", ["Each run in its colour"]))
+            tiles.append(MapTile(_OVERLAID, "", ["Each run in its colour"]))
         self.maps.show_tiles(tiles)
         self._roof_colours.setVisible(any(p.roof for card in self.cards for p in card.trial.parts))
 
-    def _tile_for(self, index: int, card: Card) -> Tile:
-        tile = Tile(card.trial.name, colour_of(index), card.figures)
+    def _tile_for(self, index: int, card: Card) -> MapTile:
+        tile = MapTile(card.trial.name, colour_of(index), card.figures)
         tile.picture.show_picture(card.picture)
         tip = "Watch this run in the main window"
         tile.add_button("play", tip, lambda: self.watch_asked.emit(card.trial))

@@ -2,9 +2,9 @@
 
 from PySide6.QtWidgets import QCheckBox, QInputDialog, QPushButton, QWidget
 
-from demviewer.document.layers import Content, Layer, Lines
+from demviewer.document.layers import Content, Lines, MapLayer
 from demviewer.document.roof_shapes import rings_of_parts
-from demviewer.teaching.gallery import Card, Gallery
+from demviewer.teaching.gallery import Card, TrialGallery
 from demviewer.teaching.pieces import row
 from demviewer.widgets import column
 from demviewer.workbench import Workbench
@@ -12,7 +12,7 @@ from engine.settings import Settings
 from engine.teaching.charts import colour_of
 from engine.teaching.trials import MOST_RUNS, Trial, differences, value_in_words
 
-KEPT = Layer("kept runs", "Kept runs", 70, tip="Each in the colour of its curve.")
+KEPT = MapLayer("kept runs", "Kept runs", 70, tip="Each in the colour of its curve.")
 _INVITATION = "Keep a finished run, change a setting, run again, and keep that one too."
 
 
@@ -22,7 +22,7 @@ class KeptPage(QWidget):
         self._bench = bench
         self._document = bench.document
         self._kept_so_far = 0
-        self.gallery = Gallery(bench, _INVITATION, editable=True)
+        self.gallery = TrialGallery(bench, _INVITATION, editable=True)
         self.keep = QPushButton("Keep the last run")
         self.on_map = QCheckBox("Draw them on the main map")
         self.as_lesson = QPushButton("Save as a lesson…")

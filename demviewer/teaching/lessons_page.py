@@ -8,7 +8,7 @@ from PySide6.QtGui import QDesktopServices, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QListWidget, QPlainTextEdit, QPushButton, QWidget
 
 from demviewer import theme
-from demviewer.teaching.gallery import Card, Gallery
+from demviewer.teaching.gallery import Card, TrialGallery
 from demviewer.teaching.pieces import row
 from demviewer.widgets import ElidedLabel, column
 from demviewer.workbench import Workbench
@@ -40,7 +40,7 @@ class LessonsPage(QWidget):
         self.new = QPushButton("Save a lesson of your own…")
         self.new.setToolTip("Of the kept runs, or else of the present settings")
         folder = QPushButton("Open the folder of your lessons")
-        self.gallery = Gallery(bench, "Guess what will happen, then run the experiment.")
+        self.gallery = TrialGallery(bench, "Guess what will happen, then run the experiment.")
         shelf, desk = QWidget(), QWidget()
         column(shelf, self.list, self.new, folder, spacing=4)
         shelf.setFixedWidth(folder.sizeHint().width() + 30)

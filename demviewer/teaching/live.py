@@ -21,7 +21,7 @@ def install(bench: Workbench) -> None:
     add = partial(
         bench.add_action,
         menu="Run",
-        why_not=lambda: "" if document.live else "Nothing is running.",
+        why_not=lambda: "" if document.run.live else "Nothing is running.",
     )
     add(
         "hold",
@@ -72,14 +72,14 @@ class LivePane(QWidget):
             self.folds[title.lower()] = Fold(title, form)
             rows.addWidget(self.folds[title.lower()])
         rows.addStretch()
-        document.run_changed.connect(self._show_run)
+        document.run.changed.connect(self._show_run)
         document.opened.connect(self._show_run)
         document.settings_changed.connect(self._show_weights_in_use)
         self._show_run()
         self._show_weights_in_use()
 
     def _show_run(self) -> None:
-        live = self._document.live
+        live = self._document.run.live
         self._hold.setChecked(bool(live and live.held))
         if live is None:
             self.temperature.setText("Nothing is running")

@@ -19,7 +19,7 @@ class MapGrid(QScrollArea):
         super().__init__(widgetResizable=True)
         self.setFrameShape(QScrollArea.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.tiles: Sequence[Tile] = ()
+        self.tiles: Sequence[MapTile] = ()
         content = QWidget()
         self._grid = QGridLayout(content)
         self._grid.setSpacing(_GAP)
@@ -27,7 +27,7 @@ class MapGrid(QScrollArea):
         self._grid.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
         self.setWidget(content)
 
-    def show_tiles(self, tiles: Sequence["Tile"]) -> None:
+    def show_tiles(self, tiles: Sequence["MapTile"]) -> None:
         for tile in self.tiles:
             self._grid.removeWidget(tile)
             tile.hide()
@@ -57,10 +57,10 @@ class MapGrid(QScrollArea):
             self._grid.addWidget(tile, *divmod(index, columns), Qt.AlignmentFlag.AlignTop)
 
 
-class Tile(QWidget):
+class MapTile(QWidget):
     def __init__(self, name: str, colour: str, figures: Sequence[str]) -> None:
         super().__init__()
-        self.picture = Picture()
+        self.picture = Thumbnail()
         self.name = ElidedLabel("heading")
         self.name.setText(name)
         self.name.setToolTip(tooltip(name))
@@ -88,7 +88,7 @@ class Tile(QWidget):
         self.picture.setFixedSize(QSize(side, side))
 
 
-class Picture(QWidget):
+class Thumbnail(QWidget):
     """As large as fits."""
 
     def __init__(self) -> None:

@@ -25,7 +25,7 @@ def signed(value: float) -> str:
     return "0" if abs(value) < 1e-9 else f"{value:+.4g}".replace("-", "−")
 
 
-class Ledger(QWidget):
+class ValueTable(QWidget):
     """Names and their values under a title. The last line is the bottom line, and bold."""
 
     def __init__(self, title: str) -> None:

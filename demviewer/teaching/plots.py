@@ -55,14 +55,14 @@ class PlotsPane(QWidget):
         self._redraw = Redraw(self, self._draw, _SECONDS_BETWEEN_FRAMES)
         self.view.currentRowChanged.connect(self._draw)
         self.stage.currentIndexChanged.connect(self._draw)
-        self._document.run_changed.connect(self._follow_run)
+        self._document.run.changed.connect(self._follow_run)
         self._document.project_changed.connect(self._follow_run)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._draw()
 
     def _follow_run(self) -> None:
-        live = self._document.live
+        live = self._document.run.live
         if live and live.stage != self._live_stage:
             self._live_stage = live.stage
             self.stage.setCurrentText(live.stage.capitalize())
@@ -90,5 +90,5 @@ class PlotsPane(QWidget):
 
     def _charts_of_trace(self) -> tuple[Chart, ...]:
         document, stage = self._document, self.stage.currentText().lower()
-        rows = run_charts.stage_rows(document.trace, stage, document.live)
+        rows = run_charts.stage_rows(document.trace, stage, document.run.live)
         return tuple(chart(rows) for chart in VIEWS[self.view.currentItem().text()]) if rows else ()

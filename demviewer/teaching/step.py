@@ -8,10 +8,10 @@ import shapely
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QPushButton, QStackedWidget, QWidget
 
-from demviewer.document.layers import Content, Layer, Lines
-from demviewer.document.look import MARK
+from demviewer.document.layers import Content, Lines, MapLayer
+from demviewer.document.symbology import MARK
 from demviewer.teaching.close_up import CloseUp, strokes_of
-from demviewer.teaching.pieces import Ledger, row, signed
+from demviewer.teaching.pieces import ValueTable, row, signed
 from demviewer.widgets import ElidedLabel, EmptyState, column, label, scrolling
 from demviewer.workbench import Workbench
 from engine.annealing.sampler import Proposal
@@ -20,7 +20,7 @@ from engine.model.roof import Roof
 from engine.pipeline import Job
 from engine.roofs.catalogue import MODELS
 
-PROPOSAL = Layer("proposal", order=95)
+PROPOSAL = MapLayer("proposal", order=95)
 OLD, ACCEPTED, REFUSED = "#ffffff", "#22e0a0", "#ff4fa3"
 WANTED: dict[str, Callable[[Proposal], bool]] = {
     "accepted proposal": lambda proposal: proposal.accepted,
@@ -59,7 +59,7 @@ class StepPane(QStackedWidget):
         self.heading = ElidedLabel("heading")
         self.note = label(role="muted", wrap=True)
         self.note.setContentsMargins(6, 0, 6, 0)
-        self.changes, self.verdict = Ledger("Change in energy"), Ledger("Verdict")
+        self.changes, self.verdict = ValueTable("Change in energy"), ValueTable("Verdict")
         self.verdict.setToolTip(
             "<p>The Green ratio is the product of the two lines above it. The move's ratio holds "
             "the proposal densities, the reference law and the Jacobian. The probability is the "
@@ -71,7 +71,7 @@ class StepPane(QStackedWidget):
         nothing = EmptyState("step-forward", "Press Step, or slow the pace, to see one proposal.")
         self.addWidget(nothing)
         self.addWidget(self._page())
-        self._document.run_changed.connect(self._follow_run)
+        self._document.run.changed.connect(self._follow_run)
         self._document.opened.connect(self._follow_run)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -109,7 +109,7 @@ class StepPane(QStackedWidget):
 
     def _follow_run(self) -> None:
         """A proposal stays on show for as long as the run stands just after it."""
-        run, live = self._document.run, self._document.live
+        run, live = self._document.run.status, self._document.run.live
         now = (live.stage, live.iteration) if live else None
         proposal = (
             (run.proposal or (self.proposal if now == self._made_at else None)) if now else None

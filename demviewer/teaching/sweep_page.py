@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QLineEdit, QPushButton, QWidget
 
 from demviewer.panes.setting_fields import value_from_text
-from demviewer.teaching.gallery import Card, Gallery
+from demviewer.teaching.gallery import Card, TrialGallery
 from demviewer.teaching.pieces import row
 from demviewer.widgets import column, label, tooltip
 from demviewer.workbench import Workbench
@@ -25,7 +25,7 @@ class SweepPage(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self._document = bench.document
-        self.gallery = Gallery(bench, _INVITATION)
+        self.gallery = TrialGallery(bench, _INVITATION)
         self.parameter = QComboBox(maxVisibleItems=20)
         for index, (name, declared) in enumerate(SWEEPABLE.items()):
             self.parameter.addItem(f"{declared.label} ({name})", name)
@@ -73,7 +73,7 @@ class SweepPage(QWidget):
     def _sweep(self) -> None:
         site, name = self._document.site, self.parameter.currentData()
         if site is None or site.why_not_experiment:
-            self._complain(site.why_not_experiment if site else self._document.why_not_viewable())
+            self._complain(site.why_not_experiment if site else self._document.why_not.viewable())
             return
         try:
             runs = sweep(self._document.settings, name, self._typed_values(name))

@@ -29,7 +29,7 @@ def install(bench: Workbench) -> None:
         partial(_save_trace, bench),
         menu="Learn",
         tip="The temperature, the energy's terms and the count, level by level, as CSV.",
-        why_not=lambda: "" if document.trace or document.live else "Run first.",
+        why_not=lambda: "" if document.trace or document.run.live else "Run first.",
     )
     bench.add_action(
         "save recording",
@@ -42,7 +42,7 @@ def install(bench: Workbench) -> None:
 
 
 def why_no_finished_run(document: Document) -> str:
-    return document.why_busy() or ("" if document.project.result.trace else "Run first.")
+    return document.why_not.idle() or ("" if document.project.result.trace else "Run first.")
 
 
 class SaveButton(QToolButton):
@@ -94,7 +94,7 @@ def _save_recording(bench: Workbench) -> None:
     if path is None or site is None:
         return
 
-    region = bench.document.region
+    region = bench.document.project.region
     dem = site.finest_over(region.bounds if region else site.bounds)
 
     def write(frames: list[recording.RecordedFrame], progress: Progress) -> None:

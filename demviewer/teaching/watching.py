@@ -13,7 +13,7 @@ from engine.teaching.lessons import TownPlan
 from engine.teaching.trials import Trial, differences
 
 
-class Watching:
+class TrialReplay:
     """The user's own settings come back on request, or as soon as another DEM is opened."""
 
     def __init__(self, bench: Workbench) -> None:
@@ -22,7 +22,6 @@ class Watching:
         self._own: Settings | None = None
         self._towns: dict[tuple[Path, ...], TownPlan] = {(): TownPlan()}
         self._document.opened.connect(self._restore_for_new_dem)
-        self._document.result_taken.connect(self._spare_the_question)
 
     @property
     def open_town(self) -> TownPlan | None:
@@ -53,14 +52,14 @@ class Watching:
             write_heights(trial.dem.heights, trial.dem, path)
 
         def open_it(_: object) -> None:
-            open_paths(self._bench, [path], lambda: self._start(trial))
+            open_paths(self._bench, [path], lambda: self._start(trial), generated=True)
 
         self._bench.worker.start("Making the town", write, open_it)
 
     def _start(self, trial: Trial) -> None:
         bench = self._bench
         bench.runner.discard()
-        if reason := self._document.why_not_runnable():
+        if reason := self._document.why_not.runnable():
             bench.window.banner.tell(reason, True)
             return
         self._own = self._own or self._document.settings
@@ -84,10 +83,3 @@ class Watching:
         if self._document.project.result.parts:
             self._own = None  # a project brings its own
         self._restore()
-
-    def _spare_the_question(self) -> None:
-        """Like the demo town's, an untouched result on a lesson's town is not worth saving."""
-        document = self._document
-        touched = document.project.reviews or any(p.edited or p.locked for p in document.parts)
-        if self.open_town and self._own and not (touched or document.path):
-            document.undo_stack.setClean()

@@ -7,13 +7,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QWidget
 
-from demviewer.document.layers import Content, Layer, Lines, Picture
-from demviewer.document.look import MARK, SELECTION, Scale
+from demviewer.document.layers import Content, Lines, MapLayer, Picture
 from demviewer.document.roof_shapes import rings_of_parts
+from demviewer.document.symbology import MARK, SELECTION, Scale
 from demviewer.redraw import Redraw
 from demviewer.teaching.chart_view import ChartView
 from demviewer.teaching.close_up import CloseUp, strokes_of
-from demviewer.teaching.pieces import Ledger, row, signed
+from demviewer.teaching.pieces import ValueTable, row, signed
 from demviewer.teaching.take_away import SaveButton
 from demviewer.widgets import Choice, EmptyState, column, label, scrolling
 from demviewer.workbench import Workbench
@@ -21,7 +21,7 @@ from engine.quality.colours import RESIDUAL_COLOURS
 from engine.teaching.charts import LineChart
 from engine.teaching.why import Account, Explanation, explain
 
-NEIGHBOURS = Layer("neighbours", order=85)
+NEIGHBOURS = MapLayer("neighbours", order=85)
 _MISFIT = Scale("Roof minus DEM, m", RESIDUAL_COLOURS, -1.0, 1.0)
 _HIGH, _LOW, _OUTER = "#22e0a0", "#ff4fa3", "#ffffff"
 _TASK = "why"
@@ -48,7 +48,7 @@ class WhyPane(QStackedWidget):
         document = self._document = bench.document
         self.explanation: Explanation | None = None
         self.close_up = CloseUp()
-        self.terms = Ledger("")
+        self.terms = ValueTable("")
         self.remarks = label(role="muted", wrap=True)
         self.remarks.setContentsMargins(6, 2, 6, 2)
         self.parameter = Choice()
@@ -62,11 +62,11 @@ class WhyPane(QStackedWidget):
         self._redraw = Redraw(self, self._ask, _SECONDS_BETWEEN_ANSWERS)
         self.parameter.activated.connect(self._show_account)
         for signal in (
-            document.selection_changed,
+            document.selection.changed,
             document.parts_changed,
             document.settings_changed,
             document.site_changed,
-            document.run_state_changed,
+            document.run.state_changed,
         ):
             signal.connect(self._follow)
 
@@ -97,8 +97,8 @@ class WhyPane(QStackedWidget):
 
     def _ask(self) -> None:
         document = self._document
-        part, site, surface = document.current_part, document.site, document.surface
-        if not (part and site and surface and document.warm):
+        part, site, surface = document.selection.current, document.site, document.surface
+        if not (part and site and surface and document.run.warm):
             self._worker.cancel(_TASK)
             self._show(None)
         elif self._worker.is_busy_with(_TASK):

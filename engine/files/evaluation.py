@@ -36,8 +36,8 @@ def compare_with_files(
     aoi: Path | None = None,
     progress: Progress = no_progress,
 ) -> Comparison:
-    """Rejected buildings do not count. With no `aoi`, the region worked on is counted."""
-    frame, area = project.result.frame, project.region
+    """Rejected buildings do not count. With no `aoi`, the project's `compared_area` is taken."""
+    frame, area = project.result.frame, project.compared_area
     if aoi is not None:
         area = shapely.union_all([outline.area for outline in read_outlines(aoi, frame)[0]])
         if area.is_empty:

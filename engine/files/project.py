@@ -11,9 +11,9 @@ import shapely
 
 from engine.errors import InputError
 from engine.files.atomic import replacing
-from engine.files.project_format import FORMAT, VERSION, Record, document_of, project_of
-from engine.model.inputs import Sources
-from engine.model.project import Project
+from engine.files.project_format import FORMAT, VERSION, document_of, project_of
+from engine.files.project_records import Record
+from engine.model.project import Project, optional_files
 
 SUFFIX = ".demv"
 _MEMBER = "project.json"
@@ -66,14 +66,10 @@ def relocated(project: Project, old: Path, new: Path) -> Project:
     def moved(path: Path | None) -> Path | None:
         return None if path is None else moves.get(path, path)
 
-    was = project.sources
-    dems = tuple(moves.get(path, path) for path in was.dems)
-    return replace(
-        project,
-        sources=Sources(dems, moved(was.dtm), moved(was.vegetation_mask), moved(was.footprints)),
-        orthophoto=moved(project.orthophoto),
-        reference=moved(project.reference),
-    )
+    files: Record = {name: moved(path) for name, path in optional_files(project.sources).items()}
+    dems = tuple(moves.get(path, path) for path in project.sources.dems)
+    sources = replace(project.sources, dems=dems, **files)
+    return replace(project, sources=sources, reference=moved(project.reference))
 
 
 def _folder_of(path: Path) -> Path:

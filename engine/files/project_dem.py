@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 import shapely
 
@@ -11,7 +12,7 @@ from engine.files.inputs import read_inputs
 from engine.files.rasters import DemSource, open_dem
 from engine.model.inputs import Sources
 from engine.model.part import Part
-from engine.model.project import Project
+from engine.model.project import Project, optional_files
 from engine.progress import Progress, no_progress
 from engine.quality.residuals import part_fits
 from engine.surface.dem import Bounds, Dem
@@ -38,11 +39,13 @@ def with_surface(project: Project, progress: Progress = no_progress) -> Project:
     sources, result = project.sources, project.result
     if result.surface is not None or (sources.dems and not _source_of(project).fits_in_memory):
         return project
-    dtm, mask = (
-        path if path and path.exists() else None for path in (sources.dtm, sources.vegetation_mask)
-    )
-    inputs = read_inputs(Sources(sources.dems, dtm, mask), result.settings, progress=progress)
-    surface = inputs.surveyed(progress)
+    present: dict[str, Any] = {
+        name: path
+        for name, path in optional_files(sources).items()
+        if path and path.exists() and name != "footprints"
+    }
+    inputs = read_inputs(Sources(sources.dems, **present), result.settings, progress=progress)
+    surface = replace(inputs, marks=inputs.marks + project.marks).surveyed(progress)
     return replace(project, result=replace(result, surface=surface))
 
 

@@ -1,164 +1,106 @@
 """A project as a JSON document, and back.
 
-Every later release must read what this one writes. A record's keys are its class's fields, so a
-new field needs a default, and a field is never renamed. `VERSION` rises when an older release
-could not open a file whole.
+Every later release must read what this one writes. `project_records` names the keys. `VERSION`
+rises when an older release could not open a file whole, and `project_migration` gains a step.
 """
 
 import os
-from dataclasses import fields
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
-
-import numpy as np
-import shapely
 
 from engine.errors import InputError
 from engine.files.exact_json import exact_json
-from engine.geometry.rectangle import Rect
-from engine.model.building import Building, Face, Outline, Skipped
-from engine.model.face import RoofFace
+from engine.files.project_migration import migrated
+from engine.files.project_records import (
+    PROJECT_KEYS,
+    RESULT_KEYS,
+    REVIEW,
+    Codec,
+    Key,
+    Record,
+    by_part_id,
+    fields_in,
+    list_of,
+    written,
+)
+from engine.model.house import houses_of
 from engine.model.inputs import Sources
 from engine.model.part import Part
-from engine.model.project import STATUSES, Project, Review
+from engine.model.project import Project, Review
 from engine.model.result import Result
-from engine.model.roof import FreeRoof, Roof, roof_on_rectangle
-from engine.model.trace import TraceRow
 from engine.quality.residuals import fits_of
 from engine.settings import Settings, parameters_of
-from engine.surface.frame import Frame
 
 FORMAT = "demviewer project"
-VERSION = 1
-
-Record = dict[str, Any]
-Value = TypeVar("Value")
+VERSION = 2
 
 
 def document_of(project: Project, folder: Path) -> str:
     """Paths become relative to `folder`, which holds no link."""
-    result, sources = project.result, project.sources
+    of_sources, of_project = _file_keys(folder)
+    settings = project.result.settings
     document = {
         "format": FORMAT,
         "version": VERSION,
-        "files": {
-            "dems": [_relative(path, folder) for path in sources.dems],
-            "dtm": _relative(sources.dtm, folder),
-            "vegetation_mask": _relative(sources.vegetation_mask, folder),
-            "footprints": _relative(sources.footprints, folder),
-            "orthophoto": _relative(project.orthophoto, folder),
-            "reference": _relative(project.reference, folder),
-        },
-        "frame": _record(result.frame),
-        "settings": _record(result.settings),
-        "region": _wkb(project.region),
-        "parts": [exact_json(_part_record(part)) for part in result.parts],
-        "buildings": [exact_json(_building_record(building)) for building in result.buildings],
-        "outlines": [_record(outline, area=_wkb(outline.area)) for outline in result.outlines],
-        "skipped": [_record(skipped) for skipped in result.skipped],
-        "reviews": {str(id): _record(review) for id, review in project.reviews.items()},
-        "fits": {str(id): fit for id, fit in fits_of(project).items()},
-        "warnings": result.warnings,
-        "seconds": result.seconds,
-        "trace": [_record(row) for row in result.trace],
+        "files": written(project.sources, of_sources) | written(project, of_project),
+        "settings": {name: getattr(settings, name) for name in parameters_of(Settings)},
+        **written(project.result, RESULT_KEYS),
+        **written(replace(project, fits=fits_of(project)), PROJECT_KEYS),
+        **_review_records(project),
     }
     return exact_json(document)
 
 
 def project_of(document: Record, folder: Path) -> Project:
     """A document that makes no sense raises one of Python's own errors."""
-    files = document["files"]
-
-    def located(role: str) -> Path | None:
-        return None if files[role] is None else _absolute(files[role], folder)
-
+    document = migrated(document)
+    of_sources, of_project = _file_keys(folder)
     settings, complaints = _settings_of(document["settings"])
-    result = Result(
-        frame=_built(Frame, document["frame"]),
-        settings=settings,
-        parts=tuple(map(_part_of, document["parts"])),
-        buildings=tuple(map(_building_of, document["buildings"])),
-        outlines=tuple(
-            _built(Outline, record, area=shapely.from_wkb(record["area"]))
-            for record in document["outlines"]
-        ),
-        skipped=tuple(_built(Skipped, record) for record in document["skipped"]),
-        warnings=(*document["warnings"], *complaints),
-        seconds=dict(document["seconds"]),
-        trace=tuple(_built(TraceRow, record) for record in document["trace"]),
-    )
-    reviews = {int(id): _built(Review, record) for id, record in document["reviews"].items()}
-    if any(review.status not in STATUSES for review in reviews.values()):
-        raise ValueError("a review has an unknown status")
-    dems = tuple(_absolute(name, folder) for name in files["dems"])
+    held = fields_in(document, RESULT_KEYS)
+    result = Result(settings=settings, **held | {"warnings": (*held["warnings"], *complaints)})
     return Project(
-        Sources(dems, located("dtm"), located("vegetation_mask"), located("footprints")),
+        Sources(**fields_in(document["files"], of_sources)),
         result,
-        reviews,
-        orthophoto=located("orthophoto"),
-        reference=located("reference"),
-        region=shapely.from_wkb(document["region"]),
-        fits={int(id): float(fit) for id, fit in document["fits"].items()},
+        _reviews_of(document, held["parts"]),
+        **fields_in(document["files"], of_project),
+        **fields_in(document, PROJECT_KEYS),
     )
 
 
-def _record(value: Any, **converted: Any) -> Record:
-    return {field.name: getattr(value, field.name) for field in fields(value)} | converted
-
-
-def _built(kind: type[Value], record: Record, **converted: Any) -> Value:
-    known = {field.name for field in fields(kind)}  # type: ignore[arg-type]
-    return kind(
-        **{name: _frozen(record[name]) for name in known & set(record) - set(converted)},
-        **converted,
+def _file_keys(folder: Path) -> tuple[tuple[Key, ...], tuple[Key, ...]]:
+    """The keys under "files": those of the sources, and those of the project itself."""
+    path = Codec(lambda each: _relative(each, folder), lambda name: _absolute(name, folder))
+    of_sources = (
+        Key("dems", "dems", list_of(path)),
+        Key("dtm", "dtm", path),
+        Key("vegetation_mask", "vegetation_mask", path),
+        Key("footprints", "footprints", path),
+        Key("orthophoto", "orthophoto", path),
+        Key("marks", "marks", path),
+        Key("aoi", "aoi", path),
     )
+    return of_sources, (Key("reference", "reference", path),)
 
 
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+def _review_records(project: Project) -> Record:
+    """Each house with its review. A program may also have reviewed single parts."""
+    houses, singles = [], dict(project.reviews)
+    for house in houses_of(project.result.parts).values():
+        shared, *others = {project.reviews.get(id) for id in house.part_ids}
+        review = None if others else shared
+        houses.append({"id": house.id, "review": review and REVIEW.write(review)})
+        for id in house.part_ids if review else ():
+            singles.pop(id, None)
+    return {"houses": houses, "part_reviews": by_part_id(REVIEW).write(singles)}
 
 
-def _part_record(part: Part) -> Record:
-    roof = None
-    if isinstance(part.roof, FreeRoof):
-        faces = [{"polygon": _wkb(face.polygon), "plane": face.plane} for face in part.faces]
-        roof = _record(part.roof, kind="free", faces=faces)
-    elif part.roof:
-        roof = _record(part.roof, kind="parametric")
-    return _record(part, rect=part.rect._asdict(), roof=roof, boundary=_wkb(part.boundary))
-
-
-def _part_of(record: Record) -> Part:
-    rect = Rect(*(float(record["rect"][name]) for name in Rect._fields))
-    roof = record["roof"] and _roof_of(record["roof"], rect)
-    return _built(
-        Part, record, rect=rect, roof=roof, boundary=shapely.from_wkb(record.get("boundary"))
-    )
-
-
-def _roof_of(record: Record, rect: Rect) -> Roof | FreeRoof:
-    if record["kind"] == "facets":
-        return roof_on_rectangle(rect, record["facets"], record["source"], record["shape"])
-    if record["kind"] == "free":
-        faces = (
-            RoofFace(shapely.from_wkb(f["polygon"]), tuple(f["plane"])) for f in record["faces"]
-        )
-        return _built(FreeRoof, record, faces=tuple(faces))
-    return _built({"parametric": Roof}[record["kind"]], record)
-
-
-def _building_record(building: Building) -> Record:
-    faces = [_record(face) for face in building.faces]
-    return _record(building, footprint=_wkb(building.footprint), faces=faces)
-
-
-def _building_of(record: Record) -> Building:
-    vertices = np.array(record["vertices"], dtype=float).reshape(-1, 3)
-    faces = tuple(_built(Face, face) for face in record["faces"])
-    if not all(0 <= i < len(vertices) for face in faces for ring in face.rings for i in ring):
-        raise ValueError("a face names a vertex that is not there")
-    footprint = shapely.from_wkb(record["footprint"])
-    return _built(Building, record, footprint=footprint, vertices=vertices, faces=faces)
+def _reviews_of(document: Record, parts: Sequence[Part]) -> dict[int, Review]:
+    houses = {
+        each["id"]: REVIEW.read(each["review"]) for each in document["houses"] if each["review"]
+    }
+    reviews = {part.id: houses[part.house] for part in parts if part.house in houses}
+    return reviews | by_part_id(REVIEW).read(document["part_reviews"])
 
 
 def _settings_of(stored: Record) -> tuple[Settings, list[str]]:
@@ -172,13 +114,7 @@ def _settings_of(stored: Record) -> tuple[Settings, list[str]]:
     return Settings(**usable), complaints
 
 
-def _wkb(geometry: shapely.Geometry | None) -> str | None:
-    return shapely.to_wkb(geometry, hex=True, byte_order=1, flavor="iso")
-
-
-def _relative(path: Path | None, folder: Path) -> str | None:
-    if path is None:
-        return None
+def _relative(path: Path, folder: Path) -> str:
     # The name may be a link, whose suffix and sidecar files count, so only its folder is resolved.
     absolute = path.parent.resolve() / path.name
     try:

@@ -87,7 +87,8 @@ def _set_aside_edited(path: Path) -> list[str]:
         return []
     try:
         old = open_project(path)
-        if not old.reviews and not any(part.edited or part.locked for part in old.result.parts):
+        by_hand = old.reviews or old.region or old.marks or old.image_roofs
+        if not by_hand and not any(part.edited or part.locked for part in old.result.parts):
             return []
     except InputError:
         pass  # a newer release's, perhaps, so it may hold work too

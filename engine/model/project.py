@@ -1,22 +1,28 @@
-"""A result with everything that its user added: what is saved, opened and exported."""
+"""A result with everything that its user added: what is undone, saved, opened and exported."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Literal
 
 import shapely
 
 from engine.model.building import Building
+from engine.model.house import House
 from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.result import Result
+from engine.surface.frame import Frame
+from engine.surface.marks import Mark
 
 STATUSES = ("open", "accepted", "rejected")
+NOWHERE = shapely.Polygon()
 
 
 @dataclass(frozen=True)
 class Review:
+    """A verdict on a house, and a note."""
+
     status: Literal["open", "accepted", "rejected"] = "open"
     note: str = ""
 
@@ -26,28 +32,55 @@ class Review:
 
 
 @dataclass(frozen=True, eq=False)
+class ImageRoof:
+    """A roof that was fitted to images with no DEM under it. It lies in the images' own frame."""
+
+    frame: Frame
+    part: Part
+    outline: shapely.Polygon
+    ground: float
+    flags: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class Project:
-    """Reviews go by part id, because an edit can merge, split and rename buildings."""
+    """All of a user's work as one value. Areas are in local metres.
+
+    Every part carries the review of its house, so `reviews` goes by part id. The edits in
+    `engine.editing` keep that so.
+    """
 
     sources: Sources
     result: Result
     reviews: Mapping[int, Review] = field(default_factory=dict)
-    orthophoto: Path | None = None
     reference: Path | None = None  # footprints to compare with
-    region: shapely.Geometry | None = None  # the area worked on, in local metres; None for all
+    region: shapely.Geometry | None = None  # marked by the user for runs and comparisons
+    searched: shapely.Geometry | None = None  # by all runs so far; None for the whole DEM
+    marks: tuple[Mark, ...] = ()  # painted in the window; they follow those of `sources.marks`
+    image_roofs: tuple[ImageRoof, ...] = ()
     fits: Mapping[int, float] = field(default_factory=dict)  # parts' RMSE, for want of the DEM
 
-    def review_of(self, building: Building) -> Review:
+    def review_of(self, house: House | Building) -> Review:
         """The status that all its parts share, or else "open", and each of their notes."""
-        reviews = [self.reviews.get(part_id, Review()) for part_id in building.part_ids]
+        reviews = [self.reviews.get(part_id, _UNREVIEWED) for part_id in house.part_ids]
         statuses = {review.status for review in reviews}
-        notes = dict.fromkeys(review.note for review in reviews if review.note)
-        return Review(statuses.pop() if len(statuses) == 1 else "open", "\n".join(notes))
+        return Review(statuses.pop() if len(statuses) == 1 else "open", joined_notes(reviews))
+
+    @property
+    def compared_area(self) -> shapely.Geometry | None:
+        """Where the result is compared with a reference; None for everywhere.
+
+        It is the marked region without any land that no run has searched. With no region, it is
+        all the searched land.
+        """
+        if self.region and self.searched:
+            return shapely.intersection(self.region, self.searched).buffer(0) or self.searched
+        return self.region or self.searched or None
 
     @property
     def files(self) -> tuple[Path, ...]:
         """All that it refers to, the DEMs first."""
-        return source_files(self.sources) + tuple(filter(None, (self.orthophoto, self.reference)))
+        return source_files(self.sources) + ((self.reference,) if self.reference else ())
 
     @property
     def kept_buildings(self) -> tuple[Building, ...]:
@@ -62,8 +95,19 @@ class Project:
         return tuple(part for part in self.result.parts if part.id not in rejected)
 
 
+def joined_notes(reviews: Iterable[Review]) -> str:
+    """Each different note, on a line of its own."""
+    return "\n".join(dict.fromkeys(review.note for review in reviews if review.note))
+
+
+def optional_files(sources: Sources) -> dict[str, Path | None]:
+    """The files beside the DEMs, by their fields."""
+    names = (each.name for each in fields(sources) if each.name != "dems")
+    return {name: getattr(sources, name) for name in names}
+
+
 def source_files(sources: Sources) -> tuple[Path, ...]:
-    return (
-        *sources.dems,
-        *filter(None, (sources.dtm, sources.vegetation_mask, sources.footprints)),
-    )
+    return (*sources.dems, *filter(None, optional_files(sources).values()))
+
+
+_UNREVIEWED = Review()

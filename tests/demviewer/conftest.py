@@ -61,7 +61,7 @@ def start(qtbot, compiled, tmp_path, monkeypatch):
 
     yield start_window
     for user in users:
-        user.window.may_close = lambda: True
+        user.window.close_guards.clear()
         user.window.close()
         assert user.bench.worker.wait(60), "a thread outlived the window"
         user.window.deleteLater()

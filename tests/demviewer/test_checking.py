@@ -34,7 +34,7 @@ def test_the_table_puts_the_worst_first_and_sorts_and_filters(user):
     pane = user.bench.pane(BuildingsPane)
     assert [row.flags for row in pane.model.rows] == ["poor fit", "missed area", "", "", ""]
     user.click(pane.table.viewport(), pane.table.visualRect(pane.model.index(1, 0)).center())
-    assert (user.document.spot ^ SHED.rect.polygon()).area < 0.3 * SHED.rect.area
+    assert (user.document.selection.area ^ SHED.rect.polygon()).area < 0.3 * SHED.rect.area
     user.press("H")
     user.click_map(GABLE.rect.x, GABLE.rect.y)
     (index,) = pane.table.selectionModel().selectedRows()
@@ -55,14 +55,14 @@ def test_a_review_from_the_keyboard_flies_both_views(user_3d):
     user, document = user_3d, user_3d.document
     user.press("N")
     user.settle()
-    assert document.current_part.id == HALL.id
+    assert document.selection.current.id == HALL.id
     assert np.reshape(user.map.visible_bounds(), (2, 2)).mean(0) == pytest.approx((58, 54), abs=0.1)
     assert user.scene.orbit[:2] == pytest.approx((58, 54), abs=0.1)
     user.press("T")
     user.type("a bad roof")  # each letter is also a shortcut
     user.press("Return", "X")
     assert document.project.reviews == {HALL.id: Review("rejected", "a bad roof")}
-    assert document.spot is not None
+    assert document.selection.area is not None
     user.press("N", "A", "A", "A")
     user.settle()
     statuses = [row.status for row in user.bench.pane(BuildingsPane).model.rows]
@@ -116,7 +116,7 @@ def test_reference_footprints_give_the_error_map_and_its_figures(user, tmp_path)
     areas = {str(part.id): part.rect.polygon() for part in TRUTH}
     add(user, "reference", write_outlines(tmp_path / "truth.geojson", areas))
     whole = shapely.union_all(list(areas.values())).area
-    figures = user.document.findings.comparison.figures
+    figures = user.document.checks.comparison.figures
     assert figures["quality"] == pytest.approx(100 * (1 - SHED.rect.area / whole), abs=0.5)
     assert f"{figures['quality']:.2f}" in user.bench.pane(FiguresPane).page.toPlainText()
     at = user.map.pixel_of(SHED.rect.x, SHED.rect.y)
@@ -124,7 +124,7 @@ def test_reference_footprints_give_the_error_map_and_its_figures(user, tmp_path)
     user.press("G")
     user.drag_map((3, 3), (75, 26))
     user.settle()
-    assert user.document.findings.comparison.figures["quality"] == pytest.approx(100, abs=0.5)
+    assert user.document.checks.comparison.figures["quality"] == pytest.approx(100, abs=0.5)
     user.click(user.bench.pane(FilesForm).removers["reference"])
     user.settle()
     assert user.document.layers.get("error map") is None

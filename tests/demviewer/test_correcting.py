@@ -20,7 +20,7 @@ def select(user, part, **keys):
 
 
 def handle(user, grip):
-    return handles_of(user.document.current_part.rect, user.map.metres_per_pixel)[grip]
+    return handles_of(user.document.selection.current, user.map.metres_per_pixel)[grip]
 
 
 def test_a_move_is_one_step_and_the_error_follows_the_drag(user):
@@ -31,8 +31,9 @@ def test_a_move_is_one_step_and_the_error_follows_the_drag(user):
     user.drag_map((18, 15), (22, 18), lambda: during.append(error.text()))
     assert float(during[0].split()[1]) > 2
     assert document.part(GABLE.id).rect[:2] == pytest.approx((22, 18), abs=A_PIXEL)
+    user.settle()
     assert document.building_of(GABLE.id).footprint.centroid.x == pytest.approx(22, abs=A_PIXEL)
-    assert document.undo_stack.count() == 1
+    assert document.history.stack.count() == 1
     user.press("Ctrl+Z")
     assert document.parts == STORED
     user.press("Ctrl+Y")
@@ -46,21 +47,21 @@ def test_escape_cancels_a_drag_and_a_drag_elsewhere_pans(user):
     user.drag_map((55, 15), (45, 15))
     assert user.map.visible_bounds()[0] > left + 3
     assert user.document.parts == STORED
-    assert user.document.undo_stack.count() == 0
+    assert user.document.history.stack.count() == 0
 
 
 def test_resize_and_rotate_by_the_handles(user):
     document = user.document
     select(user, GABLE)
     user.drag_map(handle(user, (1, 1)), (31, 22))
-    rect = document.current_part.rect
+    rect = document.selection.current.rect
     assert rect.polygon().bounds == pytest.approx((9, 10, 31, 22), abs=A_PIXEL)
-    assert document.current_part.roof.a == pytest.approx(rect.width / 2)
+    assert document.selection.current.roof.a == pytest.approx(rect.width / 2)
     user.settle()
     user.drag_map(handle(user, ROTATE), (rect.x + 12, rect.y + 12))
-    assert document.current_part.rect.angle == pytest.approx(math.pi / 4, abs=0.03)
-    assert document.current_part.rect.area == pytest.approx(rect.area)
-    assert document.undo_stack.count() == 2
+    assert document.selection.current.rect.angle == pytest.approx(math.pi / 4, abs=0.03)
+    assert document.selection.current.rect.area == pytest.approx(rect.area)
+    assert document.history.stack.count() == 2
 
 
 def test_draw_and_delete(user):
@@ -68,7 +69,8 @@ def test_draw_and_delete(user):
     user.press("D")
     user.drag_map((40, 30.5), (50, 30.5))
     user.click_map(44, 37.5)
-    drawn = document.current_part
+    user.settle()
+    drawn = document.selection.current
     assert drawn.rect.polygon().bounds == pytest.approx(SHED.rect.polygon().bounds, abs=A_PIXEL)
     assert drawn.roof.ridge == pytest.approx(SHED.roof.ridge, abs=0.1)
     assert len(document.buildings) == 5
@@ -83,23 +85,26 @@ def test_draw_and_delete(user):
 def test_a_line_dragged_over_a_rectangle_splits_it(user, tail, tip, areas):
     user.press("S")
     user.drag_map(tail, tip)
-    pieces = user.document.selected_parts
-    assert sorted(piece.rect.area for piece in pieces) == pytest.approx(areas, abs=6)
+    user.settle()
+    pieces = user.document.selection.parts
+    assert sorted(piece.polygon.area for piece in pieces) == pytest.approx(areas, abs=6)
 
 
 def test_split_and_merge(user):
     document = user.document
     user.press("S")
     user.click_map(21, 15)
-    assert sorted(p.rect.area for p in document.selected_parts) == pytest.approx([60, 120], abs=4)
+    user.settle()
+    assert sorted(p.rect.area for p in document.selection.parts) == pytest.approx([60, 120], abs=4)
     user.press("Esc")
     user.press("Esc")
-    assert not document.selected_parts
+    assert not document.selection.parts
     assert "two or more" in user.bench.actions["merge"].toolTip()
     user.click_map(12, 15)
     user.click_map(25, 15, SHIFT)
     user.press("M")
-    (whole,) = document.selected_parts
+    user.settle()
+    (whole,) = document.selection.parts
     assert (whole.rect.polygon() ^ GABLE.rect.polygon()).area < 1e-6
     assert whole.family == "gable"
     assert len(document.parts) == len(STORED)
@@ -111,7 +116,7 @@ def test_refit_mends_a_bad_roof_and_lock_takes_the_whole_building(user):
     assert inspector.flags.text() == "Poor fit"
     user.click(inspector.buttons["refit"])
     user.settle()
-    assert user.document.current_part.roof.ridge == pytest.approx(18, abs=0.05)
+    assert user.document.selection.current.roof.ridge == pytest.approx(18, abs=0.05)
     assert not inspector.flags.isVisible()
     select(user, WING)
     user.click(inspector.buttons["lock"])
@@ -133,18 +138,18 @@ def test_the_inspector_offers_each_model_with_its_error(user):
 def test_a_slider_drag_is_one_step_and_so_are_key_presses_in_a_row(user):
     document, inspector = user.document, user.bench.pane(InspectorPane)
     select(user, HIPPED)
-    slider = inspector.knobs["hip"].slider
+    slider = inspector.parameters["hip"].slider
     at = slider.rect().center() + QPoint(15, 0)  # on the groove, beside the handle
     during = []
     user.drag(slider, at, at + QPoint(25, 0), lambda: during.append(inspector.error.text()))
-    roof = document.current_part.roof
+    roof = document.selection.current.roof
     assert roof.c == roof.d > 6
     assert during != ["RMSE 0.03 m"]
-    assert document.undo_stack.count() == 1
-    inspector.knobs["ridge"].number.setFocus()
+    assert document.history.stack.count() == 1
+    inspector.parameters["ridge"].number.setFocus()
     user.press("Up", "Up", "Up")
-    assert document.current_part.roof.ridge == pytest.approx(18.3)
-    assert document.undo_stack.count() == 2
+    assert document.selection.current.roof.ridge == pytest.approx(18.3)
+    assert document.history.stack.count() == 2
 
 
 def test_handles_in_3d_move_the_gutter_the_ridge_and_the_hips(user_3d):
@@ -152,12 +157,12 @@ def test_handles_in_3d_move_the_gutter_the_ridge_and_the_hips(user_3d):
     select(user, HIPPED)
     user.press("Z")
     for steps, (name, field) in enumerate([("ridge", "ridge"), ("gutter", "gutter"), ("hip", "c")]):
-        before, old = user.picture_3d(), getattr(document.current_part.roof, field)
-        grip = next(each for each in user.scene.scenery.handles if each.name == name)
+        before, old = user.picture_3d(), getattr(document.selection.current.roof, field)
+        grip = next(each for each in user.scene.content.handles if each.name == name)
         user.drag(user.scene, user.in_3d(grip.at), user.in_3d(grip.at + 2 * grip.direction))
-        assert getattr(document.current_part.roof, field) == pytest.approx(old + 2, abs=0.25)
+        assert getattr(document.selection.current.roof, field) == pytest.approx(old + 2, abs=0.25)
         assert changed_pixels(before, user.picture_3d()) > 30
-        assert document.undo_stack.count() == steps + 1
+        assert document.history.stack.count() == steps + 1
 
 
 def test_one_selection_serves_both_views(user_3d):
@@ -168,5 +173,5 @@ def test_one_selection_serves_both_views(user_3d):
     user.press("Esc")
     assert np.array_equal(plain_map, user.picture_of_map())
     user.click(user.scene, user.in_3d((ANNEX.rect.x, ANNEX.rect.y - 2, 14)))
-    assert user.document.selected_parts == (ANNEX,)
+    assert user.document.selection.parts == (ANNEX,)
     assert changed_pixels(plain_map, user.picture_of_map()) > 100

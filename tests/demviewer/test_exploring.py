@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QAbstractScrollArea, QLabel, QScrollArea, QToolBar
 
-from demviewer.document.layers import Content, Layer, Lines, Mesh
+from demviewer.document.layers import Content, Lines, MapLayer, Mesh
 from demviewer.panes.layers import LayersPane
 from demviewer.panes.map.pane import MapPane
 from demviewer.panes.profile import ProfilePane
@@ -80,7 +80,7 @@ def test_an_orthophoto_lies_on_the_map_and_on_the_terrain(user_3d, tmp_path):
         at = user.in_3d(point)
         colour = user.picture_3d()[at.y(), at.x()]
         assert colour[channel] > 100 + colour[1 - channel]
-    assert user.document.unsaved
+    assert user.document.history.unsaved
 
 
 def test_a_profile_sets_the_dem_against_the_model(user):
@@ -129,7 +129,7 @@ def test_views_exaggeration_points_and_colourings_in_3d(user_3d):
     user.drag(user.scene, QPoint(20, 20), QPoint(120, 20), button=Qt.MouseButton.RightButton)
     assert user.scene.orbit.bearing == pytest.approx(orbit.bearing + 35)
     assert user.scene.orbit.x != orbit.x
-    assert user.document.selected_parts == (HIPPED,)
+    assert user.document.selection.parts == (HIPPED,)
 
 
 def test_a_feature_can_draw_on_the_map_and_in_3d(user_3d):
@@ -140,7 +140,7 @@ def test_a_feature_can_draw_on_the_map_and_in_3d(user_3d):
         Mesh(corners, np.array([[0, 1, 2]]), "#ff0000"),
     )
     plain = user.picture_3d()
-    user.document.layers.put(Layer("mine", "Mine"), Content(drawings))
+    user.document.layers.put(MapLayer("mine", "Mine"), Content(drawings))
     assert colour_at(user, 40, 28).tolist() == [255, 0, 0]
     assert changed_pixels(plain, user.picture_3d()) > 500
     user.tick(user.bench.pane(LayersPane).switches["mine"])

@@ -43,7 +43,7 @@ def test_dropped_footprints_join_the_open_dem(user, tmp_path):
     outlines = write_outlines(tmp_path / "given.geojson", {"home": GABLE.rect.polygon()})
     user.will_answer("Compare with them")
     drop(user, outlines)
-    user.until(lambda: user.document.findings.comparison)
+    user.until(lambda: user.document.checks.comparison)
     assert user.document.project.sources.footprints is None
     user.will_answer("Build on them")
     drop(user, outlines)
@@ -69,7 +69,7 @@ def test_bad_files_are_explained_and_the_open_work_stays(user, hamlet, tmp_path)
         user.open(tmp_path / name)
         assert user.seen[-1].startswith(f"{name}: ")
         assert user.document.parts == STORED[1:]
-        assert user.document.unsaved
+        assert user.document.history.unsaved
 
 
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
@@ -116,7 +116,7 @@ def test_closing_asks_and_saves_and_the_next_start_remembers(start, user, hamlet
     QTest.mouseClick(recent, LEFT, PLAIN, recent.actionGeometry(recent.actions()[0]).center())
     again.settle()
     assert again.document.parts == STORED[1:]
-    assert not again.document.unsaved
+    assert not again.document.history.unsaved
 
 
 def test_a_full_disk_is_explained_and_loses_nothing(user, hamlet, monkeypatch, tmp_path):
@@ -132,13 +132,13 @@ def test_a_full_disk_is_explained_and_loses_nothing(user, hamlet, monkeypatch, t
         user.settle()
     assert "disk is full" in user.seen[-1]
     assert user.window.isVisible()
-    assert user.document.unsaved
+    assert user.document.history.unsaved
     assert hamlet.project.read_bytes() == stored
     user.will_answer(tmp_path / "elsewhere")
     user.press("Ctrl+Shift+S")
     user.settle()
     assert open_project(tmp_path / "elsewhere.demv").result.parts == STORED[1:]
-    assert not user.document.unsaved
+    assert not user.document.history.unsaved
 
 
 def test_a_project_of_a_newer_version_is_explained_and_left_alone(user, hamlet):
@@ -154,8 +154,8 @@ def test_a_project_of_a_newer_version_is_explained_and_left_alone(user, hamlet):
     assert user.seen[-1].startswith("newer.demv: A newer demviewer wrote it")
     assert "Update demviewer" in user.seen[-1]
     assert user.document.parts == STORED[1:]
-    assert user.document.unsaved
-    assert user.document.path == hamlet.project
+    assert user.document.history.unsaved
+    assert user.document.history.path == hamlet.project
     assert newer.read_bytes() == written
 
 
@@ -187,7 +187,7 @@ def test_a_read_only_folder_is_explained_and_loses_nothing(user, hamlet, read_on
         user.settle()
         assert "cannot be written (Permission denied)" in user.seen[-1]
         assert "a place where you may write" in user.seen.pop()
-    assert user.document.unsaved
+    assert user.document.history.unsaved
     assert {path: path.read_bytes() for path in read_only.iterdir()} == before
     user.will_answer(tmp_path / "elsewhere")
     user.press("Ctrl+Shift+S")
@@ -217,9 +217,9 @@ _EDIT_THEN_WAIT = """
 
     def begin(bench, files, run):
         def edit():
-            if bench.document.surface and not bench.document.unsaved:
+            if bench.document.surface and not bench.document.history.unsaved:
                 print(bench.pane(ScenePane).placeholder.message.text(), flush=True)
-                bench.document.edit("Delete", removed=[1])
+                bench.document.editor.change_parts("Delete", removed=[1])
 
         bench.document.site_changed.connect(edit)
         real_begin(bench, files, run)
@@ -251,7 +251,7 @@ def test_work_is_recovered_after_a_kill_on_a_machine_with_old_opengl(start, haml
     user.settle()
     assert "hamlet.demv" in user.seen[-1]
     assert user.document.parts == STORED[1:]
-    assert user.document.unsaved
+    assert user.document.history.unsaved
     assert open_project(hamlet.project).result.parts == STORED
     user.press("Ctrl+S")
     user.settle()

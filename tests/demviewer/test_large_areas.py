@@ -70,7 +70,7 @@ def opened(start, path, **how):
 
 
 def look_at(user, offset):
-    user.document.focus_requested.emit((offset, offset, offset + 80, offset + 70))
+    user.document.view.focus_requested.emit((offset, offset, offset + 80, offset + 70))
     user.settle()
 
 
@@ -80,7 +80,7 @@ def run_on(user, offset):
     user.drag_map((offset + 2, offset + 2), (offset + 78, offset + 68))
     user.press("V")
     user.tool("run")
-    user.until(lambda: user.document.live)
+    user.until(lambda: user.document.run.live)
     user.finish_run()
 
 
@@ -163,7 +163,7 @@ def test_everything_runs_in_tiles_and_resumes_and_keeps_what_is_locked(start, ti
     run_on(user, 0)
     user.click_map(GABLE.rect.x, GABLE.rect.y)
     user.press("L")
-    locked, before = document.current_part, document.project.result
+    locked, before = document.selection.current, document.project.result
     search, begun, may_go = TileSearch.__call__, [], threading.Event()
 
     def held_up(tile, *arguments):
@@ -206,18 +206,18 @@ def test_a_project_made_in_tiles_is_reviewed_edited_saved_and_exported(start, ti
 
     look_at(user, FAR)
     user.click_map(FAR + HALL.rect.x, FAR + HALL.rect.y)
-    hall = document.current_part
+    hall = document.selection.current
     user.drag_map((hall.rect.x, hall.rect.y), (hall.rect.x + 4, hall.rect.y))
-    moved = document.current_part
+    moved = document.selection.current
     assert moved.rect.x == pytest.approx(hall.rect.x + 4, abs=0.5)
     assert document.building_of(hall.id).ground == pytest.approx(GROUND, abs=0.3)
     misfit = part_rmse(moved, document.site.in_view)
     assert misfit > 2
 
     gable = min(document.parts, key=lambda part: np.hypot(part.rect.x, part.rect.y))
-    document.select([gable.id, hall.id])
+    document.selection.select([gable.id, hall.id])
     assert "too far apart" in user.bench.actions["refit"].toolTip()
-    document.select([gable.id])
+    document.selection.select([gable.id])
     user.press("R", "X", "Ctrl+S")  # before the patch has followed the selection
     user.settle()
     assert document.building_of(gable.id).rmse < 1
@@ -254,8 +254,8 @@ def test_the_optional_files_serve_a_region(start, tiles, tmp_path):
         user.settle()
     run_on(user, FAR)
     assert {building.id for building in document.buildings} == {"gable", "hall"}
-    user.until(lambda: document.findings.comparison)
-    assert document.findings.comparison.figures["quality"] > 90
+    user.until(lambda: document.checks.comparison)
+    assert document.checks.comparison.figures["quality"] > 90
     run_on(user, 0)
     assert {building.id for building in document.buildings} == {"near", "gable", "hall"}
     assert not document.project.result.skipped

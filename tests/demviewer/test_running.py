@@ -22,7 +22,7 @@ from tests.support.user import changed_pixels
 
 
 def iteration(user):
-    return user.document.live.iteration if user.document.live else -1
+    return user.document.run.live.iteration if user.document.run.live else -1
 
 
 def pause(user):
@@ -55,10 +55,10 @@ def test_the_main_job_from_a_file_to_a_changed_roof_and_closing_in_mid_run(start
     user.finish_run()
 
     user.click(user.scene, user.in_3d((HIPPED.rect.x, HIPPED.rect.y, HIPPED.roof.ridge)))
-    assert HIPPED.rect.polygon().intersects(document.current_part.rect.polygon())
+    assert HIPPED.rect.polygon().intersects(document.selection.current.rect.polygon())
     before = user.picture_3d()
-    user.fill(user.bench.pane(InspectorPane).knobs["gutter"].number, "24")
-    assert document.current_part.roof.gutter == 24
+    user.fill(user.bench.pane(InspectorPane).parameters["gutter"].number, "24")
+    assert document.selection.current.roof.gutter == 24
     assert changed_pixels(before, user.picture_3d()) > 100
 
     user.bench.runner.set_pace(0.5)
@@ -75,7 +75,7 @@ def test_a_run_with_steps_pauses_and_a_rewind_ends_as_the_headless_one(user, ham
     user.press("F7", "F7", "F7")
     user.until(lambda: iteration(user) == 3)
     assert document.run.state == "paused"
-    assert document.run.proposal is not None
+    assert document.run.status.proposal is not None
     user.press("F5")
     user.until(lambda: iteration(user) > 300)
     pause(user)
@@ -107,7 +107,7 @@ def test_the_roofs_show_in_3d_while_they_settle(user_3d):
     empty = user.picture_3d()
     user.press("F7")
     user.bench.runner.call(lambda job: [job.advance(QUICK.iterations) for _ in range(2)])
-    user.until(lambda: document.live and document.live.stage == "roofs")
+    user.until(lambda: document.run.live and document.run.live.stage == "roofs")
     first = user.picture_3d()
     user.bench.runner.call(lambda job: job.advance(1500))
     user.until(lambda: iteration(user) == 1500)
@@ -138,7 +138,7 @@ def test_stop_builds_on_what_was_found_and_reset_abandons_a_run(user):
 def test_a_run_in_a_region_leaves_the_rest_alone(user):
     user.press("G")
     user.drag_map((36, 27), (54, 41))
-    assert user.document.region.bounds == pytest.approx((36, 27, 54, 41), abs=0.4)
+    assert user.document.project.region.bounds == pytest.approx((36, 27, 54, 41), abs=0.4)
     user.press("F5")
     user.finish_run()
     new = [part for part in user.document.parts if part not in STORED]
@@ -204,7 +204,7 @@ def test_the_pace_runs_from_single_proposals_to_full_speed(user):
     pace.setFocus()
     user.press("Home", "F5")
     user.until(lambda: iteration(user) > 0)
-    assert user.document.run.proposal is not None
+    assert user.document.run.status.proposal is not None
     user.press("End")
     user.until(lambda: not user.document.run.active)
     assert user.document.project.result.trace

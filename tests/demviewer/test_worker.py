@@ -37,7 +37,7 @@ def test_a_later_task_replaces_one_of_its_key_and_reports_on_the_windows_thread(
 def test_a_failure_in_a_job_is_shown_and_leaves_the_project(user):
     parts = user.document.parts
     user.will_answer("OK")
-    user.bench.runner.start(lambda progress: 1 / 0)
+    user.bench.runner.start(lambda progress: 1 / 0, None)
     user.settle()
     assert "still open" in user.seen[0]
     assert not user.document.run.active

@@ -24,7 +24,7 @@ from engine.surface.survey import survey
 
 WEST, SOUTH, PIXEL, GROUND = 85_000.0, 446_000.0, 0.5, 10.0
 SHAPE = (140, 160)
-QUICK = Settings(iterations=20_000, roof_iterations=2_000, workers=1)
+QUICK = Settings(iterations=20_000, roof_iterations=2_000, workers=1, faces=False)
 
 GABLE = Part(1, Rect.from_sides(18, 15, 18, 10, 0), Roof(15, 19, 5, 5, model=2))
 HIPPED = Part(2, Rect.from_sides(55, 15, 20, 10, 0), Roof(15, 18, 5, 5, 4, 4, model=6))
@@ -32,6 +32,10 @@ WING = Part(3, Rect.from_sides(20, 55, 20, 8, 0), Roof(16, 19, 4, 4, model=2))
 ANNEX = Part(4, Rect.from_sides(14, 45, 12.4, 8, np.pi / 2), Roof(14, 14, model=1))
 HALL = Part(5, Rect.from_sides(58, 54, 16, 12, 0), Roof(18, 18, model=1))
 SHED = Part(6, Rect.from_sides(45, 34, 10, 7, 0), Roof(14, 14, model=1))
+GABLE, HIPPED, WING, HALL, SHED = (
+    replace(part, house=f"building-{part.id}") for part in (GABLE, HIPPED, WING, HALL, SHED)
+)
+ANNEX = replace(ANNEX, house=WING.house)
 TRUTH = (GABLE, HIPPED, WING, ANNEX, HALL, SHED)
 # The stored project has the hall 3 m too low, and misses the shed.
 STORED = (GABLE, HIPPED, WING, ANNEX, replace(HALL, roof=Roof(15, 15, model=1)))

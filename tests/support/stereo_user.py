@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from PySide6.QtWidgets import QFileDialog, QLineEdit
 
-from demviewer.imagery.studio import Studio
+from demviewer.imagery.workspace import ImageWorkspace
 from engine.files.inputs import read_inputs
 from engine.files.project import save_project
 from engine.model.inputs import Sources
@@ -37,7 +37,7 @@ def write_project(dem_file: Path, parts: Sequence[Part]) -> Path:
     return path
 
 
-def open_images(user: User, delivery: Delivery) -> Studio:
+def open_images(user: User, delivery: Delivery) -> ImageWorkspace:
     def choose_all(dialog: QFileDialog) -> None:
         names = " ".join(f'"{path}"' for path in delivery.images)
         dialog.findChild(QLineEdit, "fileNameEdit").setText(names)
@@ -47,17 +47,17 @@ def open_images(user: User, delivery: Delivery) -> Studio:
     user.will_answer(delivery.cameras or choose_all)
     user.menu("open cameras" if delivery.cameras else "open satellite images")
     user.settle()
-    return user.bench.findChild(Studio)
+    return user.bench.findChild(ImageWorkspace)
 
 
-def press_tool(user: User, studio: Studio, action) -> None:
-    user.click(studio.pane.tools.widgetForAction(action))
+def press_tool(user: User, workspace: ImageWorkspace, action) -> None:
+    user.click(workspace.pane.tools.widgetForAction(action))
 
 
-def click_points(user: User, studio: Studio, points: np.ndarray) -> None:
+def click_points(user: User, workspace: ImageWorkspace, points: np.ndarray) -> None:
     """Where (n, 3) points show in the first image."""
-    photo = studio.pane.fit_views.photos[0]
-    for pixel in studio.fitting.views[photo.index].camera.project(points):
+    photo = workspace.pane.fit_views.photos[0]
+    for pixel in workspace.fitting.views[photo.index].camera.project(points):
         user.click(photo.canvas, photo.canvas.pixel_of(*pixel))
     user.settle()
 

@@ -69,7 +69,8 @@ class User:
             flying = any(
                 a.state() == a.State.Running for a in self.window.findChildren(QVariantAnimation)
             )
-            return not (self.bench.worker.tasks or drawing or flying or self._answers)
+            busy = self.bench.worker.tasks or self.document.editor.busy
+            return not (busy or drawing or flying or self._answers)
 
         for _ in range(2):
             self.until(calm)

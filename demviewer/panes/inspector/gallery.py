@@ -9,8 +9,8 @@ from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QAbstractButton, QGridLayout, QSizePolicy, QWidget
 
 from demviewer import theme
-from demviewer.document.look import WALL
 from demviewer.document.roof_shapes import eaves_and_tops
+from demviewer.document.symbology import WALL
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
 from engine.model.roof import Roof
@@ -21,7 +21,7 @@ from engine.roofs.fit import roofs_of_every_model
 from engine.roofs.forms import FLAT, FORMS
 from engine.surface.survey import Surface
 
-Fits = dict[int, tuple[Roof, float | None]]
+ModelFits = dict[int, tuple[Roof, float | None]]
 
 _LENGTHWISE = [form[2:] for number, form in FORMS.items() if not form.turned and number != FLAT]
 _HOUSE = Rect.from_sides(0, 0, 10, 7, 0)
@@ -30,20 +30,20 @@ _TO_EYE = np.array([0.375, -0.65, 0.66])
 _TO_SUN = np.array([-0.35, -0.55, 0.76])
 
 
-def fits_of_every_model(part: Part, surface: Surface) -> Fits:
+def fits_of_every_model(part: Part, surface: Surface) -> ModelFits:
     roofs = roofs_of_every_model(part.rect, surface)
     return {
         n: (roof, part_rmse(replace(part, roof=roof), surface.dem)) for n, roof in roofs.items()
     }
 
 
-class Gallery(QWidget):
+class RoofGallery(QWidget):
     chosen = Signal(object)  # a roof
 
     def __init__(self) -> None:
         super().__init__()
-        self.fits: Fits = {}
-        self.tiles = {number: Tile(model) for number, model in MODELS.items()}
+        self.fits: ModelFits = {}
+        self.tiles = {number: ModelButton(model) for number, model in MODELS.items()}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(2)
@@ -53,7 +53,7 @@ class Gallery(QWidget):
             grid.addWidget(tile, int(form.turned), place)
             tile.clicked.connect(lambda _=False, n=number: self.chosen.emit(self.fits[n][0]))
 
-    def show_fits(self, fits: Fits) -> None:
+    def show_fits(self, fits: ModelFits) -> None:
         self.fits = fits
         errors = {number: error for number, (_, error) in fits.items() if error is not None}
         best = min(errors, key=lambda number: round(errors[number], 2), default=None)
@@ -72,7 +72,7 @@ class Gallery(QWidget):
             tile.update()
 
 
-class Tile(QAbstractButton):
+class ModelButton(QAbstractButton):
     def __init__(self, model: RoofModel) -> None:
         super().__init__()
         self.error: float | None = None

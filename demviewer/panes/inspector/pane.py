@@ -5,9 +5,9 @@ from dataclasses import replace
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QToolButton, QWidget
 
-from demviewer.document.findings import short_name
-from demviewer.panes.inspector.gallery import Gallery, fits_of_every_model
-from demviewer.panes.inspector.knobs import Knobs
+from demviewer.document.checks import short_name
+from demviewer.panes.inspector.gallery import RoofGallery, fits_of_every_model
+from demviewer.panes.inspector.parameters import ParameterForm
 from demviewer.redraw import Redraw
 from demviewer.widgets import ElidedLabel, EmptyState, column, label, scrolling, tooltip
 from demviewer.workbench import Workbench
@@ -37,8 +37,8 @@ class InspectorPane(QStackedWidget):
         self.roof = ElidedLabel()
         self.error = label(role="heading")
         self.error.setToolTip("This part's roof against the DEM")
-        self.gallery = Gallery()
-        self.knobs = Knobs(document)
+        self.gallery = RoofGallery()
+        self.parameters = ParameterForm(document)
         self.attributes = label(role="muted", wrap=True)
         self.attributes.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.buttons = {key: QToolButton() for key in ("refit", "lock")}
@@ -52,7 +52,7 @@ class InspectorPane(QStackedWidget):
         rows.addWidget(self.facts)
         rows.addWidget(self.flags)
         rows.addLayout(_line(self.roof, self.error))
-        for widget in self.gallery, self.knobs, self.attributes:
+        for widget in self.gallery, self.parameters, self.attributes:
             rows.addWidget(widget)
         rows.addStretch()
         self.empty = EmptyState("cursor-default-click-outline", _NOTHING)
@@ -61,37 +61,37 @@ class InspectorPane(QStackedWidget):
         self._redraw = Redraw(self, self._show)
         self.gallery.chosen.connect(self._take_roof)
         for signal in (
-            document.selection_changed,
+            document.selection.changed,
             document.parts_changed,
-            document.findings_changed,
+            document.checks.changed,
             document.site_changed,
-            document.run_state_changed,
+            document.run.state_changed,
         ):
             signal.connect(self._redraw.request)
 
     def _show(self) -> None:
         document = self._document
-        part, spot = document.current_part, document.spot
+        part, spot = document.selection.current, document.selection.area
         self.empty.message.setText(_SPOT.format(spot.area) if spot else _NOTHING)
         self.setCurrentIndex(int(part is not None))
         if part is None:
             return
         self._show_building(part, document.building_of(part.id))
         self._show_part(part)
-        reason = document.why_not_editable()
-        for widget in self.gallery, self.knobs:
+        reason = document.why_not.editable()
+        for widget in self.gallery, self.parameters:
             widget.setEnabled(not reason)
             widget.setToolTip(reason)
-        self.knobs.refresh()
+        self.parameters.refresh()
         self._fit_models(part)
 
     def _show_building(self, part: Part, building: Building | None) -> None:
         document = self._document
-        others = len(document.selected_parts) - 1
-        title = f"Building {short_name(building)}" if building else f"Rectangle {part.id}"
+        others = len(document.selection.parts) - 1
+        title = f"Building {short_name(building.id)}" if building else f"Rectangle {part.id}"
         self.title.setText(title + (f" and {others} more" if others else ""))
         self.title.setToolTip(tooltip(title))
-        assessment = document.findings.assessments.get(building) if building else None
+        assessment = document.checks.assessments.get(building) if building else None
         flags = ", ".join(assessment.flags).capitalize() if assessment else ""
         if building is None or assessment:  # while an edit is being checked, nothing jumps
             self.flags.setText(flags)
@@ -128,16 +128,16 @@ class InspectorPane(QStackedWidget):
         self._fitted = ()
         self._worker.cancel("fits")
         self.gallery.show_fits({})
-        if surface and document.warm and document.run.state != "running":
+        if surface and document.run.warm and document.run.state != "running":
             self._fitted = part.rect, surface
             self._worker.start(
                 "", lambda _: fits_of_every_model(part, surface), self.gallery.show_fits, key="fits"
             )
 
     def _take_roof(self, roof: Roof) -> None:
-        part = self._document.current_part
+        part = self._document.selection.current
         if part and self._fitted[:1] == (part.rect,):
-            self._document.edit("Change the roof model", [replace(part, roof=roof)])
+            self._document.editor.change_parts("Change the roof model", [replace(part, roof=roof)])
 
 
 def _line(stretching: QWidget, *others: QWidget) -> QHBoxLayout:

@@ -39,8 +39,8 @@ class MapCanvas(pg.GraphicsView):
         self.box.sigResized.connect(self._keep_all_in_view)
         document.layers.changed.connect(self._draw_layer)
         document.opened.connect(self.show_all)
-        document.overview_requested.connect(self.show_all)
-        document.focus_requested.connect(self.fly_to)
+        document.view.overview_requested.connect(self.show_all)
+        document.view.focus_requested.connect(self.fly_to)
 
     def use(self, tool: Tool) -> None:
         self.cancel_gesture()
@@ -90,7 +90,7 @@ class MapCanvas(pg.GraphicsView):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         pointer = self._pointer(event)
-        self._document.cursor_moved.emit(tuple(pointer.at))
+        self._document.view.cursor_moved.emit(tuple(pointer.at))
         if not self._tool_has_mouse:
             self.viewport().setCursor(self.tool.hover(pointer))
             super().mouseMoveEvent(event)
@@ -114,7 +114,7 @@ class MapCanvas(pg.GraphicsView):
             self.tool.release(self._pointer(event))
 
     def leaveEvent(self, event: QEvent) -> None:
-        self._document.cursor_moved.emit(None)
+        self._document.view.cursor_moved.emit(None)
         super().leaveEvent(event)
 
     def changeEvent(self, event: QEvent) -> None:
@@ -151,7 +151,7 @@ class MapCanvas(pg.GraphicsView):
         self._view.setRange(area, padding=0)
 
     def _announce_viewport(self) -> None:
-        self._document.viewport_changed.emit(self.visible_bounds(), self.metres_per_pixel)
+        self._document.view.viewport_changed.emit(self.visible_bounds(), self.metres_per_pixel)
 
     def _draw_layer(self, key: str) -> None:
         layers = self._document.layers

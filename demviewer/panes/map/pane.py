@@ -5,12 +5,19 @@ from collections.abc import Callable
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
 
-from demviewer.document.lens import Lens
+from demviewer.document.detail import DetailLoader
 from demviewer.document.standard_layers import StandardLayers
 from demviewer.panes.legend import LegendStrip
 from demviewer.panes.map.canvas import MapCanvas
 from demviewer.panes.map.select_tool import SelectTool
-from demviewer.panes.map.tools import DrawTool, ProfileTool, RegionTool, SplitTool, Tool
+from demviewer.panes.map.tools import (
+    CutHouseTool,
+    DrawTool,
+    ProfileTool,
+    RegionTool,
+    SplitTool,
+    Tool,
+)
 from demviewer.redraw import Redraw
 from demviewer.widgets import EmptyState, column, small_toolbar
 from demviewer.workbench import Workbench
@@ -18,7 +25,7 @@ from demviewer.workbench import Workbench
 
 def install(bench: Workbench) -> None:
     StandardLayers(bench.document)
-    Lens(bench.document, bench.worker)
+    DetailLoader(bench.document, bench.worker)
     bench.window.views.addWidget(MapPane(bench))
 
 
@@ -39,15 +46,15 @@ class MapPane(QWidget):
         self._add_actions()
         self._handles = Redraw(self, self._draw_handles)
         for signal in (
-            document.selection_changed,
+            document.selection.changed,
             document.parts_changed,
             document.site_changed,
-            document.run_state_changed,
+            document.run.state_changed,
         ):
             signal.connect(self._handles.request)
         document.opened.connect(self._show_canvas)
         document.layers.changed.connect(self._show_legend)
-        document.viewport_changed.connect(self._show_scale)
+        document.view.viewport_changed.connect(self._show_scale)
 
     def _welcome(self) -> QWidget:
         page = EmptyState("map-outline", "Drop an elevation model of a town here.")
@@ -61,13 +68,16 @@ class MapPane(QWidget):
 
     def _add_actions(self) -> None:
         bench, document = self._bench, self._document
-        editable, viewable = document.why_not_editable, document.why_not_viewable
+        editable, viewable = document.why_not.editable, document.why_not.viewable
         bench.window.menu("Edit").addSeparator()
         add = self._add_tool
         add("select", "Select", self._select, "cursor-default-outline", "V", viewable)
         add("draw", "Draw a rectangle", DrawTool(document), "shape-rectangle-plus", "D", editable)
-        add("split", "Split a rectangle", SplitTool(document), "content-cut", "S", editable)
+        add("split", "Split a part", SplitTool(document), "content-cut", "S", editable)
         self.tools.addActions([bench.actions[key] for key in ("merge", "delete")])
+        self.tools.addSeparator()
+        add("cut", "Cut a house", CutHouseTool(document), "knife", "C", editable)
+        self.tools.addAction(bench.actions["join"])
         self.tools.addSeparator()
         add("region", "Mark a region", RegionTool(document), "selection-drag", "G", viewable)
         add("profile", "Draw a profile", ProfileTool(document), "chart-line-variant", "P", viewable)
@@ -112,7 +122,7 @@ class MapPane(QWidget):
             self.canvas.cancel_gesture()
             self._document.show_draft(())
         elif self.canvas.tool is self._select:
-            self._document.select(())
+            self._document.selection.clear()
         else:
             self._back_to_select()
 

@@ -1,22 +1,31 @@
-"""What the mouse does on the map: draw and split rectangles, mark a region or a profile."""
+"""What the mouse does on the map: draw and split parts, cut houses, mark a region or a profile."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import shapely
 from PySide6.QtCore import Qt
 
-from demviewer.document import edits, look
+from demviewer.document import symbology
 from demviewer.document.document import Document
-from demviewer.document.layers import Content, Layer, Lines
+from demviewer.document.layers import Content, Lines, MapLayer
+from engine.editing.cutting import SHORTEST_SIDE, squared
+from engine.editing.houses import EditRefused, cut_house, cut_outlines, parts_with_ids, with_parts
+from engine.editing.nearby import part_at, parts_meeting
+from engine.editing.parts import drawn, extent_of, refitted, split, split_polygons
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
+from engine.model.project import Project
+from engine.progress import Progress
+from engine.surface.survey import Surface
 
-PREVIEW = Layer("tool preview", order=110)
+PREVIEW = MapLayer("tool preview", order=110)
 
-Cut = tuple[Part, tuple[Rect, Rect]]
+Aim = tuple[Part, shapely.LineString]  # a stroke, and the part that it is meant for
+_CLICK_REACH = 0.01  # metres; a stroke is carried on to the outline
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +68,7 @@ class Tool:
         self.preview()
 
     def preview(self, *paths: np.ndarray) -> None:
-        self.document.layers.put(PREVIEW, Content((Lines(paths, look.MARK, 2),)))
+        self.document.layers.put(PREVIEW, Content((Lines(paths, symbology.MARK, 2),)))
 
 
 class DrawTool(Tool):
@@ -73,7 +82,7 @@ class DrawTool(Tool):
         self.preview(np.array([self.start, pointer.at]))
 
     def release(self, pointer: Pointer) -> None:
-        if math.dist(self.start, pointer.at) < edits.SHORTEST_SIDE:
+        if math.dist(self.start, pointer.at) < SHORTEST_SIDE:
             self.cancel()
         else:
             self._wall = self.start, pointer.at
@@ -87,10 +96,13 @@ class DrawTool(Tool):
         document = self.document
         if rect := self._rect(pointer):
             self.cancel()
-            surface = document.surface_under([Part(0, rect)])
-            part = edits.drawn(rect, document.project.result, surface)
-            document.edit("Draw a rectangle", [part])
-            document.select([part.id])
+
+            def draw(project: Project, surface: Surface, progress: Progress) -> Project:
+                part = drawn(rect, project.result)
+                return with_parts(project, [refitted(part, surface, project.result.settings)])
+
+            select = partial(_select_new, document, ())
+            document.editor.change_on_surface("Draw a rectangle", [Part(0, rect)], draw, select)
 
     def cancel(self) -> None:
         self._wall = None
@@ -104,57 +116,100 @@ class DrawTool(Tool):
         ux, uy = (end - start) / length
         left = np.array([-uy, ux])
         depth = float((pointer.at - start) @ left)
-        depth = math.copysign(max(abs(depth), edits.SHORTEST_SIDE), depth)
+        depth = math.copysign(max(abs(depth), SHORTEST_SIDE), depth)
         x, y = (start + end + depth * left) / 2
         return Rect.from_sides(x, y, length, abs(depth), math.atan2(uy, ux))
 
 
-class SplitTool(Tool):
-    hint = "Click a rectangle to cut it across, or lengthwise with Shift. Or drag a line over it."
+class _KnifeTool(Tool):
+    """Cuts along a dragged line, or through a click: across the part, or lengthwise with Shift."""
+
+    def pieces(self, part: Part, stroke: shapely.LineString) -> list[shapely.Polygon]:
+        """What a stroke over that part would leave; none if it cuts nothing."""
+        raise NotImplementedError
+
+    def cut(self, part: Part, stroke: shapely.LineString) -> None:
+        raise NotImplementedError
 
     def hover(self, pointer: Pointer) -> Qt.CursorShape:
-        self._show(self._cut_at(pointer))
+        self._show(self._through(pointer))
         return self.cursor
 
     def click(self, pointer: Pointer) -> None:
-        self._make(self._cut_at(pointer))
+        self._make(self._through(pointer))
 
     def drag(self, pointer: Pointer) -> None:
-        self._show(self._cut_along(pointer), np.array([self.start, pointer.at]))
+        self._show(self._along(pointer), np.array([self.start, pointer.at]))
 
     def release(self, pointer: Pointer) -> None:
-        self._make(self._cut_along(pointer))
+        self._make(self._along(pointer))
 
-    def _show(self, cut: Cut | None, *stroke: np.ndarray) -> None:
-        self.preview(*map(_ring, cut[1] if cut else ()), *stroke)
+    def _show(self, aim: Aim | None, *stroke: np.ndarray) -> None:
+        pieces = self.pieces(*aim) if aim else []
+        self.preview(*Lines.around(pieces, symbology.MARK).paths, *stroke)
 
-    def _make(self, cut: Cut | None) -> None:
+    def _make(self, aim: Aim | None) -> None:
         self.cancel()
-        if cut:
-            document = self.document
-            pieces = edits.split(*cut, document.project.result, document.surface_under(cut[:1]))
-            document.edit("Split a rectangle", pieces)
-            document.select(piece.id for piece in pieces)
+        if aim:
+            self.cut(*aim)
 
-    def _cut_at(self, pointer: Pointer) -> Cut | None:
-        return self._cut(pointer.at, lambda _: pointer.modified)
+    def _through(self, pointer: Pointer) -> Aim | None:
+        if (part := self._part_at(pointer.at)) is None:
+            return None
+        way = extent_of(part).axes[0 if pointer.modified else 1] * _CLICK_REACH
+        return part, shapely.LineString([pointer.at - way, pointer.at + way])
 
-    def _cut_along(self, pointer: Pointer) -> Cut | None:
-        """Through the stroke's middle, parallel to the sides that it follows best."""
-        dx, dy = pointer.at - self.start
-        middle, heading = (self.start + pointer.at) / 2, math.atan2(dy, dx)
-        return self._cut(middle, lambda rect: math.cos(2 * (heading - rect.angle)) > 0)
+    def _along(self, pointer: Pointer) -> Aim | None:
+        """At the part under the stroke's middle, or else the one that it crosses most."""
+        stroke = shapely.LineString([self.start, pointer.at])
+        part = self._part_at((self.start + pointer.at) / 2) or max(
+            parts_meeting(self.document.parts, stroke),
+            key=lambda each: each.polygon.intersection(stroke).length,
+            default=None,
+        )
+        return (part, stroke) if part else None
 
-    def _cut(self, through: np.ndarray, is_lengthwise: Callable[[Rect], bool]) -> Cut | None:
-        x, y = through
-        document = self.document
-        part = edits.part_at(document.selected_parts, x, y) or edits.part_at(document.parts, x, y)
-        rects = edits.halves(part.rect, x, y, is_lengthwise(part.rect)) if part else None
-        return (part, rects) if part and rects else None
+    def _part_at(self, at: np.ndarray) -> Part | None:
+        return part_at(self.document.selection.parts, *at) or part_at(self.document.parts, *at)
+
+
+class SplitTool(_KnifeTool):
+    hint = "Drag a line over a part, at any angle. Or click to cut across, lengthwise with Shift."
+
+    def pieces(self, part: Part, stroke: shapely.LineString) -> list[shapely.Polygon]:
+        return split_polygons(part, stroke)
+
+    def cut(self, part: Part, stroke: shapely.LineString) -> None:
+        def change(project: Project, surface: Surface, progress: Progress) -> Project:
+            for now in parts_with_ids(project, [part.id]):
+                if pieces := split_polygons(now, stroke):
+                    return with_parts(project, split(now, pieces, project.result, surface))
+            raise EditRefused("The line must cut the part into pieces at least 0.5 m wide.")
+
+        select = partial(_select_new, self.document, [part.id])
+        self.document.editor.change_on_surface("Split a part", [part], change, select)
+
+
+class CutHouseTool(_KnifeTool):
+    hint = "Drag a line over a house to make two of it. Or click to cut across the part there."
+
+    def pieces(self, part: Part, stroke: shapely.LineString) -> list[shapely.Polygon]:
+        house = self.document.house_of(part.id)
+        return cut_outlines(house, squared(stroke, part.rect)) if house else []
+
+    def cut(self, part: Part, stroke: shapely.LineString) -> None:
+        def change(project: Project, surface: Surface, progress: Progress) -> Project:
+            names = (now.house or "" for now in parts_with_ids(project, [part.id]))
+            return cut_house(project, next(names, ""), squared(stroke, part.rect))
+
+        def select(before: Project, after: Project) -> None:
+            self.document.selection.select([part.id])
+
+        self.document.editor.change_on_surface("Cut a house", [part], change, select)
 
 
 class RegionTool(Tool):
-    hint = "Drag a box; the next run searches only there. A click clears it."
+    hint = "Drag a box; runs and comparisons keep to it. A click clears it."
 
     def drag(self, pointer: Pointer) -> None:
         self.preview(shapely.get_coordinates(self._box(pointer)))
@@ -163,10 +218,15 @@ class RegionTool(Tool):
         self.cancel()
         site = self.document.site
         inside = self._box(pointer) & shapely.box(*site.bounds) if site else None
-        self.document.set_region(inside if inside and inside.area else None)
+        self._mark(inside if inside and inside.area else None)
 
     def click(self, pointer: Pointer) -> None:
-        self.document.set_region(None)
+        self._mark(None)
+
+    def _mark(self, region: shapely.Polygon | None) -> None:
+        self.document.editor.set_fields(
+            "Mark a region" if region else "Clear the region", region=region
+        )
 
     def _box(self, pointer: Pointer) -> shapely.Polygon:
         return shapely.box(*np.minimum(self.start, pointer.at), *np.maximum(self.start, pointer.at))
@@ -176,13 +236,18 @@ class ProfileTool(Tool):
     hint = "Drag a line to see the DEM against the model along it. A click clears it."
 
     def drag(self, pointer: Pointer) -> None:
-        self.document.set_profile(shapely.LineString([self.start, pointer.at]))
+        self.document.view.set_profile(shapely.LineString([self.start, pointer.at]))
 
     def release(self, pointer: Pointer) -> None:
         self.drag(pointer)
 
     def click(self, pointer: Pointer) -> None:
-        self.document.set_profile(None)
+        self.document.view.set_profile(None)
+
+
+def _select_new(document: Document, also: Sequence[int], before: Project, after: Project) -> None:
+    old = {part.id for part in before.result.parts}
+    document.selection.select([*also, *(p.id for p in after.result.parts if p.id not in old)])
 
 
 def _ring(rect: Rect) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 import pyvista as pv
 from vtkmodules.vtkRenderingCore import vtkActor, vtkPolyDataMapper, vtkRenderer
 
-from demviewer.document.look import rgb
+from demviewer.document.symbology import rgb
 from engine.surface.dem import Bounds
 
 

@@ -13,7 +13,7 @@ from engine.solids.triangles import triangulate
 
 
 @dataclass(frozen=True, eq=False)
-class Shell:
+class TriangleMesh:
     vertices: np.ndarray  # (n, 3)
     triangles: np.ndarray  # (m, 3)
     edges: np.ndarray  # (k, 2)
@@ -21,7 +21,7 @@ class Shell:
     is_roof: np.ndarray  # (m,)
 
 
-_EMPTY = Shell(
+_EMPTY = TriangleMesh(
     np.zeros((0, 3)),
     np.zeros((0, 3), int),
     np.zeros((0, 2), int),
@@ -40,31 +40,33 @@ _TRIANGLES = np.array(
 _EDGES = np.array([edge for a, _, c, d in _QUADS for edge in ((a, d), (d, c))])
 
 
-def joined(shells: Sequence[Shell]) -> Shell:
-    shells = [_EMPTY, *shells]
-    starts = np.cumsum([0, *(len(shell.vertices) for shell in shells[:-1])])
-    triangles = np.concatenate([shell.triangles for shell in shells])
-    edges = np.concatenate([shell.edges for shell in shells])
-    return Shell(
-        np.concatenate([shell.vertices for shell in shells]),
-        triangles + starts.repeat([len(shell.triangles) for shell in shells])[:, None],
-        edges + starts.repeat([len(shell.edges) for shell in shells])[:, None],
-        np.concatenate([shell.part_ids for shell in shells]),
-        np.concatenate([shell.is_roof for shell in shells]),
+def joined(meshes: Sequence[TriangleMesh]) -> TriangleMesh:
+    meshes = [_EMPTY, *meshes]
+    starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes[:-1])])
+    triangles = np.concatenate([mesh.triangles for mesh in meshes])
+    edges = np.concatenate([mesh.edges for mesh in meshes])
+    return TriangleMesh(
+        np.concatenate([mesh.vertices for mesh in meshes]),
+        triangles + starts.repeat([len(mesh.triangles) for mesh in meshes])[:, None],
+        edges + starts.repeat([len(mesh.edges) for mesh in meshes])[:, None],
+        np.concatenate([mesh.part_ids for mesh in meshes]),
+        np.concatenate([mesh.is_roof for mesh in meshes]),
     )
 
 
-def shell_of_building(building: Building, parts: Sequence[Part]) -> Shell:
+def mesh_of_building(building: Building, parts: Sequence[Part]) -> TriangleMesh:
     triangles, face_of = triangulate(building)
     kinds = np.array([face.kind for face in building.faces])[face_of]
     triangles, kinds = triangles[kinds != "ground"], kinds[kinds != "ground"]
     rings = [ring for face in building.faces if face.kind != "ground" for ring in face.rings]
     edges = {(min(e), max(e)) for r in rings for e in zip(r, r[1:] + r[:1], strict=True)}
     owners = _owners(building.vertices[triangles].mean(axis=1), kinds == "roof", parts)
-    return Shell(building.vertices, triangles, np.array(list(edges)), owners, kinds == "roof")
+    return TriangleMesh(
+        building.vertices, triangles, np.array(list(edges)), owners, kinds == "roof"
+    )
 
 
-def shell_of_parts(parts: Sequence[Part], feet: Sequence[float] | np.ndarray) -> Shell:
+def mesh_of_parts(parts: Sequence[Part], feet: Sequence[float] | np.ndarray) -> TriangleMesh:
     """Each on its own, from the height of its foot up: for a run or a drag. All need roofs."""
     plain = [index for index, part in enumerate(parts) if isinstance(part.roof, Roof)]
     eaves, tops = eaves_and_tops([parts[index] for index in plain])
@@ -78,12 +80,12 @@ def shell_of_parts(parts: Sequence[Part], feet: Sequence[float] | np.ndarray) ->
     ids = np.array([parts[index].id for index in plain], int).repeat(len(_TRIANGLES))
     real = np.abs(normals).max(axis=1) > 1e-6
     edges = (starts + _EDGES).reshape(-1, 2)
-    shell = Shell(vertices, triangles[real], edges, ids[real], normals[real, 2] > 1e-6)
+    mesh = TriangleMesh(vertices, triangles[real], edges, ids[real], normals[real, 2] > 1e-6)
     faceted = zip(parts, feet, strict=True)
-    return joined([shell, *(_faceted(p, z) for p, z in faceted if isinstance(p.roof, FreeRoof))])
+    return joined([mesh, *(_faceted(p, z) for p, z in faceted if isinstance(p.roof, FreeRoof))])
 
 
-def _faceted(part: Part, foot: float) -> Shell:
+def _faceted(part: Part, foot: float) -> TriangleMesh:
     """Each face is a column of its own; the walls between columns are hidden inside."""
     assert part.roof is not None
     columns = []
@@ -96,7 +98,9 @@ def _faceted(part: Part, foot: float) -> Shell:
         triangles = np.array(fan + walls)
         is_roof = np.arange(len(triangles)) < len(fan)
         ids = np.full(len(triangles), part.id)
-        columns.append(Shell(np.vstack([ring, below]), triangles, np.array(sides), ids, is_roof))
+        columns.append(
+            TriangleMesh(np.vstack([ring, below]), triangles, np.array(sides), ids, is_roof)
+        )
     return joined(columns)
 
 

@@ -9,7 +9,7 @@ from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QStackedWidget, QToolButton, QWidget
 
 from demviewer.actions.opening import once_shown
-from demviewer.document.look import COLOURINGS
+from demviewer.document.symbology import COLOURINGS
 from demviewer.panes.legend import LegendStrip
 from demviewer.panes.scene.opengl import why_no_3d
 from demviewer.widgets import Choice, EmptyState, column, icon_button, small_toolbar
@@ -50,10 +50,10 @@ class ScenePane(QWidget):
         self._pages.setAttribute(Qt.WidgetAttribute.WA_DontCreateNativeAncestors)
         column(self, self.tools, self._pages, self.legend)
         self._add_controls()
-        self._document.look_changed.connect(self._show_look)
+        self._document.view.display_changed.connect(self._show_display)
         self._document.opened.connect(self._show_page)
         bench.window.closed.connect(self._close_view)
-        self._show_look()
+        self._show_display()
         once_shown(bench, self._load)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -64,7 +64,7 @@ class ScenePane(QWidget):
 
     def _wake(self) -> None:
         if self.view:
-            self.view.scenery.mark("camera")
+            self.view.content.mark("camera")
 
     def _add_controls(self) -> None:
         bench, document = self._bench, self._document
@@ -100,30 +100,32 @@ class ScenePane(QWidget):
         self.colouring.addItems(COLOURINGS)
         self.colouring.setMinimumContentsLength(8)
         self.colouring.setToolTip("What the colour of a roof shows")
-        self.colouring.textActivated.connect(lambda name: document.set_look(colouring=name))
+        self.colouring.textActivated.connect(lambda name: document.view.set_display(colouring=name))
         self.exaggeration.setRange(0.5, 20)
         self.exaggeration.setToolTip("Vertical exaggeration")
         self.exaggeration.setKeyboardTracking(False)
-        self.exaggeration.valueChanged.connect(lambda times: document.set_look(exaggeration=times))
+        self.exaggeration.valueChanged.connect(
+            lambda times: document.view.set_display(exaggeration=times)
+        )
         self.tools.addWidget(self.colouring)
         self.tools.addWidget(self.exaggeration)
 
     def _why_not(self) -> str:
-        return self.absence or self._document.why_not_viewable()
+        return self.absence or self._document.why_not.viewable()
 
     def _toggle(self, field: str) -> None:
-        self._document.set_look(**{field: not getattr(self._document.look, field)})
+        self._document.view.set_display(**{field: not getattr(self._document.view.display, field)})
 
     def _look_from(self, bearing: float, elevation: float) -> None:
         if self.view:
             self.view.look_from(bearing, elevation)
 
-    def _show_look(self) -> None:
-        look = self._document.look
-        self.colouring.setCurrentText(look.colouring)
-        self.exaggeration.setValue(look.exaggeration)
+    def _show_display(self) -> None:
+        display = self._document.view.display
+        self.colouring.setCurrentText(display.colouring)
+        self.exaggeration.setValue(display.exaggeration)
         for field in "dem_points", "dem_surface":
-            self._bench.actions[field].setChecked(getattr(look, field))
+            self._bench.actions[field].setChecked(getattr(display, field))
 
     def _load(self) -> None:
         if reason := why_no_3d():
@@ -140,7 +142,7 @@ class ScenePane(QWidget):
     def _make_view(self, kind: "type[SceneView]") -> None:
         self._pages.setAttribute(Qt.WidgetAttribute.WA_NativeWindow)
         view = self.view = kind(self._pages, self._document, self._bench.worker)
-        view.scenery.drawn.connect(lambda: self.legend.show_legend(view.scenery.legend))
+        view.content.drawn.connect(lambda: self.legend.show_legend(view.content.legend))
         self._pages.addWidget(view)
         self._set_absence("")
 
@@ -159,5 +161,5 @@ class ScenePane(QWidget):
 
     def _close_view(self) -> None:
         if self.view:
-            self.view.scenery.stop()
+            self.view.content.stop()
             self.view.close()

@@ -9,9 +9,9 @@ from PySide6.QtGui import QColor, QImage, QPainter
 from scipy import ndimage
 
 from demviewer.document.layers import Picture
-from demviewer.document.look import Scale
 from demviewer.document.pictures import height_range
 from demviewer.document.site import Site
+from demviewer.document.symbology import Scale
 from engine.model.part import Part
 from engine.quality.colours import RESIDUAL_COLOURS
 from engine.surface.dem import Bounds, Dem

@@ -11,12 +11,12 @@ from pyvistaqt import QtInteractor
 
 from demviewer.document.document import Document
 from demviewer.document.pictures import height_range
-from demviewer.document.roof_form import turned
 from demviewer.document.site import holds
 from demviewer.panes.scene.camera import Orbit
+from demviewer.panes.scene.content import SceneContent
 from demviewer.panes.scene.handles import Handle
-from demviewer.panes.scene.scenery import Scenery
 from demviewer.worker import Worker
+from engine.editing.roof_parameters import with_parameter
 from engine.model.part import Part
 from engine.surface.dem import Bounds
 
@@ -45,7 +45,7 @@ class SceneView(QtInteractor):
         self.orbit = Orbit()
         self._shows_all = True
         self._focused: Bounds | None = None  # what it flew to, along with the map
-        self._exaggeration = document.look.exaggeration
+        self._exaggeration = document.view.display.exaggeration
         self._pressed_at = self._last_at = QPointF()
         self._dragged = False
         self._grip: _Grip | None = None
@@ -54,12 +54,12 @@ class SceneView(QtInteractor):
         self._flight.setDuration(_FLIGHT_MILLISECONDS)
         self._flight.setEasingCurve(QEasingCurve.Type.InOutCubic)
         self._flight.valueChanged.connect(self._fly_on)
-        self.scenery = Scenery(self, document, worker)
+        self.content = SceneContent(self, document, worker)
         document.opened.connect(self._start_afresh)
-        document.overview_requested.connect(self.show_all)
-        document.focus_requested.connect(self.focus_on)
+        document.view.overview_requested.connect(self.show_all)
+        document.view.focus_requested.connect(self.focus_on)
         document.detail_changed.connect(self._follow_map)
-        document.look_changed.connect(self._follow_exaggeration)
+        document.view.display_changed.connect(self._follow_exaggeration)
         self._start_afresh()
 
     def show_all(self) -> None:
@@ -91,7 +91,7 @@ class SceneView(QtInteractor):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._pressed_at = self._last_at = event.position()
         self._dragged = False
-        handle, part = self._handle_at(event.position()), self._document.current_part
+        handle, part = self._handle_at(event.position()), self._document.selection.current
         if handle and part and event.button() == Qt.MouseButton.LeftButton:
             self._grip = _Grip(part, handle, self._pixels_per_metre(handle))
 
@@ -99,7 +99,7 @@ class SceneView(QtInteractor):
         self.mousePressEvent(event)
         if self._grip is None:
             self._dragged = True  # so that the release does not pick again
-            self._document.focus_on_selection()
+            self._document.selection.zoom_to()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         at = event.position()
@@ -108,7 +108,9 @@ class SceneView(QtInteractor):
             self.setCursor(
                 Qt.CursorShape.PointingHandCursor if handle else Qt.CursorShape.ArrowCursor
             )
-            self.setToolTip(f"{handle.knob.label}: {handle.knob.value:.2f} m" if handle else "")
+            self.setToolTip(
+                f"{handle.parameter.label}: {handle.parameter.value:.2f} m" if handle else ""
+            )
             return
         far = (at - self._pressed_at).manhattanLength() >= QApplication.startDragDistance() / 2
         if self._grip:
@@ -123,14 +125,14 @@ class SceneView(QtInteractor):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         grip, self._grip = self._grip, None
         if grip and self._document.draft:
-            text = f"Change the {grip.handle.knob.label.lower()}"
-            self._document.edit(text, [self._pulled(grip, event.position())])
+            text = f"Change the {grip.handle.parameter.label.lower()}"
+            self._document.editor.change_parts(text, [self._pulled(grip, event.position())])
         elif not grip and not self._dragged and event.button() == Qt.MouseButton.LeftButton:
-            part_id, _ = self.scenery.pick(*self._device_pixel(event.position()))
-            self._document.pick(part_id, bool(event.modifiers() & _EXTEND))
+            part_id, _ = self.content.pick(*self._device_pixel(event.position()))
+            self._document.selection.pick(part_id, bool(event.modifiers() & _EXTEND))
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        _, point = self.scenery.pick(*self._device_pixel(event.position()))
+        _, point = self.content.pick(*self._device_pixel(event.position()))
         towards = np.array(self.orbit[:3]) if point is None else point
         self._take_over(self.orbit.zoomed(0.9985 ** event.angleDelta().y(), towards))
 
@@ -147,7 +149,7 @@ class SceneView(QtInteractor):
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and "scenery" in vars(self):
-            self.scenery.mark("look")
+            self.content.mark("display")
         super().changeEvent(event)
 
     def _steer(self, event: QMouseEvent, shift: QPointF) -> None:
@@ -162,7 +164,7 @@ class SceneView(QtInteractor):
         def distance(handle: Handle) -> float:
             return math.hypot(*(self.pixel_of(handle.at) - at).toTuple())  # type: ignore[misc]
 
-        nearest = min(self.scenery.handles, key=distance, default=None)
+        nearest = min(self.content.handles, key=distance, default=None)
         return nearest if nearest and distance(nearest) <= _REACH_PIXELS else None
 
     def _pixels_per_metre(self, handle: Handle) -> np.ndarray:
@@ -173,9 +175,11 @@ class SceneView(QtInteractor):
         return along if np.linalg.norm(along) > 0.25 * sideways else np.array([0, -sideways])
 
     def _pulled(self, grip: _Grip, at: QPointF) -> Part:
-        axis, knob = grip.pixels_per_metre, grip.handle.knob
+        axis, parameter = grip.pixels_per_metre, grip.handle.parameter
         metres = float(np.array((at - self._pressed_at).toTuple()) @ axis / (axis @ axis))
-        return turned(grip.part, grip.handle.name, knob.clamped(knob.value + metres))
+        return with_parameter(
+            grip.part, grip.handle.name, parameter.clamped(parameter.value + metres)
+        )
 
     def _device_pixel(self, at: QPointF) -> tuple[float, float]:
         ratio = self.devicePixelRatioF()
@@ -196,7 +200,7 @@ class SceneView(QtInteractor):
             self.show_all()
 
     def _follow_exaggeration(self) -> None:
-        old, self._exaggeration = self._exaggeration, self._document.look.exaggeration
+        old, self._exaggeration = self._exaggeration, self._document.view.display.exaggeration
         if self._exaggeration != old:
             self._aim(self.orbit._replace(z=self.orbit.z * self._exaggeration / old))
 
@@ -232,4 +236,4 @@ class SceneView(QtInteractor):
     def _aim(self, orbit: Orbit) -> None:
         self.orbit = orbit
         orbit.aim(self.renderer.GetActiveCamera())
-        self.scenery.mark("camera")
+        self.content.mark("camera")

@@ -9,10 +9,10 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
-from demviewer.document import look
+from demviewer.document import symbology
 from demviewer.imagery.fit_views import OUTLIER
-from demviewer.imagery.fitting import OFFER
-from demviewer.imagery.studio import Studio
+from demviewer.imagery.fitting import FITTED_ROOF
+from demviewer.imagery.workspace import ImageWorkspace
 from demviewer.panes.status import StatusLine
 from engine.demo.photographs import aerial_pair
 from engine.files.stereo.demo_pair import write_demo_pair
@@ -41,9 +41,9 @@ def heights_in_cityjson(path):
     return z + city["transform"]["translate"][2]
 
 
-def give_heights(user, studio, low, high):
+def give_heights(user, workspace, low, high):
     for name, height in ("low", low), ("high", high):
-        user.fill(studio.panel.fit.heights.fields[name], str(height))
+        user.fill(workspace.panel.fit.heights.fields[name], str(height))
 
 
 @pytest.fixture
@@ -54,39 +54,39 @@ def at_gable(start, gable):
 
 
 def test_a_selected_part_is_fitted_watched_accepted_undone_and_kept(at_gable, start, tmp_path):
-    user, studio = at_gable
-    fitting, panel, document = studio.fitting, studio.panel.fit, user.document
+    user, workspace = at_gable
+    fitting, panel, document = workspace.fitting, workspace.panel.fit, user.document
     assert not user.bench.actions["fit images"].isEnabled()
-    click_points(user, studio, np.array([[20, 20, 7]]))
-    assert document.current_part.id == 1
+    click_points(user, workspace, np.array([[20, 20, 7]]))
+    assert document.selection.current.id == 1
     user.press("I")
     user.settle()
 
-    assert heights_of(fitting.offer.part) == TRUE_HEIGHTS
+    assert heights_of(fitting.fitted.part) == TRUE_HEIGHTS
     assert panel.dem_card.figures.text().startswith("Flat")
     assert panel.image_card.figures.text().startswith("Gable")
     assert not panel.flags.isVisible()
-    assert document.layers.get(OFFER.key)
+    assert document.layers.get(FITTED_ROOF.key)
     assert heights_of(document.part(1)) == (7, 7)
-    drawn = {stage: curve.getData()[0] for stage, curve in studio.scores.plot.curves.items()}
+    drawn = {stage: curve.getData()[0] for stage, curve in workspace.scores.plot.curves.items()}
     assert np.concatenate([drawn[s] for s in STAGES]).tolist() == list(range(fitting.position + 1))
-    photos = studio.pane.fit_views.photos
+    photos = workspace.pane.fit_views.photos
     assert len(photos) == 2
     for photo in photos:
         ridge = fitting.views[photo.index].camera.project([20, 20, TRUTH.roof.ridge])
         on_screen = photo.canvas.pixel_of(*ridge).toTuple()
-        model = places_of(look.rgb(look.MARK), photo.canvas)
+        model = places_of(symbology.rgb(symbology.MARK), photo.canvas)
         assert np.linalg.norm(model - on_screen, axis=1).min() < 3
-        assert len(places_of(look.rgb(OUTLIER), photo.canvas)) > 50
+        assert len(places_of(symbology.rgb(OUTLIER), photo.canvas)) > 50
 
-    user.click(studio.scores.slider, QPoint(1, studio.scores.slider.height() // 2))
+    user.click(workspace.scores.slider, QPoint(1, workspace.scores.slider.height() // 2))
     user.settle()
     assert fitting.shown.stage == "flat"
-    assert not len(places_of(look.rgb(OUTLIER), photos[0].canvas))
+    assert not len(places_of(symbology.rgb(OUTLIER), photos[0].canvas))
 
     user.click(panel.accept)
     assert heights_of(document.part(1)) == TRUE_HEIGHTS
-    assert not document.layers.get(OFFER.key)
+    assert not document.layers.get(FITTED_ROOF.key)
     user.press("Ctrl+Z")
     user.settle()
     assert heights_of(document.part(1)) == (7, 7)
@@ -99,7 +99,7 @@ def test_a_selected_part_is_fitted_watched_accepted_undone_and_kept(at_gable, st
     user.leave()
     later = start()
     later.open(tmp_path / "kept.demv")
-    assert later.document.part(1).roof == fitting.offer.part.roof
+    assert later.document.part(1).roof == fitting.fitted.part.roof
     later.will_answer("Export")
     later.tool("export")
     later.settle()
@@ -108,70 +108,73 @@ def test_a_selected_part_is_fitted_watched_accepted_undone_and_kept(at_gable, st
 
 
 def test_four_clicks_replace_the_part_that_stands_there_or_add_one(at_gable):
-    user, studio = at_gable
-    press_tool(user, studio, studio.pane.fit_views.clicking)
-    click_points(user, studio, np.vstack([eaves(TRUTH)[[2, 0]], (3, 3, 0)]))
-    canvas = studio.pane.fit_views.photos[0].canvas
+    user, workspace = at_gable
+    press_tool(user, workspace, workspace.pane.fit_views.clicking)
+    click_points(user, workspace, np.vstack([eaves(TRUTH)[[2, 0]], (3, 3, 0)]))
+    canvas = workspace.pane.fit_views.photos[0].canvas
     QTest.mouseClick(canvas.viewport(), Qt.MouseButton.RightButton)
     user.settle()
-    assert "2 more" in studio.panel.fit.advice.text()
-    click_points(user, studio, eaves(TRUTH)[[1, 3]])
-    user.click(studio.panel.fit.accept)
+    assert "2 more" in workspace.panel.fit.advice.text()
+    click_points(user, workspace, eaves(TRUTH)[[1, 3]])
+    user.click(workspace.panel.fit.accept)
     (part,) = user.document.parts
     assert (part.id, heights_of(part)) == (1, TRUE_HEIGHTS)
     assert (part.rect.polygon() ^ TRUTH.rect.polygon()).area < 0.08 * TRUTH.rect.area
 
     user.press("Del")
     user.settle()
-    user.click(studio.panel.fit.accept)
+    user.click(workspace.panel.fit.accept)
     assert [heights_of(part) for part in user.document.parts] == [TRUE_HEIGHTS]
 
 
 def test_a_fit_is_cancelled_from_the_pane_and_from_the_status_bar(at_gable):
-    user, studio = at_gable
+    user, workspace = at_gable
     user.bench.runner.set_pace(0.5)
-    user.document.select([1])
+    user.document.selection.select([1])
     status = user.bench.pane(StatusLine)
-    for button in studio.pane.tools.widgetForAction(studio.pane.cancel), status.cancel:
+    for button in workspace.pane.tools.widgetForAction(workspace.pane.cancel), status.cancel:
         user.press("I")
-        user.until(lambda: len(studio.fitting.generations) > 3 and status.cancel.isVisible())
+        user.until(lambda: len(workspace.fitting.generations) > 3 and status.cancel.isVisible())
         assert status.activity.text().startswith("Fitting the roof")
         user.click(button)
         user.settle()
-        assert (studio.fitting.offer, studio.fitting.generations) == (None, [])
-        assert "cancelled" in studio.panel.fit.message.text()
+        assert (workspace.fitting.fitted, workspace.fitting.generations) == (None, [])
+        assert "cancelled" in workspace.panel.fit.message.text()
 
 
 def test_with_no_dem_a_range_of_heights_serves_and_the_roofs_are_not_lost(start, gable, tmp_path):
     user = start()
-    studio = open_images(user, gable)
-    loose, panel = studio.fitting.loose, studio.panel.fit
-    click_points(user, studio, studio.stereo.imagery.frame.to_local(eaves(TRUTH)))
+    workspace = open_images(user, gable)
+    fitting, panel = workspace.fitting, workspace.panel.fit
+    click_points(user, workspace, workspace.stereo.imagery.frame.to_local(eaves(TRUTH)))
     assert "give the two heights" in panel.advice.text()
     assert not user.bench.actions["find facets"].isEnabled()
-    give_heights(user, studio, 30, 20)
-    press_tool(user, studio, user.bench.actions["fit images"])
+    give_heights(user, workspace, 30, 20)
+    press_tool(user, workspace, user.bench.actions["fit images"])
     user.settle()
     assert "is no range" in panel.message.text()
 
-    give_heights(user, studio, -1, 25)
-    press_tool(user, studio, user.bench.actions["fit images"])
+    give_heights(user, workspace, -1, 25)
+    press_tool(user, workspace, user.bench.actions["fit images"])
     user.settle()
     assert not panel.dem_card.isVisible()
     user.click(panel.accept)
     user.press("Ctrl+Z")
-    assert not loose.parts
+    assert not fitting.parts_without_dem
     user.press("Ctrl+Shift+Z")
-    assert [heights_of(part) for part in loose.parts] == [TRUE_HEIGHTS]
+    assert [heights_of(part) for part in fitting.parts_without_dem] == [TRUE_HEIGHTS]
 
     user.will_answer("Cancel")
     assert not user.window.close()
-    user.open(gable.project)
-    assert loose.parts
-    user.will_answer("Export", tmp_path / "roofs.json")
     user.menu("close images")
+    user.will_answer("Save", tmp_path / "roofs.demv")
+    user.open(gable.project)
+    assert not user.document.project.image_roofs
+    user.open(tmp_path / "roofs.demv")
+    assert "1 roof fitted without a DEM" in user.window.banner.message.text()
+    user.will_answer(tmp_path / "roofs.json")
+    user.menu("export image roofs")
     user.settle()
-    assert studio.stereo.imagery is None
     z = heights_in_cityjson(tmp_path / "roofs.json")
     assert (z.min(), z.max()) == pytest.approx((-1, TRUTH.roof.ridge), abs=0.3)
 
@@ -179,18 +182,18 @@ def test_with_no_dem_a_range_of_heights_serves_and_the_roofs_are_not_lost(start,
 def test_images_follow_to_a_dem_that_they_show_and_to_no_other(start, gable, hamlet):
     user = start()
     user.open(hamlet.project)
-    studio = open_images(user, gable)
+    workspace = open_images(user, gable)
     assert "show no part of hamlet.tif" in user.window.banner.message.text()
-    assert not studio.stereo.imagery.on_dem
+    assert not workspace.stereo.imagery.on_dem
     user.open(gable.project)
-    assert studio.stereo.imagery.on_dem
+    assert workspace.stereo.imagery.on_dem
     user.open(hamlet.project)
-    assert studio.stereo.imagery is None
+    assert workspace.stereo.imagery is None
 
 
 def test_what_the_images_cannot_give_is_said(at_gable, gable, tmp_path):
-    user, studio = at_gable
-    before, panel = studio.stereo.imagery, studio.panel.fit
+    user, workspace = at_gable
+    before, panel = workspace.stereo.imagery, workspace.panel.fit
     shutil.copy(gable.cameras, tmp_path)
     user.will_answer(tmp_path / "cameras.json", "OK")
     user.menu("open cameras")
@@ -201,7 +204,7 @@ def test_what_the_images_cannot_give_is_said(at_gable, gable, tmp_path):
     user.settle()
     assert "It has no camera" in user.seen[-1]
     assert "--cameras" not in user.seen[-1]
-    assert studio.stereo.imagery is before
+    assert workspace.stereo.imagery is before
 
     def shifted(*columns):
         """The same images, with cameras that look so many pixels aside."""
@@ -211,9 +214,9 @@ def test_what_the_images_cannot_give_is_said(at_gable, gable, tmp_path):
             views.append(replace(view, camera=replace(view.camera, calibration=calibration)))
         return replace(before, views=tuple(views))
 
-    user.document.select([1])
+    user.document.selection.select([1])
     for columns, words in ((0, 2000), "do not overlap"), ((2000, 2000), "outside the images"):
-        studio.stereo.show(shifted(*columns))
+        workspace.stereo.show(shifted(*columns))
         user.press("I")
         user.settle()
         assert words in panel.message.text()
@@ -225,11 +228,11 @@ def test_a_textureless_roof_is_flagged_and_keeps_its_flag(start, gable, tmp_path
     files = write_demo_pair(tmp_path, town, aerial_pair(town, chimneys=False, roof_contrast=0))
     user = start()
     user.open(gable.project)
-    studio = open_images(user, Delivery(gable.project, files.images, files.cameras))
-    user.document.select([1])
+    workspace = open_images(user, Delivery(gable.project, files.images, files.cameras))
+    user.document.selection.select([1])
     user.press("I")
     user.settle()
-    panel = studio.panel.fit
+    panel = workspace.panel.fit
     assert panel.flags.isVisible()
     assert "little texture" in panel.flags.text()
     assert panel.accept.text() == "Accept anyway"
@@ -242,32 +245,34 @@ def test_a_textureless_roof_is_flagged_and_keeps_its_flag(start, gable, tmp_path
 def test_satellite_images_lose_their_pointing_error_and_take_the_dems_datum(start, orbit):
     user = start()
     user.open(orbit.project)
-    studio = open_images(user, orbit)
+    workspace = open_images(user, orbit)
     alone = [
         user.document.part(b.part_ids[0]) for b in user.document.buildings if len(b.part_ids) == 1
     ]
     part = max(alone, key=lambda part: part.rect.area)
-    user.document.select([part.id])
+    user.document.selection.select([part.id])
     user.press("I")
     user.settle()
-    offered, middle = studio.fitting.offer.part, (part.rect.x + 1, part.rect.y + 1)
+    new, middle = workspace.fitting.fitted.part, (part.rect.x + 1, part.rect.y + 1)
     true_height = part.heights(*middle)
-    assert offered.heights(*middle) == pytest.approx(true_height, abs=1)
-    assert "pointing error of 2." in studio.panel.fit.facts.text()
-    assert "coarse" in studio.panel.fit.flags.text()
+    assert new.heights(*middle) == pytest.approx(true_height, abs=1)
+    assert "pointing error of 2." in workspace.panel.fit.facts.text()
+    assert "coarse" in workspace.panel.fit.flags.text()
 
 
 def test_the_demo_town_brings_its_own_pair(start):
     user = start()
     assert not user.bench.actions["fit images"].isEnabled()
-    assert user.bench.findChild(Studio) is None
+    assert user.bench.findChild(ImageWorkspace) is None
     user.menu("demo aerial")
-    user.until(lambda: (studio := user.bench.findChild(Studio)) and studio.stereo.imagery)
-    studio = user.bench.findChild(Studio)
+    user.until(
+        lambda: (workspace := user.bench.findChild(ImageWorkspace)) and workspace.stereo.imagery
+    )
+    workspace = user.bench.findChild(ImageWorkspace)
     user.bench.runner.discard()
-    user.until(lambda: all(photo.picture for photo in studio.pane.fit_views.photos))
+    user.until(lambda: all(photo.picture for photo in workspace.pane.fit_views.photos))
     assert user.document.site.dem.name == "Demo town"
-    assert [view.name for view in studio.fitting.views] == ["aerial_1", "aerial_2"]
-    for photo in studio.pane.fit_views.photos:
+    assert [view.name for view in workspace.fitting.views] == ["aerial_1", "aerial_2"]
+    for photo in workspace.pane.fit_views.photos:
         assert photo.picture.rgba[..., 0].std() > 20
-    assert "four corners" in studio.panel.fit.advice.text()
+    assert "four corners" in workspace.panel.fit.advice.text()

@@ -8,7 +8,7 @@ import pytest
 import shapely
 from PySide6.QtCore import QPoint
 
-from demviewer.document import look
+from demviewer.document import symbology
 from demviewer.document.layers import Mesh
 from demviewer.imagery.facet_work import BOUNDARY, best_pair
 from demviewer.imagery.matching import FACETS, IN_VIEW, LIFT, MARKED
@@ -23,10 +23,10 @@ def test_facets_are_found_shown_measured_and_exported(start, orbit, tmp_path):
     user.open(orbit.project)
     document = user.document
     user.scene  # noqa: B018 - waits for it
-    studio = open_images(user, orbit)
+    workspace = open_images(user, orbit)
     user.reveal(user.map)
     map_before, scene_before = user.picture_of_map(), user.picture_3d()
-    matching, views, panel = studio.matching, studio.pane.facet_views, studio.panel.facets
+    matching, views, panel = workspace.matching, workspace.pane.facet_views, workspace.panel.facets
     user.menu("find facets")
     user.settle()
     facets = matching.found.result.facets
@@ -39,7 +39,9 @@ def test_facets_are_found_shown_measured_and_exported(start, orbit, tmp_path):
         user.click(views.slider, QPoint(round(share * views.slider.width()), 8))
         user.settle()
         counts.append(views.counts)
-        lengths.append([len(places_of(look.rgb(BOUNDARY), canvas)) for canvas in views.canvases])
+        lengths.append(
+            [len(places_of(symbology.rgb(BOUNDARY), canvas)) for canvas in views.canvases]
+        )
     assert np.all(np.array(counts[0]) > 5 * np.array(counts[1]))
     assert np.all(np.array(lengths[0]) > 2 * np.array(lengths[1]))
 
@@ -50,7 +52,9 @@ def test_facets_are_found_shown_measured_and_exported(start, orbit, tmp_path):
         matching.choose(None)
         user.click(canvas, canvas.pixel_of(*image.pixels_of((x, y, plane @ (1, x, y)))))
         assert matching.chosen == 0
-        assert all(len(places_of(look.rgb(look.SELECTION), each)) for each in views.canvases)
+        assert all(
+            len(places_of(symbology.rgb(symbology.SELECTION), each)) for each in views.canvases
+        )
     assert f"slope {facets[0].slope_deg:.0f}°" in panel.facet.text()
 
     matching.choose(None)
@@ -66,7 +70,7 @@ def test_facets_are_found_shown_measured_and_exported(start, orbit, tmp_path):
         replace(p, roof=replace(p.roof, gutter=p.roof.gutter + 1, ridge=p.roof.ridge + 1))
         for p in document.parts
     ]
-    document.edit("Raise", raised)
+    document.editor.change_parts("Raise", raised)
     user.settle()
     assert np.nanmedian(matching.distances - before) == pytest.approx(-1, abs=0.01)
 
@@ -84,33 +88,33 @@ def test_the_search_keeps_to_its_area_and_says_why_it_ends(start, orbit):
     user.open(orbit.project)
     user.press("G")
     user.drag_map((5, 5), (50, 50))
-    studio = open_images(user, orbit)
-    matching, panel = studio.matching, studio.panel.facets
-    press_tool(user, studio, studio.pane.methods["facets"])
+    workspace = open_images(user, orbit)
+    matching, panel = workspace.matching, workspace.panel.facets
+    press_tool(user, workspace, workspace.pane.methods["facets"])
     assert panel.area.currentText() == MARKED
-    press_tool(user, studio, user.bench.actions["find facets"])
-    press_tool(user, studio, studio.pane.cancel)
+    press_tool(user, workspace, user.bench.actions["find facets"])
+    press_tool(user, workspace, workspace.pane.cancel)
     user.settle()
     assert (matching.found, panel.message.text()) == (None, "The search was cancelled.")
 
-    press_tool(user, studio, user.bench.actions["find facets"])
+    press_tool(user, workspace, user.bench.actions["find facets"])
     user.settle()
     polygons = [facet.polygon for facet in matching.found.result.facets]
     assert polygons
-    assert user.document.region.buffer(0.01).contains(polygons).all()
+    assert user.document.project.region.buffer(0.01).contains(polygons).all()
 
     user.click(panel.settings_fold.button)
     user.fill(panel.settings.fields["min_height"], "500")
-    press_tool(user, studio, user.bench.actions["find facets"])
+    press_tool(user, workspace, user.bench.actions["find facets"])
     user.settle()
     assert "No facet was found" in panel.message.text()
     assert "“Least height”" in panel.message.text()
     assert not user.document.layers.get(FACETS.key)
     assert not user.bench.actions["export facets"].isEnabled()
 
-    user.document.viewport_changed.emit((500, 500, 600, 600), 1.0)
+    user.document.view.viewport_changed.emit((500, 500, 600, 600), 1.0)
     user.choose(panel.area, IN_VIEW)
-    press_tool(user, studio, user.bench.actions["find facets"])
+    press_tool(user, workspace, user.bench.actions["find facets"])
     user.settle()
     assert "lie outside" in panel.message.text()
 

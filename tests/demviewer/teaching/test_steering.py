@@ -44,7 +44,7 @@ def drag_timeline(user, stage, start, end):
     )
     user.drag(plot, first, last)
     near = 0.03 * box.viewRect().width()
-    live = lambda: user.document.live  # noqa: E731
+    live = lambda: user.document.run.live  # noqa: E731
     user.until(lambda: live() and live().stage == stage and abs(live().iteration - end) < near)
     on_job(user), on_job(user)
 
@@ -113,7 +113,7 @@ def test_a_run_that_is_stepped_paused_and_dragged_ends_as_the_command_lines(user
     assert all(part.roof for part in document.parts)
     drag_timeline(user, "footprints", 19_000, 1_000)
     counts = {row.iteration: row.count for row in expected.trace if row.stage == "footprints"}
-    assert len(document.parts) == counts[document.live.iteration]
+    assert len(document.parts) == counts[document.run.live.iteration]
     drag_timeline(user, "footprints", 1_000, 12_000)
     assert document.trace == expected.trace  # looking loses nothing
     user.tool("run")
@@ -132,7 +132,7 @@ def test_the_live_controls_act_on_the_run_and_the_plot_marks_them(user):
 
     def after(steps):
         on_job(user, lambda job: job.advance(steps))
-        return document.live
+        return document.run.live
 
     paused_at(user, 6_000)
     user.click(pane.buttons["hold"])
@@ -219,7 +219,7 @@ def test_why_follows_the_selection_the_energy_and_the_parameter(user):
     assert not document.layers.get("neighbours")
 
     user.menu("why")
-    document.select([HALL.id])
+    document.selection.select([HALL.id])
     user.settle()
     user.choose(pane.parameter, "Gutter height, m")
     assert number(pane.terms.entries["misfit"]) == pytest.approx(3, abs=0.05)  # stored 3 m low

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from engine.errors import InputError
 from engine.files.exports import write_exports
 from engine.files.project import missing_files, open_project, relocated, save_project
+from engine.files.project_format import VERSION
 from engine.geometry.rectangle import Rect
 from engine.model.building import Outline, Skipped
 from engine.model.face import RoofFace
@@ -60,7 +61,7 @@ def spelt_out(value):
     if is_dataclass(value):
         return type(value), [spelt_out(getattr(value, field.name)) for field in fields(value)]
     if isinstance(value, dict):
-        return [(key, spelt_out(item)) for key, item in value.items()]
+        return {key: spelt_out(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return type(value), [spelt_out(item) for item in value]
     if isinstance(value, np.ndarray):
@@ -110,8 +111,11 @@ def test_saving_and_opening_changes_nothing(
     folder = tmp_path_factory.getbasetemp().resolve()
     project = replace(
         with_result(without_surface, **result),
-        sources=Sources((folder / "Höhe.tif", folder.parent / "b.tif"), folder / "in" / "dtm.tif"),
-        orthophoto=folder / "photo.tif",
+        sources=Sources(
+            (folder / "Höhe.tif", folder.parent / "b.tif"),
+            folder / "in" / "dtm.tif",
+            orthophoto=folder / "photo.tif",
+        ),
         reviews=reviews,
         region=region,
         fits=fits,
@@ -131,16 +135,17 @@ def test_version_1_opens_whole(tmp_path):
         folder.parent / "dtm.tif",
         folder / "trees.tif",
         folder / "given.gpkg",
+        folder / "photo.tif",
     )
-    assert (project.orthophoto, project.reference) == (folder / "photo.tif", folder / "true.gpkg")
-    assert project.region.bounds == (0, 0, 55, 45)
+    assert project.reference == folder / "true.gpkg"
+    assert (project.region, project.searched.bounds) == (None, (0, 0, 55, 45))
     assert project.reviews == {1: Review("accepted", "=1+1"), 2: Review("rejected", "<b>Höhe</b>")}
     assert project.fits == {1: 0.25}
     assert (result.frame.origin_x, result.frame.origin_y) == (UTM.origin_x, UTM.origin_y)
     assert "UTM zone 31N" in result.frame.crs
     assert (result.settings.seed, result.settings.energy, result.settings.w_data) == (7, "flux", 25)
     gable, profiled, roofless = result.parts
-    assert gable == replace(GABLE, outline="A", locked=True, edited=True)
+    assert gable == replace(GABLE, outline="A", locked=True, edited=True, house="A")
     facet = (0, 0, 16), (1, 0, 16), (1, 1, 17), (0, 1, 17)
     assert profiled.roof == roof_on_rectangle(profiled.rect, (facet,), "profile", "shed")
     assert roofless.roof is None
@@ -175,7 +180,7 @@ def test_a_setting_that_this_release_lacks_is_reported(saved):
 
 
 def test_a_newer_format_is_refused(saved):
-    rewrite(saved, lambda document: document.update(version=2, parts="otherwise"))
+    rewrite(saved, lambda document: document.update(version=VERSION + 1, parts="otherwise"))
     with pytest.raises(InputError, match=r"project.demv: A newer demviewer.*Update"):
         open_project(saved)
 
@@ -188,7 +193,7 @@ def test_a_newer_format_is_refused(saved):
         lambda document: document["parts"][0].update(rect=None),
         lambda document: document["buildings"][0].update(footprint="zz"),
         lambda document: document["buildings"][0].update(vertices=[]),
-        lambda document: document.update(reviews={"1": {"status": "maybe"}}),
+        lambda document: document.update(part_reviews={"1": {"status": "maybe"}}),
     ],
 )
 def test_a_senseless_document_is_called_damaged(saved, damage):
@@ -258,7 +263,7 @@ def test_relocating_the_dem_finds_what_moved_with_it(tmp_path):
     project = replace(
         hamlet_on_disk(new),
         sources=Sources((old / "first.tif",), footprints=old / "footprints.geojson"),
-        orthophoto=old / "lost.tif",
+        reference=old / "lost.tif",
     )
     assert len(missing_files(project)) == 3
     found = relocated(project, old / "first.tif", new / "dsm.tif")

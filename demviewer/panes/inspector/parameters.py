@@ -5,16 +5,16 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QWidget
 
 from demviewer.document.document import Document
-from demviewer.document.roof_form import Knob, knobs_of, turned
 from demviewer.widgets import Slider, label
+from engine.editing.roof_parameters import RoofParameter, roof_parameters, with_parameter
 from engine.model.part import Part
 
-_MOST_KNOBS = 6
+_MOST_PARAMETERS = 6
 _NOTCHES_A_METRE = 100
 _TYPING_ROOM = 1000.0  # a typed height may pass the slider's end by this much
 
 
-class Knobs(QWidget):
+class ParameterForm(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
@@ -22,26 +22,28 @@ class Knobs(QWidget):
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
         grid.setColumnStretch(1, 1)
-        self._rows = [KnobRow(document, grid, row) for row in range(_MOST_KNOBS)]
+        self._rows = [ParameterRow(document, grid, row) for row in range(_MOST_PARAMETERS)]
 
-    def __getitem__(self, name: str) -> "KnobRow":
+    def __getitem__(self, name: str) -> "ParameterRow":
         return next(row for row in self._rows if row.name == name)
 
     def refresh(self) -> None:
-        part, surface = self._document.current_part, self._document.surface
-        warm = self._document.warm
-        knobs = list(knobs_of(part, surface).items()) if part and surface and warm else []
+        part, surface = self._document.selection.current, self._document.surface
+        warm = self._document.run.warm
+        parameters = (
+            list(roof_parameters(part, surface).items()) if part and surface and warm else []
+        )
         for index, row in enumerate(self._rows):
-            row.show_knob(*(knobs[index] if index < len(knobs) else ("", None)))
+            row.show_parameter(*(parameters[index] if index < len(parameters) else ("", None)))
 
 
-class KnobRow:
+class ParameterRow:
     """A drag shows drafts and ends in one step; keys and typing are steps that merge."""
 
     def __init__(self, document: Document, grid: QGridLayout, row: int) -> None:
         self.name = ""
         self.slider = Slider(0, 1)
-        self.number = Number()
+        self.number = MetreSpinBox()
         self._document = document
         self._title = label()
         self._held: Part | None = None
@@ -52,23 +54,25 @@ class KnobRow:
         self.slider.sliderReleased.connect(self._end_drag)
         self.number.valueChanged.connect(self._set)
 
-    def show_knob(self, name: str, knob: Knob | None) -> None:
+    def show_parameter(self, name: str, parameter: RoofParameter | None) -> None:
         self.name = name
         for widget in self._title, self.slider, self.number:
-            widget.setVisible(knob is not None)
-            widget.setAccessibleName(knob.label if knob else "")
+            widget.setVisible(parameter is not None)
+            widget.setAccessibleName(parameter.label if parameter else "")
             widget.blockSignals(True)
-        if knob:
-            self._title.setText(knob.label)
-            self.number.setRange(knob.low, knob.high + _TYPING_ROOM * (name in ("gutter", "ridge")))
-            self.number.setValue(knob.value)
+        if parameter:
+            self._title.setText(parameter.label)
+            self.number.setRange(
+                parameter.low, parameter.high + _TYPING_ROOM * (name in ("gutter", "ridge"))
+            )
+            self.number.setValue(parameter.value)
             if not self.slider.isSliderDown():
                 self.slider.setRange(
-                    *(round(end * _NOTCHES_A_METRE) for end in (knob.low, knob.high))
+                    *(round(end * _NOTCHES_A_METRE) for end in (parameter.low, parameter.high))
                 )
                 self.slider.setSingleStep(_NOTCHES_A_METRE // 20)
                 self.slider.setPageStep(_NOTCHES_A_METRE // 2)
-                self.slider.setValue(round(knob.value * _NOTCHES_A_METRE))
+                self.slider.setValue(round(parameter.value * _NOTCHES_A_METRE))
         for widget in self._title, self.slider, self.number:
             widget.blockSignals(False)
 
@@ -76,26 +80,32 @@ class KnobRow:
         if not self.slider.isSliderDown():
             self._set(notch / _NOTCHES_A_METRE)
         elif self._held:
-            self._document.show_draft([turned(self._held, self.name, notch / _NOTCHES_A_METRE)])
+            self._document.show_draft(
+                [with_parameter(self._held, self.name, notch / _NOTCHES_A_METRE)]
+            )
 
     def _begin_drag(self) -> None:
         """Drafts start from the part as it was, so a ridge that was pushed up comes down again."""
-        self._held = self._document.current_part
+        self._held = self._document.selection.current
 
     def _end_drag(self) -> None:
         if self._document.draft:
-            self._document.edit(self._step_name(), list(self._document.draft.values()))
+            self._document.editor.change_parts(
+                self._step_name(), list(self._document.draft.values())
+            )
 
     def _set(self, value: float) -> None:
-        if part := self._document.current_part:
-            changed = turned(part, self.name, value)
-            self._document.edit(self._step_name(), [changed], merge_key=f"{part.id} {self.name}")
+        if part := self._document.selection.current:
+            changed = with_parameter(part, self.name, value)
+            self._document.editor.change_parts(
+                self._step_name(), [changed], merge_key=f"{part.id} {self.name}"
+            )
 
     def _step_name(self) -> str:
         return f"Change the {self._title.text().lower()}"
 
 
-class Number(QDoubleSpinBox):
+class MetreSpinBox(QDoubleSpinBox):
     def __init__(self) -> None:
         super().__init__(suffix=" m", decimals=2, singleStep=0.1)
         self.setKeyboardTracking(False)

@@ -1,7 +1,6 @@
 """Puts the image panes into the window, and opens and closes the images."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from demviewer.imagery.fitting import Fitting
 from demviewer.imagery.matching import Matching
 from demviewer.imagery.panes import ImagesPane, StereoPanel
 from demviewer.imagery.score_plot import ScorePane
-from demviewer.imagery.sources import Imagery, Source, read_imagery
+from demviewer.imagery.sources import Imagery, ImageSource, read_imagery
 from demviewer.imagery.stereo import Method, Stereo, without_flags
 from demviewer.widgets import scrolling
 from demviewer.workbench import Workbench
@@ -26,7 +25,7 @@ _CAMERAS = f"Cameras (*.json);;{ANY_FILE}"
 _IMAGES = f"Images (*.tif *.tiff *.jp2 *.ntf);;{ANY_FILE}"
 
 
-class Studio(QObject):
+class ImageWorkspace(QObject):
     def __init__(self, bench: Workbench, viewport: Callable[[], Bounds | None]) -> None:
         super().__init__(bench)
         self._bench, self._document, window = bench, bench.document, bench.window
@@ -41,8 +40,6 @@ class Studio(QObject):
         window.add_pane("Images", self.pane, "centre")
         window.add_pane("Stereo", self._panel_page, "right")
         window.add_pane("Image score", self.scores, "bottom")
-        may_close, loose = window.may_close, self.fitting.loose
-        window.may_close = lambda: loose.may_discard(window.close) and may_close()
         self._document.opened.connect(self._follow_the_dem)
         self.fitting.changed.connect(self._reveal_fit)
 
@@ -57,7 +54,7 @@ class Studio(QObject):
     def _start(self, method: Method, work: Fitting | Matching, pair: str) -> None:
         self.stereo.set_method(method)
         if self.stereo.imagery is None:
-            self.open(Source(demo=pair), then=partial(self._start, method, work, pair))
+            self.open(ImageSource(demo=pair), then=partial(self._start, method, work, pair))
             return
         self._reveal()
         if not work.why_not_start():
@@ -78,34 +75,32 @@ class Studio(QObject):
     def choose_cameras(self) -> None:
         window = self._bench.window
         if path := file_to_open(window, "Open cameras", self._folder(), _CAMERAS):
-            self.open(Source(cameras=path))
+            self.open(ImageSource(cameras=path))
 
     def choose_satellite_images(self) -> None:
         title, folder = "Open two or more satellite images", str(self._folder())
         names, _ = QFileDialog.getOpenFileNames(self._bench.window, title, folder, _IMAGES)
         if names:
-            self.open(Source(satellite_images=tuple(map(Path, names))))
+            self.open(ImageSource(satellite_images=tuple(map(Path, names))))
 
     def open_demo(self, pair: str) -> None:
         """The demo town is opened too, if it is not."""
         site = self._document.site
         self.stereo.set_method("fit" if pair == "aerial" else "facets")
         if site and not site.sources.dems:
-            self.open(Source(demo=pair))
+            self.open(ImageSource(demo=pair))
             return
 
         def run_and_show() -> None:
             self._bench.actions["run"].trigger()
-            self.open(Source(demo=pair))
+            self.open(ImageSource(demo=pair))
 
         open_paths(self._bench, [], then=run_and_show)
 
-    def open(self, source: Source, then: Then = None) -> None:
+    def open(self, source: ImageSource, then: Then = None) -> None:
         """Images that cannot be read change nothing."""
 
         def show(imagery: Imagery) -> None:
-            if not self.fitting.loose.may_discard(partial(self.open, source, then)):
-                return
             site = self._document.site
             self.stereo.show(imagery)
             if not imagery.on_dem:
@@ -120,12 +115,11 @@ class Studio(QObject):
         self._read(source, show)
 
     def close(self) -> None:
-        if self.fitting.loose.may_discard(self.close):
-            self._bench.worker.cancel("images")
-            self.stereo.show(None)
-            self._bench.window.show_pane(self._bench.window.views)
+        self._bench.worker.cancel("images")
+        self.stereo.show(None)
+        self._bench.window.show_pane(self._bench.window.views)
 
-    def _read(self, source: Source, done: Callable[[Imagery], object]) -> None:
+    def _read(self, source: ImageSource, done: Callable[[Imagery], object]) -> None:
         work = partial(read_imagery, source, self._document.site)
         self._bench.worker.start("Opening the images", work, done, self._fail, key="images")
 
@@ -140,17 +134,11 @@ class Studio(QObject):
         return path.parent if path else self._bench.window.preferences.last_folder()
 
     def _follow_the_dem(self) -> None:
-        """Images stay open if they show the new DEM, or if closing them would lose roofs."""
+        """Images stay open if they show the new DEM."""
         imagery, window = self.stereo.imagery, self._bench.window
         self._bench.worker.cancel("images")
         window.show_pane(window.views)
         if imagery is None:
-            return
-        if self.fitting.loose.unsaved:
-            self.stereo.imagery = replace(imagery, on_dem=False)
-            self.matching.forget()
-            news = "The images stay apart from this DEM. Export their roofs, then open them again."
-            window.banner.tell(news, warning=True)
             return
         self.stereo.show(None)
         if imagery.source.path:

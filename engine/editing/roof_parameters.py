@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.model.part import Part
 from engine.model.roof import FreeRoof, Roof
-from engine.roofs.catalogue import MODELS
+from engine.roofs.catalogue import GALLERY
 from engine.roofs.forms import FLAT
 from engine.surface.survey import Surface
 
@@ -16,6 +16,7 @@ _LABELS = {
     "gutter": "Gutter",
     "ridge": "Ridge",
     "ridge_offset": "Ridge offset",
+    "kerb": "Kerb",
     "hip": "Hip",
     "a": "Side run a",
     "b": "Side run b",
@@ -26,8 +27,8 @@ _OPPOSITE = {"a": "b", "b": "a", "c": "d", "d": "c"}
 
 
 @dataclass(frozen=True)
-class Knob:
-    """In metres."""
+class RoofParameter:
+    """A number that shapes a roof, with its range, in metres."""
 
     label: str
     value: float
@@ -38,7 +39,7 @@ class Knob:
         return min(max(value, self.low), self.high)
 
 
-def knobs_of(part: Part, surface: Surface) -> dict[str, Knob]:
+def roof_parameters(part: Part, surface: Surface) -> dict[str, RoofParameter]:
     roof, rect = part.roof, part.rect
     if roof is None:
         return {}
@@ -46,20 +47,21 @@ def knobs_of(part: Part, surface: Surface) -> dict[str, Knob]:
     low = min(float(surface.ground[cells].max()) + _LEAST_HEIGHT, roof.gutter)
     high = max(float(surface.filled[cells].max()), roof.ridge) + _HEADROOM
     if _is_level(roof):
-        return {"gutter": Knob("Height", roof.gutter, low, high)}
+        return {"gutter": RoofParameter("Height", roof.gutter, low, high)}
     values = {"gutter": roof.gutter, "ridge": roof.ridge}
     ranges = dict.fromkeys(values, (low, high))
     if isinstance(roof, Roof) and roof.model:
-        values = MODELS[roof.model].values(roof)
-        ranges |= MODELS[roof.model].ranges(rect)
+        values = GALLERY[roof.model].values(roof)
+        ranges |= {"kerb": (roof.gutter, roof.ridge)} if "kerb" in values else {}
+        ranges |= GALLERY[roof.model].ranges(rect)
     elif isinstance(roof, Roof):
         values |= {name: getattr(roof, name) for name in "abcd"}
         ranges |= {name: (0.0, rect.width if name in "ab" else rect.length) for name in "abcd"}
-    return {name: Knob(_LABELS[name], values[name], *ranges[name]) for name in ranges}
+    return {name: RoofParameter(_LABELS[name], values[name], *ranges[name]) for name in ranges}
 
 
-def turned(part: Part, name: str, value: float) -> Part:
-    """With one knob set. A gutter raised past the ridge takes it along, and the reverse."""
+def with_parameter(part: Part, name: str, value: float) -> Part:
+    """With one parameter set. A gutter raised past the ridge takes it along, and the reverse."""
     roof = part.roof
     assert roof is not None
     gutter, ridge = roof.gutter, roof.ridge
@@ -77,7 +79,7 @@ def turned(part: Part, name: str, value: float) -> Part:
             )
         return replace(part, roof=replace(roof, faces=tuple(faces)))
     if roof.model:
-        model = MODELS[roof.model]
+        model = GALLERY[roof.model]
         values = model.values(roof) | {name: value, "gutter": gutter, "ridge": ridge}
         return replace(part, roof=model.roof(part.rect, values))
     runs = {side: getattr(roof, side) for side in _OPPOSITE}

@@ -33,7 +33,7 @@ COLOURINGS = ("Roof type", "Height", "Error", "Review", "Orthophoto")
 
 
 @dataclass(frozen=True)
-class Look:
+class DisplayOptions:
     colour_map: str = "Slate"
     heights: tuple[float, float] | None = None  # the colour map's ends; None follows the DEM
     azimuth: float = 315.0

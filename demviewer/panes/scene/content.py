@@ -12,11 +12,11 @@ from vtkmodules.vtkRenderingCore import vtkCellPicker, vtkMapper, vtkRenderer
 from demviewer import theme
 from demviewer.document.document import Document
 from demviewer.document.layers import Mesh, Picture
-from demviewer.document.look import Legend, rgb
+from demviewer.document.symbology import Legend, rgb
 from demviewer.panes.scene import handles, terrain
 from demviewer.panes.scene.actors import Actor, texture_of
+from demviewer.panes.scene.buildings import BuildingMeshes
 from demviewer.panes.scene.meshes import joined
-from demviewer.panes.scene.town import Town
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
 
@@ -26,10 +26,10 @@ _STILL_SECONDS = 0.35  # then the picture is drawn once more, with smooth edges
 _EDGES_UP_TO = 0.8  # metres a pixel; from farther away, the edges would hide the colours
 _HANDLE_PIXELS = 13
 _SMALLEST_WITH_HANDLES = 50  # pixels of length; on less they would hide the roof
-_EVERYTHING = ("look", "terrain", "town", "selection", "meshes")
+_EVERYTHING = ("display", "terrain", "buildings", "selection", "meshes")
 
 
-class Scenery(QObject):
+class SceneContent(QObject):
     """A change marks what is stale; one redraw then serves all the changes so far."""
 
     drawn = Signal()
@@ -42,8 +42,8 @@ class Scenery(QObject):
         self._view = view
         self._document = document
         self._worker = worker
-        self._town = Town(document, worker, lambda: self.mark("town"))
-        self._shell = joined([])
+        self._building_meshes = BuildingMeshes(document, worker, lambda: self.mark("buildings"))
+        self._mesh = joined([])
         self._stale: set[str] = set()
         self._terrain_shown: tuple = ()
         self._draped: tuple = ()
@@ -54,11 +54,11 @@ class Scenery(QObject):
         self._make_actors()
         document.site_changed.connect(lambda: self.mark(*_EVERYTHING))
         document.detail_changed.connect(self._mark_view)
-        document.look_changed.connect(lambda: self.mark("look", "terrain", "selection"))
+        document.view.display_changed.connect(lambda: self.mark("display", "terrain", "selection"))
         document.parts_changed.connect(self._mark_parts)
-        document.selection_changed.connect(lambda: self.mark("selection"))
-        document.run_state_changed.connect(lambda: self.mark("selection"))
-        document.findings_changed.connect(self._mark_errors)
+        document.selection.changed.connect(lambda: self.mark("selection"))
+        document.run.state_changed.connect(lambda: self.mark("selection"))
+        document.checks.changed.connect(self._mark_errors)
         document.layers.changed.connect(self._mark_layers)
         self.mark(*_EVERYTHING)
         self._mark_layers()
@@ -85,7 +85,7 @@ class Scenery(QObject):
         if not picker.Pick(x, y, 0, self._view.renderer):
             return None, None
         on_building = picker.GetActor() is self._buildings
-        part_id = int(self._shell.part_ids[picker.GetCellId()]) if on_building else None
+        part_id = int(self._mesh.part_ids[picker.GetCellId()]) if on_building else None
         return part_id, np.array(picker.GetPickPosition())
 
     def _make_actors(self) -> None:
@@ -115,26 +115,26 @@ class Scenery(QObject):
         self._handles.GetProperty().SetAmbient(0.3)
 
     def _mark_parts(self) -> None:
-        live = self._document.live
+        live = self._document.run.live
         if (
             live
             and live.stage == "footprints"
             and self._terrain_shown
-            and not self._shell.part_ids.size
+            and not self._mesh.part_ids.size
         ):
             return
-        self._stale.update(("town", "terrain"))
+        self._stale.update(("buildings", "terrain"))
         if self._document.run.state == "running":
             self._redraw.request_sparingly(_SHARE_OF_A_RUN)
         else:
             self._redraw.request()
 
     def _mark_view(self) -> None:
-        self.mark("terrain", "town")
+        self.mark("terrain", "buildings")
         self._mark_layers()
 
     def _mark_errors(self) -> None:
-        if self._document.look.colouring == "Error":
+        if self._document.view.display.colouring == "Error":
             self.mark("selection")
 
     def _mark_layers(self) -> None:
@@ -160,18 +160,18 @@ class Scenery(QObject):
             return  # the pane marks the camera when it shows again
         stale, self._stale = self._stale, set()
         start, running = time.monotonic(), self._document.run.state == "running"
-        if "town" in stale:
-            self._shell = self._town.shell()
-            self._edges.show_edges(self._shell.vertices, self._shell.edges)
-        if stale & {"town", "selection"}:
-            self._colour_town()
+        if "buildings" in stale:
+            self._mesh = self._building_meshes.mesh()
+            self._edges.show_edges(self._mesh.vertices, self._mesh.edges)
+        if stale & {"buildings", "selection"}:
+            self._colour_buildings()
             self._draw_around_selection()
         if "terrain" in stale:
             self._draw_terrain()
         if "meshes" in stale:
             self._draw_meshes()
-        if stale & {"look", "meshes"}:
-            self._apply_look()
+        if stale & {"display", "meshes"}:
+            self._apply_display()
         if running and "camera" not in stale and time.monotonic() - start > _MOST_SECONDS_AT_ONCE:
             self.mark("camera")
             return
@@ -188,36 +188,36 @@ class Scenery(QObject):
         renderer = self._view.renderer
         camera = renderer.GetActiveCamera()
         span = 2 * camera.GetDistance() * math.tan(math.radians(camera.GetViewAngle() / 2))
-        metres_per_pixel, part = span / self._view.height(), self._document.current_part
-        self._edges.SetVisibility(metres_per_pixel < _EDGES_UP_TO and len(self._shell.edges) > 0)
+        metres_per_pixel, part = span / self._view.height(), self._document.selection.current
+        self._edges.SetVisibility(metres_per_pixel < _EDGES_UP_TO and len(self._mesh.edges) > 0)
         roomy = part is not None and part.rect.length > _SMALLEST_WITH_HANDLES * metres_per_pixel
         self.handles = self._all_handles if roomy else []
         self._handles.SetVisibility(bool(self.handles))
         renderer.SetUseFXAA(smooth)
         renderer.ResetCameraClippingRange()
-        self._front.SetDraw(self._document.current_part is not None)
+        self._front.SetDraw(self._document.selection.current is not None)
         self._view.repaint()  # now, ahead of the other panes that the same edit changes
 
-    def _colour_town(self) -> None:
-        site, shell = self._document.site, self._shell
-        colours, legend = self._town.colours(shell)
+    def _colour_buildings(self) -> None:
+        site, mesh = self._document.site, self._mesh
+        colours, legend = self._building_meshes.colours(mesh)
         self.legend = legend if len(colours) else None
-        photo = self._document.look.colouring == "Orthophoto"
+        photo = self._document.view.display.colouring == "Orthophoto"
         draped = site.in_view.bounds if site and photo else None
         self._buildings.SetTexture(self._texture if draped else None)
-        self._buildings.show_triangles(shell.vertices, shell.triangles, colours, draped)
+        self._buildings.show_triangles(mesh.vertices, mesh.triangles, colours, draped)
 
     def _draw_around_selection(self) -> None:
         document, ratio = self._document, self._view.devicePixelRatioF()
-        part, surface = document.current_part, document.surface
+        part, surface = document.selection.current, document.surface
         self._all_handles = []
-        if part and surface and not document.why_not_editable():
+        if part and surface and not document.why_not.editable():
             self._all_handles = handles.handles_of(part, surface)
         names = [handles.COLOURS.get(each.name, handles.FORM_COLOUR) for each in self._all_handles]
         places = np.array([each.at for each in self._all_handles])
         colours = np.array([rgb(name) for name in names], np.uint8)
         self._handles.show_points(places, _HANDLE_PIXELS * ratio, colours)
-        if part and surface and document.look.dem_points:
+        if part and surface and document.view.display.dem_points:
             beside, on_roof, colours = terrain.points_around(part, surface.dem)
             self._points_beside.show_points(beside, 3 * ratio, None)
             self._points_on_roof.show_points(on_roof, 3 * ratio, colours)
@@ -228,7 +228,7 @@ class Scenery(QObject):
 
     def _draw_terrain(self) -> None:
         site = self._document.site
-        bare = bool(self._shell.part_ids.size) and not self._document.look.dem_surface
+        bare = bool(self._mesh.part_ids.size) and not self._document.view.display.dem_surface
         if site and self._terrain_shown != (site, bare):
             self._terrain_shown = site, bare
             vertices, triangles = terrain.terrain_mesh(site, bare)
@@ -245,13 +245,13 @@ class Scenery(QObject):
         for actor in old.values():
             renderer.RemoveActor(actor)
 
-    def _apply_look(self) -> None:
-        look = self._document.look
-        bearing, height = math.radians(look.azimuth), math.radians(look.altitude)
+    def _apply_display(self) -> None:
+        display = self._document.view.display
+        bearing, height = math.radians(display.azimuth), math.radians(display.altitude)
         self._sun.position = math.sin(bearing), math.cos(bearing), math.tan(min(height, 1.55))
         self._view.renderer.set_background(theme.current().canvas)
         for actor in *self._view.renderer.GetActors(), *self._front.GetActors():
-            actor.SetScale(1, 1, look.exaggeration)
+            actor.SetScale(1, 1, display.exaggeration)
 
 
 def _actor_of(mesh: Mesh, opacity: float, renderer: vtkRenderer) -> Actor:

@@ -6,9 +6,9 @@ from PySide6.QtCore import QObject
 
 from demviewer.document.document import Document
 from demviewer.document.site import Site, holds
-from demviewer.document.splicing import too_spread
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
+from engine.editing.solids import reach_of
 from engine.surface.dem import Bounds, Dem
 from engine.tiles.grid import widened
 
@@ -19,7 +19,7 @@ _MOST_CELLS_A_SIDE = 2000
 _MOST_CELLS_SURVEYED = 400_000  # in view; from farther away, only a selection is surveyed
 
 
-class Lens(QObject):
+class DetailLoader(QObject):
     def __init__(self, document: Document, worker: Worker) -> None:
         super().__init__(document)
         self._document = document
@@ -27,9 +27,9 @@ class Lens(QObject):
         self._view: tuple[Bounds, float] | None = None
         self._surveying: Bounds = 0, 0, 0, 0
         self._timer = Redraw(self, self._follow, _STILL_SECONDS)
-        document.viewport_changed.connect(self._look_at)
+        document.view.viewport_changed.connect(self._look_at)
         document.opened.connect(self._abandon)
-        for signal in document.site_changed, document.selection_changed, document.run_state_changed:
+        for signal in document.site_changed, document.selection.changed, document.run.state_changed:
             signal.connect(self._request)
 
     def _look_at(self, bounds: Bounds, metres_per_pixel: float) -> None:
@@ -82,10 +82,11 @@ class Lens(QObject):
 
     def _survey(self, site: Site, view: Bounds) -> None:
         document = self._document
-        wanted = document.reach_of_selection()
+        parts = document.selection.parts
+        wanted = reach_of(parts, document.project.result) if parts else None
         if wanted is None and 0 < site.cells_in(view) <= _MOST_CELLS_SURVEYED:
             wanted = site.clipped(view)
-        if wanted is None or too_spread(document.selected_parts, site):
+        if wanted is None or document.why_not.too_spread(parts):
             return
         if site.surface_over(wanted):
             self._worker.cancel("patch")

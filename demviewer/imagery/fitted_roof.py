@@ -1,4 +1,4 @@
-"""From an outline to a roof that can be offered. This runs in the worker."""
+"""From an outline to a roof that the user can accept. This runs in the worker."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -37,7 +37,7 @@ class Corners:
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class FitRequest:
     imagery: Imagery
     site: Site | None
     outline: Corners | shapely.Polygon
@@ -48,7 +48,7 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Offer:
+class FittedRoof:
     fit: RoofFit
     part: Part  # with the roof from the images; its id is 0 if the corners were clicked
     dem_part: Part | None  # the same rectangle with the roof that fits the DEM best
@@ -57,7 +57,9 @@ class Offer:
     pointing: Pointing | None
 
 
-def make_offer(request: Request, watch: Callable[[Generation], None], progress: Progress) -> Offer:
+def fit_from_images(
+    request: FitRequest, watch: Callable[[Generation], None], progress: Progress
+) -> FittedRoof:
     """Raises `InputError` where the images cannot give a roof."""
     views, site, pointing = request.imagery.views, request.site, request.pointing
     quad, heights = _placed(request, views)
@@ -82,10 +84,10 @@ def make_offer(request: Request, watch: Callable[[Generation], None], progress: 
     flags = fit.flags + (pointing.doubts if pointing else ())
     if z.mean() - ground < _LOWEST_BUILDING:
         flags += (AT_THE_GROUND,)
-    return Offer(fit, part, dem_part, flags, ground, pointing)
+    return FittedRoof(fit, part, dem_part, flags, ground, pointing)
 
 
-def _placed(request: Request, views: tuple[View, ...]) -> tuple[Quad, tuple[float, float]]:
+def _placed(request: FitRequest, views: tuple[View, ...]) -> tuple[Quad, tuple[float, float]]:
     outline, given, site = request.outline, request.heights, request.site
     if given.low is not None and given.high is not None:
         heights = given.low, given.high

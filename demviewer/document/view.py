@@ -1,0 +1,36 @@
+"""How the map and the 3D view show the document. None of it is saved."""
+
+from dataclasses import replace
+from typing import Any
+
+import shapely
+from PySide6.QtCore import QObject, Signal
+
+from demviewer.document.symbology import DisplayOptions
+
+
+class ViewState(QObject):
+    display_changed = Signal()
+    profile_changed = Signal()
+    focus_requested = Signal(tuple)  # bounds that both views should fly to
+    overview_requested = Signal()
+    cursor_moved = Signal(object)  # local (x, y), or None off the map
+    viewport_changed = Signal(tuple, float)  # the map's bounds and its metres per screen pixel
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.display = DisplayOptions()
+        self.profile: shapely.LineString | None = None
+
+    def set_display(self, **changes: Any) -> None:
+        self.display = replace(self.display, **changes)
+        self.display_changed.emit()
+
+    def set_profile(self, line: shapely.LineString | None) -> None:
+        self.profile = line
+        self.profile_changed.emit()
+
+    def clear(self) -> None:
+        """Forget what belongs to one DEM."""
+        self.set_display(heights=None)
+        self.set_profile(None)

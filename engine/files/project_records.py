@@ -1,0 +1,214 @@
+"""The records of a project file: which key holds which field, and in what form.
+
+A key is never renamed or given another meaning; the field behind it may be. To store a new field,
+give it a default and add its `Key` here. A file that lacks the key then opens with that default.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from engine.files.exact_json import exact_json
+from engine.geometry.rectangle import Rect
+from engine.model.building import Building, Face, Outline, Skipped
+from engine.model.face import RoofFace
+from engine.model.part import Part
+from engine.model.project import ImageRoof, Review
+from engine.model.roof import FreeRoof, Roof
+from engine.model.trace import TraceRow
+from engine.surface.frame import Frame
+from engine.surface.marks import Mark
+
+Record = dict[str, Any]
+
+
+class Codec(NamedTuple):
+    """How a value becomes JSON, and back. None is always null."""
+
+    write: Callable[[Any], Any]
+    read: Callable[[Any], Any]
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+PLAIN = Codec(lambda value: value, _frozen)
+NUMBER = Codec(float, float)
+GEOMETRY = Codec(
+    lambda shape: shapely.to_wkb(shape, hex=True, byte_order=1, flavor="iso"), shapely.from_wkb
+)
+POINTS = Codec(lambda array: array, lambda rows: np.array(rows, dtype=float).reshape(-1, 3))
+
+
+class Key(NamedTuple):
+    """A key of a record, and the field that it holds."""
+
+    name: str
+    field: str
+    codec: Codec = PLAIN
+
+
+def written(value: object, keys: tuple[Key, ...]) -> Record:
+    """The record of some of a value's fields."""
+    held = ((key, getattr(value, key.field)) for key in keys)
+    return {key.name: None if each is None else key.codec.write(each) for key, each in held}
+
+
+def fields_in(record: Record, keys: tuple[Key, ...]) -> Record:
+    """The fields that a record holds, by their names."""
+    held = ((key, record[key.name]) for key in keys if key.name in record)
+    return {key.field: None if each is None else key.codec.read(each) for key, each in held}
+
+
+def record_of(kind: Callable[..., Any], *keys: Key) -> Codec:
+    return Codec(lambda value: written(value, keys), lambda each: kind(**fields_in(each, keys)))
+
+
+def list_of(item: Codec) -> Codec:
+    """Each item becomes text at once, which takes less memory than its record."""
+    return Codec(
+        lambda values: [exact_json(item.write(value)) for value in values],
+        lambda records: tuple(map(item.read, records)),
+    )
+
+
+def by_part_id(item: Codec) -> Codec:
+    return Codec(
+        lambda values: {str(id): item.write(values[id]) for id in sorted(values)},
+        lambda records: {int(id): item.read(record) for id, record in records.items()},
+    )
+
+
+def _checked_part(**fields: Any) -> Part:
+    if fields["rect"] is None:
+        raise ValueError("a part has no rectangle")
+    return Part(**fields)
+
+
+def _checked_building(**fields: Any) -> Building:
+    building = Building(**fields)
+    corners = (index for face in building.faces for ring in face.rings for index in ring)
+    if not all(0 <= index < len(building.vertices) for index in corners):
+        raise ValueError("a face names a vertex that is not there")
+    return building
+
+
+def _write_roof(roof: Roof | FreeRoof) -> Record:
+    kind = "catalogue" if isinstance(roof, Roof) else "free"
+    return {"kind": kind} | _ROOFS[kind].write(roof)
+
+
+FRAME = record_of(
+    Frame,
+    Key("crs", "crs"),
+    Key("origin_x", "origin_x"),
+    Key("origin_y", "origin_y"),
+    Key("metres_per_unit", "metres_per_unit"),
+)
+RECT = record_of(
+    Rect,
+    Key("x", "x", NUMBER),
+    Key("y", "y", NUMBER),
+    Key("vx", "vx", NUMBER),
+    Key("vy", "vy", NUMBER),
+    Key("ratio", "ratio", NUMBER),
+)
+ROOF_FACE = record_of(RoofFace, Key("polygon", "polygon", GEOMETRY), Key("plane", "plane"))
+_ROOFS = {
+    "catalogue": record_of(
+        Roof,
+        Key("gutter", "gutter"),
+        Key("ridge", "ridge"),
+        Key("a", "a"),
+        Key("b", "b"),
+        Key("c", "c"),
+        Key("d", "d"),
+        Key("model", "model"),
+        Key("upper_rise", "upper_rise"),
+    ),
+    "free": record_of(
+        FreeRoof,
+        Key("faces", "faces", list_of(ROOF_FACE)),
+        Key("source", "source"),
+        Key("shape", "shape"),
+    ),
+}
+ROOF = Codec(_write_roof, lambda record: _ROOFS[record["kind"]].read(record))
+PART = record_of(
+    _checked_part,
+    Key("id", "id"),
+    Key("house", "house"),
+    Key("rect", "rect", RECT),
+    Key("boundary", "boundary", GEOMETRY),
+    Key("roof", "roof", ROOF),
+    Key("outline", "outline"),
+    Key("locked", "locked"),
+    Key("edited", "edited"),
+    Key("confidence", "confidence"),
+)
+FACE = record_of(Face, Key("kind", "kind"), Key("rings", "rings"))
+BUILDING = record_of(
+    _checked_building,
+    Key("id", "id"),
+    Key("part_ids", "part_ids"),
+    Key("footprint", "footprint", GEOMETRY),
+    Key("vertices", "vertices", POINTS),
+    Key("faces", "faces", list_of(FACE)),
+    Key("ground", "ground"),
+    Key("gutter", "gutter"),
+    Key("ridge", "ridge"),
+    Key("volume", "volume"),
+    Key("roof_type", "roof_type"),
+    Key("rmse", "rmse"),
+    Key("nodata_share", "nodata_share"),
+    Key("fallback", "fallback"),
+    Key("confidence", "confidence"),
+    Key("attributes", "attributes"),
+)
+OUTLINE = record_of(
+    Outline, Key("id", "id"), Key("area", "area", GEOMETRY), Key("attributes", "attributes")
+)
+SKIPPED = record_of(Skipped, Key("id", "id"), Key("reason", "reason"))
+TRACE_ROW = record_of(
+    TraceRow,
+    Key("stage", "stage"),
+    Key("iteration", "iteration"),
+    Key("temperature", "temperature"),
+    Key("terms", "terms"),
+    Key("count", "count"),
+    Key("variance", "variance"),
+    Key("acceptance", "acceptance"),
+    Key("change", "change"),
+)
+REVIEW = record_of(Review, Key("status", "status"), Key("note", "note"))
+MARK = record_of(Mark, Key("polygon", "polygon", GEOMETRY), Key("class", "kind"))
+IMAGE_ROOF = record_of(
+    ImageRoof,
+    Key("frame", "frame", FRAME),
+    Key("part", "part", PART),
+    Key("outline", "outline", GEOMETRY),
+    Key("ground", "ground"),
+    Key("flags", "flags"),
+)
+
+# These two share the top of the document with the files, the settings and the reviews.
+RESULT_KEYS = (
+    Key("frame", "frame", FRAME),
+    Key("parts", "parts", list_of(PART)),
+    Key("buildings", "buildings", list_of(BUILDING)),
+    Key("outlines", "outlines", list_of(OUTLINE)),
+    Key("skipped", "skipped", list_of(SKIPPED)),
+    Key("warnings", "warnings"),
+    Key("seconds", "seconds"),
+    Key("trace", "trace", list_of(TRACE_ROW)),
+)
+PROJECT_KEYS = (
+    Key("region", "region", GEOMETRY),
+    Key("searched", "searched", GEOMETRY),
+    Key("marks", "marks", list_of(MARK)),
+    Key("image_roofs", "image_roofs", list_of(IMAGE_ROOF)),
+    Key("fits", "fits", by_part_id(NUMBER)),
+)
