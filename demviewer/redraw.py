@@ -25,10 +25,13 @@ class Redraw(QTimer):
         if not self.isActive() or self.remainingTime() > self._delay * 1000:
             self.start(round(self._delay * 1000))
 
-    def request_sparingly(self, share: float) -> None:
-        """For a stream of changes: rest long enough to use only this share of the time."""
+    def request_sparingly(self, share: float, further: float = 0.0) -> None:
+        """For a stream of changes: rest long enough to use only this share of the time.
+
+        `further` is the seconds of any later work that each redraw leads to.
+        """
         if not self.isActive():
-            rest = self._took * (1 / share - 1) - (time.monotonic() - self._ended)
+            rest = (self._took + further) * (1 / share - 1) - (time.monotonic() - self._ended)
             self.start(round(min(max(rest, self._delay), 3.0) * 1000))
 
     def _run(self) -> None:

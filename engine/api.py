@@ -85,7 +85,7 @@ def reconstruct(
                 result = pipeline.run_job(job, progress)
             else:
                 result, frames = recording.film(job, progress)
-            project = Project(sources, result)
+            project = Project(sources, result, searched=opened.aoi)
         if out is not None:
             write_run(project, Path(out), started, progress)
         if record is not None:  # last, so that a failure here loses nothing else
@@ -128,7 +128,7 @@ def _in_tiles(
         if out is None:
             out = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         result = reconstruct_area(opened, settings, Path(out), scheduler, progress)
-    project = Project(sources, result)
+    project = Project(sources, result, searched=opened.aoi)
     return replace(project, fits=measured_fits(project, progress))
 
 

@@ -9,6 +9,7 @@ from demviewer.document.document import Document
 from demviewer.workbench import Workbench
 from engine.editing import houses
 from engine.editing.parts import merged, refitted
+from engine.faces.editing import as_free_faces
 from engine.model.project import Project
 from engine.progress import Progress
 from engine.surface.survey import Surface
@@ -43,6 +44,15 @@ def install(bench: Workbench) -> None:
         shortcut="R",
         tip="Give each selected part the roof that fits the DEM best.",
         why_not=selected,
+    )
+    add(
+        "free faces",
+        "Turn the roof into free f&aces",
+        partial(_free_faces, document),
+        icon="vector-polygon",
+        shortcut="F",
+        tip="The shape stays. Then click a face to set its height, slope and direction.",
+        why_not=partial(_why_not_free_faces, document),
     )
     add(
         "merge",
@@ -97,15 +107,20 @@ def install(bench: Workbench) -> None:
 
 
 def why_not_on_selection(document: Document, least: int = 1) -> str:
-    wanted = "Select a building first." if least == 1 else "Shift-click two or more parts."
+    wanted = "Select a house first." if least == 1 else "Shift-click two or more parts."
     return document.why_not.editable() or (wanted if len(document.selection.parts) < least else "")
 
 
 def why_not_marked(document: Document) -> str:
     """For a lock or a review, which changes no shape."""
     return document.why_not.runnable() or (
-        "" if document.selection.parts else "Select a building first."
+        "" if document.selection.parts else "Select a house first."
     )
+
+
+def _why_not_free_faces(document: Document) -> str:
+    has_one = any(part.catalogue_roof for part in document.selection.parts)
+    return why_not_on_selection(document) or ("" if has_one else "It has no catalogue roof.")
 
 
 def _why_not_join(document: Document) -> str:
@@ -135,6 +150,11 @@ def _refit(document: Document) -> None:
         return houses.with_parts(project, new)
 
     document.editor.change_on_surface("Refit", document.selection.parts, refit)
+
+
+def _free_faces(document: Document) -> None:
+    parts = [as_free_faces(part) for part in document.selection.parts if part.catalogue_roof]
+    document.editor.change_parts("Turn into free faces", parts)
 
 
 def _merge(document: Document) -> None:

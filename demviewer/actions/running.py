@@ -96,8 +96,11 @@ def run(bench: Workbench, paused: bool = False) -> None:
     if document.run.active:
         bench.runner.resume()
         return
-    if bench.worker.is_busy_with("open") or document.editor.busy:
-        bench.window.banner.tell("A file is being read or an edit made. Run once that is done.")
+    if document.editor.busy:
+        document.editor.when_idle(partial(run, bench, paused))
+        return
+    if bench.worker.is_busy_with("open"):
+        bench.window.banner.tell("A file is still being read. Run once it is open.")
         return
     site, settings, region = document.site, document.settings, document.project.region
     if site is None:

@@ -74,28 +74,28 @@ def may_discard(bench: Workbench, retry: Callable[[], object], closing: bool = F
     if bench.worker.is_busy_with(SAVE):
         bench.worker.after([SAVE], retry)
         return False
-    if document.history.unsaved:
-        answer = ask(
-            bench.window,
-            f"Save the changes to {document.name}?",
-            "The buildings, edits and reviews since the last save are lost otherwise.",
-            ["Save", "Discard"],
-        )
-        if answer == "Save":
-            save(bench, then=retry)
-        if answer != "Discard":
-            return False
-    return _may_stop_run(bench, closing)
-
-
-def _may_stop_run(bench: Workbench, closing: bool) -> bool:
-    """The demo town, which runs at every start, does not keep anyone from quitting."""
-    document = bench.document
     if bench.worker.is_busy_with(TILES):
         explanation = "Its finished tiles are kept, so Run takes it up again later."
         if not ask(bench.window, "Stop the run?", explanation, ["Stop"]):
             return False
         bench.worker.cancel(TILES)
+    if not document.history.unsaved:
+        return _may_abandon_run(bench, closing)
+    lost = "The buildings, edits and reviews since the last save are lost otherwise."
+    answer = ask(
+        bench.window,
+        f"Save the changes to {document.name}?",
+        lost + " The run in progress is abandoned." * document.run.active,
+        ["Save", "Discard"],
+    )
+    if answer == "Save":
+        save(bench, then=retry)
+    return answer == "Discard"
+
+
+def _may_abandon_run(bench: Workbench, closing: bool) -> bool:
+    """The demo town, which runs at every start, does not keep anyone from quitting."""
+    document = bench.document
     if not document.run.active or (closing and not document.project.sources.dems):
         return True
     explanation = "What it has found so far is lost. To keep that, cancel, press Stop and save."

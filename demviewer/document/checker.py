@@ -26,7 +26,7 @@ from engine.quality.flags import SMALLEST_MISSED, Assessment, assess, missed_are
 from engine.surface.survey import Surface
 from engine.tiles.grid import CONTEXT, widened
 
-# Above the rectangles, whose orange would pass for a height error.
+# Above the houses, whose orange would pass for a height error.
 ERROR_MAP = MapLayer(
     "error map", "Error map", 61, tip="The result against the reference footprints."
 )

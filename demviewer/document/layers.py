@@ -32,9 +32,13 @@ class Lines:
     fill: float = 0.0
 
     @classmethod
-    def around(cls, areas: Sequence[shapely.Geometry], colour: str, **details: Any) -> "Lines":
-        rings = shapely.get_rings(shapely.get_parts(list(areas))) if len(areas) else ()
-        return cls([shapely.get_coordinates(ring) for ring in rings], colour, **details)
+    def around(
+        cls, areas: Sequence[shapely.Geometry] | np.ndarray, colour: str, **details: Any
+    ) -> "Lines":
+        polygons = shapely.orient_polygons(shapely.get_parts(np.asarray(areas, dtype=object)))
+        points, ring = shapely.get_coordinates(shapely.get_rings(polygons), return_index=True)
+        paths = np.split(points, np.flatnonzero(np.diff(ring)) + 1) if len(points) else []
+        return cls(paths, colour, **details)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +65,7 @@ class MapLayer:
 
     key: str
     title: str = ""
-    order: int = 100  # higher lies on top: the DEM is 0, the rectangles 60, the selection 90
+    order: int = 100  # higher lies on top: the DEM is 0, the houses 60, the selection 90
     visible: bool = True  # to begin with; later the user decides
     opacity: float = 1.0
     tip: str = ""

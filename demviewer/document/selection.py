@@ -1,13 +1,14 @@
 """The selected parts, which all panes share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import shapely
 from PySide6.QtCore import QObject, Signal
 
-from engine.editing.nearby import bounds_of
+from engine.editing.nearby import bounds_of, face_at
 from engine.model.building import Building
+from engine.model.face import RoofFace
 from engine.model.house import House
 from engine.model.part import Part
 
@@ -22,6 +23,7 @@ class Selection(QObject):
         super().__init__(document)
         self._document = document
         self.ids: tuple[int, ...] = ()
+        self._face_index: int | None = None
         self.area: shapely.Geometry | None = None  # selected, but no part: a missed area
 
     @property
@@ -32,6 +34,18 @@ class Selection(QObject):
     def current(self) -> Part | None:
         """The part selected last: the inspector's, and the one with handles."""
         return next(filter(None, map(self._document.part, reversed(self.ids))), None)
+
+    @property
+    def face_index(self) -> int | None:
+        """That of the clicked face, if the current part has free faces."""
+        part, index = self.current, self._face_index
+        has_it = part and not part.catalogue_roof and index is not None and index < len(part.faces)
+        return index if has_it else None
+
+    @property
+    def face(self) -> RoofFace | None:
+        part, index = self.current, self.face_index
+        return None if part is None or index is None else part.faces[index]
 
     @property
     def houses(self) -> tuple[House, ...]:
@@ -49,20 +63,29 @@ class Selection(QObject):
         """The ids of the selected parts, and of all other parts of their houses."""
         return {*self.ids, *(id for house in self.houses for id in house.part_ids)}
 
-    def select(self, part_ids: Iterable[int], area: shapely.Geometry | None = None) -> None:
+    def select(
+        self, part_ids: Iterable[int], area: shapely.Geometry | None = None, face: int | None = None
+    ) -> None:
         ids = tuple(dict.fromkeys(part_ids))
-        if ids != self.ids or area is not self.area:
-            self.ids, self.area = ids, area
+        if (ids, face) != (self.ids, self._face_index) or area is not self.area:
+            self.ids, self.area, self._face_index = ids, area, face
             self.changed.emit()
 
     def clear(self) -> None:
         self.select(())
 
-    def pick(self, part_id: int | None, extend: bool) -> None:
-        """A click on a part, or on nothing. With `extend` it joins or leaves the selection."""
+    def pick(self, part_id: int | None, extend: bool, at: Sequence[float] | None = None) -> None:
+        """A click on a part, or on nothing. With `extend` it joins or leaves the selection.
+
+        A plain click also takes the face `at` that point of the map.
+        """
         others = [other for other in self.ids if extend and other != part_id]
-        leaves = extend and part_id in self.ids
-        self.select(others if part_id is None or leaves else [*others, part_id])
+        part = None if part_id is None else self._document.part(part_id)
+        if part is None or (extend and part.id in self.ids):
+            self.select(others)
+        else:
+            face = None if extend or at is None else face_at(part, at[0], at[1])
+            self.select([*others, part.id], face=face)
 
     def drop_removed(self) -> None:
         """Let go of the parts that the project no longer has."""

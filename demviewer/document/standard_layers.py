@@ -1,7 +1,6 @@
-"""Keep the layers that every project has in step with the document."""
+"""Keep the layers of the DEM and its files in step with the document."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -11,12 +10,9 @@ from PySide6.QtCore import QObject
 from demviewer.document import pictures, symbology
 from demviewer.document.document import Document
 from demviewer.document.layers import Content, Lines, MapLayer
-from demviewer.document.roof_shapes import rings_of_parts, roof_lines
 from demviewer.document.site import MOST_IN_VIEW, Site
-from demviewer.redraw import Redraw
-from engine.editing.nearby import buildings_near, outlines_near, parts_within
+from engine.editing.nearby import buildings_near, outlines_near
 from engine.model.building import Building, Outline
-from engine.model.part import Part
 
 RELIEF = MapLayer("relief", "Shaded DEM", 0)
 GROUND = MapLayer("ground", "Ground", 10, False, tip="The terrain under buildings and trees.")
@@ -27,17 +23,7 @@ RESIDUAL = MapLayer(
     "residual", "Residual", 20, False, tip="Red where the model lies above the DEM."
 )
 GIVEN = MapLayer("given", "Given footprints", 40)
-ROOF_LINES = MapLayer("roof lines", "Ridges and hips", 59)
-RECTANGLES = MapLayer(
-    "rectangles",
-    "Rectangles",
-    60,
-    tip="Orange; white when locked, blue when accepted, dotted when rejected.",
-)
-MARKS = MapLayer("marks", order=80)
-SELECTION = MapLayer("selection", order=90)
-
-_MOST_PARTS_IN_BOLD = 700  # wider lines take several times as long to draw
+GUIDES = MapLayer("guides", order=80)  # the region and the profile line
 
 
 class StandardLayers(QObject):
@@ -47,15 +33,12 @@ class StandardLayers(QObject):
         self._layers = document.layers
         self._relief_of: tuple = ()
         self._whole_relief: Callable[[], Content] = Content
-        self._parts_redraw = Redraw(self, self._draw_parts)
         document.site_changed.connect(self._draw_site)
         document.detail_changed.connect(self._draw_view)
         document.view.display_changed.connect(self._draw_if_relief_changed)
-        document.parts_changed.connect(self._parts_redraw.request)
-        document.selection.changed.connect(self._draw_selection)
         document.project_changed.connect(self._draw_residual)
-        document.project_changed.connect(self._draw_marks)
-        document.view.profile_changed.connect(self._draw_marks)
+        document.project_changed.connect(self._draw_guides)
+        document.view.profile_changed.connect(self._draw_guides)
 
     @property
     def _site(self) -> Site:
@@ -73,7 +56,6 @@ class StandardLayers(QObject):
         self._draw_relief()
         self._draw_view_of_files()
         self._draw_residual()
-        self._parts_redraw.request()
 
     def _draw_view_of_files(self) -> None:
         site = self._site
@@ -116,59 +98,21 @@ class StandardLayers(QObject):
 
     def _draw_residual(self) -> None:
         site, buildings = self._document.site, self._document.project.result.buildings
+        if not self._document.solids_ready:
+            return
         if site and buildings:
             self._layers.put(RESIDUAL, partial(_residual, buildings, site))
         else:
             self._layers.remove(RESIDUAL.key)
 
-    def _draw_parts(self) -> None:
-        document = self._document
-        site, parts = document.site, document.parts
-        if site and site.source:
-            parts = parts_within(parts, site.in_view.bounds)
-            if len(parts) > MOST_IN_VIEW and not document.run.live:
-                self._layers.put(RECTANGLES, partial(pictures.dots, parts, site.in_view))
-                self._layers.put(ROOF_LINES, Content())
-                self._draw_selection()
-                return
-        reviews = {} if document.run.live else document.project.reviews
-        plain = Lines((), symbology.RECTANGLE, 1.6 if len(parts) <= _MOST_PARTS_IN_BOLD else 1)
-        styles = {
-            "open": plain,
-            "rejected": replace(plain, colour=symbology.STATUSES["rejected"], style="dotted"),
-            "accepted": replace(plain, colour=symbology.STATUSES["accepted"]),
-            "locked": replace(plain, colour=symbology.LOCKED),
-        }
-        groups: dict[str, list[Part]] = {name: [] for name in styles}
-        for part in parts:
-            status = reviews[part.id].status if part.id in reviews else "open"
-            groups["locked" if part.locked and status != "rejected" else status].append(part)
-        outlines = (
-            replace(styles[name], paths=rings_of_parts(group)) for name, group in groups.items()
-        )
-        self._layers.put(RECTANGLES, Content(tuple(outlines)))
-        self._layers.put(ROOF_LINES, Content((Lines(roof_lines(parts), symbology.RIDGE, 1),)))
-        self._draw_selection()
-
-    def _draw_selection(self) -> None:
-        document = self._document
-        blocks = [building.footprint for building in document.selection.buildings]
-        spots = [document.selection.area] if document.selection.area else []
-        drawings = (
-            Lines.around([] if document.draft else blocks, symbology.SELECTION, width=1.6),
-            Lines(rings_of_parts(document.selection.parts), symbology.SELECTION, 2.2, fill=0.22),
-            Lines.around(spots, symbology.SELECTION, width=2.2, fill=0.22),
-        )
-        self._layers.put(SELECTION, Content(drawings))
-
-    def _draw_marks(self) -> None:
+    def _draw_guides(self) -> None:
         region, profile = self._document.project.region, self._document.view.profile
         drawings = []
         if region:
             drawings.append(Lines.around([region], symbology.MARK, width=2, style="dashed"))
         if profile:
             drawings.append(Lines([_arrow(profile)], symbology.MARK, 2))
-        self._layers.put(MARKS, Content(tuple(drawings)))
+        self._layers.put(GUIDES, Content(tuple(drawings)))
 
 
 def outlines_in_view(outlines: Sequence[Outline], site: Site, colour: str) -> Content:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from engine.faces.stage import with_faces
 from engine.geometry.rectangle import Rect
 from engine.model.inputs import Inputs
 from engine.model.part import Part
@@ -14,7 +15,7 @@ from engine.surface.dem import Dem
 
 
 def warm_up(progress: Progress) -> None:
-    """By a run on one shed. Edits fit roofs on the window's thread, which must not compile."""
+    """By a run on one shed. Sliders shape roofs on the window's thread, which must not compile."""
     heights = np.zeros((40, 40), np.float32)
     heights[12:28, 10:30] = 5
     shed = Rect.from_sides(10, 10, 10, 8, 0)
@@ -25,5 +26,7 @@ def warm_up(progress: Progress) -> None:
     best_roof(shed, job.surface)
     for number, roof in roofs_of_every_model(shed, job.surface).items():
         MODELS[number].roof(shed, MODELS[number].values(roof))
-    progress("compiling", 0.75)
+    progress("compiling", 0.65)
+    with_faces(Part(1, shed), job.surface, settings)
+    progress("compiling", 0.85)
     run_job(job)

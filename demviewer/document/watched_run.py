@@ -50,6 +50,8 @@ class WatchedRun:
             inputs, surface = site.inputs, site.surveyed_over(site.bounds, progress)
             if self._region:
                 area = search_area(self._region, self._keep, surface, inputs.outlines)
+        if inputs.aoi is not None:
+            area = inputs.aoi if area is None else area & inputs.aoi
         return Job(
             inputs,
             self._settings,

@@ -193,16 +193,15 @@ class FitViews(QWidget):
             return
         selected = self._fitting.selected
         if selected and selected.id != self._aimed_at and not self._fitting.generations:
-            self._aim_at(self._eaves([selected])[0])
+            self._aim_at(self._eaves([selected])[:, 0])
         self._aimed_at = selected.id if selected else None
         parts = (
             self._document.parts if self._stereo.site else ()
         ) + self._fitting.parts_without_dem
-        rings = self._eaves([part for part in parts if part != selected])[:, [0, 1, 2, 3, 0]]
+        rings = self._eaves([part for part in parts if part is not selected])
         edges = np.empty((0, 2, 3))
         if selected:
-            sides = self._eaves([selected])[0, [[0, 1], [1, 2], [2, 3], [3, 0]]]
-            edges = roof_edges(selected) if selected.roof else sides
+            edges = roof_edges(selected) if selected.roof else self._eaves([selected])
         shapes = Qt.CursorShape
         cursor = shapes.CrossCursor if self._takes_corners() else shapes.ArrowCursor
         for photo in self.photos:

@@ -73,6 +73,7 @@ def fit_from_images(
     part = fit.polyhedron.part(0, request.part.rect if request.part else None)
     if request.part:
         part = replace(request.part, roof=part.roof)
+        part = part if part.boundary is None else part.cut_to(part.boundary)
     x, y, z = fit.polyhedron.vertices.T
     ground, dem_part = heights[0], None
     if site and not site.refusal:

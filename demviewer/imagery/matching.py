@@ -161,7 +161,7 @@ class Matching(QObject):
 
     def _measure(self) -> None:
         self._bench.worker.cancel("facet distances")
-        if self.found and self.found.result.facets:
+        if self._document.solids_ready and self.found and self.found.result.facets:
             buildings, facets = self._document.project.kept_buildings, self.found.result.facets
             work = partial(distances_from, buildings, facets, self.found.offset)
             self._bench.worker.start("", work, self._take_distances, key="facet distances")

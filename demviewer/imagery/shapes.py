@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from demviewer.document.roof_shapes import corners_of_parts
+from demviewer.document.roof_shapes import corners_of_parts, edges_of
 from engine.imagery.direct.generations import Generation
 from engine.imagery.view import View
-from engine.model.part import Part
+from engine.model.part import Part, polygons_of_parts
 from engine.surface.dem import Dem
 
 
@@ -29,13 +29,13 @@ def roof_edges(part: Part) -> np.ndarray:
 
 
 def eaves_of(parts: Sequence[Part], dem: Dem | None) -> np.ndarray:
-    """(n, 4, 3). A part that has no roof yet takes the DEM's height."""
+    """Their outlines at the gutter, as (n, 2, 3) segments. With no roof, at the DEM's height."""
     heights = np.array([part.roof.gutter if part.roof else np.nan for part in parts])
-    corners = corners_of_parts(parts)
     if dem is not None:
-        under = dem.heights[dem.nearest_cells(*corners.mean(axis=1).T)]
+        under = dem.heights[dem.nearest_cells(*corners_of_parts(parts).mean(axis=1).T)]
         heights = np.where(np.isnan(heights), under, heights)
-    return np.dstack([corners, heights[:, None].repeat(4, axis=1)])
+    edges, owner = edges_of(polygons_of_parts(parts))
+    return np.dstack([edges, heights[owner, None].repeat(2, axis=1)])
 
 
 def in_image(view: View, paths: np.ndarray) -> np.ndarray:

@@ -39,6 +39,7 @@ class Row:
     roof: str = ""
     rmse: float | None = None
     height: float | None = None
+    confidence: float | None = None  # per cent
 
     @cached_property
     def words(self) -> str:
@@ -67,6 +68,7 @@ COLUMNS = (
     Column("Roof", "roof", 10),
     Column("Area", "area", 8, 0, "In m²"),
     Column("Height", "height", 9, 1, "From the ground to the ridge, in metres"),
+    Column("Sure", "confidence", 7, 0, "How sure the run is that it is a building, in per cent"),
     Column("Review", "status", 10),
     Column("Note", "note", 24),
 )
@@ -170,6 +172,7 @@ class BuildingRows(QAbstractTableModel):
             area=sum(solid.footprint.area for solid in solids),
             roof=main.roof_type,
             rmse=main.rmse,
+            confidence=main.confidence and 100 * main.confidence,
             height=max(solid.ridge - solid.ground for solid in solids),
         )
         checked = list(filter(None, map(document.checks.assessments.get, solids)))

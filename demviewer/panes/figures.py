@@ -54,7 +54,7 @@ class FiguresPane(QStackedWidget):
         columns = [_table("Result", self._own_figures())]
         if comparison := self._document.checks.comparison:
             rows = [(FIGURE_LABELS[name], value) for name, value in comparison.figures.items()]
-            where = ", in the region" if self._document.project.region else ""
+            where = ", in the region" if self._document.project.compared_area else ""
             columns += [
                 _table(f"Against the reference{where}", rows[:_ROWS]),
                 _table("", rows[_ROWS:]),
@@ -72,7 +72,7 @@ class FiguresPane(QStackedWidget):
         summary = summary_of(project.result)
         statuses = Counter(project.review_of(each).status for each in project.result.buildings)
         return [
-            ("Buildings", summary["buildings"]),
+            ("Houses", summary["buildings"]),
             ("Parts", summary["parts"]),
             ("Roof RMSE (m)", summary["rmse_m"]),
             ("Flagged", sum(bool(each.flags) for each in findings.assessments.values())),

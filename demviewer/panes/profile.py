@@ -8,16 +8,13 @@ from PySide6.QtWidgets import QStackedWidget
 
 from demviewer import theme
 from demviewer.document.document import Document
-from demviewer.document.roof_shapes import corners_of_parts
 from demviewer.panes.plot import ThemedPlot
 from demviewer.redraw import Redraw
 from demviewer.widgets import EmptyState
 from demviewer.workbench import Workbench
-from engine.editing.nearby import parts_within
-from engine.tiles.grid import widened
+from engine.editing.nearby import parts_meeting
 
 _SAMPLES = 800
-_LONGEST_HALF_SIDE = 500.0  # metres; no part farther from the line can reach it
 _SHARE_OF_A_RUN = 0.1
 
 
@@ -32,16 +29,13 @@ def heights_along(line: shapely.LineString, document: Document) -> dict[str, np.
     x, y = np.linspace(start, end, _SAMPLES).T
     heights, ground = document.site.heights_at(x, y)
     model = np.full(_SAMPLES, np.nan)
-    parts = parts_within(document.parts, widened(line.bounds, _LONGEST_HALF_SIDE))
-    areas = shapely.polygons(corners_of_parts(parts))
-    for index in np.flatnonzero(shapely.intersects(areas, line)):
-        part = parts[index]
-        inside = shapely.intersects_xy(areas[index], x, y)
+    for part in parts_meeting(document.parts, line):
+        inside = shapely.intersects_xy(part.polygon, x, y)
         building = None if document.draft else document.building_of(part.id)
         if building:  # a given footprint may clip it
             inside &= shapely.intersects_xy(building.footprint, x, y)
         if part.roof:
-            model = np.fmax(model, np.where(inside, part.heights(x, y), np.nan))
+            model[inside] = np.fmax(model[inside], part.heights(x[inside], y[inside]))
     roofed = np.convolve(np.isfinite(model), [1, 1, 1], "same") > 0  # a sample more, for the walls
     return {
         "distance": np.linspace(0, line.length, _SAMPLES),

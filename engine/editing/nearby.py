@@ -39,6 +39,12 @@ def part_at(parts: Sequence[Part], x: float, y: float) -> Part | None:
     return min(under, key=lambda part: part.polygon.area, default=None)
 
 
+def face_at(part: Part, x: float, y: float) -> int | None:
+    """The index of the face of a part's roof that is nearest to a point."""
+    distances = shapely.distance([face.polygon for face in part.faces], shapely.Point(x, y))
+    return int(distances.argmin()) if part.faces else None
+
+
 def buildings_near(buildings: Sequence[Building], bounds: Bounds) -> tuple[Building, ...]:
     """The buildings that meet a box."""
     footprints = [building.footprint for building in buildings]

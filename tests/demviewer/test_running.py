@@ -72,6 +72,7 @@ def test_the_main_job_from_a_file_to_a_changed_roof_and_closing_in_mid_run(start
 
 def test_a_run_with_steps_pauses_and_a_rewind_ends_as_the_headless_one(user, hamlet):
     document, runner = user.document, user.bench.runner
+    user.will_answer("Start anew")
     user.press("F7", "F7", "F7")
     user.until(lambda: iteration(user) == 3)
     assert document.run.state == "paused"
@@ -117,6 +118,7 @@ def test_the_roofs_show_in_3d_while_they_settle(user_3d):
 
 def test_stop_builds_on_what_was_found_and_reset_abandons_a_run(user):
     document = user.document
+    user.will_answer("Start anew")
     user.tool("step")
     user.until(lambda: iteration(user) == 1)
     assert "run" in user.bench.actions["export"].toolTip()
@@ -124,6 +126,7 @@ def test_stop_builds_on_what_was_found_and_reset_abandons_a_run(user):
     assert not document.run.active
     assert document.parts == STORED
 
+    user.will_answer("Start anew")
     user.tool("step")
     user.bench.runner.call(lambda job: job.advance(12_000))
     user.until(lambda: iteration(user) > 12_000)
@@ -155,10 +158,11 @@ def test_locked_buildings_stay_and_edited_ones_are_asked_about(user, answer):
     locked = document.part(HALL.id)
     user.click_map(GABLE.rect.x, GABLE.rect.y)
     user.press("R")
+    user.settle()
     edited = document.part(GABLE.id)
     user.will_answer(answer)
     user.press("F5")
-    assert "1 building" in user.seen[-1]
+    assert "1 house" in user.seen[-1]
     assert document.run.active == (answer != "Cancel")
     user.finish_run()
     assert locked.locked
@@ -190,6 +194,7 @@ def test_settings_come_from_the_form_and_the_toolbar(user):
     user.click(forms["Run"].fields["seed"])
     user.press("Ctrl+A")
     user.type("7")
+    user.will_answer("Start anew")
     user.tool("step")  # with no Return
     user.until(lambda: iteration(user) == 1)
     user.fill(basic.fields["w_data"], "30")

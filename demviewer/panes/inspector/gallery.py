@@ -1,28 +1,31 @@
-"""The 13 roof models as pictures of their best fits, each with its error."""
+"""The roof models and the free faces as pictures of their best fits, each with its error."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
+import shapely
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QAbstractButton, QGridLayout, QSizePolicy, QWidget
 
 from demviewer import theme
-from demviewer.document.roof_shapes import eaves_and_tops
 from demviewer.document.symbology import WALL
+from engine.editing.parts import catalogue_roofs
+from engine.faces.stage import with_faces
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
-from engine.model.roof import Roof
+from engine.model.roof import roof_on_rectangle
 from engine.quality.colours import ROOF_COLOURS
 from engine.quality.residuals import part_rmse
-from engine.roofs.catalogue import MODELS, RoofModel
-from engine.roofs.fit import roofs_of_every_model
+from engine.roofs.catalogue import DECK, GALLERY, MANSARD
 from engine.roofs.forms import FLAT, FORMS
+from engine.settings import Settings
 from engine.surface.survey import Surface
 
-ModelFits = dict[int, tuple[Roof, float | None]]
+ModelFits = dict[int, tuple[Part, float | None]]  # by model: the part under it, and its RMSE
+FREE_FACES = -1
 
+_NAMES = {number: model.name for number, model in GALLERY.items()} | {FREE_FACES: "Free faces"}
 _LENGTHWISE = [form[2:] for number, form in FORMS.items() if not form.turned and number != FLAT]
 _HOUSE = Rect.from_sides(0, 0, 10, 7, 0)
 _TO_SCREEN = np.array([[0.87, 0.5, 0.0], [0.33, -0.57, -0.75]]).T  # x right, y down
@@ -31,26 +34,28 @@ _TO_SUN = np.array([-0.35, -0.55, 0.76])
 
 
 def fits_of_every_model(part: Part, surface: Surface) -> ModelFits:
-    roofs = roofs_of_every_model(part.rect, surface)
-    return {
-        n: (roof, part_rmse(replace(part, roof=roof), surface.dem)) for n, roof in roofs.items()
-    }
+    roofs = catalogue_roofs(part, surface)
+    parts = {number: replace(part, roof=roof) for number, roof in roofs.items()}
+    return {number: (each, part_rmse(each, surface.dem)) for number, each in parts.items()}
+
+
+def fit_of_free_faces(part: Part, surface: Surface, settings: Settings) -> ModelFits:
+    free = with_faces(part, surface, settings, simplify=False)
+    return {FREE_FACES: (free, part_rmse(free, surface.dem))}
 
 
 class RoofGallery(QWidget):
-    chosen = Signal(object)  # a roof
+    chosen = Signal(object)  # the part under the chosen roof
 
     def __init__(self) -> None:
         super().__init__()
         self.fits: ModelFits = {}
-        self.tiles = {number: ModelButton(model) for number, model in MODELS.items()}
+        self.tiles = {number: ModelButton(name) for number, name in _NAMES.items()}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(2)
         for number, tile in self.tiles.items():
-            form = FORMS[number]  # a crosswise model stands under its lengthwise twin
-            place = 0 if number == FLAT else 1 + _LENGTHWISE.index(form[2:])
-            grid.addWidget(tile, int(form.turned), place)
+            grid.addWidget(tile, *_place_of(number))
             tile.clicked.connect(lambda _=False, n=number: self.chosen.emit(self.fits[n][0]))
 
     def show_fits(self, fits: ModelFits) -> None:
@@ -61,9 +66,10 @@ class RoofGallery(QWidget):
             tile.error, tile.is_best = errors.get(number), number == best
             tile.setEnabled(number in fits)
             if fits and not tile.faces:  # no sooner, since the catalogue needs its kernels
-                tile.faces = _faces_of(MODELS[number])
+                tile.faces = _faces_of(_typical_part(number))
             fit = "" if tile.error is None else f": RMSE {tile.error:.2f} m"
-            tile.setToolTip(f"M{number}, {MODELS[number].name.lower()}{fit}")
+            name = f"M{number}, {_NAMES[number].lower()}" if number in FORMS else _NAMES[number]
+            tile.setToolTip(name + fit)
             tile.update()
 
     def show_current(self, model: int) -> None:
@@ -73,12 +79,12 @@ class RoofGallery(QWidget):
 
 
 class ModelButton(QAbstractButton):
-    def __init__(self, model: RoofModel) -> None:
+    def __init__(self, name: str) -> None:
         super().__init__()
         self.error: float | None = None
         self.is_best = self.is_current = False
         self.faces: list[tuple[QPolygonF, QColor]] = []
-        self.setAccessibleName(model.name)
+        self.setAccessibleName(name)
         self.setAttribute(Qt.WidgetAttribute.WA_Hover)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
 
@@ -110,26 +116,45 @@ class ModelButton(QAbstractButton):
                 painter.drawPolygon(polygon)
 
 
-def _faces_of(model: RoofModel) -> list[tuple[QPolygonF, QColor]]:
-    """The sides of a typical house of that model that face the viewer."""
+def _place_of(number: int) -> tuple[int, int]:
+    """The row and the column. A crosswise model stands under its lengthwise twin."""
+    last = 1 + len(_LENGTHWISE)
+    others = {FLAT: (0, 0), FREE_FACES: (1, 0), DECK: (0, last), MANSARD: (1, last)}
+    if number in others:
+        return others[number]
+    return int(FORMS[number].turned), 1 + _LENGTHWISE.index(FORMS[number][2:])
+
+
+def _typical_part(number: int) -> Part:
+    if number == FREE_FACES:
+        low = [(0, 0, 2.2), (0.55, 0, 2.2), (0.55, 1, 2.2), (0, 1, 2.2)]
+        high = [(0.55, 0, 3.6), (1, 0, 3.6), (1, 1, 5.8), (0.55, 1, 5.8)]
+        return Part(0, _HOUSE, roof_on_rectangle(_HOUSE, [low, high], "faces", "shed"))
+    model = GALLERY[number]
     typical = {
-        name: high * 0.24 if name == "ridge_offset" else 3.0
+        name: high * 0.24 if name == "ridge_offset" else 1.3 if number > len(FORMS) else 3.0
         for name, (_, high) in model.ranges(_HOUSE).items()
     }
-    roof = model.roof(_HOUSE, typical | {"gutter": 2.4, "ridge": 5.8})
-    eaves, top = (ring[0] for ring in eaves_and_tops([Part(0, _HOUSE, roof)]))
-    rings = eaves * (1, 1, 0), eaves, top
-    quads = [
-        np.array([low[i], low[(i + 1) % 4], high[(i + 1) % 4], high[i]])
-        for low, high in pairwise(rings)
-        for i in range(4)
-    ]
+    ridge = 4.6 if number == DECK else 5.8
+    return Part(0, _HOUSE, model.roof(_HOUSE, typical | {"gutter": 2.4, "ridge": ridge}))
+
+
+def _faces_of(part: Part) -> list[tuple[QPolygonF, QColor]]:
+    """The walls and roof faces that look at the viewer, in the order to paint them."""
     faces = []
-    for quad in *quads, top:
-        normal = np.cross(quad[2] - quad[0], quad[3] - quad[1])
-        if normal @ _TO_EYE > 1e-6:
-            normal /= np.linalg.norm(normal)
-            colour = QColor(ROOF_COLOURS[roof.family(_HOUSE)] if normal[2] > 1e-6 else WALL)
-            polygon = QPolygonF([QPointF(x, y) for x, y in quad @ _TO_SCREEN])
-            faces.append((polygon, colour.darker(round(122 - 42 * float(normal @ _TO_SUN)))))
+    colour = QColor(ROOF_COLOURS[part.family or "flat"])
+    for ring in sorted((face.rings[0] for face in part.faces), key=lambda r: r[:, 0].mean()):
+        walls = [
+            np.array([end, start, start * (1, 1, 0), end * (1, 1, 0)])
+            for start, end in zip(ring, np.roll(ring, -1, axis=0), strict=True)
+            if _HOUSE.polygon().exterior.distance(shapely.Point((start + end)[:2] / 2)) < 1e-6
+            or not part.catalogue_roof
+        ]
+        for side in *walls, ring:
+            normal = np.cross(side, np.roll(side, -1, axis=0)).sum(axis=0)
+            if normal @ _TO_EYE > 1e-6:
+                light = float(normal @ _TO_SUN / np.linalg.norm(normal))
+                polygon = QPolygonF([QPointF(x, y) for x, y in side @ _TO_SCREEN])
+                own = colour if side is ring else QColor(WALL)
+                faces.append((polygon, own.darker(round(122 - 42 * light))))
     return faces

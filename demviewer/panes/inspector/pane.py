@@ -1,23 +1,32 @@
-"""The inspector."""
+"""The inspector: the selected house, and the roof of its current part."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QToolButton, QWidget
 
 from demviewer.document.checks import short_name
-from demviewer.panes.inspector.gallery import RoofGallery, fits_of_every_model
+from demviewer.panes.inspector.gallery import (
+    FREE_FACES,
+    ModelFits,
+    RoofGallery,
+    fit_of_free_faces,
+    fits_of_every_model,
+)
 from demviewer.panes.inspector.parameters import ParameterForm
 from demviewer.redraw import Redraw
 from demviewer.widgets import ElidedLabel, EmptyState, column, label, scrolling, tooltip
 from demviewer.workbench import Workbench
+from engine.editing.grouping import area_of
+from engine.editing.parts import extent_of
 from engine.model.building import Building
+from engine.model.house import House
 from engine.model.part import Part
-from engine.model.roof import Roof
 from engine.quality.residuals import part_rmse
 from engine.wording import counted
 
-_NOTHING = "Click a building on the map, in 3D or in the table."
+_NOTHING = "Click a house on the map, in 3D or in the table."
 _SPOT = "This area of {:,.0f} m² looks like a roof, but no building covers it. Press D to draw one."
 
 
@@ -31,6 +40,8 @@ class InspectorPane(QStackedWidget):
         self._worker = bench.worker
         document = self._document = bench.document
         self._fitted: tuple = ()
+        self._measured: Part | None = None
+        self._title = ""
         self.title = ElidedLabel("heading")
         self.facts = label(role="muted", wrap=True)
         self.flags = label(role="flag", wrap=True)
@@ -76,7 +87,7 @@ class InspectorPane(QStackedWidget):
         self.setCurrentIndex(int(part is not None))
         if part is None:
             return
-        self._show_building(part, document.building_of(part.id))
+        self._show_house(part, document.house_of(part.id))
         self._show_part(part)
         reason = document.why_not.editable()
         for widget in self.gallery, self.parameters:
@@ -85,59 +96,89 @@ class InspectorPane(QStackedWidget):
         self.parameters.refresh()
         self._fit_models(part)
 
-    def _show_building(self, part: Part, building: Building | None) -> None:
+    def _show_house(self, part: Part, house: House | None) -> None:
+        """While an edited house is built and checked again, its figures stay, so nothing jumps."""
         document = self._document
-        others = len(document.selection.parts) - 1
-        title = f"Building {short_name(building.id)}" if building else f"Rectangle {part.id}"
-        self.title.setText(title + (f" and {others} more" if others else ""))
+        others = len(document.selection.ids) - 1
+        title = f"House {short_name(house.id)}" if house else f"Part {part.id}"
+        self.title.setText(title + (f" and {counted(others, 'more part')}" if others else ""))
         self.title.setToolTip(tooltip(title))
-        assessment = document.checks.assessments.get(building) if building else None
-        flags = ", ".join(assessment.flags).capitalize() if assessment else ""
-        if building is None or assessment:  # while an edit is being checked, nothing jumps
-            self.flags.setText(flags)
+        solids = document.solids_of(house) if house else ()
+        same, self._title = title == self._title, title
+        if house and same and not solids and not document.solids_ready:
+            return
+        checked = list(filter(None, map(document.checks.assessments.get, solids)))
+        if checked or not (solids and same):
+            flags = [flag for assessment in checked for flag in assessment.flags]
+            flags += ["no solid"] if house and not solids and document.solids_ready else []
+            self.flags.setText(", ".join(dict.fromkeys(flags)).capitalize())
             self.flags.setVisible(bool(flags))
-        self.flags.setToolTip(tooltip(building.fallback) if building and building.fallback else "")
-        attributes = list(building.attributes.items()) if building else []
+        fallbacks = " ".join(solid.fallback for solid in solids if solid.fallback)
+        self.flags.setToolTip(tooltip(fallbacks) if fallbacks else "")
+        attributes = list(solids[0].attributes.items()) if solids else []
         self.attributes.setText("\n".join(f"{name}: {value}" for name, value in attributes))
         self.attributes.setVisible(bool(attributes))
-        if building is None:
-            self.facts.setText(f"{part.rect.area:,.0f} m²")
-            return
-        count = len(building.part_ids)
-        facts = (
-            counted(count, "part"),
-            f"{building.footprint.area:,.0f} m²",
-            f"{building.volume:,.0f} m³",
-            f"{building.ridge - building.ground:.1f} m high",
-        )
-        self.facts.setText(" · ".join(facts))
+        self.facts.setText(" · ".join(_facts_of(house.parts if house else (part,), solids)))
 
     def _show_part(self, part: Part) -> None:
-        surface, roof, rect = self._document.surface, part.roof, part.rect
-        error = part_rmse(part, surface.dem) if surface else None
-        shape = roof.family(rect).capitalize() if roof else "No roof yet"
-        self.roof.setText(f"{shape}, {rect.length:.1f} × {rect.width:.1f} m")
-        self.error.setText("" if error is None else f"RMSE {error:.2f} m")
-        self.gallery.show_current(roof.model if isinstance(roof, Roof) else 0)
+        document, box = self._document, extent_of(part)
+        shape = (part.family or "no roof yet").capitalize()
+        if part.roof and not part.catalogue_roof:
+            shape += f", {counted(len(part.faces), 'face')}"
+        self.roof.setText(f"{shape}, {box.length:.1f} × {box.width:.1f} m")
+        if document.surface and self._measured is not part:
+            self._measured, error = part, part_rmse(part, document.surface.dem)
+            self.error.setText("" if error is None else f"RMSE {error:.2f} m")
+        elif self._measured is not part:
+            self._measured = None
+            self.error.clear()
+        roof = part.catalogue_roof
+        self.gallery.show_current(roof.model if roof else FREE_FACES if part.roof else 0)
 
     def _fit_models(self, part: Part) -> None:
+        """The catalogue first, since the free faces take longer."""
         document = self._document
-        surface = document.surface
-        if (part.rect, surface) == self._fitted or document.draft:
+        surface, settings = document.surface, document.project.result.settings
+        if (part.id, part.polygon, surface) == self._fitted or document.draft:
             return
         self._fitted = ()
         self._worker.cancel("fits")
         self.gallery.show_fits({})
-        if surface and document.run.warm and document.run.state != "running":
-            self._fitted = part.rect, surface
+        if not (surface and document.run.warm and document.run.state != "running"):
+            return
+        self._fitted = part.id, part.polygon, surface
+
+        def show_catalogue(fits: ModelFits) -> None:
+            self.gallery.show_fits(fits)
             self._worker.start(
-                "", lambda _: fits_of_every_model(part, surface), self.gallery.show_fits, key="fits"
+                "",
+                lambda _: fits | fit_of_free_faces(part, surface, settings),
+                self.gallery.show_fits,
+                key="fits",
             )
 
-    def _take_roof(self, roof: Roof) -> None:
+        self._worker.start(
+            "", lambda _: fits_of_every_model(part, surface), show_catalogue, key="fits"
+        )
+
+    def _take_roof(self, fitted: Part) -> None:
         part = self._document.selection.current
-        if part and self._fitted[:1] == (part.rect,):
-            self._document.editor.change_parts("Change the roof model", [replace(part, roof=roof)])
+        if part and self._fitted[:2] == (part.id, part.polygon):
+            changed = replace(part, rect=fitted.rect, roof=fitted.roof, boundary=fitted.boundary)
+            self._document.editor.change_parts("Change the roof", [changed])
+
+
+def _facts_of(parts: Sequence[Part], solids: Sequence[Building]) -> list[str]:
+    if not solids:
+        return [counted(len(parts), "part"), f"{area_of(parts):,.0f} m²"]
+    facts = [
+        counted(len(parts), "part"),
+        f"{sum(solid.footprint.area for solid in solids):,.0f} m²",
+        f"{sum(solid.volume for solid in solids):,.0f} m³",
+        f"{max(solid.ridge - solid.ground for solid in solids):.1f} m high",
+    ]
+    confidence = solids[0].confidence
+    return facts if confidence is None else [*facts, f"{confidence:.0%} sure"]
 
 
 def _line(stretching: QWidget, *others: QWidget) -> QHBoxLayout:

@@ -1,5 +1,7 @@
 """A slider and a number for each parameter of the selected roof."""
 
+from itertools import zip_longest
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QWidget
@@ -7,10 +9,11 @@ from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QWidget
 from demviewer.document.document import Document
 from demviewer.widgets import Slider, label
 from engine.editing.roof_parameters import RoofParameter, roof_parameters, with_parameter
+from engine.files.writers.world import azimuth_of_y
 from engine.model.part import Part
 
 _MOST_PARAMETERS = 6
-_NOTCHES_A_METRE = 100
+_NOTCHES_A_UNIT = 100
 _TYPING_ROOM = 1000.0  # a typed height may pass the slider's end by this much
 
 
@@ -28,13 +31,13 @@ class ParameterForm(QWidget):
         return next(row for row in self._rows if row.name == name)
 
     def refresh(self) -> None:
-        part, surface = self._document.selection.current, self._document.surface
-        warm = self._document.run.warm
-        parameters = (
-            list(roof_parameters(part, surface).items()) if part and surface and warm else []
-        )
-        for index, row in enumerate(self._rows):
-            row.show_parameter(*(parameters[index] if index < len(parameters) else ("", None)))
+        document = self._document
+        part, surface, parameters = document.selection.current, document.surface, {}
+        if part and surface and document.run.warm:
+            parameters = roof_parameters(part, surface, document.selection.face_index)
+        for row, pair in zip_longest(self._rows, parameters.items(), fillvalue=None):
+            assert row is not None
+            row.show_parameter(*(pair or ("", None)))
 
 
 class ParameterRow:
@@ -43,7 +46,7 @@ class ParameterRow:
     def __init__(self, document: Document, grid: QGridLayout, row: int) -> None:
         self.name = ""
         self.slider = Slider(0, 1)
-        self.number = MetreSpinBox()
+        self.number = ParameterSpinBox()
         self._document = document
         self._title = label()
         self._held: Part | None = None
@@ -61,28 +64,32 @@ class ParameterRow:
             widget.setAccessibleName(parameter.label if parameter else "")
             widget.blockSignals(True)
         if parameter:
-            self._title.setText(parameter.label)
-            self.number.setRange(
-                parameter.low, parameter.high + _TYPING_ROOM * (name in ("gutter", "ridge"))
-            )
-            self.number.setValue(parameter.value)
-            if not self.slider.isSliderDown():
-                self.slider.setRange(
-                    *(round(end * _NOTCHES_A_METRE) for end in (parameter.low, parameter.high))
-                )
-                self.slider.setSingleStep(_NOTCHES_A_METRE // 20)
-                self.slider.setPageStep(_NOTCHES_A_METRE // 2)
-                self.slider.setValue(round(parameter.value * _NOTCHES_A_METRE))
+            self._show_value(parameter)
         for widget in self._title, self.slider, self.number:
             widget.blockSignals(False)
 
+    def _show_value(self, parameter: RoofParameter) -> None:
+        in_metres = parameter.unit == "m"
+        value = (parameter.value + north) % 360 if (north := self._north()) else parameter.value
+        room = _TYPING_ROOM * (self.name in ("gutter", "ridge", "face_height"))
+        self._title.setText(parameter.label)
+        self.number.setSuffix(" m" if in_metres else parameter.unit)
+        self.number.setDecimals(2 if in_metres else 1)
+        self.number.setSingleStep(0.1 if in_metres else 1)
+        self.number.setRange(parameter.low, parameter.high + room)
+        self.number.setValue(value)
+        if not self.slider.isSliderDown():
+            low, high = (round(end * _NOTCHES_A_UNIT) for end in (parameter.low, parameter.high))
+            self.slider.setRange(low, high)
+            self.slider.setSingleStep(_NOTCHES_A_UNIT // (20 if in_metres else 1))
+            self.slider.setPageStep(10 * self.slider.singleStep())
+            self.slider.setValue(round(value * _NOTCHES_A_UNIT))
+
     def _slide(self, notch: int) -> None:
         if not self.slider.isSliderDown():
-            self._set(notch / _NOTCHES_A_METRE)
+            self._set(notch / _NOTCHES_A_UNIT)
         elif self._held:
-            self._document.show_draft(
-                [with_parameter(self._held, self.name, notch / _NOTCHES_A_METRE)]
-            )
+            self._document.show_draft([self._changed(self._held, notch / _NOTCHES_A_UNIT)])
 
     def _begin_drag(self) -> None:
         """Drafts start from the part as it was, so a ridge that was pushed up comes down again."""
@@ -90,22 +97,29 @@ class ParameterRow:
 
     def _end_drag(self) -> None:
         if self._document.draft:
-            self._document.editor.change_parts(
-                self._step_name(), list(self._document.draft.values())
-            )
+            self._document.editor.change_parts(self._step_name(), self._document.draft.values())
 
     def _set(self, value: float) -> None:
-        if part := self._document.selection.current:
-            changed = with_parameter(part, self.name, value)
-            self._document.editor.change_parts(
-                self._step_name(), [changed], merge_key=f"{part.id} {self.name}"
-            )
+        selection = self._document.selection
+        if part := selection.current:
+            key = f"{part.id} {selection.face_index} {self.name}"
+            changed = self._changed(part, value)
+            self._document.editor.change_parts(self._step_name(), [changed], merge_key=key)
+
+    def _changed(self, part: Part, value: float) -> Part:
+        face = self._document.selection.face_index
+        return with_parameter(part, self.name, value - self._north(), face)
+
+    def _north(self) -> float:
+        """What makes a compass bearing of a direction: some CRSs have their y axis to the south."""
+        frame = self._document.project.result.frame
+        return azimuth_of_y(frame) if self.name == "face_direction" else 0.0
 
     def _step_name(self) -> str:
         return f"Change the {self._title.text().lower()}"
 
 
-class MetreSpinBox(QDoubleSpinBox):
+class ParameterSpinBox(QDoubleSpinBox):
     def __init__(self) -> None:
         super().__init__(suffix=" m", decimals=2, singleStep=0.1)
         self.setKeyboardTracking(False)

@@ -6,6 +6,7 @@ from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
 
 from demviewer.document.detail import DetailLoader
+from demviewer.document.house_layers import HouseLayers
 from demviewer.document.standard_layers import StandardLayers
 from demviewer.panes.legend import LegendStrip
 from demviewer.panes.map.canvas import MapCanvas
@@ -25,6 +26,7 @@ from demviewer.workbench import Workbench
 
 def install(bench: Workbench) -> None:
     StandardLayers(bench.document)
+    HouseLayers(bench.document)
     DetailLoader(bench.document, bench.worker)
     bench.window.views.addWidget(MapPane(bench))
 

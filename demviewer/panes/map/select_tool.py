@@ -90,7 +90,9 @@ class SelectTool(Tool):
 
     def click(self, pointer: Pointer) -> None:
         part = part_at(self.document.parts, *pointer.at)
-        self.document.selection.pick(part.id if part else None, pointer.modified)
+        self.document.selection.pick(
+            part.id if part else None, pointer.modified, pointer.at.tolist()
+        )
 
     def cancel(self) -> None:
         if self.document.draft:

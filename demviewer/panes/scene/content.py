@@ -15,8 +15,7 @@ from demviewer.document.layers import Mesh, Picture
 from demviewer.document.symbology import Legend, rgb
 from demviewer.panes.scene import handles, terrain
 from demviewer.panes.scene.actors import Actor, texture_of
-from demviewer.panes.scene.buildings import BuildingMeshes
-from demviewer.panes.scene.meshes import joined
+from demviewer.panes.scene.building_actors import BuildingActors
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
 
@@ -42,8 +41,10 @@ class SceneContent(QObject):
         self._view = view
         self._document = document
         self._worker = worker
-        self._building_meshes = BuildingMeshes(document, worker, lambda: self.mark("buildings"))
-        self._mesh = joined([])
+        self._buildings = BuildingActors(view.renderer, document, worker, self._take_buildings)
+        self._follow = Redraw(self, self._request_buildings)
+        self._wants_buildings = True  # they are not made while the view is hidden
+        self._frame_seconds = 0.0
         self._stale: set[str] = set()
         self._terrain_shown: tuple = ()
         self._draped: tuple = ()
@@ -52,20 +53,25 @@ class SceneContent(QObject):
         self._redraw = Redraw(self, self._draw)
         self._polish = Redraw(self, self._draw_smoothly, _STILL_SECONDS)
         self._make_actors()
+        document.opened.connect(self._start_afresh)
         document.site_changed.connect(lambda: self.mark(*_EVERYTHING))
         document.detail_changed.connect(self._mark_view)
-        document.view.display_changed.connect(lambda: self.mark("display", "terrain", "selection"))
-        document.parts_changed.connect(self._mark_parts)
-        document.selection.changed.connect(lambda: self.mark("selection"))
+        document.view.display_changed.connect(lambda: self.mark("display", "terrain"))
         document.run.state_changed.connect(lambda: self.mark("selection"))
-        document.checks.changed.connect(self._mark_errors)
+        document.parts_changed.connect(self._mark_parts)
+        for signal in (
+            document.site_changed,
+            document.view.display_changed,
+            document.selection.changed,
+        ):
+            signal.connect(self._follow.request)
         document.layers.changed.connect(self._mark_layers)
         self.mark(*_EVERYTHING)
         self._mark_layers()
 
     @property
     def is_stale(self) -> bool:
-        return bool(self._stale)
+        return bool(self._stale) or self._follow.isActive() or self._buildings.busy
 
     def mark(self, *stale: str) -> None:
         self._stale.update(stale)
@@ -74,27 +80,24 @@ class SceneContent(QObject):
     def stop(self) -> None:
         self._redraw.blockSignals(True)
         self._polish.blockSignals(True)
+        self._follow.blockSignals(True)
 
     def pick(self, x: float, y: float) -> tuple[int | None, np.ndarray | None]:
         """The part and the point under a pixel, counted from the lower left."""
         picker = vtkCellPicker()
         picker.SetTolerance(0)
         picker.PickFromListOn()
-        picker.AddPickList(self._buildings)
-        picker.AddPickList(self._terrain)
+        for actor in *self._buildings.surfaces, self._terrain:
+            picker.AddPickList(actor)
         if not picker.Pick(x, y, 0, self._view.renderer):
             return None, None
-        on_building = picker.GetActor() is self._buildings
-        part_id = int(self._mesh.part_ids[picker.GetCellId()]) if on_building else None
+        part_id = self._buildings.part_of(picker.GetActor(), picker.GetCellId())
         return part_id, np.array(picker.GetPickPosition())
 
     def _make_actors(self) -> None:
         renderer = self._view.renderer
         vtkMapper.SetResolveCoincidentTopologyToPolygonOffset()
         self._terrain = Actor(renderer, lit=False)  # its drape is shaded already
-        self._buildings = Actor(renderer)
-        self._edges = Actor(renderer, lit=False, colour="#39404a")
-        self._edges.GetMapper().SetRelativeCoincidentTopologyLineOffsetParameters(0, -1)
         self._points_beside = Actor(renderer, lit=False, colour="#20252c")
         self._sun = pv.Light(light_type="scene light", intensity=0.55)
         renderer.add_light(self._sun)
@@ -115,27 +118,30 @@ class SceneContent(QObject):
         self._handles.GetProperty().SetAmbient(0.3)
 
     def _mark_parts(self) -> None:
-        live = self._document.run.live
-        if (
-            live
-            and live.stage == "footprints"
-            and self._terrain_shown
-            and not self._mesh.part_ids.size
-        ):
+        run = self._document.run
+        if run.stage == "footprints" and self._buildings.is_empty:
             return
-        self._stale.update(("buildings", "terrain"))
-        if self._document.run.state == "running":
-            self._redraw.request_sparingly(_SHARE_OF_A_RUN)
+        if run.state == "running":
+            self._follow.request_sparingly(_SHARE_OF_A_RUN, self._frame_seconds)
         else:
-            self._redraw.request()
+            self._follow.request()
+
+    def _request_buildings(self) -> None:
+        self._wants_buildings = not self._view.isVisible()
+        if not self._wants_buildings:
+            self._buildings.request()
+
+    def _take_buildings(self) -> None:
+        self.mark("buildings", "terrain")
+
+    def _start_afresh(self) -> None:
+        self._buildings.clear()
+        self.mark(*_EVERYTHING)
 
     def _mark_view(self) -> None:
-        self.mark("terrain", "buildings")
+        self._follow.request()
+        self.mark("terrain")
         self._mark_layers()
-
-    def _mark_errors(self) -> None:
-        if self._document.view.display.colouring == "Error":
-            self.mark("selection")
 
     def _mark_layers(self) -> None:
         layers = self._document.layers
@@ -153,18 +159,18 @@ class SceneContent(QObject):
     def _take_drape(self, picture: np.ndarray) -> None:
         self._texture = texture_of(picture)
         self._terrain.SetTexture(self._texture)
-        self.mark("selection")
+        self.mark("buildings")
 
     def _draw(self) -> None:
         if not self._view.isVisible() or self._view.size().isEmpty():
             return  # the pane marks the camera when it shows again
         stale, self._stale = self._stale, set()
         start, running = time.monotonic(), self._document.run.state == "running"
+        if self._wants_buildings:
+            self._request_buildings()
         if "buildings" in stale:
-            self._mesh = self._building_meshes.mesh()
-            self._edges.show_edges(self._mesh.vertices, self._mesh.edges)
+            self._draw_buildings()
         if stale & {"buildings", "selection"}:
-            self._colour_buildings()
             self._draw_around_selection()
         if "terrain" in stale:
             self._draw_terrain()
@@ -176,6 +182,7 @@ class SceneContent(QObject):
             self.mark("camera")
             return
         self._render(smooth=False)
+        self._frame_seconds = time.monotonic() - start
         self._polish.stop()
         if not running and not self._document.draft:
             self._polish.request()
@@ -189,7 +196,7 @@ class SceneContent(QObject):
         camera = renderer.GetActiveCamera()
         span = 2 * camera.GetDistance() * math.tan(math.radians(camera.GetViewAngle() / 2))
         metres_per_pixel, part = span / self._view.height(), self._document.selection.current
-        self._edges.SetVisibility(metres_per_pixel < _EDGES_UP_TO and len(self._mesh.edges) > 0)
+        self._buildings.show_edges(metres_per_pixel < _EDGES_UP_TO)
         roomy = part is not None and part.rect.length > _SMALLEST_WITH_HANDLES * metres_per_pixel
         self.handles = self._all_handles if roomy else []
         self._handles.SetVisibility(bool(self.handles))
@@ -198,21 +205,16 @@ class SceneContent(QObject):
         self._front.SetDraw(self._document.selection.current is not None)
         self._view.repaint()  # now, ahead of the other panes that the same edit changes
 
-    def _colour_buildings(self) -> None:
-        site, mesh = self._document.site, self._mesh
-        colours, legend = self._building_meshes.colours(mesh)
-        self.legend = legend if len(colours) else None
-        photo = self._document.view.display.colouring == "Orthophoto"
-        draped = site.in_view.bounds if site and photo else None
-        self._buildings.SetTexture(self._texture if draped else None)
-        self._buildings.show_triangles(mesh.vertices, mesh.triangles, colours, draped)
+    def _draw_buildings(self) -> None:
+        site, photo = self._document.site, self._document.view.display.colouring == "Orthophoto"
+        self._buildings.update(self._texture, site.in_view.bounds if site and photo else None)
 
     def _draw_around_selection(self) -> None:
         document, ratio = self._document, self._view.devicePixelRatioF()
         part, surface = document.selection.current, document.surface
-        self._all_handles = []
+        self._all_handles, self.legend = [], self._buildings.legend
         if part and surface and not document.why_not.editable():
-            self._all_handles = handles.handles_of(part, surface)
+            self._all_handles = handles.handles_of(part, surface, document.selection.face_index)
         names = [handles.COLOURS.get(each.name, handles.FORM_COLOUR) for each in self._all_handles]
         places = np.array([each.at for each in self._all_handles])
         colours = np.array([rgb(name) for name in names], np.uint8)
@@ -228,7 +230,7 @@ class SceneContent(QObject):
 
     def _draw_terrain(self) -> None:
         site = self._document.site
-        bare = bool(self._mesh.part_ids.size) and not self._document.view.display.dem_surface
+        bare = not self._buildings.is_empty and not self._document.view.display.dem_surface
         if site and self._terrain_shown != (site, bare):
             self._terrain_shown = site, bare
             vertices, triangles = terrain.terrain_mesh(site, bare)

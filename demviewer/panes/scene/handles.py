@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from demviewer.document.roof_shapes import eaves_and_tops
 from engine.editing.roof_parameters import RoofParameter, roof_parameters, with_parameter
 from engine.model.part import Part
-from engine.model.roof import Roof
 from engine.surface.survey import Surface
 
 COLOURS = {"gutter": "#ffffff", "ridge": "#f0e442"}
@@ -24,23 +24,41 @@ class Handle:
     direction: np.ndarray  # how far it moves for one metre of the parameter
 
 
-def handles_of(part: Part, surface: Surface) -> list[Handle]:
-    """A gutter handle at each corner, one on the ridge, and those of the hips at its ends."""
-    parameters, roof = roof_parameters(part, surface), part.roof
+def handles_of(part: Part, surface: Surface, face: int | None = None) -> list[Handle]:
+    """Handles on the gutter and the ridge, on the hips, and in the middle of a chosen face."""
+    parameters, roof = roof_parameters(part, surface, face), part.roof
     if roof is None:
         return []
-    eaves = np.column_stack([part.rect.corners(), np.full(4, roof.gutter)])
+    if part.catalogue_roof:
+        eaves = np.column_stack([part.rect.corners(), np.full(4, roof.gutter)])
+        summit = np.append(_top_sides(part).mean(axis=0)[:2], roof.ridge)
+    else:
+        eaves, summit = _lowest_and_highest(part)
     handles = [Handle("gutter", parameters["gutter"], corner, _UP) for corner in eaves]
     if "ridge" in parameters:
-        if isinstance(roof, Roof):
-            summit = _top_sides(part).mean(axis=0)
-        else:
-            vertices = np.concatenate([face.rings[0] for face in part.faces])
-            summit = vertices[vertices[:, 2] > roof.ridge - _NUDGE].mean(axis=0)
         handles.append(Handle("ridge", parameters["ridge"], summit, _UP))
-    for name in parameters.keys() - COLOURS.keys():
-        handles += _form_handles(part, name, parameters[name])
+    if face is not None:
+        height = parameters["face_height"]
+        middle = np.array([*part.faces[face].polygon.centroid.coords[0], height.value])
+        handles.append(Handle("face_height", height, middle, _UP))
+    elif part.catalogue_roof:
+        for name in parameters.keys() - COLOURS.keys():
+            handles += _form_handles(part, name, parameters[name])
     return handles
+
+
+def _lowest_and_highest(part: Part) -> tuple[np.ndarray, np.ndarray]:
+    """Of free faces: the lowest vertices nearest the corners, and the middle of the ridge."""
+    faces = part.faces
+    points, face = shapely.get_coordinates([each.polygon for each in faces], return_index=True)
+    planes = np.array([each.plane for each in faces])[face]
+    vertices = np.column_stack([points, planes[:, 0] + (planes[:, 1:] * points).sum(axis=1)])
+    low = vertices[vertices[:, 2] < vertices[:, 2].min() + _NUDGE]
+    nearest = np.linalg.norm(low[:, None, :2] - part.rect.corners(), axis=2).argmin(axis=0)
+    high = (face == face[vertices[:, 2].argmax()]) & (
+        vertices[:, 2] > vertices[:, 2].max() - _NUDGE
+    )
+    return low[np.unique(nearest)], np.unique(vertices[high], axis=0).mean(axis=0)
 
 
 def _form_handles(part: Part, name: str, parameter: RoofParameter) -> list[Handle]:

@@ -1,14 +1,15 @@
-"""Buildings and loose parts as arrays of triangles and edges."""
+"""Buildings and single parts as arrays of triangles and edges."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
+import shapely
 
-from demviewer.document.roof_shapes import eaves_and_tops
+from demviewer.document.roof_shapes import eaves_and_tops, edges_of, is_plain
 from engine.model.building import Building
-from engine.model.part import Part
-from engine.model.roof import FreeRoof, Roof
+from engine.model.part import Part, polygons_of_parts
 from engine.solids.triangles import triangulate
 
 
@@ -29,7 +30,9 @@ _EMPTY = TriangleMesh(
     np.zeros(0, bool),
 )
 
-# A loose part has twelve vertices: four at its foot, four at the eaves and four at the top.
+_ON_THE_WALL = 0.01  # metres
+
+# A plain part has twelve vertices: four at its foot, four at the eaves and four at the top.
 _SIDES = [(i, (i + 1) % 4) for i in range(4)]
 _QUADS = [
     (i + level, j + level, j + level + 4, i + level + 4) for level in (0, 4) for i, j in _SIDES
@@ -68,53 +71,76 @@ def mesh_of_building(building: Building, parts: Sequence[Part]) -> TriangleMesh:
 
 def mesh_of_parts(parts: Sequence[Part], feet: Sequence[float] | np.ndarray) -> TriangleMesh:
     """Each on its own, from the height of its foot up: for a run or a drag. All need roofs."""
-    plain = [index for index, part in enumerate(parts) if isinstance(part.roof, Roof)]
-    eaves, tops = eaves_and_tops([parts[index] for index in plain])
+    plain, feet = np.array([is_plain(part) for part in parts], bool), np.asarray(feet, float)
+    return joined(
+        [
+            _plain(list(compress(parts, plain)), feet[plain]),
+            _faceted(list(compress(parts, ~plain)), feet[~plain]),
+        ]
+    )
+
+
+def _plain(parts: Sequence[Part], feet: np.ndarray) -> TriangleMesh:
+    eaves, tops = eaves_and_tops(parts)
     foot = eaves.copy()
-    foot[..., 2] = np.minimum(np.asarray(feet)[plain, None], eaves[..., 2])
+    foot[..., 2] = np.minimum(feet[:, None], eaves[..., 2])
     vertices = np.concatenate([foot, eaves, tops], axis=1).reshape(-1, 3)
-    starts = 12 * np.arange(len(plain))[:, None, None]
+    starts = 12 * np.arange(len(parts))[:, None, None]
     triangles = (starts + _TRIANGLES).reshape(-1, 3)
     a, b, c = vertices[triangles].transpose(1, 0, 2)
     normals = np.cross(b - a, c - a)
-    ids = np.array([parts[index].id for index in plain], int).repeat(len(_TRIANGLES))
+    ids = np.array([part.id for part in parts], int).repeat(len(_TRIANGLES))
     real = np.abs(normals).max(axis=1) > 1e-6
     edges = (starts + _EDGES).reshape(-1, 2)
-    mesh = TriangleMesh(vertices, triangles[real], edges, ids[real], normals[real, 2] > 1e-6)
-    faceted = zip(parts, feet, strict=True)
-    return joined([mesh, *(_faceted(p, z) for p, z in faceted if isinstance(p.roof, FreeRoof))])
+    return TriangleMesh(vertices, triangles[real], edges, ids[real], normals[real, 2] > 1e-6)
 
 
-def _faceted(part: Part, foot: float) -> TriangleMesh:
+def _faceted(parts: Sequence[Part], feet: np.ndarray) -> TriangleMesh:
     """Each face is a column of its own; the walls between columns are hidden inside."""
-    assert part.roof is not None
-    columns = []
-    for ring in [face.rings[0] for face in part.faces]:
-        count = len(ring)
-        below = np.column_stack([ring[:, :2], np.minimum(ring[:, 2], foot)])
-        sides = [(i, (i + 1) % count) for i in range(count)]
-        fan = [(0, i, i + 1) for i in range(1, count - 1)]
-        walls = [t for i, j in sides for t in ((i, i + count, j + count), (i, j + count, j))]
-        triangles = np.array(fan + walls)
-        is_roof = np.arange(len(triangles)) < len(fan)
-        ids = np.full(len(triangles), part.id)
-        columns.append(
-            TriangleMesh(np.vstack([ring, below]), triangles, np.array(sides), ids, is_roof)
-        )
-    return joined(columns)
+    faces = [face for part in parts for face in part.faces]
+    if not faces:
+        return _EMPTY
+    part_of = np.arange(len(parts)).repeat([len(part.faces) for part in parts])
+    polygons, planes = [face.polygon for face in faces], np.array([face.plane for face in faces])
+
+    def lifted(points: np.ndarray, face: np.ndarray) -> np.ndarray:
+        k, a, b = planes[face].T[:, :, None]
+        return np.dstack([points, k + a * points[..., 0] + b * points[..., 1]])
+
+    pieces, roof_face = shapely.get_parts(
+        shapely.constrained_delaunay_triangles(polygons), return_index=True
+    )
+    corners = shapely.get_coordinates(shapely.orient_polygons(pieces)).reshape(-1, 4, 2)
+    roofs = lifted(corners[:, :3], roof_face).reshape(-1, 3)
+    sides, wall_face = edges_of(polygons)
+    tops = lifted(sides, wall_face)
+    bottoms = tops.copy()
+    bottoms[..., 2] = np.minimum(tops[..., 2], feet[part_of[wall_face], None])
+    starts = len(roofs) + 4 * np.arange(len(sides))[:, None]
+    walls = np.concatenate([starts + np.array([0, 2, 3]), starts + np.array([0, 3, 1])])
+    face_of = np.concatenate([roof_face, wall_face, wall_face])
+    return TriangleMesh(
+        np.concatenate([roofs, np.concatenate([tops, bottoms], axis=1).reshape(-1, 3)]),
+        np.concatenate([np.arange(len(roofs)).reshape(-1, 3), walls]),
+        starts + np.array([0, 1]),
+        np.array([part.id for part in parts])[part_of[face_of]],
+        np.arange(len(face_of)) < len(roof_face),
+    )
 
 
 def _owners(points: np.ndarray, on_roof: np.ndarray, parts: Sequence[Part]) -> np.ndarray:
-    """The part whose rectangle, and on a roof whose height, comes nearest to each point."""
+    """The part under each point. Where several overlap, the one whose roof comes nearest."""
+    ids = np.array([part.id for part in parts])
     if len(parts) == 1:
-        return np.full(len(points), parts[0].id)
-    x, y, z = points.T
-    misses = []
-    for part in parts:
-        assert part.roof is not None
-        rect = part.rect
-        along, across = rect.from_map(x, y)
-        outside = np.max([-along, along - rect.length, -across, across - rect.width], axis=0)
-        off_roof = np.abs(part.roof.heights(rect, x, y) - z)
-        misses.append(np.where(on_roof, 10 * outside.clip(0) + off_roof, np.abs(outside)))
-    return np.array([part.id for part in parts])[np.argmin(misses, axis=0)]
+        return ids.repeat(len(points))
+    tree, spots = shapely.STRtree(polygons_of_parts(parts)), shapely.points(points[:, :2])
+    owners, misses = tree.nearest(spots), np.full(len(points), np.inf)
+    spot, near = tree.query(spots, "dwithin", _ON_THE_WALL)
+    shared = np.bincount(spot, minlength=len(points))[spot] > 1
+    for index in np.unique(near[shared]).tolist():
+        own = spot[shared & (near == index)]
+        above = parts[index].heights(*points[own, :2].T) - points[own, 2]
+        miss = np.where(on_roof[own], np.abs(above), -above)  # a wall is the higher part's
+        owners[own[miss < misses[own]]] = index
+        misses[own] = np.minimum(misses[own], miss)
+    return ids[owners]

@@ -128,8 +128,9 @@ class SceneView(QtInteractor):
             text = f"Change the {grip.handle.parameter.label.lower()}"
             self._document.editor.change_parts(text, [self._pulled(grip, event.position())])
         elif not grip and not self._dragged and event.button() == Qt.MouseButton.LeftButton:
-            part_id, _ = self.content.pick(*self._device_pixel(event.position()))
-            self._document.selection.pick(part_id, bool(event.modifiers() & _EXTEND))
+            part_id, point = self.content.pick(*self._device_pixel(event.position()))
+            at = None if point is None else point.tolist()
+            self._document.selection.pick(part_id, bool(event.modifiers() & _EXTEND), at)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         _, point = self.content.pick(*self._device_pixel(event.position()))
@@ -177,9 +178,11 @@ class SceneView(QtInteractor):
     def _pulled(self, grip: _Grip, at: QPointF) -> Part:
         axis, parameter = grip.pixels_per_metre, grip.handle.parameter
         metres = float(np.array((at - self._pressed_at).toTuple()) @ axis / (axis @ axis))
-        return with_parameter(
-            grip.part, grip.handle.name, parameter.clamped(parameter.value + metres)
+        value, face = (
+            parameter.clamped(parameter.value + metres),
+            self._document.selection.face_index,
         )
+        return with_parameter(grip.part, grip.handle.name, value, face)
 
     def _device_pixel(self, at: QPointF) -> tuple[float, float]:
         ratio = self.devicePixelRatioF()

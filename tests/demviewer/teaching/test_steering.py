@@ -29,6 +29,7 @@ def on_job(user, function=lambda job: None):
 
 
 def paused_at(user, iteration):
+    user.will_answer("Start anew")
     user.tool("step")
     on_job(user, lambda job: job.advance(iteration - 1))
 
@@ -57,6 +58,7 @@ def test_a_step_shows_the_samplers_own_numbers_for_a_birth_and_a_roof_jump(user)
     pane, site = user.bench.pane(StepPane), user.document.site
     bare = user.picture_of_map()
     twin = Job(site.inputs, QUICK, surface=site.surface)
+    user.will_answer("Start anew")
     user.tool("step")
     user.until(pane.isVisible)
     assert pane.proposal == twin.step()
@@ -103,6 +105,7 @@ def test_a_run_that_is_stepped_paused_and_dragged_ends_as_the_command_lines(user
     expected, document = open_project(tmp_path / "out" / "project.demv").result, user.document
     paused_at(user, 9_111)
     drag_timeline(user, "footprints", 8_000, 2_000)
+    user.will_answer("Start anew")
     user.press("F7", "F7")
     user.bench.pane(StepPane).skips["accepted proposal"].trigger()
     user.tool("run")

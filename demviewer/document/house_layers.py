@@ -1,0 +1,120 @@
+"""The houses, their roofs and the selection on the map."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from operator import is_
+
+import numpy as np
+import shapely
+from PySide6.QtCore import QObject
+
+from demviewer.document import pictures, symbology
+from demviewer.document.document import Document
+from demviewer.document.layers import Content, Lines, MapLayer
+from demviewer.document.roof_shapes import edges_of, roof_lines
+from demviewer.document.site import MOST_IN_VIEW, Site
+from demviewer.redraw import Redraw
+from engine.editing.nearby import parts_within
+from engine.model.house import House, houses_of
+from engine.model.part import Part, polygons_of_parts
+from engine.model.project import Review
+
+ROOF_LINES = MapLayer("roof lines", "Roof lines", 59, tip="Ridges, hips, valleys and steps.")
+HOUSES = MapLayer(
+    "houses",
+    "Houses",
+    60,
+    tip="Orange; white when locked, blue when accepted, dotted when rejected.",
+)
+SELECTION = MapLayer("selection", order=90)
+
+_MOST_EDGES_IN_BOLD = 2800  # wider lines take several times as long to draw
+
+
+class HouseLayers(QObject):
+    """The worker draws the town. The selection is drawn at once, so that it follows a drag."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self._document = document
+        self._outlines: dict[str, tuple[House, np.ndarray]] = {}  # the worker's alone
+        self._redraw = Redraw(self, self._draw)
+        document.parts_changed.connect(self._redraw.request)
+        document.detail_changed.connect(self._redraw.request)
+        document.selection.changed.connect(self._draw_selection)
+
+    def _draw(self) -> None:
+        document = self._document
+        if site := document.site:
+            reviews = {} if document.run.live else document.project.reviews
+            document.layers.put(HOUSES, partial(self._houses, site, document.parts, reviews))
+            document.layers.put(ROOF_LINES, partial(_roof_lines, site, document.parts))
+            self._draw_selection()
+
+    def _draw_selection(self) -> None:
+        document, selection = self._document, self._document.selection
+        houses = [] if document.draft else [solid.footprint for solid in selection.buildings]
+        areas = [*(part.polygon for part in selection.parts), *filter(None, [selection.area])]
+        faces = [selection.face.polygon] if selection.face else []
+        drawings = (
+            Lines.around(houses, symbology.SELECTION, width=1.6),
+            Lines.around(areas, symbology.SELECTION, width=2.2, fill=0.22),
+            Lines.around(faces, symbology.MARK, width=1.6, fill=0.35),
+        )
+        document.layers.put(SELECTION, Content(drawings))
+
+    def _houses(self, site: Site, parts: Sequence[Part], reviews: Mapping[int, Review]) -> Content:
+        parts = _in_view(site, parts)
+        if site.source and len(parts) > MOST_IN_VIEW:
+            return pictures.dots(parts, site.in_view)
+        edges: dict[str, list[np.ndarray]] = {name: [np.empty((0, 2, 2))] for name in _STYLES}
+        known, self._outlines = self._outlines, {}
+        for house in houses_of(parts).values():
+            old, outline = known.get(house.id, (None, None))
+            if old is None or outline is None or not _same_parts(old, house):
+                outline = edges_of(shapely.get_parts(house.outline.simplify(0.01)))[0]
+            self._outlines[house.id] = house, outline
+            edges[_style_of(house.parts[0], reviews)].append(outline)
+        alone = [part for part in parts if part.house is None]
+        styles = np.array([_style_of(part, reviews) for part in alone], str)
+        sides, owner = edges_of(polygons_of_parts(alone))
+        paths = {
+            name: np.concatenate([*own, sides[styles[owner] == name]])
+            for name, own in edges.items()
+        }
+        width = 1.6 if sum(map(len, paths.values())) <= _MOST_EDGES_IN_BOLD else 1
+        return Content(tuple(replace(_STYLES[n], paths=paths[n], width=width) for n in _STYLES))
+
+
+def _roof_lines(site: Site, parts: Sequence[Part]) -> Content:
+    """With the borders between the parts of each house."""
+    parts = _in_view(site, parts)
+    if site.source and len(parts) > MOST_IN_VIEW:
+        return Content()
+    sharing = [
+        p for house in houses_of(parts).values() if len(house.parts) > 1 for p in house.parts
+    ]
+    paths = np.concatenate([roof_lines(parts), edges_of(polygons_of_parts(sharing))[0]])
+    return Content((Lines(paths, symbology.RIDGE, 1),))
+
+
+def _in_view(site: Site, parts: Sequence[Part]) -> Sequence[Part]:
+    return parts_within(parts, site.in_view.bounds) if site.source else parts
+
+
+def _same_parts(one: House, other: House) -> bool:
+    return len(one.parts) == len(other.parts) and all(map(is_, one.parts, other.parts))
+
+
+def _style_of(part: Part, reviews: Mapping[int, Review]) -> str:
+    status = reviews[part.id].status if part.id in reviews else "open"
+    return "locked" if part.locked and status != "rejected" else status
+
+
+_STYLES = {
+    "open": Lines((), symbology.RECTANGLE),
+    "rejected": Lines((), symbology.STATUSES["rejected"], style="dotted"),
+    "accepted": Lines((), symbology.STATUSES["accepted"]),
+    "locked": Lines((), symbology.LOCKED),
+}
