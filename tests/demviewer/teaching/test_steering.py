@@ -100,12 +100,11 @@ def test_ratios_beyond_a_float_are_written_out():
 
 
 def test_a_run_that_is_stepped_paused_and_dragged_ends_as_the_command_lines(user, hamlet, tmp_path):
-    flags = ["--iterations", "20000", "--roof-iterations", "2000", "--workers", "1"]
+    flags = ["--iterations", "20000", "--roof-iterations", "2000", "--workers", "1", "--no-faces"]
     assert main(["run", str(hamlet.dem), "--out", str(tmp_path / "out"), *flags]) == 0
     expected, document = open_project(tmp_path / "out" / "project.demv").result, user.document
     paused_at(user, 9_111)
     drag_timeline(user, "footprints", 8_000, 2_000)
-    user.will_answer("Start anew")
     user.press("F7", "F7")
     user.bench.pane(StepPane).skips["accepted proposal"].trigger()
     user.tool("run")
