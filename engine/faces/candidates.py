@@ -11,7 +11,7 @@ from engine.faces.chain import Choices, misfits_of
 from engine.faces.energy import FORBIDDEN, FaceWeights, Roofscape
 from engine.faces.lines import lines_of
 from engine.faces.partition import OUTSIDE, Partition, partition
-from engine.faces.planes import segment
+from engine.faces.planes import LEAST_EVIDENCE, segment
 from engine.faces.polylines import Segments
 from engine.faces.site import SearchArea
 from engine.model.part import Part
@@ -21,6 +21,7 @@ from engine.surface.survey import Surface
 _CLEARANCE = 0.5  # metres between the ground and a roof's lowest corner
 _HEADROOM = 1.5  # and between a plot's highest cell and a roof's highest corner
 _UNSEEN_HEIGHT = 2.5
+_UNDER_A_CROWN = 0.05  # the quantile of the heights
 _SMALL_PIECE = 3.0  # m²; it has too few cells to tell, so its neighbours' neighbours speak too
 
 
@@ -104,6 +105,7 @@ def _limits(
     np.maximum.at(floors, graph.plot, lowest)
     plot_of_cell = np.repeat(graph.plot, np.diff(graph.cells_offsets))
     heights, trust = grid.height[*graph.cells.T], grid.trust[*graph.cells.T]
+    evidence = surface.evidence[*graph.cells.T]
     order = np.lexsort((heights, plot_of_cell))
     offsets = np.searchsorted(plot_of_cell[order], np.arange(plot_count + 1))
     levels = np.where(np.isfinite(floors), floors, 0) + _UNSEEN_HEIGHT - _CLEARANCE
@@ -112,7 +114,9 @@ def _limits(
         own = order[offsets[plot] : offsets[plot + 1]]
         if trust[own].any():
             weights = np.cumsum(trust[own] ** 2)
-            middle = heights[own[np.searchsorted(weights, weights[-1] / 2)]]
+            # Under a crown, the roof lies at the lowest that the DEM sees.
+            share = 0.5 if evidence[own].mean() > LEAST_EVIDENCE else _UNDER_A_CROWN
+            middle = heights[own[np.searchsorted(weights, weights[-1] * share)]]
             levels[plot] = max(middle, floors[plot])
             tops[plot] = max(heights[own[-1]], levels[plot])
     return np.column_stack([lowest, tops[graph.plot] + _HEADROOM]), levels

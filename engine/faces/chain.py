@@ -25,6 +25,7 @@ TALLY = np.dtype(
     + [(name, int) for name in ("piece", "choice", "accepted")],
     align=True,
 )
+_UNQUESTIONED = 20.0  # times its cost; a larger face is not worth trying to remove
 _SLIVER_AREA, _SLIVER_WIDTH, _SLIVER_COST = 1.5, 0.45, 3.0  # m², metres, m²
 
 
@@ -132,7 +133,7 @@ def absorb_faces(
                     or graph.plot[other] != graph.plot[piece]
                 ):
                     rim += graph.lengths[edge]
-        if is_stale:
+        if is_stale or area > _UNQUESTIONED * (weights.face + weights.edge * rim):
             continue
         is_sliver = area < _SLIVER_AREA or 2 * area < _SLIVER_WIDTH * rim
         lowest, host = weights.face + is_sliver * (_SLIVER_COST + area), OUTSIDE
@@ -146,7 +147,12 @@ def absorb_faces(
                 if tried[label + 1] == face:
                     continue
                 tried[label + 1] = face
-                change = _relabelled(scape, labels, pieces, label, weights)
+                worse = 0.0
+                for member in pieces:
+                    worse += misfit(scape, member, label) - misfit(scape, member, own)
+                if worse > lowest + weights.edge * rim + weights.corner * (8 + rim):
+                    continue
+                change = worse + _reshaped(scape, labels, pieces, label, weights)
                 for member in pieces:
                     labels[member] = own
                 if change < lowest and change < FORBIDDEN / 2:
@@ -165,15 +171,14 @@ def absorb_faces(
 
 
 @kernel
-def _relabelled(
+def _reshaped(
     scape: Roofscape, labels: np.ndarray, pieces: np.ndarray, label: int, weights: FaceWeights
 ) -> float:
-    """Give pieces a label, and return the change in energy."""
+    """Give pieces a label, and return the change in the cost of edges and corners."""
     change = 0.0
     for piece in pieces:
         for sign, each in (-1.0, labels[piece]), (1.0, label):
             labels[piece] = each
             metres, corners = shape_around(scape, labels, piece)
-            own = misfit(scape, piece, each) + weights.edge * metres + weights.corner * corners
-            change += sign * own
+            change += sign * (weights.edge * metres + weights.corner * corners)
     return change

@@ -16,7 +16,7 @@ from engine.surface.survey import Surface
 LEAST_AREA = 3.0  # m² of cells on the plane; its face takes in the mixed cells around them too
 STEEPEST = 3.5  # rise over run; a steeper plane is a wall
 _NARROWEST = 0.7  # metres
-_LEAST_EVIDENCE = 0.3
+LEAST_EVIDENCE = 0.3
 _UNDOUBTED_AREA = 15.0  # m²; no crown holds so large a plane within a third of the tolerance
 _ROUNDS = 2
 
@@ -61,7 +61,7 @@ def _are_roofs(
     is_clean = (area > _UNDOUBTED_AREA) & (np.sqrt(fits[:, 3] / count) < grid.tolerance / 3)
     is_wall = (slope > STEEPEST) | ((slope > 1) & (width < 2 * surface.blur))
     is_crumb = (area < LEAST_AREA) | (sums[:, 0] < 4) | (width < max(_NARROWEST, 1.2 * grid.pixel))
-    return ~is_wall & ~is_crumb & (is_clean | (evidence > _LEAST_EVIDENCE))
+    return ~is_wall & ~is_crumb & (is_clean | (evidence > LEAST_EVIDENCE))
 
 
 def _with_catalogue_planes(
@@ -78,6 +78,8 @@ def _with_catalogue_planes(
     for part in catalogue:
         cells = surface.dem.cells_in(part.polygon)
         if not len(cells[0]) or np.median(errors[cells]) < 3 * grid.tolerance:
+            continue
+        if surface.evidence[cells].mean() < LEAST_EVIDENCE:
             continue
         for face in part.faces:
             rows, columns = surface.dem.cells_in(face.polygon)

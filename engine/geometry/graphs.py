@@ -3,6 +3,8 @@
 import numpy as np
 import shapely
 
+_FEW_LINKS = 400  # scipy takes longer to set up than Python to join so few
+
 
 def near_pairs(shapes: np.ndarray, distance: float) -> np.ndarray:
     """(n, 2) indices of the shapes within a distance of each other, each pair once, in order."""
@@ -13,10 +15,27 @@ def near_pairs(shapes: np.ndarray, distance: float) -> np.ndarray:
 
 def components(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarray:
     """A label from 0 for each of `count` nodes, shared by those that links connect."""
+    if len(first) < _FEW_LINKS and count < _FEW_LINKS:
+        return _few_components(first.tolist(), second.tolist(), count)
     from scipy.sparse import coo_array, csgraph  # on first use: it would slow the window's start
 
     links = coo_array((np.ones(len(first)), (first, second)), (count, count))
     return csgraph.connected_components(links, directed=False)[1]
+
+
+def _few_components(first: list[int], second: list[int], count: int) -> np.ndarray:
+    parent = list(range(count))
+
+    def root(node: int) -> int:
+        while parent[node] != node:
+            parent[node] = parent[parent[node]]
+            node = parent[node]
+        return node
+
+    for one, other in zip(first, second, strict=True):
+        parent[root(one)] = root(other)
+    labels: dict[int, int] = {}
+    return np.array([labels.setdefault(root(node), len(labels)) for node in range(count)], int)
 
 
 def touching_groups(shapes: np.ndarray, distance: float) -> list[list[int]]:

@@ -47,21 +47,29 @@ class Roof:
 
     def faces(self, rect: Rect) -> list[np.ndarray]:
         """Planar (n, 3) polygons that tile the rectangle, counter-clockwise from above."""
-        planes = self._planes(rect)
-        outline = np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * (rect.length, rect.width)
-        faces = []
-        for index, plane in enumerate(planes):
-            ring = outline
-            for other in planes[:index] + planes[index + 1 :]:
-                ring = _clip(ring, other - plane)
-            if len(ring) >= 3 and shapely.Polygon(ring).area > _NO_LENGTH:
-                faces.append(np.column_stack([*rect.to_map(*ring.T), plane[0] + ring @ plane[1:]]))
-        return faces
+        return [face.rings[0] for face in self.faces_over(rect, None)]
 
     def faces_over(self, rect: Rect, boundary: shapely.Polygon | None) -> tuple[RoofFace, ...]:
         """The faces over the rectangle, or over a polygon in it."""
-        faces = tuple(map(RoofFace.through, self.faces(rect)))
-        return faces if boundary is None else faces_within(faces, boundary)
+        planes, length, width = (
+            [plane.tolist() for plane in self._planes(rect)],
+            rect.length,
+            rect.width,
+        )
+        cos, sin = 2 * rect.vx / length, 2 * rect.vy / length
+        x, y = rect.x - rect.vx + rect.ratio * rect.vy, rect.y - rect.vy - rect.ratio * rect.vx
+        faces = []
+        for index, (k, s, t) in enumerate(planes):
+            ring = [(0.0, 0.0), (length, 0.0), (length, width), (0.0, width)]
+            for other in planes[:index] + planes[index + 1 :]:
+                ring = _clip(ring, other[0] - k, other[1] - s, other[2] - t)
+            corners = [(x + u * cos - v * sin, y + u * sin + v * cos) for u, v in ring]
+            if len(ring) >= 3 and (polygon := shapely.polygons(corners)).area > _NO_LENGTH:
+                a, b = s * cos - t * sin, s * sin + t * cos
+                faces.append(RoofFace(polygon, (k - a * x - b * y, a, b)))
+        if boundary is not None and len(faces) == 1:
+            return (RoofFace(boundary, faces[0].plane),)
+        return tuple(faces) if boundary is None else faces_within(faces, boundary)
 
     def family(self, rect: Rect) -> str:
         a, b, c, d = (bool(offset >= LEAST_OFFSET) for offset in (self.a, self.b, self.c, self.d))
@@ -167,16 +175,17 @@ def roof_on_rectangle(rect: Rect, rings: Iterable[ArrayLike], source: str, shape
     return FreeRoof(tuple(faces), source, shape)
 
 
-def _clip(ring: np.ndarray, line: np.ndarray) -> np.ndarray:
+def _clip(
+    ring: list[tuple[float, float]], k: float, s: float, t: float
+) -> list[tuple[float, float]]:
     """The part of a convex ring where k + s along + t across is not negative."""
-    side = line[0] + ring @ line[1:]
-    side[np.abs(side) < 1e-9] = 0
+    sides = [0.0 if abs(side := k + s * u + t * v) < 1e-9 else side for u, v in ring]
     kept = []
-    for here in range(len(ring)):
+    for here, (u, v) in enumerate(ring):
         after = (here + 1) % len(ring)
-        if side[here] >= 0:
-            kept.append(ring[here])
-        if side[here] * side[after] < 0:
-            share = side[here] / (side[here] - side[after])
-            kept.append(ring[here] + share * (ring[after] - ring[here]))
-    return np.array(kept).reshape(-1, 2)
+        if sides[here] >= 0:
+            kept.append((u, v))
+        if sides[here] * sides[after] < 0:
+            share = sides[here] / (sides[here] - sides[after])
+            kept.append((u + share * (ring[after][0] - u), v + share * (ring[after][1] - v)))
+    return kept

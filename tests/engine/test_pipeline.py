@@ -53,13 +53,31 @@ def test_a_job_that_is_stopped_keeps_what_it_has_found():
     assert STOPPED_EARLY in result.warnings
 
 
+def test_a_job_that_is_rewound_or_stopped_in_the_faces_stage_gives_houses():
+    job = Job(Inputs(town().dem), SETTINGS, keep_history=True)
+    while job.annealing.sampler.stage != "faces":
+        job.advance(10**6)
+    job.advance(job.annealing.planned // 2)
+    assert quality(stopped := job.finish_now()) > 0.9
+    assert all(part.house for part in stopped.parts)
+    job.rewind("faces", 0)
+    assert run_job(job).parts == unbroken().parts
+
+
+@pytest.mark.parametrize("words", [{"preset": "tournaire"}, {"roofs": "profile"}, {"faces": False}])
+def test_the_papers_methods_keep_their_rectangles(words):
+    result = reconstruct(Inputs(town().dem), replace(SETTINGS, iterations=20_000, **words))
+    assert result.parts and all(part.boundary is None and part.house for part in result.parts)
+    assert "faces" not in {row.stage for row in result.trace}
+
+
 def test_only_live_settings_change_in_mid_run():
     job = Job(Inputs(town().dem), SETTINGS)
     job.retune(replace(SETTINGS, w_data=40, max_side=20))
     assert (job.settings.w_data, job.settings.max_side) == (40, SETTINGS.max_side)
 
 
-@pytest.mark.parametrize("stage", ["evidence", "footprints", "roofs", "solids"])
+@pytest.mark.parametrize("stage", ["evidence", "footprints", "roofs", "planes", "faces", "solids"])
 def test_each_stage_can_be_cancelled(stage):
     def cancel(name, share):
         if name == stage:

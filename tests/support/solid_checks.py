@@ -19,11 +19,23 @@ def assert_sound(buildings: Sequence[Building]) -> None:
         _assert_closed_and_planar(building)
         ticks = building.vertices * 1e4
         assert np.abs(ticks - ticks.round()).max() < 1e-6
+        _assert_no_fold(building)
         mesh = trimesh.Trimesh(building.vertices, triangulate(building)[0], process=False)
         assert mesh.is_watertight and mesh.is_winding_consistent
         assert abs(mesh.volume - building.volume) < 0.003 * building.footprint.area
     for one, other in combinations(buildings, 2):
         assert one.footprint.intersection(other.footprint).area < 0.02
+
+
+def _assert_no_fold(building: Building) -> None:
+    """No triangle tilts by over 20 degrees from its face, which val3dity refuses."""
+    triangles, face = triangulate(building)
+    a, b, c = building.vertices[triangles].swapaxes(0, 1)
+    normals = np.cross(b - a, c - a)
+    of_faces = np.zeros((len(building.faces), 3))
+    np.add.at(of_faces, face, normals)
+    sizes = np.linalg.norm(normals, axis=1) * np.linalg.norm(of_faces[face], axis=1)
+    assert ((normals * of_faces[face]).sum(axis=1) > np.cos(np.radians(20)) * sizes).all()
 
 
 def _assert_closed_and_planar(building: Building) -> None:

@@ -9,11 +9,12 @@ import pytest
 import shapely
 
 from engine.errors import Cancelled
-from engine.model.building import Face, Outline
+from engine.model.building import Face, Outline, Skipped
 from engine.model.roof import Roof
 from engine.quality.residuals import model_heights
 from engine.solids import union
 from engine.solids.buildings import CUT_BY_NODATA, build_buildings, rebuild
+from engine.solids.stage import SOLID_FAILED, finish_buildings
 from engine.solids.validity import fault_of
 from tests.support.layouts import VALLEY, box, random_layout, surface_of
 from tests.support.solid_checks import assert_sound
@@ -203,3 +204,19 @@ def test_building_can_be_cancelled():
 
     with pytest.raises(Cancelled):
         build_buildings([box(1, 0, 0, 5, 5, 4)], BARE, progress=cancel)
+
+
+def test_the_validity_check_finds_a_fold_beside_a_tiny_edge():
+    plan = np.array([(0, 0), (10, 0), (10, 7.998), (9.998, 8), (0, 8)])
+    top = np.column_stack([plan, [5, 5, 5.002, 4.998, 5]])
+    walls = [Face("wall", ((i + 5, (i + 1) % 5 + 5, (i + 1) % 5, i),)) for i in range(5)]
+    faces = [Face("roof", ((0, 1, 2, 3, 4),)), Face("ground", ((9, 8, 7, 6, 5),)), *walls]
+    assert "fold" in fault_of(np.vstack([top, top * (1, 1, 0)]), faces)
+    top[:, 2] = 5
+    assert fault_of(np.vstack([top, top * (1, 1, 0)]), faces) is None
+
+
+def test_a_house_whose_fallbacks_all_fail_is_reported_and_keeps_its_parts(monkeypatch):
+    monkeypatch.setattr(union, "fault_of", lambda *shell: "broken")
+    part = box(1, 0, 0, 12, 8, 5, house="a")
+    assert finish_buildings([part], BARE, None) == ((part,), (), (Skipped("a", SOLID_FAILED),))
