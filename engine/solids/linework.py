@@ -6,6 +6,7 @@ import shapely
 from engine.geometry.graphs import near_pairs
 
 TICKS_PER_METRE = 10_000
+_MOST_ROUNDS = 4
 
 
 def cells_between(lines: np.ndarray, weld: float) -> np.ndarray:
@@ -14,10 +15,17 @@ def cells_between(lines: np.ndarray, weld: float) -> np.ndarray:
     Rounding alone would leave slivers between walls that coincide, and clusters of vertices where
     several ridges and valleys meet.
     """
-    points, segments = _segments_of(shapely.union_all(shapely.multilinestrings(lines), grid_size=1))
-    segments = _welded(points, segments, weld)
-    paths = _through_near_points(points, segments, weld)
-    noded = shapely.union_all(shapely.multilinestrings(paths), grid_size=1)
+    noded = shapely.union_all(shapely.multilinestrings(lines), grid_size=1)
+    for _ in range(_MOST_ROUNDS):
+        points, segments = _segments_of(noded)
+        welded = _welded(points, segments, weld)
+        paths = _through_near_points(points, welded, weld)
+        if shapely.get_num_coordinates(paths).sum() == segments.size and len(
+            np.unique(welded)
+        ) == len(points):
+            break
+        # Moved lines cross anew, and may leave short edges of their own.
+        noded = shapely.union_all(shapely.multilinestrings(paths), grid_size=1)
     return shapely.orient_polygons(shapely.get_parts(shapely.polygonize([noded])))
 
 

@@ -20,7 +20,6 @@ from engine.solids.rings import Edge, Ring, edges_of, patches, rim
 SAME_HEIGHT = 28  # square to the roof; validators allow a face 0.01 units, which may be feet
 STRAIGHT = 5
 LOWEST_WALL = 1000
-NOTCH_RADIUS = 100
 
 
 class Shell(NamedTuple):
@@ -49,7 +48,7 @@ class ShellBuilder:
         self._raise_columns(ground * TICKS_PER_METRE)
         self._walls = [wall for edge in self._steps for wall in self._walls_along(edge)]
 
-    def notches(self, may_cut: bool) -> list[Notch]:
+    def notches(self, radius: float, may_cut: bool) -> list[Notch]:
         """A patch for each corner in which four walls meet, which no manifold shell can have.
 
         The lowest roof takes the corner, unless it is too steep to be carried on. With `may_cut`,
@@ -65,7 +64,7 @@ class ShellBuilder:
                     for plane, vertex in self._vertex_of[point].items()
                     if may_cut or plane != OPEN_AIR
                 )
-                square = shapely.Point(self._points[point]).buffer(NOTCH_RADIUS, quad_segs=1)
+                square = shapely.Point(self._points[point]).buffer(radius, quad_segs=1)
                 notches.append(Notch(square, lowest))
         return notches
 

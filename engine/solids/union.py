@@ -16,6 +16,7 @@ from engine.solids.validity import fault_of
 # in another way.
 WELDS = (60, 28, 85, 15, 7, 2)
 NOTCH_ROUNDS = 4
+SMALLEST_NOTCH = 100
 STEEPEST = 1e3  # rise over run; a steeper facet is a wall
 STEEPEST_LID = 2.0
 
@@ -101,13 +102,14 @@ def _raise(facets: Sequence[Facet], weld: float, ground: GroundUnder) -> list[Sh
         return []
     envelope = Envelope(facets)
     notches: list[Notch] = []
+    radius = max(SMALLEST_NOTCH, 4 * weld)  # or the weld would close it
     for turn in range(NOTCH_ROUNDS):
         builders = []
         for plan in envelope.plans(weld, notches):
             points = [point for cell in plan.cells for ring in cell for point in ring]
             builders.append(ShellBuilder(plan, ground(plan.points[points] / TICKS_PER_METRE)))
         # A cut into a very sharp wedge only moves its tip, so later rounds fill instead.
-        needed = [notch for builder in builders for notch in builder.notches(may_cut=turn == 0)]
+        needed = [notch for builder in builders for notch in builder.notches(radius, turn == 0)]
         if not needed:
             return [builder.shell() for builder in builders]
         notches += needed

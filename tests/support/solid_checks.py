@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
+import shapely
 import trimesh
 
 from engine.model.building import Building
@@ -29,13 +30,17 @@ def assert_sound(buildings: Sequence[Building]) -> None:
 
 def _assert_no_fold(building: Building) -> None:
     """No triangle tilts by over 20 degrees from its face, which val3dity refuses."""
-    triangles, face = triangulate(building)
-    a, b, c = building.vertices[triangles].swapaxes(0, 1)
-    normals = np.cross(b - a, c - a)
-    of_faces = np.zeros((len(building.faces), 3))
-    np.add.at(of_faces, face, normals)
-    sizes = np.linalg.norm(normals, axis=1) * np.linalg.norm(of_faces[face], axis=1)
-    assert ((normals * of_faces[face]).sum(axis=1) > np.cos(np.radians(20)) * sizes).all()
+    for face in building.faces:
+        rings = [building.vertices[list(ring)] for ring in face.rings]
+        if len(points := np.vstack(rings)) > 4:
+            axes = np.linalg.svd(points - points.mean(axis=0))[2]
+            outer, *holes = ((ring - points[0]) @ axes.T for ring in rings)
+            mesh = shapely.constrained_delaunay_triangles(shapely.Polygon(outer, holes))
+            a, b, c, _ = (
+                shapely.get_coordinates(mesh, include_z=True).reshape(-1, 4, 3).swapaxes(0, 1)
+            )
+            x, y, z = np.cross(b - a, c - a).T
+            assert (np.hypot(x, y) < np.tan(np.radians(20)) * np.abs(z)).all()
 
 
 def _assert_closed_and_planar(building: Building) -> None:
