@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
+from engine.annealing.factors import one_in, symmetric
 from engine.annealing.sampler import Measurement, Proposal, Schedule
 from engine.annealing.streams import seed_stream
 from engine.faces.candidates import choices_of, cut_into_pieces
@@ -96,6 +97,7 @@ class FaceSampler:
         self.advance(1, temperature)
         last = self._tally
         piece, changes = int(last["piece"]), last["changes"].tolist()
+        others = int(self._choices.offsets[piece + 1] - self._choices.offsets[piece]) - 1
         return Proposal(
             MOVE,
             self._piece_under(piece, before[piece]),
@@ -106,6 +108,9 @@ class FaceSampler:
             math.exp(min(-sum(changes) / temperature, 0.0)),
             bool(last["accepted"]),
             draw=float(last["draw"]),
+            factors=symmetric(
+                one_in(len(self._choices.undecided), "piece"), one_in(others, "label")
+            ),
         )
 
     def measure(self) -> Measurement:

@@ -14,7 +14,7 @@ from engine.solids.validity import fault_of
 
 # In ticks. The first leaves no edge short enough to fold a face; another weld resolves a near miss
 # in another way.
-WELDS = (60, 28, 85, 15, 7, 2)
+WELDS = (60, 40, 28, 120, 200, 15, 7, 2)
 NOTCH_ROUNDS = 4
 SMALLEST_NOTCH = 100
 STEEPEST = 1e3  # rise over run; a steeper facet is a wall
