@@ -31,7 +31,8 @@ def blocks_left_to_rectangles(
         if not faces or not 0 < len(rectangles) <= MOST_RECTANGLES:
             continue
         free, simple = _energies([faces, rectangles], grid, dem, weights)
-        if simple <= free + _leeway(faces):
+        has_free_faces = any(part.catalogue_roof is None for part in faces)
+        if simple <= free + has_free_faces * _leeway(faces):
             blocks.append((faces, rectangles))
     return blocks
 

@@ -9,9 +9,9 @@ import shapely
 from engine.annealing.driver import Annealing
 from engine.faces.sampler import FaceSampler
 from engine.faces.simplicity import blocks_left_to_rectangles, simplest_form, with_catalogue_roofs
-from engine.faces.site import SearchArea, area_around, area_within
+from engine.faces.site import REACH, SearchArea, area_around, area_within
 from engine.model.building import Outline
-from engine.model.part import Part
+from engine.model.part import Part, polygons_of_parts
 from engine.model.roof import FreeRoof, family_of
 from engine.progress import Progress, no_progress
 from engine.roofs.fit import best_roof
@@ -52,22 +52,22 @@ def finished_parts(
     progress("simplifying", 0.0)
     found, judge = sampler.settled_parts(), (sampler.grid, surface.dem, sampler.weights)
     progress("simplifying", 0.3)
-    simple: list[Part] = []
-    if not sampler.area.is_given:
-        replaced = set()
-        for faces, rectangles in blocks_left_to_rectangles(found, sampler.catalogue, *judge):
-            if any(
-                shapely.dwithin(r.polygon, k.polygon, 0.1) for r in rectangles for k in sampler.kept
-            ):
-                continue
-            replaced |= {part.id for part in faces}
-            if settings.mend and len(rectangles) > 1:
-                mend(draft := Draft(rectangles, surface))
-                rectangles = list(draft.parts.values())
-            simple += rectangles
-        found = tuple(part for part in found if part.id not in replaced)
-    progress("simplifying", 0.6)
-    return simple + with_catalogue_roofs(found, *judge)
+    parts = with_catalogue_roofs(found, *judge)
+    if sampler.area.is_given:
+        return parts
+    progress("simplifying", 0.8)
+    kept = shapely.STRtree(polygons_of_parts(sampler.kept))
+    replaced, simple = set[int](), list[Part]()
+    for faces, rectangles in blocks_left_to_rectangles(parts, sampler.catalogue, *judge):
+        # Rectangles neither stop at a kept part nor reach it, as faces do.
+        if kept.query(polygons_of_parts(rectangles), "dwithin", REACH).size:
+            continue
+        replaced |= {part.id for part in faces}
+        if settings.mend and len(rectangles) > 1:
+            mend(draft := Draft(rectangles, surface))
+            rectangles = list(draft.parts.values())
+        simple += rectangles
+    return simple + [part for part in parts if part.id not in replaced]
 
 
 def with_faces(part: Part, surface: Surface, settings: Settings, simplify: bool = True) -> Part:

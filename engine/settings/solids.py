@@ -18,5 +18,5 @@ class SolidSettings:
         True,
         bool,
         "Mend parts",
-        "Square up neighbouring parts, close the gaps between them and join their wings.",
+        "Where rectangles are kept, square them up, close their gaps and join their wings.",
     )

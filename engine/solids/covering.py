@@ -21,7 +21,6 @@ from engine.surface.survey import Surface
 PART_COST = 10.0  # what a further part must save
 SPLIT_ABOVE = 20.0  # the cost at which a bare piece is roofed in two halves instead
 SWEEP_DEPTH = 2.5  # metres that a side may advance over bare ground in one step
-WIDEST_LEDGE = 0.6
 THINNEST_HALF = 1.0
 LOWEST_ROOF = 0.3
 _NO_WIDTH = 2e-4
@@ -53,8 +52,6 @@ def cover(draft: Draft, outline: Outline, new_ids: Iterator[int]) -> None:
         draft.apply(change)
         if spare_id in draft.parts:
             spare_id = next(new_ids)
-    for key in draft.movable():
-        _cover_ledges(draft, key, room)
     _drop_needless(draft, room)
 
 
@@ -94,17 +91,6 @@ def _sweep(draft: Draft, key: int, room: shapely.Geometry) -> None:
                 allowance = 2.0 - 0.7 * BARE_COST * gained
                 if draft.improve(_grown(draft, part, {side.number: depth}), allowance):
                     break
-
-
-def _cover_ledges(draft: Draft, key: int, room: shapely.Geometry) -> None:
-    """Where a lower part shows as a thin ledge between a side and the wall, move the side out."""
-    for heading in [side.outward for side in sides_of(draft.parts[key].rect)]:
-        part = draft.parts[key]
-        side = side_towards(part.rect, heading)
-        strip = common(room, side.strip(WIDEST_LEDGE, side.length / 10))
-        depth = side.local(points_of(strip)).real.max(initial=0)
-        if _NO_WIDTH < depth < WIDEST_LEDGE - _NO_WIDTH:
-            draft.improve(_grown(draft, part, {side.number: depth}), PART_COST / 4 + strip.area)
 
 
 def _around(piece: shapely.Polygon, room: shapely.Geometry) -> Rect:

@@ -18,18 +18,6 @@ FLUSH_WITHIN = 0.3
 GAP_ALLOWANCE = 0.15
 HAIRLINE_ALLOWANCE = 1.0
 FLUSH_ALLOWANCE = 0.05
-TRIM_GAIN = 0.5
-
-
-def trim(draft: Draft, key: int) -> None:
-    """Move the sides that meet other parts to where the step between the roofs really is."""
-    pixel = draft.surface.dem.pixel
-    for heading in [side.outward for side in sides_of(draft.parts[key].rect)]:
-        part = draft.parts[key]
-        side = side_towards(part.rect, heading)
-        if set(draft.near(side.strip(pixel, side.length / 4))) - {key}:
-            steps = (pixel * share for share in (-1, -0.5, 0.5, 1))
-            draft.improve([[moved(part, {side.number: step})] for step in steps], -TRIM_GAIN)
 
 
 def make_flush(draft: Draft, key: int) -> None:

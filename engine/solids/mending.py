@@ -9,9 +9,9 @@ from engine.model.roof import Roof
 from engine.progress import Progress, no_progress
 from engine.roofs.fit import refitted
 from engine.solids.draft import Draft
-from engine.solids.gaps import close_gaps, make_flush, trim
+from engine.solids.gaps import close_gaps, make_flush
 from engine.solids.squaring import square_up
-from engine.solids.wings import continue_roof, join_wing
+from engine.solids.wings import join_wing
 
 
 def mend(draft: Draft, progress: Progress = no_progress) -> None:
@@ -19,9 +19,7 @@ def mend(draft: Draft, progress: Progress = no_progress) -> None:
     keys, before, settled = draft.movable(), dict(draft.parts), set[int]()
     repairs: tuple[Callable[[Draft, int], None], ...] = (
         square_up,
-        trim,
         make_flush,
-        partial(continue_roof, settled=settled),
         partial(join_wing, settled=settled),
         close_gaps,
         partial(_refit_heights, before=before, settled=settled),

@@ -1,4 +1,4 @@
-"""The union of a block's parts as closed shells, with simpler roofs where that fails."""
+"""The union of a house's parts as closed shells, with simpler roofs where that fails."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -21,7 +21,7 @@ STEEPEST = 1e3  # rise over run; a steeper facet is a wall
 STEEPEST_LID = 2.0
 
 GroundUnder = Callable[[np.ndarray], float]
-"""The height of the floor for a block with these (n, 2) corners."""
+"""The height of the floor for a house with these (n, 2) corners."""
 
 
 class NoSolid(Exception):
@@ -63,7 +63,7 @@ def _ever_simpler(
 
     area, plane = _levelled(flat)
     prism = Facet(area.buffer(-0.05, join_style="mitre").simplify(0.02), plane)
-    yield [prism], "The parts could not be joined, so the block has one flat roof."
+    yield [prism], "The parts could not be joined, so the house has one flat roof."
 
 
 def _facets_of(part: Part, clip: shapely.Geometry | None) -> list[Facet]:

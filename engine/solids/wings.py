@@ -8,13 +8,11 @@ from typing import NamedTuple
 from engine.model.part import Part
 from engine.model.roof import LEAST_OFFSET, LEAST_RISE, Roof
 from engine.solids.draft import Change, Draft
-from engine.solids.gaps import PARALLEL
 from engine.solids.sides import Side, moved, offsets_of, side_towards, sides_of
 
 REACH = 1.5  # metres between parts that may be joined
 SHARPEST_JUNCTION = math.sin(math.radians(35))
-SAME_RIDGE = 0.5  # ridges closer than this, in height or in plan, may be one
-SAME_LEVEL = 0.1  # likewise for flat roofs
+SAME_RIDGE = 0.5  # ridges closer than this in height may be levelled
 ALLOWANCE = 0.03  # what a clean junction may cost, for each m² of the smaller part
 MEETING_WORTH = 0.04  # and further, for ridges that meet
 
@@ -43,17 +41,6 @@ def ridge_of(part: Part) -> Ridge | None:
     return None
 
 
-def continue_roof(draft: Draft, key: int, settled: set[int]) -> None:
-    """Let a part carry on the roof of a larger neighbour that is all but the same."""
-    part = draft.parts[key]
-    for other in draft.hosts(key, REACH):
-        host = draft.parts[other]
-        same = _on_level_of(part, host) or _in_line_with(part, host)
-        if same and draft.improve([[same]], ALLOWANCE * part.rect.area):
-            settled.update((key, other))
-            return
-
-
 def join_wing(draft: Draft, key: int, settled: set[int]) -> None:
     """Run each end of a part's ridge on to the ridge of the roof that it points at.
 
@@ -75,35 +62,6 @@ def join_wing(draft: Draft, key: int, settled: set[int]) -> None:
             if cost <= ALLOWANCE * area:
                 draft.apply(change)
                 break
-
-
-def _on_level_of(part: Part, host: Part) -> Part | None:
-    roof, other = part.roof, host.roof
-    if not (isinstance(roof, Roof) and isinstance(other, Roof)):
-        return None
-    both_flat = roof.gutter == roof.ridge and other.gutter == other.ridge
-    if both_flat and abs(roof.gutter - other.gutter) < SAME_LEVEL:
-        return replace(part, roof=replace(roof, gutter=other.gutter, ridge=other.ridge))
-    return None
-
-
-def _in_line_with(part: Part, host: Part) -> Part | None:
-    own, other = ridge_of(part), ridge_of(host)
-    if not own or not other or abs((own.heading / other.heading).imag) > PARALLEL:
-        return None
-    pairs = [(side, side_towards(host.rect, side.outward)) for side in own.eaves]
-    steps = {side.number: side.local(model.middle).real for side, model in pairs}
-    differences = [
-        ((own.point - other.point) / own.heading).imag,
-        own.roof.ridge - other.roof.ridge,
-        own.roof.gutter - other.roof.gutter,
-        *steps.values(),
-    ]
-    if max(map(abs, differences)) > SAME_RIDGE:
-        return None
-    offsets = {side.number: offsets_of(other.roof)[model.number] for side, model in pairs}
-    roof = replace(own.roof, gutter=other.roof.gutter, ridge=other.roof.ridge)
-    return moved(replace(part, roof=roof), steps, offsets)
 
 
 def _junctions(wing: Part, heading: complex, host: Part) -> Iterator[Change]:

@@ -58,12 +58,6 @@ def test_an_alley_stays_open():
     assert (list(parts), len(buildings)) == (truth, 2)
 
 
-def test_a_terrace_found_in_two_becomes_one_roof():
-    found = [box(1, 0, 0, 16, 8, GABLE), box(2, 16.2, 0.1, 28, 8.1, replace(GABLE, ridge=9.1))]
-    _, (building,) = mended(found, [box(1, 0, 0, 28, 8, GABLE)])
-    assert len(building.faces) == 7
-
-
 def test_a_t_junction_gets_valleys_and_its_ridges_meet():
     host = box(1, -15, 0, 15, 8, GABLE)
     found = [host, box(2, -4, 8.3, 4, 22, replace(GABLE, ridge=8.85))]
@@ -98,14 +92,6 @@ def test_fixed_parts_stay_and_locked_buildings_gain_nothing():
     assert first is parts[0] and len(buildings) == 1
     parts[0] = replace(parts[0], locked=True)
     assert len(mended(parts, truth, fixed={1})[1]) == 2
-
-
-@pytest.mark.parametrize("width", [0.45, 0.5])
-def test_a_part_no_wider_than_a_cell_is_not_trimmed_away(width):
-    parts = [box(1, 0, 0, 10, 8, 6), box(2, 10, 0, 10 + width, 8, 4)]
-    kept, buildings = mended(parts, parts)
-    assert_sound(buildings)
-    assert min(part.rect.width for part in kept) > 0.4
 
 
 def test_mending_can_be_switched_off():
