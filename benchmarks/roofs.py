@@ -84,7 +84,7 @@ def print_table(title: str, heads: Sequence[str], rows: Sequence[Sequence[Any]])
 
 def errors(town: Town, found: Sequence[Part]) -> list[tuple[bool, float, float]]:
     """Each free-standing building against the part that covers most of it; a miss is wrong."""
-    outlines = [part.rect.polygon() for part in found]
+    outlines = [part.polygon for part in found]
     rows = []
     for true in town.free_standing:
         shared = shapely.area(shapely.intersection(outlines, true.rect.polygon()))
@@ -93,7 +93,7 @@ def errors(town: Town, found: Sequence[Part]) -> list[tuple[bool, float, float]]
             rows.append((False, np.inf, np.inf))
             continue
         assert true.roof and match.roof
-        right = true.family == match.family
+        right = true.family == match.family and match.source != "faces"
         gutter, ridge = true.roof.gutter - match.roof.gutter, true.roof.ridge - match.roof.ridge
         rows.append((right, abs(gutter), abs(ridge)))
     return rows
