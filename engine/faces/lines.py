@@ -11,8 +11,10 @@ from engine.faces.cells import OPEN, CellGrid
 from engine.faces.planes import Segmentation
 from engine.faces.polylines import Segments, fit_segments
 from engine.faces.regularity import directions_at, face_directions, regular_planes
+from engine.faces.tolerance import coarseness
 
 _SEGMENT_COST = 0.16  # m³; squared distance along a metre of wall that one more segment must save
+_SEGMENT_POWER = 1.5  # of the coarseness
 _SHORTEST_RIDGE = 0.9
 _RIDGE_GAP = 3.0
 _IN_LINE = 0.55  # pixels; a shorter wall this near to the line of a longer one is part of it
@@ -29,7 +31,8 @@ def lines_of(
     labels = found.labels
     rims = trace_borders(grid, labels, labels)
     outline = trace_borders(grid, labels, np.where(labels == OPEN, OPEN, 0))
-    cost = (_SEGMENT_COST * max(2 * grid.pixel, 1) ** 2 + blur**2 / 2) / grid.pixel
+    scale = coarseness(grid.tolerance)
+    cost = _SEGMENT_COST * max(2 * grid.pixel, 1) ** 2 * scale**_SEGMENT_POWER / grid.pixel
 
     def walls(planes: np.ndarray, directions: np.ndarray) -> Segments:
         rise, on_ridge = _rises(rims, planes, grid, blur)
@@ -48,7 +51,9 @@ def lines_of(
     directions = face_directions(found, rough, rims.points, rims.own, grid.pixel)
     planes = regular_planes(found, directions, grid)
     ridges = _ridges(rims, planes, grid, blur)
-    steps = _in_line(walls(planes, directions), fixed, max(_IN_LINE * grid.pixel, 0.25))
+    steps = _in_line(
+        walls(planes, directions), fixed, max(_IN_LINE * grid.pixel, 0.25 * math.sqrt(scale))
+    )
     overrun = max(_OVERRUN, 2.5 * grid.pixel)
     return replace(found, planes=planes), _drawn_on(Segments.joined(ridges, steps), fixed, overrun)
 

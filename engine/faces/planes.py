@@ -59,7 +59,7 @@ def _are_roofs(
     totals = np.bincount(labels.ravel() + 1, surface.evidence.ravel(), len(sums) + 1)[1:]
     evidence = totals / np.bincount(labels.ravel() + 1, minlength=len(sums) + 1)[1:].clip(1)
     is_clean = (area > _UNDOUBTED_AREA) & (np.sqrt(fits[:, 3] / count) < grid.tolerance / 3)
-    is_wall = (slope > STEEPEST) | ((slope > 1) & (width < 2 * surface.blur))
+    is_wall = (slope > STEEPEST) | ((slope > 1) & (width < 1.5 * surface.blur))
     is_crumb = (area < LEAST_AREA) | (sums[:, 0] < 4) | (width < max(_NARROWEST, 1.2 * grid.pixel))
     return ~is_wall & ~is_crumb & (is_clean | (evidence > LEAST_EVIDENCE))
 

@@ -17,6 +17,7 @@ from engine.faces.energy import TERMS, FaceWeights
 from engine.faces.partition import grouped
 from engine.faces.regions import faces_of, sections_of, united, without_needless_faces
 from engine.faces.site import SearchArea, cell_grid
+from engine.faces.tolerance import coarseness, tolerance_of
 from engine.geometry.rectangle import Rect
 from engine.model.face import RoofFace
 from engine.model.part import Part
@@ -29,15 +30,17 @@ PROPOSALS_A_CHOICE = 20
 START_TEMPERATURE, END_TEMPERATURE = 0.35, 0.02  # m²
 MOVE = "relabel"
 _CORNER_COST = 2.0  # metres of edge
-_COST_OF_BLUR = 2.0
+_EDGE_POWER, _FACE_POWER = 1.0, 1.4  # of the coarseness
 _FACE_STREAM = 1 << 41  # no block of the footprint stage has this number, nor the roof stage
 
 
-def face_weights(settings: Settings, surface: Surface) -> FaceWeights:
-    """The settings' costs, raised on a blurred DEM, whose walls and slopes wander."""
-    scale = 1 + _COST_OF_BLUR * surface.blur
-    edge = settings.w_edge * scale
-    return FaceWeights(edge, _CORNER_COST * edge, settings.w_face * scale**2)
+def face_weights(
+    settings: Settings, surface: Surface, tolerance: float | None = None
+) -> FaceWeights:
+    """The settings' costs, raised on a DEM whose walls and slopes wander."""
+    scale = coarseness(tolerance or tolerance_of(surface))
+    edge = settings.w_edge * scale**_EDGE_POWER
+    return FaceWeights(edge, _CORNER_COST * edge, settings.w_face * scale**_FACE_POWER)
 
 
 class FaceSampler:
@@ -53,11 +56,13 @@ class FaceSampler:
         surface: Surface,
         settings: Settings,
         progress: Progress = no_progress,
+        tolerance: float | None = None,
     ) -> None:
         self.catalogue, self.kept, self.area = tuple(catalogue), tuple(kept), area
         self._first_id = max((part.id for part in kept), default=0) + 1
-        self.grid = cell_grid(surface, area, catalogue)
-        self.weights = face_weights(settings, surface)
+        tolerance = tolerance or tolerance_of(surface)
+        self.grid = cell_grid(surface, area, catalogue, tolerance)
+        self.weights = face_weights(settings, surface, tolerance)
         self._scape, self._pieces, cell_labels = cut_into_pieces(
             self.grid, surface, area, catalogue, progress
         )

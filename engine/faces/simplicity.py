@@ -8,6 +8,7 @@ import shapely
 from engine.faces.cells import CellGrid, cell_costs
 from engine.faces.energy import FaceWeights
 from engine.faces.forms import catalogue_twins
+from engine.faces.tolerance import coarseness
 from engine.geometry.graphs import touching_groups
 from engine.houses.contacts import contacts_of
 from engine.model.house import TOUCHING
@@ -31,8 +32,8 @@ def blocks_left_to_rectangles(
         if not faces or not 0 < len(rectangles) <= MOST_RECTANGLES:
             continue
         free, simple = _energies([faces, rectangles], grid, dem, weights)
-        has_free_faces = any(part.catalogue_roof is None for part in faces)
-        if simple <= free + has_free_faces * _leeway(faces):
+        is_simpler = len(rectangles) <= len(faces) or not all(p.catalogue_roof for p in faces)
+        if simple <= free + is_simpler * _leeway(faces, grid):
             blocks.append((faces, rectangles))
     return blocks
 
@@ -57,7 +58,9 @@ def simplest_form(part: Part, grid: CellGrid, dem: Dem, weights: FaceWeights) ->
     for twin in catalogue_twins(part):
         if cells is None:
             cells = dem.cells_in(part.polygon)
-            allowed = _misfit(part, cells, grid) + _leeway([part]) + weights.face * len(part.faces)
+            allowed = (
+                _misfit(part, cells, grid) + _leeway([part], grid) + weights.face * len(part.faces)
+            )
         assert twin.roof and part.roof
         faces = sum(run > 0 for run in _runs(twin)) or 1
         is_in_the_air = twin.roof.gutter > part.roof.gutter - 2
@@ -74,8 +77,12 @@ def _runs(part: Part) -> tuple[float, ...]:
     return (roof.a, roof.b, roof.c, roof.d) if roof else ()
 
 
-def _leeway(parts: Sequence[Part]) -> float:
-    return LEEWAY * min(sum(part.polygon.area for part in parts), _LEEWAY_AREA)
+def _leeway(parts: Sequence[Part], grid: CellGrid) -> float:
+    return (
+        LEEWAY
+        * coarseness(grid.tolerance)
+        * min(sum(part.polygon.area for part in parts), _LEEWAY_AREA)
+    )
 
 
 def _misfit(part: Part, cells: tuple[np.ndarray, np.ndarray], grid: CellGrid) -> float:

@@ -13,7 +13,6 @@ from engine.model.part import Part, polygons_of_parts
 from engine.surface.survey import Surface
 
 REACH = 3.0  # metres that an outline may grow beyond the rectangles
-LEAST_TOLERANCE = 0.11  # metres
 _SMALLEST_PLOT = 0.25  # m²
 _RECTANGLES_SHARE = 0.35  # of the belief that a cell is built on; the rest is the evidence's
 _OPEN_AT_EVEN, _OPEN_SLOPE = 0.6, 2.5  # the cost of no roof, against that belief
@@ -55,7 +54,9 @@ def area_within(outlines: Sequence[Outline], kept: Sequence[Part], surface: Surf
     return SearchArea(np.array(areas, dtype=object), tuple(names))
 
 
-def cell_grid(surface: Surface, area: SearchArea, parts: Sequence[Part]) -> CellGrid:
+def cell_grid(
+    surface: Surface, area: SearchArea, parts: Sequence[Part], tolerance: float
+) -> CellGrid:
     """The cells of a surface, of which those in the plots are active."""
     dem = surface.dem
     active, in_rectangle = (
@@ -81,13 +82,8 @@ def cell_grid(surface: Surface, area: SearchArea, parts: Sequence[Part]) -> Cell
         open_cost.astype(np.float32),
         active,
         float(dem.pixel),
-        tolerance_of(surface),
+        float(tolerance),
     )
-
-
-def tolerance_of(surface: Surface) -> float:
-    """How far a cell may lie from its plane: more on a DEM that is noisy or blurred."""
-    return max(LEAST_TOLERANCE, 3 * surface.noise, 0.4 * surface.blur)
 
 
 def _covered(surface: Surface, areas: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from engine.annealing.driver import Annealing
 from engine.faces.sampler import FaceSampler
 from engine.faces.simplicity import blocks_left_to_rectangles, simplest_form, with_catalogue_roofs
 from engine.faces.site import REACH, SearchArea, area_around, area_within
+from engine.faces.tolerance import tolerance_of
 from engine.model.building import Outline
 from engine.model.part import Part, polygons_of_parts
 from engine.model.roof import FreeRoof, family_of
@@ -23,6 +24,7 @@ from engine.surface.dem import Bounds
 from engine.surface.survey import Surface
 
 _MARGIN = 3.0  # metres of DEM around a part that is refitted
+_NEIGHBOURHOOD = 80.0  # and in which the DEM's waviness is judged
 
 
 def face_sampler(
@@ -80,7 +82,8 @@ def with_faces(part: Part, surface: Surface, settings: Settings, simplify: bool 
     if not len(near.dem.cells_in(part.polygon)[0]):
         return start
     area = SearchArea(np.array([part.polygon], dtype=object), ("",))
-    sampler = FaceSampler([start], (), area, near, settings)
+    tolerance = tolerance_of(_cropped(surface, part.polygon.buffer(_NEIGHBOURHOOD).bounds))
+    sampler = FaceSampler([start], (), area, near, settings, tolerance=tolerance)
     annealing = Annealing(sampler, settings)
     annealing.advance(annealing.planned)
     faces = tuple(face for section in sampler.settled_parts() for face in section.faces)
