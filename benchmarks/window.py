@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise, product
 from pathlib import Path
@@ -20,6 +21,7 @@ from PySide6.QtWidgets import QApplication
 
 from demviewer.app import application_for_window
 from demviewer.assembly import assemble
+from demviewer.document.house_layers import HOUSES, ROOF_LINES
 from demviewer.document.site import Site
 from demviewer.panes.map.canvas import MapCanvas
 from demviewer.panes.scene.pane import ScenePane
@@ -27,6 +29,7 @@ from demviewer.preferences import Preferences
 from demviewer.window import MainWindow
 from demviewer.workbench import Workbench
 from engine.editing.roof_parameters import with_parameter
+from engine.faces.editing import as_free_faces
 from engine.geometry.rectangle import Rect
 from engine.model.inputs import Inputs, Sources
 from engine.model.part import Part
@@ -58,14 +61,16 @@ app.launch([], False)
 
 
 def town() -> tuple[Site, Project]:
-    """1,024 L-shaped houses, each a gable with a hipped wing."""
+    """1,024 L-shaped houses, each of free faces with a catalogue wing: about 8,000 faces."""
     rng, parts = np.random.default_rng(0), []
     for column, row in product(range(PLOTS), repeat=2):
         x, y, angle = (column + 0.5) * PLOT_SIDE, (row + 0.35) * PLOT_SIDE, rng.uniform(-0.2, 0.2)
         main = Rect.from_sides(x, y, 15, 8, angle)
         wing = Rect.from_sides(*map(float, main.to_map(4, 11)), 9, 6, angle + np.pi / 2)
-        parts.append(Part(len(parts) + 1, main, Roof(6, 9.5, 4, 4, model=2)))
-        parts.append(Part(len(parts) + 1, wing, Roof(4, 6, 3, 3, 0, 3, model=5)))
+        number, house = len(parts) + 1, f"building-{len(parts) + 1}"
+        hipped = Part(number, main, Roof(6, 9.5, 4, 4, 3, 3, model=6), house=house)
+        annex = Part(number + 1, wing, Roof(4, 6, 3, 3, 2, 2, model=6), house=house)
+        parts += as_free_faces(hipped), annex.cut_to(annex.polygon - hipped.polygon)
     flat = Dem(np.zeros((2 * PLOTS * PLOT_SIDE,) * 2, np.float32), 0.5)
     heights = np.nan_to_num(model_heights(parts, flat)) + rng.normal(0, 0.03, flat.heights.shape)
     surface = survey(replace(flat, heights=heights.astype(np.float32)))
@@ -92,14 +97,14 @@ def clocks() -> np.ndarray:
 
 
 def map_redraw(bench: Workbench) -> np.ndarray:
-    """Every rectangle and ridge is laid out again and painted, with the whole town in view."""
+    """Every outline and roof line is taken over and painted, with the whole town in view."""
     canvas, view, spans = bench.pane(MapCanvas), bench.pane(ScenePane).view, []
     view.hide()
     for _ in range(REPEATS):
         wait(0.05)
         start = clocks()
-        bench.document.parts_changed.emit()
-        QApplication.processEvents()
+        for layer in HOUSES, ROOF_LINES:
+            bench.document.layers.changed.emit(layer.key)
         canvas.viewport().update()
         for _ in range(2):  # the paint, and the flush
             QApplication.processEvents()
@@ -109,7 +114,7 @@ def map_redraw(bench: Workbench) -> np.ndarray:
 
 
 def edit_in_3d(bench: Workbench) -> np.ndarray:
-    """From the edit, through the rebuilding of its solid, to the new frame on screen."""
+    """From the edit to the first frame on screen that has its new shape."""
     document, view, spans, frames = bench.document, bench.pane(ScenePane).view, [], []
     document.selection.select([PLOTS * PLOTS + PLOTS + 1])
     view.frameSwapped.connect(lambda: view.content.is_stale or frames.append(clocks()))
@@ -126,21 +131,36 @@ def edit_in_3d(bench: Workbench) -> np.ndarray:
     return np.median(spans, axis=0)
 
 
-def longest_stall(bench: Workbench) -> tuple[float, float]:
-    """Over a whole run at full pace. The CPU figure is that of the window's thread."""
+def stall_of(bench: Workbench, begin: Callable[[], object]) -> tuple[float, float]:
+    """The longest gap in the event loop until all is calm again: in ms, and of its thread's CPU."""
     beats: list[tuple[float, float]] = []
-    heart = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer)
+    heart = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
     heart.timeout.connect(lambda: beats.append((time.perf_counter(), time.thread_time())))
-    bench.document.history.stack.setIndex(0)
-    settle(bench)
-    bench.runner.set_pace(1.0)
     heart.start()
-    wait(0.05)
-    bench.actions["run"].trigger()
+    QTimer.singleShot(50, begin)
     settle(bench)
     heart.stop()
     wall, cpu = (1000 * max(b - a for a, b in pairwise(each)) for each in zip(*beats, strict=True))
     return wall, cpu
+
+
+def longest_stall(bench: Workbench) -> tuple[float, float]:
+    """Over a whole run at full pace."""
+    bench.document.history.stack.setIndex(0)
+    settle(bench)
+    bench.runner.set_pace(1.0)
+    return stall_of(bench, bench.actions["run"].trigger)
+
+
+def open_window(home: Path, size: Sequence[int]) -> Workbench:
+    application_for_window()
+    window = MainWindow(Preferences(home))
+    window.resize(*size)
+    window.show()
+    bench = assemble(window)
+    settle(bench)
+    gc.freeze()
+    return bench
 
 
 def idle_share() -> float:
@@ -164,13 +184,7 @@ def main() -> None:
     size = parser.parse_args().size
     with tempfile.TemporaryDirectory() as home:
         started = start_up(Path(home))
-        application_for_window()
-        window = MainWindow(Preferences(Path(home)))
-        window.resize(*size)
-        window.show()
-        bench = assemble(window)
-        settle(bench)
-        gc.freeze()
+        bench = open_window(Path(home), size)
         bench.document.open(*town())
         settle(bench)
         print(f"{len(bench.document.parts)} parts, {size[0]}x{size[1]}\n")
@@ -186,8 +200,8 @@ def main() -> None:
             print(f"| {name} | {required} | {wall:.0f} | {cpu:.0f} |", flush=True)
         print(f"\nThe run found {len(bench.document.parts)} parts.")
         print(f"Idle, the window uses {idle_share():.2f} % of a core (required: under 2).")
-        window.close_guards.clear()
-        window.close()
+        bench.window.close_guards.clear()
+        bench.window.close()
 
 
 if __name__ == "__main__":

@@ -10,8 +10,11 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 from engine.errors import InputError
 
 ANY_FILE = "All files (*)"
-RASTERS = f"Rasters (*.tif *.tiff *.vrt *.asc *.png *.jpg *.jp2);;{ANY_FILE}"
-OUTLINES = f"Footprints (*.gpkg *.geojson *.json *.shp *.zip);;{ANY_FILE}"
+_RASTERS = "*.tif *.tiff *.vrt *.asc *.png *.jpg *.jp2"
+_POLYGONS = "*.gpkg *.geojson *.json *.shp *.fgb *.gml *.xml *.gdbtable *.zip"
+RASTERS = f"Rasters ({_RASTERS});;{ANY_FILE}"
+OUTLINES = f"Polygons ({_POLYGONS});;{ANY_FILE}"
+MASKS = f"Rasters and polygons ({_RASTERS} {_POLYGONS});;{ANY_FILE}"
 
 
 def show_error(parent: QWidget, error: BaseException) -> None:

@@ -33,7 +33,7 @@ from engine.model.part import Part
 LARGE, SMALL = (1920, 1080), (1366, 768)
 
 
-class ImageWorkspace:
+class Photographer:
     def __init__(self, bench: Workbench, folder: Path) -> None:
         self.bench = bench
         self.document = bench.document
@@ -72,94 +72,94 @@ class ImageWorkspace:
         print(path)
 
 
-def annealing(workspace: ImageWorkspace) -> None:
-    runner, document = workspace.bench.runner, workspace.document
-    workspace.arrange(SMALL, "dark", SettingsPane, EnergyPane)
-    workspace.do("step")
+def annealing(photographer: Photographer) -> None:
+    runner, document = photographer.bench.runner, photographer.document
+    photographer.arrange(SMALL, "dark", SettingsPane, EnergyPane)
+    photographer.do("step")
     runner.call(lambda job: job.advance(job.annealing.planned // 5))
-    workspace.settle(lambda: document.run.live and document.run.live.iteration > 1)
-    workspace.shoot("annealing-1366x768-dark")
+    photographer.settle(lambda: document.run.live and document.run.live.iteration > 1)
+    photographer.shoot("annealing-1366x768-dark")
     runner.set_pace(FULL_PACE)
-    workspace.do("run")
-    workspace.settle(lambda: not document.run.active)
+    photographer.do("run")
+    photographer.settle(lambda: not document.run.active)
     runner.set_pace(WATCHING_PACE)
 
 
-def overview(workspace: ImageWorkspace) -> None:
-    workspace.arrange(LARGE, "light", SettingsPane, EnergyPane)
-    workspace.document.selection.select([_fine_roof(workspace).id])
-    workspace.shoot("main")
+def overview(photographer: Photographer) -> None:
+    photographer.arrange(LARGE, "light", SettingsPane, EnergyPane)
+    photographer.document.selection.select([_fine_roof(photographer).id])
+    photographer.shoot("main")
 
 
-def correcting(workspace: ImageWorkspace) -> None:
-    document, part = workspace.document, _fine_roof(workspace)
-    workspace.arrange(SMALL, "light", LayersPane)
+def correcting(photographer: Photographer) -> None:
+    document, part = photographer.document, _fine_roof(photographer)
+    photographer.arrange(SMALL, "light", LayersPane)
     document.selection.select([part.id])
     rect = part.rect
     ends = rect.to_map([-8, rect.length + 8], [rect.width / 2] * 2)
     document.view.set_profile(shapely.LineString(np.column_stack(ends)))
-    workspace.do("zoom to selection")
-    workspace.shoot("correcting-1366x768-light")
+    photographer.do("zoom to selection")
+    photographer.shoot("correcting-1366x768-light")
     document.view.set_profile(None)
 
 
-def reviewing(workspace: ImageWorkspace) -> None:
-    workspace.arrange(LARGE, "dark", LayersPane, EnergyPane)
-    workspace.document.selection.select([])
-    workspace.document.layers.restyle("residual", visible=True)
-    workspace.document.view.set_display(colouring="Error")
-    workspace.do("next", "accept", "accept", "show all")
-    workspace.shoot("reviewing-1920x1080-dark")
+def reviewing(photographer: Photographer) -> None:
+    photographer.arrange(LARGE, "dark", LayersPane, EnergyPane)
+    photographer.document.selection.select([])
+    photographer.document.layers.restyle("residual", visible=True)
+    photographer.document.view.set_display(colouring="Error")
+    photographer.do("next", "accept", "accept", "show all")
+    photographer.shoot("reviewing-1920x1080-dark")
 
 
-def stepping(workspace: ImageWorkspace) -> None:
-    runner, document = workspace.bench.runner, workspace.document
-    workspace.arrange(SMALL, "light", LivePane)
+def stepping(photographer: Photographer) -> None:
+    runner, document = photographer.bench.runner, photographer.document
+    photographer.arrange(SMALL, "light", LivePane)
     runner.rewind("footprints", 20_000)
-    workspace.settle(lambda: document.run.live)
-    workspace.do("step")
-    workspace.settle()
-    workspace.bench.pane(StepPane).skips["accepted step uphill"].trigger()
-    workspace.shoot("stepping")
+    photographer.settle(lambda: document.run.live)
+    photographer.do("step")
+    photographer.settle()
+    photographer.bench.pane(StepPane).skips["accepted step uphill"].trigger()
+    photographer.shoot("stepping")
     runner.discard()
 
 
-def lesson(workspace: ImageWorkspace) -> None:
-    workspace.do("lessons")
-    page = workspace.bench.pane(LessonsPage)
+def lesson(photographer: Photographer) -> None:
+    photographer.do("lessons")
+    page = photographer.bench.pane(LessonsPage)
     page.start.click()
-    workspace.shoot("lesson", page.window())
+    photographer.shoot("lesson", page.window())
     page.window().close()
 
 
-def direct_fit(workspace: ImageWorkspace) -> None:
-    workspace.bench.runner.set_pace(FULL_PACE)
-    workspace.document.layers.restyle("residual", visible=False)
-    workspace.document.view.set_display(colouring="Roof type")
-    workspace.arrange(SMALL, "light", SettingsPane)
-    workspace.document.selection.select([_fine_roof(workspace).id])
-    workspace.do("fit images")
-    workspace.shoot("images")
+def direct_fit(photographer: Photographer) -> None:
+    photographer.bench.runner.set_pace(FULL_PACE)
+    photographer.document.layers.restyle("residual", visible=False)
+    photographer.document.view.set_display(colouring="Roof type")
+    photographer.arrange(SMALL, "light", SettingsPane)
+    photographer.document.selection.select([_fine_roof(photographer).id])
+    photographer.do("fit images")
+    photographer.shoot("images")
 
 
-def facets(workspace: ImageWorkspace) -> None:
-    workspace.document.selection.clear()
+def facets(photographer: Photographer) -> None:
+    photographer.document.selection.clear()
     for keys in ("dark theme", "demo satellite"), ("find facets",):
-        workspace.do(*keys)
-        workspace.settle()
-    workspace.bench.window.show_pane(workspace.bench.window.views)
-    workspace.shoot("facets")
+        photographer.do(*keys)
+        photographer.settle()
+    photographer.bench.window.show_pane(photographer.bench.window.views)
+    photographer.shoot("facets")
 
 
-def _fine_roof(workspace: ImageWorkspace) -> Part:
+def _fine_roof(photographer: Photographer) -> Part:
     """A hipped one near the middle, so that all kinds of handle show."""
-    x, y = np.reshape(workspace.document.site.dem.bounds, (2, 2)).mean(axis=0)
+    x, y = np.reshape(photographer.document.site.dem.bounds, (2, 2)).mean(axis=0)
 
     def rank(part: Part) -> tuple:
         plain = part.family != "hipped" or part.rect.area < 90
         return plain, np.hypot(part.rect.x - x, part.rect.y - y)
 
-    return min(workspace.document.parts, key=rank)
+    return min(photographer.document.parts, key=rank)
 
 
 # Each goes on from the one before.
@@ -174,11 +174,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as home:
         window = MainWindow(Preferences(Path(home)))
         window.show()
-        workspace = ImageWorkspace(assemble(window), arguments.out)
-        open_paths(workspace.bench, [])
-        workspace.settle()
+        photographer = Photographer(assemble(window), arguments.out)
+        open_paths(photographer.bench, [])
+        photographer.settle()
         for scene in SCENES:
-            scene(workspace)
+            scene(photographer)
         window.close_guards.clear()
         window.close()
         cli.main(["run", "--out", home, "--record", str(arguments.out / "annealing.gif")])

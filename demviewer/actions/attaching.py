@@ -11,7 +11,7 @@ import shapely
 from PySide6.QtCore import QObject
 
 from demviewer.actions.opening import open_paths, show_site
-from demviewer.dialogs import OUTLINES, RASTERS, ask, file_to_open
+from demviewer.dialogs import MASKS, OUTLINES, RASTERS, ask, file_to_open
 from demviewer.document import symbology
 from demviewer.document.document import Document
 from demviewer.document.layers import Content, MapLayer, Picture
@@ -27,7 +27,7 @@ from engine.surface.dem import Dem
 ORTHOPHOTO = MapLayer("orthophoto", "Orthophoto", 5)
 REFERENCE = MapLayer("reference", "Reference footprints", 62)
 _ATTACHING = "attaching"  # the key of the worker's task
-_OUTLINE_SUFFIXES = ".gpkg", ".geojson", ".shp"
+_OUTLINE_SUFFIXES = ".gpkg", ".geojson", ".shp", ".fgb", ".gml"
 _ORTHOPHOTO_SIDE, _DETAIL_SIDE = 3000, 1600
 
 
@@ -41,8 +41,10 @@ class Attachment:
 ATTACHMENTS = {  # by their fields in `Sources` or `Project`
     "footprints": Attachment("Footprints", OUTLINES, "Build on these outlines."),
     "dtm": Attachment("Terrain model", RASTERS, "Use this DTM in place of the estimated ground."),
-    "vegetation_mask": Attachment("Vegetation mask", RASTERS, "No building where it is above 0."),
+    "vegetation_mask": Attachment("Vegetation mask", MASKS, "No building is sought under it."),
     "orthophoto": Attachment("Orthophoto", RASTERS, "Show it, and tell trees from roofs by it."),
+    "marks": Attachment("Marks", OUTLINES, "Polygons of building, not_building and ground."),
+    "aoi": Attachment("Area of interest", OUTLINES, "Work only inside these polygons."),
     "reference": Attachment("Reference", OUTLINES, "Compare the result with these footprints."),
 }
 

@@ -22,9 +22,11 @@ from demviewer.dialogs import ask, file_to_write
 from demviewer.document.checker import compared
 from demviewer.document.checks import no_solid_warnings
 from demviewer.document.document import Document
-from demviewer.widgets import label
+from demviewer.widgets import Choice, label
 from demviewer.workbench import Workbench
+from engine.files.atomic import refuse_to_overwrite
 from engine.files.exports import EXPORTS, export_notes, write_exports
+from engine.files.marks import write_marks
 from engine.model.project import Project
 from engine.progress import Progress
 
@@ -47,6 +49,14 @@ def install(bench: Workbench) -> None:
         icon="file-chart-outline",
         tip="One HTML page with the figures, the maps and the worst cases.",
     )
+    bench.add_action(
+        "export marks",
+        "Export the &marks…",
+        partial(_export_marks, bench),
+        menu="File",
+        tip="The painted marks as polygons, for --marks and for other projects.",
+        why_not=lambda: "" if bench.document.project.marks else "Press K and paint some first.",
+    )
     bench.window.toolbar.addSeparator()
     bench.window.toolbar.addAction(bench.actions["export"])
     bench.window.menu("File").addSeparator()
@@ -61,6 +71,9 @@ class ExportDialog(QDialog):
         self._project = project
         self.folder = QLineEdit(str(folder))
         self.boxes = {name: QCheckBox(export.label) for name, export in EXPORTS.items()}
+        self.detail = Choice()
+        self.detail.addItem("LoD2: the roofs as they are", 2)
+        self.detail.addItem("LoD1: flat tops, of the same volume", 1)
         self._notes = label(role="flag", wrap=True)
         browse = QPushButton("Browse…", autoDefault=False)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
@@ -75,7 +88,7 @@ class ExportDialog(QDialog):
             grid.addWidget(label(EXPORTS[name].file_name, "muted"), row, 1, 1, 2)
             box.setChecked(True)
             box.toggled.connect(self._follow)
-        for widget in self._notes, buttons:
+        for widget in label("Level of detail", "heading"), self.detail, self._notes, buttons:
             grid.addWidget(widget, grid.rowCount(), 0, 1, 3)
         browse.clicked.connect(self._browse)
         self.folder.textChanged.connect(self._follow)
@@ -117,6 +130,7 @@ def _export(bench: Workbench, project: Project) -> None:
     dialog = ExportDialog(bench.window, project, suggested_path(bench, "-buildings"))
     accepted = dialog.exec()
     folder, formats = Path(dialog.folder.text().strip()).expanduser().absolute(), dialog.formats
+    lod = dialog.detail.currentData()
     dialog.deleteLater()
     if not accepted:
         return
@@ -126,7 +140,7 @@ def _export(bench: Workbench, project: Project) -> None:
         return
     bench.worker.start(
         "Exporting",
-        partial(write_exports, project, folder, formats),
+        partial(write_exports, project, folder, formats, lod=lod),
         lambda _: _tell_written(bench, f"The buildings are exported to {folder.name}.", folder),
     )
 
@@ -147,6 +161,21 @@ def _write_report(bench: Workbench, project: Project) -> None:
             write,
             lambda _: _tell_written(bench, f"The report is written to {path.name}.", path),
         )
+
+
+def _export_marks(bench: Workbench) -> None:
+    project, site = bench.document.project, bench.document.site
+    assert site is not None
+    marks = site.marks_of_file + project.marks
+    suggestion = suggested_path(bench, "-marks.gpkg")
+    if path := file_to_write(bench.window, "Export the marks", suggestion, "GeoPackage"):
+
+        def write(progress: Progress) -> None:
+            refuse_to_overwrite(project.files, [path])
+            write_marks(marks, project.result.frame, path)
+
+        news = f"The marks are exported to {path.name}."
+        bench.worker.start("Exporting", write, lambda _: _tell_written(bench, news, path.parent))
 
 
 def _tell_written(bench: Workbench, news: str, path: Path) -> None:

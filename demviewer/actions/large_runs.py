@@ -107,11 +107,14 @@ def _run_in_tiles(
     def work(progress: Progress) -> Project:
         from engine.tiles.area import reconstruct_area
 
-        result = reconstruct_area(site.sources, settings, folder, progress=progress)
+        marked = site.with_painted(revision.work.marks)
+        opened = marked.source or open_sources(site.sources, settings, progress)
+        opened = replace(opened, marks=marked.marks_of_file + marked.painted)
+        result = reconstruct_area(opened, settings, folder, progress=progress)
         found = Project(site.sources, result, searched=site.inputs.aoi)
         found = replace(found, fits=measured_fits(found, progress))
         rerun = Rerun(revision.completed(progress), tuple(keep))
-        return rerun.concluded(found, (), site.surfaces, progress)
+        return rerun.concluded(found, (), marked.surfaces, progress)
 
     bench.runner.discard()
     bench.window.banner.hide()

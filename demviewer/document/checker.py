@@ -59,7 +59,7 @@ class Checker(QObject):
         site, project, checks = document.site, document.project, document.checks
         if site is None or not document.solids_ready:
             return
-        result, surface = project.result, site.surface or site.patch
+        result, surface = project.result, site.patch or document.surface
         shapes = result.parts, result.buildings, project.searched
         if _differ(assessed := (*shapes, surface), self._assessed):
             self._assessed = assessed

@@ -50,6 +50,7 @@ class Document(QObject):
     def __init__(self, worker: Worker) -> None:
         super().__init__()
         self.site: Site | None = None
+        self._surface: Surface | None = None
         self.settings = Settings()  # for the next run
         self.project = Project(Sources(), Result(Frame(), self.settings), searched=NOWHERE)
         self.index = ResultIndex(self.project.result)
@@ -84,7 +85,8 @@ class Document(QObject):
         self.editor.abandon()
         self.selection.clear()
         self.run.show(RunStatus())
-        self.site, self.settings, self.draft = site, project.result.settings, {}
+        self._set_site(site)
+        self.settings, self.draft = project.result.settings, {}
         self.history.begin(project, path, stored, generated or not site.sources.dems)
         self._read_history()
         self.layers.clear()
@@ -104,8 +106,12 @@ class Document(QObject):
 
     def update_site(self, site: Site) -> None:
         """The same DEM, with its ground now known or with other files beside it."""
-        self.site = site
+        self._set_site(site)
         self.site_changed.emit()
+
+    def _set_site(self, site: Site) -> None:
+        surface = site.surface or site.patch
+        self.site, self._surface = site, surface and site.under_parts(surface)
 
     def show_detail(self, detail: Dem | None) -> None:
         if self.site and detail is not self.site.detail:
@@ -129,11 +135,11 @@ class Document(QObject):
 
     @property
     def surface(self) -> Surface | None:
-        """Of a large area it is the patch, and only while that holds the current part."""
+        """The one under the parts. Of a large area: the patch, if it holds the current part."""
         site, part = self.site, self.selection.current
-        if site and site.patch:
-            return site.surface_over(part.polygon.bounds) if part else site.patch
-        return site.surface if site else None
+        if site and site.patch and part and not site.surface_over(part.polygon.bounds):
+            return None
+        return self._surface
 
     @property
     def name(self) -> str:
@@ -143,7 +149,7 @@ class Document(QObject):
     def project_to_write(self) -> Callable[[Progress], Project]:
         """A function for the worker, which waits for the solids and gives the present project."""
         revision, settings = self.history.current, self.settings
-        surface = self.site.surface if self.site else None
+        surface = self._surface if self.site and self.site.surface else None
 
         def complete(progress: Progress) -> Project:
             project = revision.completed(progress)

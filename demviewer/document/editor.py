@@ -158,7 +158,7 @@ class Editor(QObject):
 
         def work(progress: Progress) -> Project:
             surface = site.surveyed_over(reach_of(over, project.result), progress)
-            return edit.change(project, surface, progress)
+            return edit.change(project, site.under_parts(surface), progress)
 
         def done(changed: Project) -> None:
             self._queue.popleft()

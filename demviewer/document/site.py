@@ -13,6 +13,7 @@ from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
 from engine.surface.limits import check_workable
+from engine.surface.marks import Mark
 from engine.surface.survey import Surface
 from engine.tiles.grid import CONTEXT, widened
 
@@ -34,6 +35,7 @@ class Site:
     refusal: str = ""  # why it can be viewed, but not searched or edited
     detail: Dem | None = None  # of a large area: what the map shows, as sharp as the screen
     patch: Surface | None = None  # of a large area: the piece that is being worked on
+    painted: tuple[Mark, ...] = ()  # the project's marks, with which those of the inputs end
 
     @property
     def dem(self) -> Dem:
@@ -90,7 +92,31 @@ class Site:
     @property
     def surfaces(self) -> SurfaceSource:
         side = _PIECE_CELLS_A_SIDE * self.pixel if self.source else None
-        return SurfaceSource(self.surveyed_over, side)
+        return SurfaceSource(lambda bounds: self.under_parts(self.surveyed_over(bounds)), side)
+
+    def under_parts(self, surface: Surface) -> Surface:
+        """The surface as the parts see it: moved under given footprints that lie beside it."""
+        dem, (east, north) = surface.dem, self.inputs.footprint_shift
+        if not east and not north:
+            return surface
+        return replace(surface, dem=replace(dem, left=dem.left - east, bottom=dem.bottom - north))
+
+    @property
+    def marks_of_file(self) -> tuple[Mark, ...]:
+        marks = (self.source or self.inputs).marks
+        return marks[: len(marks) - len(self.painted)]
+
+    def with_painted(self, painted: tuple[Mark, ...]) -> "Site":
+        """With the evidence and the ground that have learnt from other marks. It takes a moment."""
+        if painted == self.painted:
+            return self
+        marks = self.marks_of_file + painted
+        inputs = replace(self.inputs, marks=marks)
+        source = self.source and replace(self.source, marks=marks)
+        surface = self.surface and inputs.surveyed()
+        return replace(
+            self, inputs=inputs, source=source, surface=surface, patch=None, painted=painted
+        )
 
     def heights_at(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The DEM and the ground, from the finest cells in memory; NaN where they are unknown."""

@@ -44,7 +44,7 @@ class FutureSolids:
     def applied_to(self, project: Project) -> Project:
         """A project of the same parts, with these solids; until they are ready, with those left."""
         source = self._built or self._project
-        if source is project:
+        if source.result.buildings is project.result.buildings and source.fits is project.fits:
             return project
         result = replace(project.result, buildings=source.result.buildings)
         return replace(project, result=result, fits=source.fits)

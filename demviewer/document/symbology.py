@@ -20,6 +20,7 @@ REFERENCE = "#2a1a6e"
 WALL = "#fffdf8"
 UNKNOWN = "#8a8f98"
 STATUSES = {"open": "#c9ccd2", "accepted": "#2f8fdd", "rejected": "#d55e00"}
+MARK_COLOURS = {"building": "#00c48f", "not_building": "#ff5a36", "ground": "#a9793f"}
 
 COLOUR_MAPS: dict[str, str | tuple[str, ...]] = {
     "Slate": ("#4d5c75", "#7f93a8", "#b1bdc6", "#e3e0d6"),

@@ -43,7 +43,8 @@ class WatchedRun:
         self._keep = self._given = tuple(keep)
 
     def job(self, progress: Progress) -> Job:
-        site, area = self._site, None
+        site = self._site = self._site.with_painted(self._revision.work.marks)
+        area = None
         if site.source:
             inputs, surface, area = self._read_surroundings(progress)
         else:
@@ -69,7 +70,7 @@ class WatchedRun:
             site.sources,
             replace(result, outlines=site.inputs.outlines or ()),
             searched=site.inputs.aoi,
-            fits=part_fits(result.parts, surface.dem),
+            fits=part_fits(result.parts, site.under_parts(surface).dem),
         )
         rerun = Rerun(self._revision.completed(progress), self._keep, self._region)
         surfaces = (replace(site, patch=surface) if site.source else site).surfaces

@@ -14,7 +14,7 @@ from demviewer.document import symbology
 from demviewer.document.layers import Lines
 from demviewer.imagery.fitting import Fitting
 from demviewer.imagery.photo import Photo
-from demviewer.imagery.shapes import eaves_of, in_image, outliers_in, roof_edges
+from demviewer.imagery.shapes import eaves_of, in_image, outliers_in, part_in_image, roof_edges
 from demviewer.imagery.stereo import Stereo
 from demviewer.panes.legend import LegendStrip
 from demviewer.redraw import Redraw
@@ -165,11 +165,8 @@ class FitViews(QWidget):
         if self._takes_corners():
             self._fitting.add_corner(photo.index, (column, row))
             return
-        parts = self._document.parts
-        rings = self._view_of(photo).camera.project(self._eaves(parts))
-        seen = np.flatnonzero(np.isfinite(rings).all(axis=(1, 2)))
-        hit = seen[shapely.intersects_xy(shapely.polygons(rings[seen]), column, row)]
-        under = min((parts[index] for index in hit), key=lambda p: p.rect.area, default=None)
+        site, view = self._stereo.site, self._view_of(photo)
+        under = part_in_image(self._document.parts, site.dem if site else None, view, column, row)
         self._document.selection.pick(under.id if under else None, extend=False)
 
     def _change_tool(self) -> None:

@@ -1,6 +1,7 @@
 """Roofs and facets as things to draw."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -36,6 +37,18 @@ def eaves_of(parts: Sequence[Part], dem: Dem | None) -> np.ndarray:
         heights = np.where(np.isnan(heights), under, heights)
     edges, owner = edges_of(polygons_of_parts(parts))
     return np.dstack([edges, heights[owner, None].repeat(2, axis=1)])
+
+
+def part_in_image(
+    parts: Sequence[Part], dem: Dem | None, view: View, column: float, row: float
+) -> Part | None:
+    """The smallest part whose eaves enclose a pixel, by the even-odd rule."""
+    _, owner = edges_of(polygons_of_parts(parts))
+    (x0, x1), (y0, y1) = (view.camera.project(eaves_of(parts, dem)) - (column, row)).T
+    crosses = ((y0 > 0) != (y1 > 0)) & ((x0 * y1 - x1 * y0 > 0) == (y1 > y0))
+    inside = np.bincount(owner, crosses, len(parts)) % 2 == 1
+    inside[owner[np.isnan(x0 + x1)]] = False
+    return min(compress(parts, inside), key=lambda part: part.polygon.area, default=None)
 
 
 def in_image(view: View, paths: np.ndarray) -> np.ndarray:

@@ -67,6 +67,7 @@ class BuildingsPane(QWidget):
         document.opened.connect(self.model.start_afresh)
         document.result_taken.connect(self.model.start_afresh)
         document.selection.changed.connect(self._show_selection)
+        document.run.state_changed.connect(self._show_note)
         self.model.modelReset.connect(self._show_rows)
         self.table.selectionModel().selectionChanged.connect(self._select_rows)
         self.filter.activated.connect(self._filter)
@@ -215,7 +216,7 @@ class BuildingsPane(QWidget):
         self._noted = document.selection.house_part_ids
         reviews = [document.project.reviews.get(id, Review()) for id in sorted(self._noted)]
         self.note.setText(joined_notes(reviews).replace("\n", "; "))
-        self.note.setEnabled(bool(self._noted) and not document.run.live)
+        self.note.setEnabled(bool(self._noted) and not document.why_not.idle())
 
     def _write_note(self) -> None:
         if self.note.isModified():

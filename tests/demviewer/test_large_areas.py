@@ -144,17 +144,30 @@ def test_regions_are_watched_and_add_up(start, tiles):
     assert_covers(document.project.result, 0.0, FAR)
     assert set(first.buildings) < set(document.buildings)
     assert document.project.reviews == reviews != {}
+    assert document.project.searched.area == pytest.approx(2 * 76 * 66, rel=0.03)
     user.press("Ctrl+Z")
     assert document.project.result is first
+    assert document.project.searched.area == pytest.approx(76 * 66, rel=0.03)
 
-    document.set_region(shapely.box(0, 0, FAR, FAR))
+    document.editor.set_fields("Mark a region", region=shapely.box(0, 0, FAR, FAR))
     assert "too large to watch" in user.bench.actions["run"].toolTip()
-    document.set_region(shapely.box(700, 700, 800, 800))
+    document.editor.set_fields("Mark a region", region=shapely.box(700, 700, 800, 800))
     user.will_answer("OK")
     user.tool("run")
     user.settle()
     assert "no heights in the region" in user.seen[-1]
     assert document.project.result is first
+
+
+def test_a_region_that_ends_in_the_hall_finds_all_of_it(start, tiles):
+    user = opened(start, tiles)
+    user.document.editor.set_fields("Mark a region", region=shapely.box(36, 27, 55, 53))
+    user.tool("run")
+    user.until(lambda: user.document.run.live)
+    user.finish_run()
+    found = shapely.union_all([building.footprint for building in user.document.buildings])
+    assert (found & HALL.polygon).area > 0.9 * HALL.polygon.area
+    assert not found.intersects(GABLE.polygon)
 
 
 def test_everything_runs_in_tiles_and_resumes_and_keeps_what_is_locked(start, tiles, monkeypatch):
@@ -208,6 +221,7 @@ def test_a_project_made_in_tiles_is_reviewed_edited_saved_and_exported(start, ti
     user.click_map(FAR + HALL.rect.x, FAR + HALL.rect.y)
     hall = document.selection.current
     user.drag_map((hall.rect.x, hall.rect.y), (hall.rect.x + 4, hall.rect.y))
+    user.settle()
     moved = document.selection.current
     assert moved.rect.x == pytest.approx(hall.rect.x + 4, abs=0.5)
     assert document.building_of(hall.id).ground == pytest.approx(GROUND, abs=0.3)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -75,3 +75,16 @@ def write_outlines(path: Path, areas: Sequence[shapely.Geometry], frame: Frame =
     crs = {"type": "name", "properties": {"name": frame.crs}}
     path.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
     return path
+
+
+def spelt_out(value):
+    """Every field, with its type, so that `==` sees any change."""
+    if is_dataclass(value):
+        return type(value), [spelt_out(getattr(value, field.name)) for field in fields(value)]
+    if isinstance(value, dict):
+        return {key: spelt_out(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return type(value), [spelt_out(item) for item in value]
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.tolist()
+    return value.wkb if isinstance(value, shapely.Geometry) else (type(value), value)

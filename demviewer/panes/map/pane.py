@@ -7,8 +7,10 @@ from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
 
 from demviewer.document.detail import DetailLoader
 from demviewer.document.house_layers import HouseLayers
-from demviewer.document.standard_layers import StandardLayers
+from demviewer.document.marks import MarkLearner
+from demviewer.document.standard_layers import EVIDENCE, StandardLayers
 from demviewer.panes.legend import LegendStrip
+from demviewer.panes.map.brush import BrushOptions, BrushTool
 from demviewer.panes.map.canvas import MapCanvas
 from demviewer.panes.map.select_tool import SelectTool
 from demviewer.panes.map.tools import (
@@ -27,6 +29,7 @@ from demviewer.workbench import Workbench
 def install(bench: Workbench) -> None:
     StandardLayers(bench.document)
     HouseLayers(bench.document)
+    MarkLearner(bench.document, bench.worker)
     DetailLoader(bench.document, bench.worker)
     bench.window.views.addWidget(MapPane(bench))
 
@@ -40,11 +43,15 @@ class MapPane(QWidget):
         self.canvas = MapCanvas(document, self._select)
         self.legend = LegendStrip()
         self.tools = small_toolbar()
+        self.brush_options = BrushOptions()
+        self._brush = BrushTool(document, self.brush_options)
+        self._evidence_was_visible = False
         self._group = QActionGroup(self)
         self._pages = QStackedWidget()
         self._pages.addWidget(self._welcome())
         self._pages.addWidget(self.canvas)
-        column(self, self.tools, self._pages, self.legend)
+        column(self, self.tools, self.brush_options, self._pages, self.legend)
+        self.brush_options.hide()
         self._add_actions()
         self._handles = Redraw(self, self._draw_handles)
         for signal in (
@@ -81,6 +88,7 @@ class MapPane(QWidget):
         add("cut", "Cut a house", CutHouseTool(document), "knife", "C", editable)
         self.tools.addAction(bench.actions["join"])
         self.tools.addSeparator()
+        add("brush", "Paint marks", self._brush, "brush", "K", document.why_not.runnable)
         add("region", "Mark a region", RegionTool(document), "selection-drag", "G", viewable)
         add("profile", "Draw a profile", ProfileTool(document), "chart-line-variant", "P", viewable)
         bench.actions["select"].setChecked(True)
@@ -115,9 +123,20 @@ class MapPane(QWidget):
         self._use(self._select)
 
     def _use(self, tool: Tool) -> None:
+        if (tool is self._brush) != (self.canvas.tool is self._brush):
+            self._show_brush(tool is self._brush)
         self.canvas.use(tool)
         self._handles.request()
         self._bench.window.hinted.emit("" if tool is self._select else tool.hint)
+
+    def _show_brush(self, in_use: bool) -> None:
+        """The evidence shows for as long as the brush is in use."""
+        layers = self._document.layers
+        if in_use:
+            evidence = layers.get(EVIDENCE.key)
+            self._evidence_was_visible = bool(evidence and evidence.visible)
+        layers.restyle(EVIDENCE.key, visible=in_use or self._evidence_was_visible)
+        self.brush_options.setVisible(in_use)
 
     def _escape(self) -> None:
         if self._document.draft:

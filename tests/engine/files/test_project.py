@@ -1,44 +1,50 @@
 import errno
+import inspect
 import json
 import os
+import re
 import shutil
 import zipfile
-from dataclasses import fields, is_dataclass, replace
+from dataclasses import fields, replace
 from pathlib import Path
 
-import numpy as np
 import pytest
 import shapely
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from engine.errors import InputError
+from engine.files import project_format, project_records
 from engine.files.exports import write_exports
 from engine.files.project import missing_files, open_project, relocated, save_project
 from engine.files.project_format import VERSION
 from engine.geometry.rectangle import Rect
-from engine.model.building import Outline, Skipped
+from engine.model.building import Building, Outline, Skipped
 from engine.model.face import RoofFace
 from engine.model.inputs import Sources
 from engine.model.part import Part
-from engine.model.project import STATUSES, Review
+from engine.model.project import STATUSES, Project, Review
+from engine.model.result import Result
 from engine.model.roof import FreeRoof, Roof, roof_on_rectangle
 from engine.model.trace import TraceRow
 from engine.settings import Settings
-from tests.support.projects import FEET, GABLE, UTM, hamlet, hamlet_on_disk, with_result
+from engine.surface.marks import Mark
+from tests.support.projects import FEET, GABLE, UTM, hamlet, hamlet_on_disk, spelt_out, with_result
 
 VERSION_1 = Path(__file__).parent / "samples" / "version-1.demv"
+VERSION_2 = VERSION_1.with_name("version-2.demv")
 
-numbers, texts, ids = st.floats(-1e7, 1e7), st.text(max_size=8), st.integers(1, 2**40)
+numbers, texts, ids = st.floats(-1e7, 1e7), st.text(max_size=8), st.sampled_from([1, 2, 3, 2**40])
 roof_faces = st.builds(RoofFace, st.just(shapely.box(0, 0, 1 / 3, 2)), st.tuples(*[numbers] * 3))
 roofs = st.one_of(
     st.none(),
-    st.builds(Roof, *[numbers] * 6, st.integers(0, 13)),
+    st.builds(Roof, *[numbers] * 6, st.integers(0, 15), numbers),
     st.builds(FreeRoof, st.lists(roof_faces, min_size=1, max_size=3).map(tuple), texts, texts),
 )
 rects = st.builds(Rect, *[numbers] * 5)
-parts = st.builds(Part, ids, rects, roofs, st.none() | texts, st.booleans(), st.booleans())
 areas = st.builds(shapely.box, *[numbers] * 4)
+names, flags = st.none() | st.sampled_from(["A", "Höhe"]), st.booleans()
+parts = st.builds(Part, ids, rects, roofs, names, flags, flags, st.none() | areas, names, numbers)
 cells = st.one_of(st.none(), st.booleans(), st.integers(), numbers, texts)
 outlines = st.builds(Outline, texts, areas, st.dictionaries(texts, cells, max_size=3))
 terms = st.dictionaries(texts, numbers, max_size=2)
@@ -54,19 +60,6 @@ chosen_settings = st.builds(
 
 def several(strategy):
     return st.lists(strategy, max_size=3).map(tuple)
-
-
-def spelt_out(value):
-    """Every field, with its type, so that `==` sees any change."""
-    if is_dataclass(value):
-        return type(value), [spelt_out(getattr(value, field.name)) for field in fields(value)]
-    if isinstance(value, dict):
-        return {key: spelt_out(item) for key, item in value.items()}
-    if isinstance(value, tuple | list):
-        return type(value), [spelt_out(item) for item in value]
-    if isinstance(value, np.ndarray):
-        return value.dtype, value.tolist()
-    return value.wkb if isinstance(value, shapely.Geometry) else (type(value), value)
 
 
 def rewrite(path, change):
@@ -92,7 +85,7 @@ def without_surface():
 @given(
     result=st.fixed_dictionaries(
         {
-            "parts": several(parts),
+            "parts": st.lists(parts, max_size=3, unique_by=lambda part: part.id).map(tuple),
             "outlines": several(outlines),
             "skipped": several(st.builds(Skipped, texts, texts)),
             "trace": several(rows),
@@ -118,6 +111,7 @@ def test_saving_and_opening_changes_nothing(
         ),
         reviews=reviews,
         region=region,
+        searched=region and region.buffer(1),
         fits=fits,
     )
     save_project(project, folder / "first.demv")
@@ -144,6 +138,7 @@ def test_version_1_opens_whole(tmp_path):
     assert (result.frame.origin_x, result.frame.origin_y) == (UTM.origin_x, UTM.origin_y)
     assert "UTM zone 31N" in result.frame.crs
     assert (result.settings.seed, result.settings.energy, result.settings.w_data) == (7, "flux", 25)
+    assert (result.settings.buildings, result.settings.faces) == ("blocks", False)
     gable, profiled, roofless = result.parts
     assert gable == replace(GABLE, outline="A", locked=True, edited=True, house="A")
     facet = (0, 0, 16), (1, 0, 16), (1, 1, 17), (0, 1, 17)
@@ -164,6 +159,48 @@ def test_version_1_opens_whole(tmp_path):
     assert result.trace == (TraceRow("roofs", 9, 0.5, {"data": -3}, 2, 0.1, {"jump": 0.2}, "held"),)
     assert (result.warnings, result.seconds) == (("Metres are assumed.",), {"roofs": 1.5})
     assert len(write_exports(project, tmp_path)) == 6
+
+
+def test_a_project_of_version_1_is_saved_as_it_was_opened(tmp_path):
+    project = open_project(VERSION_1)
+    save_project(project, tmp_path / "again.demv")
+    assert spelt_out(open_project(tmp_path / "again.demv")) == spelt_out(project)
+
+
+def test_version_2_opens_whole():
+    project, folder = open_project(VERSION_2), VERSION_2.parent.resolve()
+    assert project.sources == Sources(
+        (folder / "dsm.tif",), orthophoto=folder / "photo.tif", aoi=folder / "aoi.gpkg"
+    )
+    assert (project.region.bounds, project.searched.bounds) == ((0, 0, 30, 20), (0, 0, 55, 45))
+    assert project.marks == (Mark(shapely.box(1, 1, 3, 3), "not_building"),)
+    free, wing, mansard = project.result.parts
+    assert [part.house for part in (free, wing, mansard)] == ["A", "A", "building-3"]
+    assert project.reviews == dict.fromkeys((1, 2), Review("rejected", "<b>Höhe</b>"))
+    assert (free.source, len(free.faces), free.confidence) == ("faces", 2, 0.75)
+    assert free.heights(15, 12) == pytest.approx(18)
+    assert (wing.polygon.area, wing.rect.area) == pytest.approx((50, 100))
+    assert (mansard.roof.model, mansard.roof.upper_rise) == (15, 0.5)
+    assert [each.part_ids for each in project.result.buildings] == [(1, 2), (3,)]
+    (roof,) = project.image_roofs
+    assert (roof.part, roof.ground, roof.flags) == (GABLE, 10, ("A doubt.",))
+    assert roof.frame.metres_per_unit == FEET.metres_per_unit
+
+
+@pytest.mark.parametrize(
+    "kind", [Project, Result, Sources, Part, Roof, FreeRoof, Building, Outline]
+)
+def test_every_field_has_a_key(kind):
+    """Or it would be lost on saving. The others are stored by `project_format` itself."""
+    code = inspect.getsource(project_records) + inspect.getsource(project_format)
+    stored = {
+        *re.findall(r'Key\(\s*"\w+",\s*"(\w+)"', code),
+        "sources",
+        "result",
+        "reviews",
+        "settings",
+    }
+    assert {field.name for field in fields(kind)} - stored <= {"surface"}
 
 
 def test_a_setting_that_the_file_lacks_gets_its_default(saved):
