@@ -70,6 +70,10 @@ class Annealing:
         return self._thermostat.held
 
     @property
+    def temperature(self) -> float:
+        return self._thermostat.temperature
+
+    @property
     def planned(self) -> int:
         later_levels = max(self._thermostat.levels_left - 1, 0)
         return self.iteration + self._left_in_level + self._steps_in_last(later_levels)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from engine.annealing.wording import plain
 
-REFERENCE, REVERSE, FORWARD, JACOBIAN = "Reference law", "Way back", "Way there", "Jacobian"
+REFERENCE, JACOBIAN = "Reference law", "Jacobian"
+REVERSE, FORWARD = "Reverse density", "Forward density"
 
 
 class Term(NamedTuple):
@@ -34,7 +35,7 @@ class Factor:
         return cls(name, " × ".join(term.text for term in terms), log_value, name == FORWARD)
 
 
-SAME_REFERENCE = Factor(REFERENCE, "uniform, so the same before and after", 0.0)
+SAME_REFERENCE = Factor(REFERENCE, "uniform, so unchanged", 0.0)
 UNIT_JACOBIAN = Factor(JACOBIAN, "the move keeps volume", 0.0)
 
 
@@ -44,7 +45,7 @@ def log_product(factors: Iterable[Factor]) -> float:
 
 def one_in(count: int, what: str) -> Term:
     """An even choice among so many."""
-    return Term(1 / count, f"1/{count:,} {what}")
+    return Term(1 / count, f"1/{count:,} {what}" if count > 1 else f"1 for the only {what}")
 
 
 def density_of(what: str, value: float) -> Term:
@@ -58,5 +59,5 @@ def step_density(size: float, smallest: float, largest: float) -> Term:
 
 
 def symmetric(*terms: Term) -> tuple[Factor, ...]:
-    """The factors of a move whose way back is as likely as the way there."""
+    """The factors of a move whose reverse is as likely as itself."""
     return SAME_REFERENCE, Factor.of(REVERSE, *terms), Factor.of(FORWARD, *terms), UNIT_JACOBIAN

@@ -22,9 +22,6 @@ class Schedule:
     cooling: str
 
 
-Plan = Schedule
-
-
 @dataclass(frozen=True)
 class Measurement:
     """The energy now, and the statistics of the current level so far."""

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 
 from engine.annealing.factors import (
     FORWARD,
-    REFERENCE,
     REVERSE,
     SAME_REFERENCE,
     UNIT_JACOBIAN,
@@ -27,7 +26,7 @@ from engine.footprints.reshaping import LARGEST_STEP, largest_edge_step, largest
 from engine.footprints.rules import Space
 from engine.geometry.rectangle import Rect
 
-COUNT, RECTANGLE = f"{REFERENCE}: count", f"{REFERENCE}: rectangle"
+COUNT, RECTANGLE = "Reference count", "Reference shape"
 
 
 def ratio_factors(
@@ -104,7 +103,7 @@ def _mark_volume(space: Space) -> float:
 
 def _reshaping_terms(
     move: str, old: Rect, new: Rect, space: Space, smallest: float
-) -> tuple[Term, Term]:
+) -> tuple[Term, ...]:
     """What a move of `reshaping` chose and drew, read back from the two rectangles."""
     shift, largest = math.dist(old[:2], new[:2]), LARGEST_STEP * smallest
     if move == "edge":
@@ -117,6 +116,6 @@ def _reshaping_terms(
         return Term(1 / math.pi, "1/π direction"), step_density(shift, smallest, largest)
     if move == "rotate":
         turn = abs(math.remainder(new.angle - old.angle, math.tau))
-        return one_in(1, "axis"), step_density(turn * old.length / 2, smallest, largest)
+        return (step_density(turn * old.length / 2, smallest, largest),)
     growth = abs(new.length + new.width - old.length - old.width) / 2
     return one_in(2, "axis"), step_density(growth, smallest, largest)

@@ -9,7 +9,17 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.files.atomic import replacing
-from engine.teaching.charts import COLOURS, MATRIX_COLOURS, BarChart, Chart, LineChart
+from engine.teaching.charts import (
+    COLOURS,
+    MATRIX_COLOURS,
+    PICTURE_EDGE,
+    BarChart,
+    Chart,
+    Curve,
+    FieldChart,
+    LineChart,
+    MatrixChart,
+)
 
 if TYPE_CHECKING:  # matplotlib loads on first use, since it would slow the window's start
     from matplotlib.axes import Axes
@@ -50,7 +60,13 @@ def _draw(chart: Chart, axes: "Axes") -> None:
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     if isinstance(chart, LineChart):
         _draw_lines(chart, axes)
-        return
+    elif isinstance(chart, FieldChart):
+        _draw_field(chart, axes)
+    else:
+        _draw_models(chart, axes)
+
+
+def _draw_models(chart: BarChart | MatrixChart, axes: "Axes") -> None:
     numbers = np.arange(1, len(chart.values) + 1)
     if isinstance(chart, BarChart):
         axes.bar(numbers, chart.values, color=COLOURS[0])
@@ -59,7 +75,32 @@ def _draw(chart: Chart, axes: "Axes") -> None:
         axes.figure.colorbar(cells, label="Probability")
         axes.set(yticks=numbers, aspect=1)
         axes.invert_yaxis()
+    for ring, colour in chart.pictures():
+        axes.fill(*ring.T, facecolor=colour, edgecolor=PICTURE_EDGE, linewidth=0.5)
     axes.set_xticks(numbers)
+
+
+def _draw_field(chart: FieldChart, axes: "Axes") -> None:
+    left, bottom, right, top = chart.bounds
+    axes.imshow(
+        chart.values,
+        chart.colours,
+        vmin=0,
+        vmax=1,
+        origin="lower",
+        extent=(left, right, bottom, top),
+    )
+    axes.set(title=chart.title, aspect=1 if chart.is_map else "auto")
+    for curve in chart.curves:
+        _draw_curve(curve, axes)
+
+
+def _draw_curve(curve: Curve, axes: "Axes") -> object:
+    """Returns what stands for it in a legend."""
+    if curve.bars:
+        return axes.bar(curve.x, curve.y, 0.85 * (curve.x[1] - curve.x[0]), color=curve.colour)
+    style = ("o" if curve.bold else ".") if curve.dots else "-"
+    return axes.plot(curve.x, curve.y, style, color=curve.colour, lw=3 if curve.bold else 1.5)[0]
 
 
 def _draw_lines(chart: LineChart, axes: "Axes") -> None:
@@ -67,8 +108,7 @@ def _draw_lines(chart: LineChart, axes: "Axes") -> None:
 
     named = []
     for curve in chart.curves:
-        (line,) = axes.plot(curve.x, curve.y, "." if curve.dots else "-", color=curve.colour)
-        line.set_linewidth(3.0 if curve.bold else 1.5)
+        line = _draw_curve(curve, axes)
         named += [(line, curve.name)] if curve.name else []
     for mark in chart.marks:
         axes.axvline(mark.x, color="#555555", linestyle="--", linewidth=1)
@@ -82,6 +122,9 @@ def _draw_lines(chart: LineChart, axes: "Axes") -> None:
         axes.xaxis.set_minor_formatter(NullFormatter())
     if axes.get_xlim()[1] > 10_000 and not chart.log_x:
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.set_title(chart.title)
+    if chart.y_range:
+        axes.set_ylim(chart.y_range)
     axes.grid(alpha=0.25)
     if named:
         lines, names = zip(*named, strict=True)

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.surface.dem import Bounds
+from engine.teaching.roof_pictures import pictures_at
+
 GREY = "#8a8f98"
 # Okabe and Ito's colours, and three more, that show on a light and on a dark ground.
 COLOURS = (
@@ -11,6 +14,7 @@ COLOURS = (
     *(GREY, "#7e62d9", "#a3a510", "#38c2cf"),
 )
 MATRIX_COLOURS = "viridis"
+PICTURE_EDGE = "#20242a"
 
 
 def colour_of(index: int) -> str:
@@ -25,6 +29,7 @@ class Curve:
     colour: str = COLOURS[0]
     dots: bool = False
     bold: bool = False
+    bars: bool = False  # at evenly spaced x
 
 
 @dataclass(frozen=True)
@@ -43,24 +48,56 @@ class LineChart:
     marks: tuple[ChartMark, ...] = ()
     log_x: bool = False
     log_y: bool = False
+    title: str = ""
+    y_range: tuple[float, float] | None = None  # where the curves may leave the plot
 
 
 @dataclass(frozen=True, eq=False)
 class BarChart:
-    """The bars are numbered from 1."""
+    """A bar for each roof model, from M1."""
 
     x_label: str
     y_label: str
     values: np.ndarray
+
+    def pictures(self) -> list[tuple[np.ndarray, str]]:
+        """The models' coloured faces, under their bars."""
+        height = 0.13 * (self.values.max() or 1.0)
+        return pictures_at(
+            {m + 1: (m + 1, -0.6 * height) for m in range(len(self.values))}, -height
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class MatrixChart:
-    """Rows and columns are numbered from 1, and the values are probabilities."""
+    """A probability for each pair of roof models, from M1."""
 
     x_label: str
     y_label: str
     values: np.ndarray
 
+    def pictures(self) -> list[tuple[np.ndarray, str]]:
+        """The models' coloured faces, before each row and after each column."""
+        models = range(1, len(self.values) + 1)
+        beside, under = {m: (-0.1, m) for m in models}, {m: (m, len(models) + 1.1) for m in models}
+        return pictures_at(beside) + pictures_at(under)
 
-Chart = LineChart | BarChart | MatrixChart
+
+@dataclass(frozen=True, eq=False)
+class FieldChart:
+    """Values from 0 to 1 as colours, with curves over them. Row 0 is the lowest."""
+
+    title: str
+    x_label: str
+    y_label: str
+    values: np.ndarray
+    bounds: Bounds
+    curves: tuple[Curve, ...] = ()
+    is_map: bool = False  # grey, and with one scale on both axes
+
+    @property
+    def colours(self) -> str:
+        return "gray" if self.is_map else MATRIX_COLOURS
+
+
+Chart = LineChart | BarChart | MatrixChart | FieldChart

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from engine.demo.town import Town
-from engine.geometry.rectangle import corners_of
-from engine.model.part import Part
+from engine.model.part import Part, polygons_of_parts
+from engine.quality.residuals import model_heights
 from engine.roofs.cells import neighbour_pairs
 from engine.teaching.run_charts import stage_rows
 from engine.teaching.trials import Trial
@@ -26,7 +26,8 @@ class Figure:
 
 def figures_in_words(trial: Trial, town: Town | None, names: Sequence[str]) -> list[str]:
     values = ((FIGURES[name], FIGURES[name].measure(trial, town)) for name in names)
-    return [figure.wording.format(value) for figure, value in values if value is not None]
+    words = (figure.wording.format(value) for figure, value in values if value is not None)
+    return [each.replace("-", "−") for each in words]
 
 
 def _final_energy(trial: Trial, stage: str) -> float | None:
@@ -34,20 +35,16 @@ def _final_energy(trial: Trial, stage: str) -> float | None:
     return rows[-1].energy if rows else None
 
 
-def _outlines(parts: Sequence[Part]) -> np.ndarray:
-    return shapely.polygons(corners_of([part.rect for part in parts]))
-
-
 def _cover(parts: Sequence[Part]) -> shapely.Geometry:
-    return shapely.union_all(_outlines(parts))
+    return shapely.union_all(polygons_of_parts(parts))
 
 
 def _mean_area(trial: Trial, _: Town | None) -> float | None:
-    return float(np.mean([part.rect.area for part in trial.parts])) if trial.parts else None
+    return float(np.mean([part.polygon.area for part in trial.parts])) if trial.parts else None
 
 
 def _depth(trial: Trial, _: Town | None) -> float | None:
-    total = sum(part.rect.area for part in trial.parts)
+    total = sum(part.polygon.area for part in trial.parts)
     return total / _cover(trial.parts).area if trial.parts else None
 
 
@@ -68,9 +65,9 @@ def _trees(trial: Trial, town: Town | None) -> float | None:
 
 def _true_twins(parts: Sequence[Part], town: Town) -> list[Part | None]:
     """For each part, the true one that covers most of it, if that is over half."""
-    true = _outlines(town.parts)
+    true = polygons_of_parts(town.parts)
     twins: list[Part | None] = []
-    for outline in _outlines(parts):
+    for outline in polygons_of_parts(parts):
         shared = shapely.area(shapely.intersection(true, outline))
         covered = shared.max(initial=0) > outline.area / 2
         twins.append(town.parts[shared.argmax()] if covered else None)
@@ -101,15 +98,36 @@ def _gutter_step(trial: Trial, town: Town | None) -> float | None:
     return float(100 * np.nanmedian(steps)) if np.isfinite(steps).any() else None
 
 
+def _face_polygons(trial: Trial) -> list[shapely.Polygon]:
+    return [face.polygon for part in trial.parts for face in part.faces]
+
+
+def _corners(trial: Trial, _: Town | None) -> float | None:
+    """Of all faces. A ring's first point is stored twice."""
+    rings = shapely.get_rings(_face_polygons(trial)) if _face_polygons(trial) else ()
+    return int((shapely.get_num_coordinates(rings) - 1).sum()) if len(rings) else None
+
+
+def _near_the_truth(trial: Trial, town: Town | None) -> float | None:
+    """The share of the true roofs' area that is modelled within 25 cm."""
+    if town is None or not town.parts or not _face_polygons(trial):
+        return None
+    found, true = (model_heights(parts, town.dem) for parts in (trial.parts, town.parts))
+    return float(100 * (np.abs(found - true) < 0.25).sum() / np.isfinite(true).sum())
+
+
 FIGURES = {
-    "count": Figure("Rectangles: {:,}", lambda trial, _: len(trial.parts)),
+    "count": Figure("Parts: {:,}", lambda trial, _: len(trial.parts)),
     "energy": Figure("Energy: {:,.1f}", lambda trial, _: _final_energy(trial, "footprints")),
     "roof_energy": Figure("Roof energy: {:.2f} m", lambda trial, _: _final_energy(trial, "roofs")),
     "mean_area": Figure("Mean area: {:,.0f} m²", _mean_area),
     "depth": Figure("Stacked {:.1f} deep", _depth),
-    "quality": Figure("Match with the truth: {:.0f} %", _quality),
+    "quality": Figure("Match with truth: {:.0f} %", _quality),
     "trees": Figure("Trees taken: {:.0f} %", _trees),
     "roof_types": Figure("Roof type right: {:.0f} %", _roof_types),
-    "gutter_step": Figure("Step in level gutters: {:.0f} cm", _gutter_step),
+    "gutter_step": Figure("Gutter steps: {:.0f} cm", _gutter_step),
+    "faces": Figure("Faces: {:,}", lambda trial, _: len(_face_polygons(trial)) or None),
+    "corners": Figure("Corners: {:,}", _corners),
+    "near_truth": Figure("Within 25 cm: {:.0f} %", _near_the_truth),
 }
 USUAL_FIGURES = ("count", "energy", "roof_energy", "quality")

@@ -17,6 +17,7 @@ from engine.settings.parameter import Parameter
 from engine.teaching.figures import FIGURES, USUAL_FIGURES
 from engine.teaching.lessons import Lesson, TownPlan
 from engine.teaching.run_charts import STAGES
+from engine.teaching.small_chains import SMALL_CHAINS
 from engine.teaching.trials import MOST_RUNS, OVERLAYS
 
 SUFFIX = ".toml"
@@ -24,9 +25,12 @@ _TABLES = ("town", "settings", "run")
 _HEAD = {
     "title": Parameter("", str, "Title", "In the list of lessons."),
     "text": Parameter("", str, "Text", "Shown as it is."),
+    "question": Parameter("", str, "Question", "Asked before the experiment."),
+    "answer": Parameter("", str, "Answer", "Hidden until it is asked for."),
     "figures": Parameter(USUAL_FIGURES, tuple, "Figures", "Under a map.", choices=tuple(FIGURES)),
     "plot": Parameter("energy", str, "Plot", "The curves shown first.", choices=tuple(OVERLAYS)),
     "stage": Parameter("footprints", str, "Stage", "Of the plot.", choices=STAGES),
+    "chain": Parameter(None, str, "Chain", "In place of runs.", choices=tuple(SMALL_CHAINS)),
 }
 _RUN = {"name": Parameter("", str, "Name", "Under its map.")} | parameters_of(Settings)
 
@@ -40,14 +44,20 @@ def lesson_files(folder: Path) -> list[Path]:
 def read_lesson(path: Path) -> Lesson:
     head = _under_known_keys(_document(path), (*_HEAD, *_TABLES), path)
     town, common, runs = (head.pop(table, None) for table in _TABLES)
-    if not isinstance(runs, list) or not 1 <= len(runs) <= MOST_RUNS:
+    values = _checked(head, _HEAD, path)
+    if values.get("chain"):
+        if (town, common, runs) != (None, None, None):
+            cause = "A lesson with a chain has no town, settings or runs."
+            raise InputError(path, cause, "Remove them, or the line with the chain.")
+    elif not isinstance(runs, list) or not 1 <= len(runs) <= MOST_RUNS:
         remedy = "Begin each with a line [[run]], and then give its name and its settings."
         raise InputError(path, f"A lesson has 1 to {MOST_RUNS} runs.", remedy)
-    values = _checked(head, _HEAD, path)
-    runs = [_checked(run, _RUN, path) for run in runs]
+    runs = [_checked(run, _RUN, path) for run in runs or ()]
     lesson = Lesson(
         title=values.pop("title", "").strip() or path.stem,
         text=values.pop("text", "").strip(),
+        question=values.pop("question", "").strip(),
+        answer=values.pop("answer", "").strip(),
         runs=tuple((run.pop("name", "") or f"Run {n}", run) for n, run in enumerate(runs, 1)),
         settings=_checked(common or {}, parameters_of(Settings), path),
         town=None if town is None else TownPlan(**_checked(town, parameters_of(TownPlan), path)),
@@ -61,9 +71,10 @@ def read_lesson(path: Path) -> Lesson:
 
 
 def write_lesson(path: Path, lesson: Lesson) -> None:
-    tables: list[tuple[str, Mapping[str, Any]]] = [("", {k: getattr(lesson, k) for k in _HEAD})]
+    head = {key: value for key in _HEAD if (value := getattr(lesson, key)) is not None}
+    tables: list[tuple[str, Mapping[str, Any]]] = [("", head)]
     tables += [("[town]\n", asdict(lesson.town))] if lesson.town else []
-    tables += [("[settings]\n", lesson.settings)]
+    tables += [("[settings]\n", lesson.settings)] if lesson.runs else []
     tables += [("[[run]]\n", {"name": name, **own}) for name, own in lesson.runs]
     blocks = (
         heading + "".join(f"{key} = {_spelt(value)}\n" for key, value in table.items())

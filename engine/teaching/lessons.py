@@ -1,4 +1,4 @@
-"""A lesson: a short text, and runs to compare on one town."""
+"""A lesson: a set-up, a question, an experiment that decides it, and the answer."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,11 +7,10 @@ from typing import Any
 from engine.demo.town import NOISES, SMALLEST_SIZE, Town, demo_town
 from engine.model.inputs import Inputs
 from engine.progress import Progress, no_progress
-from engine.settings import Settings, parameters_of
+from engine.settings import Settings
 from engine.settings.parameter import parameter
-from engine.settings.roofs import RoofSettings
 from engine.teaching.figures import USUAL_FIGURES
-from engine.teaching.trials import Trial, differences, run_trials
+from engine.teaching.trials import Trial, differences, first_stage_of, run_trials
 
 
 @dataclass(frozen=True)
@@ -29,14 +28,19 @@ class TownPlan:
 
 @dataclass(frozen=True)
 class Lesson:
+    """Its experiment is runs to compare on one town, or else one of the small chains."""
+
     title: str
-    text: str
+    text: str  # the set-up, on show from the start
     runs: tuple[tuple[str, Mapping[str, Any]], ...]  # each a name, and its own settings
     settings: Mapping[str, Any] = field(default_factory=dict)  # common to the runs
     town: TownPlan | None = None  # None stands for the DEM that is open
     figures: tuple[str, ...] = USUAL_FIGURES
     plot: str = "energy"
     stage: str = "footprints"  # of the plot
+    question: str = ""
+    answer: str = ""  # hidden until it is asked for
+    chain: str | None = None  # one of `SMALL_CHAINS`
 
     @classmethod
     def of(
@@ -46,9 +50,8 @@ class Lesson:
         changes = [differences(settings, Settings()) for _, settings in runs]
         common = {k: v for k, v in changes[0].items() if all(c.get(k) == v for c in changes)}
         own = [{k: v for k, v in each.items() if k not in common} for each in changes]
-        about_roofs = {name for each in own for name in each} <= set(parameters_of(RoofSettings))
         named = tuple(zip((name for name, _ in runs), own, strict=True))
-        stage = "roofs" if about_roofs and any(own) else "footprints"
+        stage = first_stage_of({name for each in own for name in each})
         return cls(title, text, named, common, town, stage=stage)
 
     def named_settings(self, workers: int | None = None) -> list[tuple[str, Settings]]:

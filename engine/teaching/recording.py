@@ -1,12 +1,13 @@
-"""A run as an animated GIF. It needs no display."""
+"""A run as an animated GIF of a slide's size. It needs no display."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from engine.annealing.wording import plain
 from engine.errors import InputError
 from engine.files.atomic import prepare_folder, refuse_to_overwrite, refuse_unreplaceable, replacing
 from engine.model.inputs import Sources
@@ -18,15 +19,15 @@ from engine.pipeline import Job
 from engine.progress import Progress, no_progress
 from engine.surface.dem import Dem
 from engine.teaching.charts import COLOURS
-from engine.teaching.run_charts import stage_rows
+from engine.teaching.run_charts import STAGES, range_despite_reheat, stage_rows
 from engine.teaching.small_map import SmallMap
 
-FRAMES = {"footprints": 26, "roofs": 12}
-_SIDE, _STRIP, _MARGIN = 480, 84, 8  # pixels
+FRAMES = {"footprints": 26, "roofs": 12, "faces": 8}
+SLIDE_HEIGHTS = (720, 1080)  # pixels; a slide is 16 by 9
 _FRAME_MILLISECONDS, _LAST_MILLISECONDS = 180, 2500
 _PALETTE_SIZE = 96
 _LONGEST_CHUNK = 500_000
-_INK, _PALE = "#1f2630", "#d0d5dc"
+_INK, _PALE = "#1f2630", "#c4cad3"
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,12 @@ class RecordedFrame:
     iteration: int
     temperature: float
     parts: tuple[Part, ...]
+    count: int  # of rectangles, roofs or faces
 
     @classmethod
     def of(cls, job: Job) -> "RecordedFrame":
         now = job.annealing.snapshot()
-        return cls(now.stage, now.iteration, now.temperature, now.parts)
+        return cls(now.stage, now.iteration, now.temperature, now.parts, now.measurement.count)
 
 
 def check_recording_path(path: Path, sources: Sources, tiled: bool = False) -> None:
@@ -74,8 +76,8 @@ def frames_from_history(job: Job) -> list[RecordedFrame]:
     result, frames = job.result, []
     ends = {"footprints": 0, job.annealing.sampler.stage: 0}
     ends |= {row.stage: row.iteration for row in job.trace}
-    for stage, end in ends.items():
-        for moment in _moments(stage, end):
+    for stage in sorted(ends, key=STAGES.index):
+        for moment in _moments(stage, ends[stage]):
             job.rewind(stage, moment)
             frames.append(RecordedFrame.of(job))
     job.result = result
@@ -88,26 +90,15 @@ def write_gif(
     frames: Sequence[RecordedFrame],
     result: Result,
     progress: Progress = no_progress,
+    height: int = SLIDE_HEIGHTS[0],
 ) -> None:
-    """The frames and then the result, over a strip with the energy so far."""
-    from matplotlib import font_manager  # on first use: it would slow the window's start
-
-    last = frames[-1]
-    frames = [*frames, RecordedFrame(last.stage, last.iteration, last.temperature, result.parts)]
-    small_map = SmallMap(dem, _SIDE)
-    font = ImageFont.truetype(font_manager.findfont("DejaVu Sans"), 13)
-    pictures = []
+    """The frames and then the result, beside the numbers and the energy so far."""
+    frames = [*frames, replace(frames[-1], parts=result.parts)]
+    slide, pictures = _SlideLayout(dem, height), []
     for number, frame in enumerate(frames, 1):
         progress("recording", number / len(frames))
-        width, height = small_map.size
-        picture = Image.new("RGB", (_SIDE, height + _STRIP), "white")
-        picture.paste(small_map.with_parts(frame.parts), ((_SIDE - width) // 2, 0))
-        pen = ImageDraw.Draw(picture)
-        # The bar also keeps each frame unlike the last: the encoder merges those that are alike.
-        pen.rectangle((0, height, _SIDE * number / len(frames), height + 2), COLOURS[0])
-        pen.text((_MARGIN, height + _MARGIN), _caption(frame), _INK, font)
-        _draw_energy(pen, stage_rows(result.trace, frame.stage), frame.iteration, height, font)
-        pictures.append(picture)
+        rows = stage_rows(result.trace, frame.stage)
+        pictures.append(slide.picture(frame, rows, number / len(frames)))
     palette = _palette_for(pictures[:: len(pictures) // 5] + pictures[-1:])
     first, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
     durations = [_FRAME_MILLISECONDS] * len(rest) + [_LAST_MILLISECONDS]
@@ -117,35 +108,63 @@ def write_gif(
 
 def _moments(stage: str, proposals: int) -> list[int]:
     """Closer together at the start, where most happens. Profile roofs make no proposal."""
-    if stage == "roofs" and not proposals:
+    if stage != "footprints" and not proposals:
         return [0]
     return [round(proposals * share**2) for share in np.linspace(0, 1, FRAMES[stage]).tolist()]
 
 
-def _caption(frame: RecordedFrame) -> str:
-    return (
-        f"{frame.stage.capitalize()}: {len(frame.parts):,}\n"
-        f"Proposals: {frame.iteration:,}\nTemperature: {frame.temperature:.3g}"
-    )
+class _SlideLayout:
+    """The map fills the height at the left. Lengths are in lines of text, of 1/24 of the height."""
 
+    def __init__(self, dem: Dem, height: int) -> None:
+        from matplotlib import font_manager  # on first use: it would slow the window's start
 
-def _draw_energy(
-    pen: ImageDraw.ImageDraw,
-    rows: Sequence[TraceRow],
-    iteration: int,
-    top: int,
-    font: ImageFont.FreeTypeFont,
-) -> None:
-    if len(rows) < 2:
-        return
-    proposals, energy = np.array([(row.iteration, row.energy) for row in rows]).T
-    left, right = 0.42 * _SIDE, _SIDE - _MARGIN
-    x = left + (right - left) * proposals / proposals[-1]
-    fallen = (energy.max() - energy) / (np.ptp(energy) or 1.0)
-    points = np.column_stack([x, top + 1.5 * _MARGIN + fallen * (_STRIP - 2.5 * _MARGIN)])
-    pen.text((right, top + _MARGIN), "Energy", COLOURS[0], font, anchor="ra")
-    pen.line(points.ravel().tolist(), _PALE, 2)
-    pen.line(points[proposals <= iteration].ravel().tolist(), COLOURS[0], 2)
+        self._size = height * 16 // 9, height
+        self._em = height / 24
+        self._map = SmallMap(dem, height, line=height / 480)
+        self._font = ImageFont.truetype(font_manager.findfont("DejaVu Sans"), self._em)
+        self._left, self._right = height + self._em, self._size[0] - self._em
+
+    def picture(self, frame: RecordedFrame, rows: Sequence[TraceRow], share: float) -> Image.Image:
+        picture, em, side = Image.new("RGB", self._size, "white"), self._em, self._size[1]
+        width, height = self._map.size
+        picture.paste(
+            self._map.with_parts(frame.parts), ((side - width) // 2, (side - height) // 2)
+        )
+        pen = ImageDraw.Draw(picture)
+        # The bar also keeps each frame unlike the last: the encoder merges those that are alike.
+        reached = self._left + (self._right - self._left) * share
+        pen.rectangle((self._left, side - em, self._right, side - 0.7 * em), _PALE)
+        pen.rectangle((self._left, side - em, reached, side - 0.7 * em), COLOURS[0])
+        so_far = [row for row in rows if row.iteration <= frame.iteration]
+        numbers = {
+            frame.stage.capitalize(): f"{frame.count:,}",
+            "Proposals": f"{frame.iteration:,}",
+            "Temperature": plain(frame.temperature),
+            "Energy": plain(so_far[-1].energy, 4) if so_far else "",
+        }
+        for line, (name, value) in enumerate(numbers.items()):
+            colour, top = COLOURS[0] if name == "Energy" else _INK, em * (1 + 1.6 * line)
+            pen.text((self._left, top), name, colour, self._font)
+            pen.text((self._right, top), value, colour, self._font, anchor="ra")
+        if len(rows) > 1:
+            self._draw_energy(pen, rows, len(so_far))
+        return picture
+
+    def _draw_energy(
+        self, pen: ImageDraw.ImageDraw, rows: Sequence[TraceRow], reached: int
+    ) -> None:
+        em, top, bottom = self._em, 8.5 * self._em, 20 * self._em
+        proposals, energy = np.array([(row.iteration, row.energy) for row in rows]).T
+        low, high = range_despite_reheat(rows, [energy.tolist()]) or (energy.min(), energy.max())
+        fallen = np.clip((high - energy) / ((high - low) or 1.0), 0, 1)
+        x = self._left + (self._right - self._left) * proposals / proposals[-1]
+        points = np.column_stack([x, top + fallen * (bottom - top - em / 2)])
+        pen.line([self._left, top, self._left, bottom, self._right, bottom], _INK, round(em / 15))
+        pen.text((self._right, bottom + em / 4), "Proposals", _INK, self._font, anchor="ra")
+        for shown, colour in (points, _PALE), (points[:reached], COLOURS[0]):
+            if len(shown) > 1:
+                pen.line(shown.ravel().tolist(), colour, round(em / 5), joint="curve")
 
 
 def _palette_for(samples: Sequence[Image.Image]) -> Image.Image:

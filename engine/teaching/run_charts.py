@@ -1,12 +1,16 @@
 """The charts of a run: from the trace of one stage, and from the roof sampler's measurement."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
 
 from engine.annealing.driver import Snapshot
 from engine.annealing.sampler import Measurement
+from engine.annealing.wording import move_in_words, plain
 from engine.model.trace import TraceRow
 from engine.teaching.charts import (
     GREY,
@@ -19,10 +23,13 @@ from engine.teaching.charts import (
     colour_of,
 )
 
-STAGES = ("footprints", "roofs")
+STAGES = ("footprints", "roofs", "faces")
 Rows = Sequence[TraceRow]
 _SETTLING_LEVELS = 8  # after the start or a change, the energy drifts more than it fluctuates
 _SMOOTHING_LEVELS = 9
+_PEAK_WIDTH = 2.5  # as a factor in the temperature, either way
+_LEAST_PROMINENCE = math.log(2.5)
+_DRAGGED = ("warmed", "cooled")
 _GENTLE_CHANGES = {"", "hold", "release"}
 
 
@@ -37,11 +44,38 @@ def stage_rows(trace: Iterable[TraceRow], stage: str, live: Snapshot | None = No
 
 
 def change_marks(rows: Rows) -> tuple[ChartMark, ...]:
-    return tuple(ChartMark(row.iteration, row.change) for row in rows if row.change)
+    """One drag of a slider spans several levels, and gets one mark."""
+    marks, last_change = [], ""
+    for row in rows:
+        if row.change and (row.change != last_change or row.change not in _DRAGGED):
+            marks.append(ChartMark(row.iteration, row.change))
+        last_change = row.change
+    return tuple(marks)
+
+
+def range_despite_reheat(
+    rows: Rows, series: Iterable[Sequence[float]]
+) -> tuple[float, float] | None:
+    """The values to show if a melted town would flatten the rest of a plot; else None.
+
+    The levels before the first warming, and those that are back under their highest energy, get at
+    least half of the height.
+    """
+    warmed = (n for n, (a, b) in enumerate(pairwise(rows), 1) if b.temperature > a.temperature)
+    before = rows[: next(warmed, len(rows))]
+    highest = max((row.energy for row in before), default=0.0)
+    values = np.array(list(series), float)
+    usual = values[:, [row.energy <= highest for row in rows]]
+    if not usual.size or not (room := np.ptp(usual) / 2):
+        return None
+    low, high = max(values.min(), usual.min() - room), min(values.max(), usual.max() + room)
+    if (low, high) == (values.min(), values.max()):
+        return None
+    return float(low - room / 10), float(high + room / 10)
 
 
 def critical_temperature(rows: Rows) -> float | None:
-    """Where the heat capacity, variance / T², peaks. None until the run has cooled for a while.
+    """Where the heat capacity, variance / T², peaks. None unless it clearly falls on both sides.
 
     Lafarge (3.2.3) detects it by the energy's large variations. The variance alone would not do,
     since it grows with the temperature even where nothing is being decided.
@@ -54,11 +88,18 @@ def critical_temperature(rows: Rows) -> float | None:
     # The median first, so that one level with a single great leap is not taken for the peak.
     smooth = ndimage.median_filter(capacity, _SMOOTHING_LEVELS, mode="mirror")
     smooth = ndimage.uniform_filter1d(smooth, _SMOOTHING_LEVELS, mode="mirror")
-    return settled[int(smooth.argmax())].temperature
+    peak = settled[int(smooth.argmax())].temperature
+    warmth = np.array([row.temperature for row in settled]) / peak
+    flanks = capacity[warmth < 1 / _PEAK_WIDTH], capacity[warmth > _PEAK_WIDTH]
+    if min(map(len, flanks)) < _SMOOTHING_LEVELS:
+        return None
+    scatter = 1.48 * np.median(np.abs(capacity - smooth))  # a robust standard deviation
+    prominence = smooth.max() - max(np.median(flank) for flank in flanks)
+    return peak if prominence > max(_LEAST_PROMINENCE, 1.5 * scatter) else None
 
 
 def energy_chart(rows: Rows) -> LineChart:
-    return _against_proposals(rows, "Energy", {"": [row.energy for row in rows]})
+    return _despite_reheat(rows, "Energy", {"": [row.energy for row in rows]})
 
 
 def temperature_chart(rows: Rows) -> LineChart:
@@ -68,18 +109,19 @@ def temperature_chart(rows: Rows) -> LineChart:
 
 def terms_chart(rows: Rows) -> LineChart:
     terms = {name: [row.terms[name] for row in rows] for name in rows[0].terms}
-    return _against_proposals(rows, "Energy", {"total": [row.energy for row in rows]} | terms)
+    return _despite_reheat(rows, "Energy", {"total": [row.energy for row in rows]} | terms)
 
 
 def count_chart(rows: Rows) -> LineChart:
-    return _against_proposals(rows, "Rectangles", {"": [row.count for row in rows]})
+    counted = "Faces" if rows[0].stage == "faces" else "Rectangles"
+    return _despite_reheat(rows, counted, {"": [row.count for row in rows]})
 
 
 def acceptance_chart(rows: Rows) -> LineChart:
     """A move's curve has a gap while it is switched off."""
     moves = dict.fromkeys(move for row in rows for move in row.acceptance)
     rates = {
-        _move_in_words(move): [100 * row.acceptance.get(move, np.nan) for row in rows]
+        move_in_words(move): [100 * row.acceptance.get(move, np.nan) for row in rows]
         for move in moves
     }
     return _against_proposals(rows, "Accepted, %", rates)
@@ -106,8 +148,17 @@ def roof_model_charts(measurement: Measurement) -> tuple[Chart, ...]:
     )
 
 
-def _move_in_words(move: str) -> str:
-    return move.replace("_death", "/death").replace("_merge", "/merge").replace("_", " ")
+def _despite_reheat(rows: Rows, label: str, series: dict[str, list]) -> LineChart:
+    """The highest value is told in words where it lies off the plot."""
+    chart, shown = (
+        _against_proposals(rows, label, series),
+        range_despite_reheat(rows, series.values()),
+    )
+    values = chart.curves[0].y
+    if shown is None or values.max() <= shown[1]:
+        return replace(chart, y_range=shown)
+    peak = ChartMark(rows[int(values.argmax())].iteration, f"↑ {plain(values.max())}")
+    return replace(chart, y_range=shown, marks=(*chart.marks, peak))
 
 
 def _against_proposals(
@@ -142,6 +193,6 @@ def _against_temperature(rows: Rows, label: str, value: Callable[[TraceRow], flo
     settled, settling = _settled_and_not(rows)
     curves = dots("settled", settled, colour_of(0)), dots("settling", settling, GREY)
     critical = critical_temperature(rows)
-    marks = () if critical is None else (ChartMark(critical, f"critical: {critical:.3g}"),)
+    marks = () if critical is None else (ChartMark(critical, f"critical: {plain(critical, 2)}"),)
     x_label = f"{rows[0].stage.capitalize()}: temperature"
     return LineChart(x_label, label, curves, marks, log_x=True, log_y=True)

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from PIL import Image, ImageDraw
+import shapely
+from PIL import Image, ImageColor, ImageDraw
 
 from engine.geometry.rectangle import corners_of
-from engine.model.part import Part
+from engine.model.face import RoofFace
+from engine.model.part import Part, polygons_of_parts
 from engine.quality.colours import NO_ROOF_COLOUR, ROOF_COLOURS
 from engine.quality.shading import shaded_relief
 from engine.surface.dem import Dem
@@ -18,9 +20,10 @@ _MOST_PARTS_IN_BOLD = 400
 
 
 class SmallMap:
-    """North up, with `side` pixels along its longer side."""
+    """North up, with `side` pixels along its longer side, and lines of `line` pixels."""
 
-    def __init__(self, dem: Dem, side: int) -> None:
+    def __init__(self, dem: Dem, side: int, line: float = 1.0) -> None:
+        self._line = round(_FINER * line)
         left, bottom, right, top = dem.bounds
         per_metre = side / max(right - left, top - bottom)
         width, height = (max(round(m * per_metre), 1) for m in (right - left, top - bottom))
@@ -46,9 +49,10 @@ class SmallMap:
         for part in sorted(parts, key=lambda part: part.roof.ridge if part.roof else 0):
             if part.roof:
                 colour = ROOF_COLOURS[part.family or "flat"]
-                for face in (face.rings[0] for face in part.faces):
-                    pen.polygon(self._ring(face), colour)
-                    pen.line(self._ring(face), "#202020", _FINER)
+                for face in part.faces:
+                    self._fill(picture, face.polygon, _lit(colour, face))
+                    for ring in _rings([face.polygon]):
+                        pen.line(self._ring(ring), "#202020", self._line)
         return picture.reduce(_FINER)
 
     def with_outlines(self, groups: Iterable[tuple[Sequence[Part], str]]) -> Image.Image:
@@ -61,10 +65,34 @@ class SmallMap:
     def _outline(
         self, pen: ImageDraw.ImageDraw, parts: Sequence[Part], colour: str, extra: int = 1
     ) -> None:
-        width = _FINER + (extra if len(parts) <= _MOST_PARTS_IN_BOLD else 0)
-        for corners in corners_of([part.rect for part in parts]):
-            pen.line(self._ring(corners), colour, width)
+        width = self._line + (extra if len(parts) <= _MOST_PARTS_IN_BOLD else 0)
+        for ring in _rings(polygons_of_parts(parts)):
+            pen.line(self._ring(ring), colour, width)
+
+    def _fill(
+        self, picture: Image.Image, polygon: shapely.Polygon, colour: tuple[int, ...]
+    ) -> None:
+        outer, *holes = map(self._ring, _rings([polygon]))
+        if not holes:
+            ImageDraw.Draw(picture).polygon(outer, colour)
+            return
+        mask = Image.new("1", picture.size)
+        for ring in outer, *holes:
+            ImageDraw.Draw(mask).polygon(ring, ring is outer)
+        picture.paste(colour, mask=mask)
 
     def _ring(self, points: np.ndarray) -> list[float]:
         closed = np.vstack([points[:, :2], points[:1, :2]])
         return ((closed - self._corner) * self._scale).ravel().tolist()
+
+
+def _rings(polygons: Sequence[shapely.Polygon] | np.ndarray) -> list[np.ndarray]:
+    rings = shapely.get_rings(polygons) if len(polygons) else ()
+    return [shapely.get_coordinates(ring)[:-1] for ring in rings]
+
+
+def _lit(colour: str, face: RoofFace) -> tuple[int, ...]:
+    """Lighter if it looks to the north-west and darker if away, in three shades."""
+    _, a, b = face.plane
+    light = 1 + 0.16 * round(min(max(3 * (a - b), -1), 1))
+    return tuple(min(round(value * light), 255) for value in ImageColor.getrgb(colour))

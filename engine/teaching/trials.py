@@ -1,6 +1,6 @@
 """Runs set side by side: kept ones, those of a lesson, and those of a sweep."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from engine.model.trace import TraceRow
 from engine.pipeline import Job, run_job
 from engine.progress import Progress, no_progress
 from engine.settings import Settings, parameters_of
+from engine.settings.faces import FaceSettings
 from engine.settings.footprints import FootprintSettings
 from engine.settings.roofs import RoofSettings
 from engine.surface.dem import Dem
@@ -24,9 +25,15 @@ from engine.teaching.run_charts import count_chart, energy_chart, stage_rows, te
 MOST_RUNS = 12  # side by side
 OVERLAYS = {"energy": energy_chart, "count": count_chart, "temperature": temperature_chart}
 _FOOTPRINT_PARAMETERS = parameters_of(FootprintSettings) | {"seed": parameters_of(Settings)["seed"]}
+_BY_STAGE = {
+    "footprints": _FOOTPRINT_PARAMETERS,
+    "roofs": parameters_of(RoofSettings),
+    "faces": parameters_of(FaceSettings),
+}
 SWEEPABLE = {
     name: declared
-    for name, declared in (_FOOTPRINT_PARAMETERS | parameters_of(RoofSettings)).items()
+    for parameters in _BY_STAGE.values()
+    for name, declared in parameters.items()
     if declared.kind is not tuple
 }
 
@@ -67,11 +74,21 @@ def run_trials(
         yield Trial.of(name, inputs.dem, run_job(job, report))
 
 
+def first_stage_of(names: Collection[str]) -> str:
+    """The first stage that any of these settings bears on."""
+    stages = (stage for stage, own in _BY_STAGE.items() if own.keys() & names)
+    return next(stages, "footprints")
+
+
 def sweep(settings: Settings, name: str, values: Sequence[Any]) -> list[tuple[str, Settings]]:
-    """One run for each value. A footprint parameter needs no roofs."""
+    """One run for each value. It ends with the parameter's stage, so that the maps show that."""
     if not 1 <= len(values) <= MOST_RUNS:
         raise InputError(name, f"There are {len(values)} values.", f"Give 1 to {MOST_RUNS}.")
     settings = replace(settings, until="footprints" if name in _FOOTPRINT_PARAMETERS else "solids")
+    if name in _BY_STAGE["roofs"]:
+        settings = replace(settings, faces=False)
+    elif name in _BY_STAGE["faces"]:
+        settings = replace(settings, faces=True)
     if name == "energy":
         settings = replace(settings, preset=None)  # which would override it
     runs = [replace(settings, **{name: value}) for value in values]
@@ -98,12 +115,12 @@ def value_in_words(value: Any) -> str:
         return ", ".join(value) or "none"
     if isinstance(value, bool):
         return "on" if value else "off"
-    return f"{value:.6g}" if isinstance(value, float) else "auto" if value is None else str(value)
+    return f"{value:.12g}" if isinstance(value, float) else "auto" if value is None else str(value)
 
 
 def differences(settings: Settings, base: Settings) -> Mapping[str, Any]:
     """The settings of the method in which the first departs from the second."""
-    names = *_FOOTPRINT_PARAMETERS, *parameters_of(RoofSettings), "until"
+    names = *(name for parameters in _BY_STAGE.values() for name in parameters), "until"
     return {n: getattr(settings, n) for n in names if getattr(settings, n) != getattr(base, n)}
 
 
@@ -114,4 +131,4 @@ def overlay_chart(trials: Sequence[Trial], stage: str, quantity: str) -> LineCha
         if rows := stage_rows(trial.trace, stage):
             chart = OVERLAYS[quantity](rows)
             curves.append(replace(chart.curves[0], name=trial.name, colour=colour_of(index)))
-    return chart and replace(chart, curves=tuple(curves), marks=())
+    return chart and replace(chart, curves=tuple(curves), marks=(), y_range=None)

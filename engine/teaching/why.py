@@ -7,15 +7,19 @@ import numpy as np
 
 from engine.model.inputs import Inputs
 from engine.model.part import Part
-from engine.model.roof import Roof
 from engine.quality.residuals import model_heights
 from engine.roofs.fit import best_roof
+from engine.roofs.forms import MODEL_COUNT
 from engine.settings import Settings
 from engine.surface.dem import Dem
 from engine.surface.survey import Surface
 from engine.teaching.charts import ChartMark, Curve, LineChart, colour_of
-from engine.teaching.why_rectangle import PARAMETERS, Mask, RectangleEnergy
+from engine.teaching.why_faces import FacesEnergy
+from engine.teaching.why_rectangle import PARAMETERS, Mask, RectangleEnergy, cropped
 from engine.teaching.why_roof import LABELS, RoofEnergy
+
+_RECTANGULAR = 0.9  # of its rectangle
+_MARGIN = 3.0  # metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +33,13 @@ class Account:
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
+    """One account for each stage that could have made the part; it has at least one."""
+
     part: Part
     energy: str
-    rectangle: Account
-    roof: Account | None  # of a roof that the roof sampler has an energy for
+    rectangle: Account | None  # if the part is a rectangle
+    roof: Account | None  # and has a roof of Lafarge's
+    faces: Account | None  # if it has a roof, and the run finds faces or no other account fits it
     fluxes: Sequence[float]  # through each edge; none under the volume energy
     mask: Mask | None  # under the volume energy
     misfit: Dem  # roof minus DEM, NaN outside; with no roof yet, that of the best one
@@ -41,26 +48,31 @@ class Explanation:
 def explain(
     part: Part, parts: Sequence[Part], inputs: Inputs, surface: Surface, settings: Settings
 ) -> Explanation:
-    rectangle = RectangleEnergy(part, parts, inputs, surface, settings)
-    roof = None
-    if isinstance(part.roof, Roof):
-        roof_energy = RoofEnergy(part, parts, surface, settings)
-        roof = _account(roof_energy, {name: LABELS[name] for name in roof_energy.parameters()})
-    by_volume = settings.energy_in_use == "volume"
-    patch = surface.dem.crop(part.rect.polygon().bounds)
+    patch = surface.dem.crop(part.polygon.bounds)
     roofed = replace(part, roof=part.roof or best_roof(part.rect, surface))
-    return Explanation(
-        part,
-        settings.energy_in_use,
-        _account(rectangle, {name: label for name, (label, _) in PARAMETERS.items()}),
-        roof,
-        () if by_volume else rectangle.edge_fluxes(),
-        rectangle.mask() if by_volume else None,
-        replace(patch, heights=model_heights([roofed], patch) - patch.heights),
-    )
+    misfit = replace(patch, heights=model_heights([roofed], patch) - patch.heights)
+    why = Explanation(part, settings.energy_in_use, None, None, None, (), None, misfit)
+    if part.roof is None or part.polygon.area > _RECTANGULAR * part.rect.area:
+        rectangle = RectangleEnergy(part, parts, inputs, surface, settings)
+        labels = {name: label for name, (label, _) in PARAMETERS.items()}
+        why = replace(why, rectangle=_account(rectangle, labels))
+        if settings.energy_in_use == "volume":
+            why = replace(why, mask=rectangle.mask())
+        else:
+            why = replace(why, fluxes=rectangle.edge_fluxes())
+        if part.catalogue_roof and part.catalogue_roof.model <= MODEL_COUNT:
+            roof = RoofEnergy(part, parts, surface, settings)
+            why = replace(why, roof=_account(roof, {n: LABELS[n] for n in roof.parameters()}))
+    if part.roof and (settings.finds_faces or why.roof is None):
+        near = cropped(surface, surface.dem.window(part.polygon.buffer(_MARGIN).bounds))
+        faces = FacesEnergy(part, parts, near, settings)
+        why = replace(why, faces=_account(faces, faces.labels()))
+    return why
 
 
-def _account(energy: RectangleEnergy | RoofEnergy, labels: Mapping[str, str]) -> Account:
+def _account(
+    energy: RectangleEnergy | RoofEnergy | FacesEnergy, labels: Mapping[str, str]
+) -> Account:
     now, curves = energy.terms(), {}
     for parameter, label in labels.items():
         present, values, terms = energy.varied(parameter)

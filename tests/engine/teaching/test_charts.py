@@ -12,6 +12,7 @@ from engine.model.trace import TraceRow
 from engine.pipeline import Job, reconstruct, run_job
 from engine.teaching import run_charts
 from engine.teaching.chart_files import save_charts, save_maps
+from engine.teaching.one_rectangle import OneRectangle
 from engine.teaching.small_map import SmallMap
 from engine.teaching.trials import SWEEPABLE, overlay_chart, run_trials, suggested_values, sweep
 from tests.support.hamlet import HALL, QUICK
@@ -32,6 +33,33 @@ def test_the_critical_temperature_of_a_two_level_system_is_its_schottky_peak():
     assert run_charts.critical_temperature([replace(r, temperature=1.0) for r in rows]) is None
 
 
+@pytest.mark.parametrize("slope", [0.0, 0.2, -1.0])
+def test_scatter_with_no_peak_gets_no_critical_temperature(slope):
+    random, temperatures = np.random.default_rng(0), np.geomspace(0.2, 2e-4, 100)
+    for _ in range(30):
+        variances = temperatures ** (2 + slope) * random.lognormal(0, 0.8, 100)
+        pairs = enumerate(zip(temperatures, variances, strict=True))
+        rows = [TraceRow("roofs", level, t, {}, 1, variance) for level, (t, variance) in pairs]
+        assert run_charts.critical_temperature(rows) is None
+
+
+def test_a_reheat_leaves_the_rest_of_a_plot_half_its_height(inputs, surface):
+    job = Job(inputs, QUICK, surface=surface)
+    job.advance(10_000)
+    before = run_charts.energy_chart(job.trace)
+    assert before.y_range is None
+    for temperature in 100, 300, 1000:
+        job.annealing.set_temperature(temperature)
+        job.advance(200)
+    job.advance(10**9)
+    chart = run_charts.energy_chart(job.trace)
+    energies, (low, high) = chart.curves[0].y, chart.y_range
+    assert np.ptp(before.curves[0].y) < 0.1 * np.ptp(energies)
+    assert np.ptp(before.curves[0].y) > 0.4 * (high - low)
+    assert low < energies[-1] < high
+    assert [mark.text for mark in chart.marks] == ["warmed", f"↑ {energies.max():,.0f}"]
+
+
 def test_a_change_is_marked_at_once_and_a_move_that_is_off_leaves_a_gap(inputs, surface):
     job = Job(inputs, QUICK, surface=surface)
     job.advance(5050)
@@ -44,7 +72,7 @@ def test_a_change_is_marked_at_once_and_a_move_that_is_off_leaves_a_gap(inputs, 
     job.advance(5000)
     rates = {curve.name: curve.y for curve in run_charts.acceptance_chart(job.trace).curves}
     assert np.isfinite(rates["edge"]).all()
-    assert np.isnan(rates["split/merge"][-10:]).all()
+    assert np.isnan(rates["split or merge"][-10:]).all()
 
 
 @pytest.mark.parametrize("suffix", [".png", ".svg"])
@@ -55,10 +83,11 @@ def test_every_kind_of_chart_is_saved(inputs, surface, tmp_path, suffix):
     charts += [run_charts.variance_chart([replace(rows[0], variance=0.0)])]
     charts += run_charts.roof_model_charts(job.snapshot().measurement)
     assert charts[-2].values.shape == (13, 13)
+    charts += OneRectangle().charts()
     save_charts(charts, path := tmp_path / f"plot{suffix}")
     if suffix == ".svg":
         assert ElementTree.parse(path).getroot().tag.endswith("svg")
-        assert "critical" in path.read_text(encoding="utf-8")
+        assert "Jump to model" in path.read_text(encoding="utf-8")
     else:
         with Image.open(path) as picture:
             assert picture.format == "PNG"
@@ -69,7 +98,7 @@ def test_every_kind_of_chart_is_saved(inputs, surface, tmp_path, suffix):
 
 def test_a_sweep_makes_the_runs_of_the_command_line(inputs, surface, tmp_path):
     trials = list(run_trials(inputs, sweep(QUICK, "w_data", [5, 1e6]), surface))
-    assert [trial.name for trial in trials] == ["w_data = 5", "w_data = 1e+06"]
+    assert [trial.name for trial in trials] == ["w_data = 5", "w_data = 1000000"]
     assert (
         trials[0].parts == reconstruct(inputs, replace(QUICK, w_data=5, until="footprints")).parts
     )

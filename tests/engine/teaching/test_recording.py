@@ -34,10 +34,11 @@ def test_recording_needs_no_display_and_changes_no_result(tmp_path):
         open_project(tmp_path / n / "project.demv").result for n in ("plain", "filmed")
     )
     assert (filmed.parts, filmed.trace) == (plain.parts, plain.trace)
-    maps = [frame[:400] for frame in frames_of(gif)]
+    assert frames_of(gif)[0].shape == (720, 1280, 3)
+    maps = [frame[:, :720] for frame in frames_of(gif)]
     assert len({picture.tobytes() for picture in maps}) >= 20
     colourful = [(np.ptp(picture, axis=-1) > 40).mean() for picture in maps]
-    assert colourful[0] == 0 < 0.1 < colourful[-1]
+    assert colourful[0] == 0 < 0.05 < colourful[-1]
 
 
 @pytest.mark.parametrize("flags", [["--until", "footprints"], ["--roofs", "profile"]])
@@ -67,7 +68,7 @@ def test_what_cannot_be_recorded_is_refused_before_the_work(tmp_path, capsys, na
 
 def test_a_steered_run_is_filmed_from_its_history(inputs, surface):
     assert film(Job(inputs, QUICK, surface=surface))[0].parts == reconstruct(inputs, QUICK).parts
-    job = Job(inputs, QUICK, surface=surface, keep_history=True)
+    job = Job(inputs, replace(QUICK, faces=True), surface=surface, keep_history=True)
     job.advance(10_000)
     job.retune(replace(QUICK, w_data=200))
     result = run_job(job)
@@ -76,5 +77,6 @@ def test_a_steered_run_is_filmed_from_its_history(inputs, surface):
     found = [frame for frame in frames if frame.stage == "footprints" and frame.iteration]
     assert len(found) >= 20
     assert all(len(frame.parts) == counts[frame.iteration] for frame in found)
+    assert list(dict.fromkeys(frame.stage for frame in frames)) == ["footprints", "roofs", "faces"]
     assert job.result is result
     assert job.annealing.done

@@ -10,6 +10,8 @@ from engine.footprints.sampler import FootprintSampler
 from engine.geometry.rectangle import Rect
 from engine.model.inputs import Inputs
 from engine.model.part import Part
+from engine.pipeline import Job
+from engine.roofs.catalogue import DECK, GALLERY, MANSARD
 from engine.roofs.stage import roof_sampler
 from engine.settings import Settings
 from engine.surface.dem import Dem
@@ -17,7 +19,7 @@ from engine.surface.survey import survey
 from engine.teaching.why import explain
 from engine.teaching.why_rectangle import RectangleEnergy
 from engine.teaching.why_roof import RoofEnergy
-from tests.support.hamlet import ANNEX, GABLE, HALL, HIPPED, PIXEL, TRUTH, WING, heights
+from tests.support.hamlet import ANNEX, GABLE, HALL, HIPPED, PIXEL, QUICK, TRUTH, WING, heights
 
 
 def totals(accounts, shared):
@@ -88,3 +90,28 @@ def test_a_rectangle_over_the_edge_of_the_dem_is_explained_too(inputs, surface):
     why = explain(part, [part], inputs, surface, Settings())
     assert why.roof is None
     assert sum(why.rectangle.terms.values()) > 0
+
+
+def test_the_faces_edges_and_corners_are_those_of_the_faces_stage(inputs, surface):
+    settings = replace(QUICK, faces=True)
+    job = Job(inputs, settings, surface=surface)
+    while job.annealing.sampler.stage != "faces" or not job.annealing.done:
+        job.advance(10**9)
+    now = job.snapshot()
+    accounts = [explain(part, now.parts, inputs, surface, settings).faces for part in now.parts]
+    edges = sum(a.terms["edges"] - sum(pair for _, pair in a.neighbours) / 2 for a in accounts)
+    assert edges == pytest.approx(now.measurement.terms["edges"], rel=1e-3)
+    # A corner that two parts share is in both accounts.
+    corners = sum(account.terms["corners"] for account in accounts)
+    assert corners == pytest.approx(now.measurement.terms["corners"], rel=0.1)
+    for account in accounts:
+        total = account.curves["Face 1: raise, m"].curves[0]
+        assert abs(total.x[total.y.argmin()]) < 0.06
+
+
+@pytest.mark.parametrize("model", [DECK, MANSARD])
+def test_a_roof_beyond_lafarges_is_explained_by_its_faces(inputs, surface, model):
+    part = replace(HALL, roof=GALLERY[model].roof(HALL.rect, {"gutter": 10, "ridge": 12}))
+    why = explain(part, [part], inputs, surface, QUICK)
+    assert why.roof is None
+    assert why.faces.terms["faces"] == pytest.approx(len(part.faces))
