@@ -18,6 +18,7 @@ from engine.model.result import Result
 from engine.pipeline import Job
 from engine.progress import Progress
 from engine.settings import Settings, parameters_of
+from engine.teaching.stepping import step_to
 
 FULL_PACE = 1.0
 WATCHING_PACE = 0.75  # at this pace a stage lasts `WATCHING_SECONDS`, if the machine keeps up
@@ -87,9 +88,9 @@ class Runner:
         self._set_moving(True)
 
     def step(self) -> None:
-        """Pause, and make one proposal; `document.run.status.proposal` tells of it."""
+        """Pause, and go to the next possible proposal, which the run's status then holds."""
         self.pause()
-        self.call(lambda job: None if job.result else job.step())
+        self.call(step_to)
 
     def rewind(self, stage: str, iteration: int) -> None:
         """Pause at an earlier moment, or a later one again, with the live settings of then.
@@ -210,6 +211,7 @@ class _JobThread:
         self._shown = threading.Event()
         self._delivered: Result | None = None
         self._last_frame = ("", 0, 0.0)
+        self._proposal: Proposal | None = None
         self._window_clock = time.thread_time()  # the CPU time of the window's thread
         self._drawing_seconds = 0.0
 
@@ -254,7 +256,7 @@ class _JobThread:
             job.advance(1)
             self._chunk = 100
         elif rate <= _MOST_SINGLE_STEPS_A_SECOND:
-            proposal = job.step()
+            proposal = step_to(job)
         else:
             steps = math.ceil(min(self._chunk, rate * _CHUNK_SECONDS))
             job.advance(steps)
@@ -269,6 +271,9 @@ class _JobThread:
         start = time.monotonic()
         snapshot = job.snapshot()
         stage, iteration, then = self._last_frame
+        if proposal is None and (stage, iteration) == (snapshot.stage, snapshot.iteration):
+            proposal = self._proposal  # it stays on show while the run stands just after it
+        self._proposal = proposal
         made = max(snapshot.iteration - iteration, 0) if stage == snapshot.stage else 0
         self._last_frame = snapshot.stage, snapshot.iteration, start
         run = RunStatus(

@@ -14,7 +14,7 @@ from demviewer.panes.plot import ThemedPlot
 from demviewer.redraw import Redraw
 from demviewer.widgets import EmptyState
 from demviewer.workbench import Workbench
-from engine.teaching.run_charts import STAGES, change_marks, stage_rows
+from engine.teaching.run_charts import STAGES, energy_chart, stage_rows
 
 _SECONDS_BETWEEN_FRAMES = 0.2
 _PIXELS_A_TICK = 20
@@ -78,6 +78,7 @@ class EnergyPane(QStackedWidget):
         self.setCurrentIndex(int(bool(trace or live)))
         self.empty.message.setText(_STARTING if self._document.run.active else _BEFORE_A_RUN)
         paused = self._document.run.state == "paused"
+        shown = [stage for stage in STAGES if stage_rows(trace, stage, live)]
         for stage, plot in self.plots.items():
             rows = stage_rows(trace, stage, live)
             here = live if live and live.stage == stage else None
@@ -87,7 +88,11 @@ class EnergyPane(QStackedWidget):
                 planned = max(planned, plot.planned)
             plot.setVisible(bool(rows))
             plot.show_points([(r.iteration, r.energy, r.temperature) for r in rows], planned)
-            plot.show_marks(change_marks(rows))
+            if rows:
+                chart = energy_chart(rows)
+                plot.show_marks(chart.marks)
+                plot.show_y_range(chart.y_range)
+            plot.show_titles(stage == STAGES[0], stage == (shown or [""])[-1])
             plot.show_moment(here.iteration if here else None, self._runner.has_job)
 
 
@@ -134,6 +139,12 @@ class StagePlot(ThemedPlot):
             self.energy.setData(proposals, energy)
             self.temperature.setData(proposals, np.log10(temperature))
             self.plotItem.setXRange(0, planned, padding=0.02)
+
+    def show_titles(self, left: bool, right: bool) -> None:
+        """Plots side by side share the titles of their upright axes."""
+        for side, wanted in ("left", left), ("right", right):
+            if self.plotItem.getAxis(side).label.isVisible() != wanted:
+                self.plotItem.showLabel(side, wanted)
 
     def show_moment(self, iteration: int | None, draggable: bool) -> None:
         """What lies after it is veiled."""

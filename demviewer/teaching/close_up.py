@@ -1,4 +1,4 @@
-"""A few rectangles on their patch of the DEM, large enough to point at."""
+"""A few parts on their patch of the DEM, large enough to point at."""
 
 from collections.abc import Iterable, Sequence
 
@@ -8,18 +8,23 @@ from PySide6.QtCore import QEvent, QRectF
 
 from demviewer import theme
 from demviewer.document.layers import Lines, Picture
-from demviewer.document.roof_shapes import corners_of_parts, rings_of_parts, roof_lines
+from demviewer.document.roof_shapes import roof_lines
 from demviewer.document.site import Site
 from demviewer.panes.map.items import ITEM_FOR
-from engine.model.part import Part
+from engine.model.part import Part, polygons_of_parts
 from engine.quality.shading import shaded_relief
 
 _MARGIN = 4.0  # metres
 
 
+def outlines_of(parts: Sequence[Part]) -> list[np.ndarray]:
+    """The closed rings of their polygons."""
+    return list(Lines.around(list(polygons_of_parts(parts)), "").paths)
+
+
 def strokes_of(parts: Sequence[Part]) -> list[np.ndarray]:
     """Their outlines, ridges and hips."""
-    return [*rings_of_parts(parts), *roof_lines(parts)]
+    return [*outlines_of(parts), *roof_lines(parts)]
 
 
 class CloseUp(pg.GraphicsView):
@@ -35,10 +40,10 @@ class CloseUp(pg.GraphicsView):
     ) -> None:
         self.box.clear()
         if not parts:
-            self.add_text(np.zeros(2), "No rectangle")
+            self.add_text(np.zeros(2), "Nothing to show")
             self.box.setRange(QRectF(-1, -1, 2, 2))
             return
-        corners = corners_of_parts(parts).reshape(-1, 2)
+        corners = np.vstack(outlines_of(parts))
         low, high = corners.min(axis=0) - _MARGIN, corners.max(axis=0) + _MARGIN
         reach = (high - low).max()
         patch = site.finest_over((*low, *high)).crop((*(low - reach), *(high + reach)))

@@ -50,22 +50,25 @@ class Card:
         cls, trial: Trial, town: Town | None = None, figures: Sequence[str] = USUAL_FIGURES
     ) -> "Card":
         """Slow, so for the worker."""
-        picture = np.asarray(SmallMap(trial.dem, _MAP_SIDE).with_parts(trial.parts))
+        picture = np.asarray(SmallMap(trial.dem, _MAP_SIDE, line=1.5).with_parts(trial.parts))
         return cls(trial, picture, figures_in_words(trial, town, figures))
 
 
 class TrialGallery(QStackedWidget):
-    """With `editable`, its runs can be renamed and removed."""
+    """With `editable`, its runs can be renamed and removed. A slide has only maps and plot."""
 
     watch_asked = Signal(object)  # a trial
     rename_asked = Signal(int)
     changed = Signal()  # its cards, or whether it is being filled
 
-    def __init__(self, bench: Workbench, invitation: str, editable: bool = False) -> None:
+    def __init__(
+        self, bench: Workbench, invitation: str, editable: bool = False, on_slide: bool = False
+    ) -> None:
         super().__init__()
         self._worker = bench.worker
         self._key = f"gallery {id(self)}"
         self._editable = editable
+        self._on_slide = on_slide
         self._invitation = invitation
         self.cards: list[Card] = []
         self.maps = MapGrid()
@@ -87,7 +90,8 @@ class TrialGallery(QStackedWidget):
         buttons = self._bar, self._roof_colours, self.save_maps, self.save_plot
         tools = row(self.quantity, self.stage, None, *buttons)
         column(curves, tools, self.chart)
-        both = QSplitter(Qt.Orientation.Vertical)
+        tools.setVisible(not on_slide)
+        both = QSplitter(Qt.Orientation.Horizontal if on_slide else Qt.Orientation.Vertical)
         both.addWidget(self.maps)
         both.addWidget(curves)
         both.setSizes([6400, 3600])
@@ -131,7 +135,7 @@ class TrialGallery(QStackedWidget):
         self._show_curves()
         self.changed.emit()
         self._worker.cancel(f"{self._key} overlay")
-        if len(cards) > 1:
+        if len(cards) > 1 and not self._on_slide:
             trials = [card.trial for card in cards]
             key = f"{self._key} overlay"
             self._worker.start("", lambda _: _overlay(trials), self._show_overlay, key=key)
@@ -142,7 +146,7 @@ class TrialGallery(QStackedWidget):
 
     def _lay_out(self) -> None:
         tiles = [self._tile_for(index, card) for index, card in enumerate(self.cards)]
-        if len(self.cards) > 1:
+        if len(self.cards) > 1 and not self._on_slide:
             tiles.append(MapTile(_OVERLAID, "", ["Each run in its colour"]))
         self.maps.show_tiles(tiles)
         self._roof_colours.setVisible(any(p.roof for card in self.cards for p in card.trial.parts))
@@ -151,7 +155,8 @@ class TrialGallery(QStackedWidget):
         tile = MapTile(card.trial.name, colour_of(index), card.figures)
         tile.picture.show_picture(card.picture)
         tip = "Watch this run in the main window"
-        tile.add_button("play", tip, lambda: self.watch_asked.emit(card.trial))
+        if not self._on_slide:
+            tile.add_button("play", tip, lambda: self.watch_asked.emit(card.trial))
         if self._editable:
             others = [other for other in self.cards if other is not card]
             tile.add_button("pencil-outline", "Rename", lambda: self.rename_asked.emit(index))

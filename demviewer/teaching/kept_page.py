@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QCheckBox, QInputDialog, QPushButton, QWidget
 
 from demviewer.document.layers import Content, Lines, MapLayer
-from demviewer.document.roof_shapes import rings_of_parts
+from demviewer.teaching.close_up import outlines_of
 from demviewer.teaching.gallery import Card, TrialGallery
 from demviewer.teaching.pieces import row
 from demviewer.widgets import column
@@ -70,7 +70,7 @@ class KeptPage(QWidget):
         site, cards = self._document.site, self.gallery.cards
         self.as_lesson.setEnabled(bool(cards))
         outlines = tuple(
-            Lines(rings_of_parts(card.trial.parts), colour_of(index))
+            Lines(outlines_of(card.trial.parts), colour_of(index))
             for index, card in enumerate(cards)
             if site and card.trial.lies_on(site.dem)
         )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtWidgets import (
@@ -38,7 +39,11 @@ def save_lesson(
                 continue
             try:
                 prepare_folder(folder)
-                write_lesson(path, Lesson.of(title, text, runs, dialog.town.currentData()))
+                lesson = Lesson.of(title, text, runs, dialog.town.currentData())
+                question, answer = dialog.question.text(), dialog.answer.toPlainText()
+                write_lesson(
+                    path, replace(lesson, question=question.strip(), answer=answer.strip())
+                )
             except InputError as error:
                 show_error(dialog, error)
             else:
@@ -55,7 +60,12 @@ class LessonDialog(QDialog):
         self.setMinimumWidth(560)
         self.title = QLineEdit()
         self.text = QPlainTextEdit(tabChangesFocus=True)
-        self.text.setPlaceholderText("What should the class look for, and why does it happen?")
+        self.text.setPlaceholderText("How do the runs differ?")
+        self.question = QLineEdit(placeholderText="What should the class guess?")
+        self.answer = QPlainTextEdit(tabChangesFocus=True)
+        self.answer.setPlaceholderText("What happens, and why? It stays hidden until you show it.")
+        for box in self.text, self.answer:
+            box.setMaximumHeight(7 * self.fontMetrics().height())
         self.town = QComboBox()
         self.town.addItem("Whichever DEM is open", None)
         self.town.addItem("This generated town" if town else "The demo town", town or TownPlan())
@@ -67,6 +77,8 @@ class LessonDialog(QDialog):
         rows.setContentsMargins(12, 12, 12, 12)
         rows.addRow("Title", self.title)
         rows.addRow("Text", self.text)
+        rows.addRow("Question", self.question)
+        rows.addRow("Answer", self.answer)
         rows.addRow("Runs", label("\n".join(runs), "muted", wrap=True))
         rows.addRow("On", self.town)
         rows.addRow(buttons)

@@ -21,10 +21,6 @@ def row(*widgets: QWidget | None, wide: QWidget | None = None) -> QWidget:
     return made
 
 
-def signed(value: float) -> str:
-    return "0" if abs(value) < 1e-9 else f"{value:+.4g}".replace("-", "−")
-
-
 class ValueTable(QWidget):
     """Names and their values under a title. The last line is the bottom line, and bold."""
 

@@ -9,6 +9,7 @@ from demviewer.teaching.pieces import row
 from demviewer.teaching.take_away import SaveButton
 from demviewer.widgets import EmptyState, column
 from demviewer.workbench import Workbench
+from engine.annealing.sampler import Measurement
 from engine.teaching import run_charts
 from engine.teaching.charts import Chart
 
@@ -33,6 +34,7 @@ class PlotsPane(QWidget):
         super().__init__()
         self._document = bench.document
         self._live_stage = ""
+        self._of_roofs: Measurement | None = None  # kept through the stages that follow
         self.view, self.stage = QListWidget(), QComboBox()
         self.view.addItems(list(VIEWS))
         self.view.setCurrentRow(0)
@@ -62,7 +64,9 @@ class PlotsPane(QWidget):
         self._draw()
 
     def _follow_run(self) -> None:
-        live = self._document.run.live
+        live, snapshot = self._document.run.live, self._document.run.snapshot
+        if snapshot is None or snapshot.stage != "faces":
+            self._of_roofs = snapshot.measurement if snapshot else None
         if live and live.stage != self._live_stage:
             self._live_stage = live.stage
             self.stage.setCurrentText(live.stage.capitalize())
@@ -85,8 +89,7 @@ class PlotsPane(QWidget):
         )
 
     def _charts_of_models(self) -> tuple[Chart, ...]:
-        snapshot = self._document.run.snapshot
-        return run_charts.roof_model_charts(snapshot.measurement) if snapshot else ()
+        return run_charts.roof_model_charts(self._of_roofs) if self._of_roofs else ()
 
     def _charts_of_trace(self) -> tuple[Chart, ...]:
         document, stage = self._document, self.stage.currentText().lower()

@@ -14,8 +14,14 @@ from demviewer.widgets import column, label, tooltip
 from demviewer.workbench import Workbench
 from engine.errors import InputError
 from engine.progress import Progress
-from engine.settings.roofs import RoofSettings
-from engine.teaching.trials import SWEEPABLE, run_trials, suggested_values, sweep, value_in_words
+from engine.teaching.trials import (
+    SWEEPABLE,
+    first_stage_of,
+    run_trials,
+    suggested_values,
+    sweep,
+    value_in_words,
+)
 
 _INVITATION = "Choose a parameter and its values. All else is as under Settings."
 _SWITCHES = {"on": True, "true": True, "off": False, "false": False}
@@ -85,5 +91,5 @@ class SweepPage(QWidget):
             return map(Card.of, run_trials(site.inputs, runs, site.surface, progress))
 
         self._complain("")
-        self.gallery.stage.setCurrentText("Roofs" if hasattr(RoofSettings, name) else "Footprints")
+        self.gallery.stage.setCurrentText(first_stage_of({name}).capitalize())
         self.gallery.fill("Sweeping", cards)

@@ -31,14 +31,17 @@ def install(bench: Workbench) -> None:
         tip="The temperature, the energy's terms and the count, level by level, as CSV.",
         why_not=lambda: "" if document.trace or document.run.live else "Run first.",
     )
-    bench.add_action(
-        "save recording",
-        "Save the run as a &GIF…",
-        partial(_save_recording, bench),
-        menu="Learn",
-        icon="file-gif-box",
-        why_not=partial(_why_no_recording, bench),
-    )
+    for key, height in zip(
+        ("save recording", "save large recording"), recording.SLIDE_HEIGHTS, strict=True
+    ):
+        bench.add_action(
+            key,
+            f"Save the run as a GIF of {height * 16 // 9} × {height}…",
+            partial(_save_recording, bench, height),
+            menu="Learn",
+            icon="file-gif-box",
+            why_not=partial(_why_no_recording, bench),
+        )
 
 
 def why_no_finished_run(document: Document) -> str:
@@ -88,7 +91,7 @@ def _why_no_recording(bench: Workbench) -> str:
     return why_no_finished_run(bench.document) or ("" if bench.runner.has_job else forgotten)
 
 
-def _save_recording(bench: Workbench) -> None:
+def _save_recording(bench: Workbench, height: int) -> None:
     site, result = bench.document.site, bench.document.project.result
     path = file_to_write(bench.window, "Recording", suggested_path(bench, "-run.gif"), "GIF")
     if path is None or site is None:
@@ -99,7 +102,7 @@ def _save_recording(bench: Workbench) -> None:
 
     def write(frames: list[recording.RecordedFrame], progress: Progress) -> None:
         recording.check_recording_path(path, site.sources)
-        recording.write_gif(path, dem, frames, result, progress)
+        recording.write_gif(path, dem, frames, result, progress, height)
 
     bench.runner.call(
         recording.frames_from_history, lambda frames: _write(bench, path, partial(write, frames))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from demviewer.actions.opening import open_paths
 from demviewer.actions.running import run
+from demviewer.banner import Banner
 from demviewer.workbench import Workbench
 from engine.files.atomic import prepare_folder
 from engine.files.writers.geotiff import write_heights
@@ -21,6 +22,18 @@ class TrialReplay:
         self._document = bench.document
         self._own: Settings | None = None
         self._towns: dict[tuple[Path, ...], TownPlan] = {(): TownPlan()}
+        # A banner of its own, which no other news replaces; the menu has it too.
+        self.banner = Banner()
+        news = bench.window.banner
+        news.parentWidget().layout().insertWidget(0, self.banner)  # type: ignore[union-attr]
+        bench.add_action(
+            "restore settings",
+            "&Restore my settings",
+            self._restore,
+            menu="Learn",
+            tip="Those from before a run of a lesson, a sweep or the kept ones was watched.",
+            why_not=lambda: "" if self._own else "The settings are your own.",
+        )
         self._document.opened.connect(self._restore_for_new_dem)
 
     @property
@@ -66,7 +79,8 @@ class TrialReplay:
         self._adopt(trial.settings)
         run(bench)
         news = f"The settings are now those of “{trial.name}”."
-        bench.window.banner.tell(news, True, ("Restore mine", self._restore))
+        self.banner.tell(news, True, ("Restore mine", self._restore))
+        bench.refresh_actions()
 
     def _adopt(self, method: Settings) -> None:
         """How the DEM is read, and on how many cores, stays."""
@@ -76,8 +90,9 @@ class TrialReplay:
     def _restore(self) -> None:
         if self._own:
             self._adopt(self._own)
-            self._bench.window.banner.hide()
         self._own = None
+        self.banner.hide()
+        self._bench.refresh_actions()
 
     def _restore_for_new_dem(self) -> None:
         if self._document.project.result.parts:

@@ -1,4 +1,4 @@
-"""Why this rectangle? What the energy sees of the selected part."""
+"""Why this part? What the energy sees of the selected part."""
 
 from dataclasses import replace
 
@@ -8,18 +8,19 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QWidget
 
 from demviewer.document.layers import Content, Lines, MapLayer, Picture
-from demviewer.document.roof_shapes import rings_of_parts
 from demviewer.document.symbology import MARK, SELECTION, Scale
 from demviewer.redraw import Redraw
 from demviewer.teaching.chart_view import ChartView
-from demviewer.teaching.close_up import CloseUp, strokes_of
-from demviewer.teaching.pieces import ValueTable, row, signed
+from demviewer.teaching.close_up import CloseUp, outlines_of, strokes_of
+from demviewer.teaching.pieces import ValueTable, row
 from demviewer.teaching.take_away import SaveButton
 from demviewer.widgets import Choice, EmptyState, column, label, scrolling
 from demviewer.workbench import Workbench
+from engine.annealing.wording import signed
 from engine.quality.colours import RESIDUAL_COLOURS
 from engine.teaching.charts import LineChart
 from engine.teaching.why import Account, Explanation, explain
+from engine.teaching.why_faces import MOST_FACES_VARIED
 
 NEIGHBOURS = MapLayer("neighbours", order=85)
 _MISFIT = Scale("Roof minus DEM, m", RESIDUAL_COLOURS, -1.0, 1.0)
@@ -33,11 +34,11 @@ def install(bench: Workbench) -> None:
     bench.window.add_pane("Why", pane, "bottom")
     bench.add_action(
         "why",
-        "&Why this rectangle?",
+        "&Why this part?",
         lambda: bench.window.show_pane(pane),
         menu="Learn",
         icon="help-rhombus-outline",
-        tip="What the energy sees of the selected rectangle.",
+        tip="What the energy sees of the selected part.",
     )
 
 
@@ -56,7 +57,7 @@ class WhyPane(QStackedWidget):
         self.chart = ChartView()
         self._curves: list[LineChart] = []
         self.save = SaveButton.for_charts(bench, lambda: self._curves)
-        self._nothing = EmptyState("help-rhombus-outline", "Select a rectangle to see its energy.")
+        self._nothing = EmptyState("help-rhombus-outline", "Select a part to see its energy.")
         self.addWidget(self._nothing)
         self.addWidget(self._page())
         self._redraw = Redraw(self, self._ask, _SECONDS_BETWEEN_ANSWERS)
@@ -113,12 +114,18 @@ class WhyPane(QStackedWidget):
         if explanation is None:
             self._document.layers.remove(NEIGHBOURS.key)
             return
-        accounts = filter(None, (explanation.rectangle, explanation.roof))
+        accounts = filter(None, (explanation.rectangle, explanation.roof, explanation.faces))
         names = [name for account in accounts for name in account.curves]
         if names != [self.parameter.itemText(index) for index in range(self.parameter.count())]:
             chosen = self.parameter.currentText()
             self.parameter.clear()
             self.parameter.addItems(names)
+            if (
+                explanation.faces
+                and self._document.run.stage == "faces"
+                and chosen not in explanation.faces.curves
+            ):
+                chosen = next(iter(explanation.faces.curves))
             self.parameter.setCurrentText(chosen)
         self._show_account()
 
@@ -127,11 +134,11 @@ class WhyPane(QStackedWidget):
         why, site, chosen = self.explanation, self._document.site, self.parameter.currentText()
         if why is None or site is None:
             return
-        of_roof = why.roof is not None and chosen in why.roof.curves
-        account = why.roof if why.roof and of_roof else why.rectangle
-        self.terms.title.setText(
-            "Its roof's energy, m" if of_roof else f"Under the {why.energy} energy"
-        )
+        titles = f"Under the {why.energy} energy", "Its roof's energy, m", "Its faces' energy, m²"
+        accounts = zip((why.rectangle, why.roof, why.faces), titles, strict=True)
+        account, title = next((a, title) for a, title in accounts if a and chosen in a.curves)
+        of_roof = account is not why.rectangle
+        self.terms.title.setText(title)
         terms = {**account.terms, "total": sum(account.terms.values())}
         self.terms.show_entries({name: signed(value) for name, value in terms.items()})
         self._curves = [account.curves[chosen]]
@@ -144,9 +151,18 @@ class WhyPane(QStackedWidget):
         outline = Lines(strokes_of([why.part]), SELECTION, 1.6)
         self.close_up.show_around(site, [why.part], [*misfit * shows_misfit, *graph, outline])
         remarks = [_neighbours_in_words(account), *([] if of_roof else self._draw_evidence(why))]
+        if account is why.faces:
+            remarks.append(self._number_faces(why))
         if shows_misfit:
             remarks.append("Red: the roof is too high. Blue: too low.")
         self.remarks.setText("\n".join(remarks))
+
+    def _number_faces(self, why: Explanation) -> str:
+        """Returns what the terms mean."""
+        faces = sorted(why.part.faces, key=lambda face: -face.polygon.area)
+        for number, face in enumerate(faces[:MOST_FACES_VARIED], 1):
+            self.close_up.add_text(np.array(face.polygon.point_on_surface().coords[0]), str(number))
+        return "Misfit is the area that the planes miss; a ridge costs a quarter of a step."
 
     def _draw_evidence(self, why: Explanation) -> list[str]:
         """Returns what the drawing means."""
@@ -169,8 +185,11 @@ class WhyPane(QStackedWidget):
 
 def _graph_of(why: Explanation, account: Account) -> tuple[Lines, Lines]:
     others = [part for part, _ in account.neighbours]
-    links = [np.array([why.part.rect[:2], other.rect[:2]]) for other in others]
-    return Lines(rings_of_parts(others), MARK, 1.6, "dashed"), Lines(links, MARK, 2)
+    links = [
+        np.array([p.polygon.point_on_surface().coords[0] for p in (why.part, other)])
+        for other in others
+    ]
+    return Lines(outlines_of(others), MARK, 1.6, "dashed"), Lines(links, MARK, 2)
 
 
 def _neighbours_in_words(account: Account) -> str:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 from PySide6.QtGui import QTextDocumentFragment
-from PySide6.QtWidgets import QLineEdit
+from PySide6.QtWidgets import QLabel, QLineEdit, QPushButton
 
 from demviewer.teaching.classroom import Classroom
 from engine.teaching.lesson_file import read_lesson
@@ -31,24 +31,42 @@ def test_a_lesson_runs_with_one_click_and_its_run_can_be_watched(start, hamlet):
     user = start()
     document, own = user.document, user.document.settings
     page = classroom(user, "lessons").lessons
-    assert page.list.count() == 8
+    assert page.list.count() == 11
     choose_lesson(user, page, "No overlap prior")
-    assert "pile up" in page.text.toPlainText()
+    assert page.view.question.text().endswith("?")
     user.click(page.start)
     user.settle()
-    with_prior, without, overlaid = page.gallery.maps.tiles
+    with_prior, without, overlaid = page.view.gallery.maps.tiles
     assert "Stacked" in without.figures.text()
     assert with_prior.picture.image != without.picture.image != overlaid.picture.image
-    assert [curve.name for curve in page.gallery.chart.charts[0].curves] == [
+    assert [curve.name for curve in page.view.gallery.chart.charts[0].curves] == [
         "With the prior",
         "Without",
     ]
 
-    user.click(without.buttons["play"])
+    assert not any("pile up" in each.text() for each in page.findChildren(QLabel))
+    user.click(page.reveal)
+    assert "pile up" in page.view.answer.text()
+    cards = page.view.gallery.cards
+    choose_lesson(user, page, "Too hot")
+    assert not page.view.gallery.cards
+    choose_lesson(user, page, "No overlap prior")
+    assert page.view.gallery.cards == cards
+    user.click(page.ask_again)
+    assert not (page.view.gallery.isVisible() or page.view.answer.isVisible())
+    user.click(page.start)
+    assert page.view.gallery.cards == cards
+
+    user.click(page.view.gallery.maps.tiles[1].buttons["play"])
     user.until(lambda: document.run.active)
     user.finish_run()
-    assert document.project.result.parts == page.gallery.cards[1].trial.parts
+    assert document.project.result.parts == page.view.gallery.cards[1].trial.parts
     assert not document.settings.overlap_prior
+    user.press("Ctrl+K")  # whose news must not take the place of the offer
+    user.settle()
+    (offer,) = (b for b in user.window.findChildren(QPushButton) if b.text() == "Restore mine")
+    assert offer.isVisible()
+    assert user.bench.actions["restore settings"].isEnabled()
     user.open(hamlet.dem)  # with no question, as nothing is lost
     assert document.settings == own
 
@@ -86,23 +104,49 @@ def test_kept_runs_are_overlaid_and_become_a_lesson_of_ones_own(user, tmp_path):
     def write(dialog):
         dialog.title.setText(f"../{AWKWARD}")
         dialog.text.setPlainText("<h1>Look</h1>\nat the shed.")
+        dialog.question.setText(AWKWARD)
+        dialog.answer.setPlainText("It goes.")
         dialog.accept()
 
     for answers in [write], [write, "Replace"]:
         user.will_answer(*answers)
         room.kept.as_lesson.click()
     page = room.lessons
-    (path,) = page.own_folder.iterdir()
-    assert read_lesson(path) == page.lesson
+    (path,) = page.shelf.own_folder.iterdir()
+    assert read_lesson(path) == page.shelf.current.lesson
     assert page.title.text() == f"../{AWKWARD}"
-    assert page.text.toPlainText() == "<h1>Look</h1>\nat the shed."
+    assert page.view.text.text() == "<h1>Look</h1>\nat the shed."
+    assert (page.view.question.text(), page.view.answer.isVisible()) == (AWKWARD, False)
     user.click(page.start)
     user.settle()
-    assert [card.trial.parts for card in page.gallery.cards] == [first.parts, second.parts]
+    assert [card.trial.parts for card in page.view.gallery.cards] == [first.parts, second.parts]
 
     room.setCurrentWidget(room.kept)
     user.click(gallery.maps.tiles[0].buttons["close"])
     assert [card.trial for card in gallery.cards] == [second]
+
+
+def test_a_class_is_prepared_beforehand_without_showing_any_result(user, hamlet):
+    page = classroom(user, "lessons").lessons
+    shelf = page.shelf
+    shelf.own_folder.mkdir(parents=True)
+    own = shelf.own_folder / "mine.toml"
+    own.write_text(
+        '[settings]\nuntil = "footprints"\niterations = 2000\n[[run]]\n[[run]]\nseed = 1'
+    )
+    shelf.reload(own)
+    shelf.entries = [e for e in shelf.entries if e.lesson.chain or e.path == own]  # the quick ones
+    user.click(page.prepare)
+    user.settle()
+    assert [entry.is_ready for entry in shelf.entries] == [True] * 3
+    assert page.start.text() == "Show the experiment on the open DEM"
+    assert not page.view.gallery.isVisible()
+    shelf.reload()
+    user.click(page.start)
+    assert len(page.view.gallery.cards) == 2
+    assert not user.bench.worker.is_busy_with(shelf.current.task_key)
+    user.open(hamlet.dem)
+    assert [entry.is_ready for entry in shelf.entries].count(True) == 2  # not that of the old DEM
 
 
 def test_a_lesson_that_cannot_be_read_says_why(user):
@@ -111,7 +155,7 @@ def test_a_lesson_that_cannot_be_read_says_why(user):
     (folder / "mine.toml").write_text("[[run]]\nwdata = 3\n")
     page = classroom(user, "lessons").lessons
     choose_lesson(user, page, "⚠ mine.toml")
-    assert "Did you mean 'w_data'" in page.text.toPlainText()
+    assert "Did you mean 'w_data'" in page.view.text.text()
     assert not page.start.isEnabled()
 
 

@@ -1,22 +1,23 @@
 """Stepping, rewinding and steering a run in the window, and taking it away."""
 
 import csv
-import math
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 import pytest
 from PIL import Image
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPoint, QPointF
 
 from demviewer.cli import main
 from demviewer.panes.energy_plot import EnergyPane
 from demviewer.teaching.live import LivePane
 from demviewer.teaching.plots import ROOF_MODELS, VIEWS, PlotsPane
-from demviewer.teaching.step import StepPane, exponential
+from demviewer.teaching.step import StepPane
 from demviewer.teaching.why import WhyPane
 from engine.files.project import open_project
 from engine.pipeline import Job
+from engine.teaching.stepping import WISHES, step_to
 from tests.support.hamlet import ANNEX, HALL, QUICK, WING
 
 
@@ -31,7 +32,7 @@ def on_job(user, function=lambda job: None):
 def paused_at(user, iteration):
     user.will_answer("Start anew")
     user.tool("step")
-    on_job(user, lambda job: job.advance(iteration - 1))
+    on_job(user, lambda job: job.advance(max(iteration - job.annealing.iteration, 0)))
 
 
 def drag_timeline(user, stage, start, end):
@@ -51,52 +52,100 @@ def drag_timeline(user, stage, start, end):
 
 
 def number(text):
-    return float(text.replace("−", "-"))
+    plain = text.translate(str.maketrans("−⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--0123456789", ","))
+    return Decimal(plain.replace("×10", "e"))
 
 
-def test_a_step_shows_the_samplers_own_numbers_for_a_birth_and_a_roof_jump(user):
-    pane, site = user.bench.pane(StepPane), user.document.site
-    bare = user.picture_of_map()
-    twin = Job(site.inputs, QUICK, surface=site.surface)
-    user.will_answer("Start anew")
-    user.tool("step")
+def check_arithmetic(sheet, proposal):
+    """As a student would, from the numbers on the screen alone."""
+    values = {line.name: number(line.value) for line in sheet.lines}
+    ratio = Decimal(1)
+    for name in list(values)[: len(proposal.factors)]:
+        ratio = ratio / values[name] if name.startswith("÷") else ratio * values[name]
+    assert float(ratio.ln()) == pytest.approx(proposal.log_green_ratio, abs=3e-3)
+    assert float(values["= Move's ratio"] / ratio) == pytest.approx(1, abs=3e-3)
+    assert float(values["ΔE"]) == pytest.approx(sum(proposal.changes.values()), rel=1e-3)
+    green = ratio * values["× exp(−ΔE / T)"]
+    assert float(values["= Green ratio"] / green) == pytest.approx(1, abs=3e-3)
+    assert float(values["Probability"]) == pytest.approx(proposal.probability, rel=1e-3)
+    assert (values["Random draw"] < values["Probability"]) == proposal.accepted
+
+
+def test_a_step_shows_the_samplers_own_numbers_in_every_stage(user):
+    pane, site, settings = user.bench.pane(StepPane), user.document.site, replace(QUICK, faces=True)
+    user.document.set_settings(settings)
+    usual_height = user.map.height()
+    twin = Job(site.inputs, settings, surface=site.surface)
+    paused_at(user, 1)
     user.until(pane.isVisible)
-    assert pane.proposal == twin.step()
+    assert pane.proposal == step_to(twin)
+    assert "impossible proposal" in pane.sheet.caption.text()
 
-    for wanted in "birth", "roof jump":
-        if wanted == "roof jump":
-            on_job(user, lambda job: [job.advance(n) for n in (QUICK.iterations, 1, 300)])
-            for steps in QUICK.iterations, 1:
-                twin.advance(steps)
+    for wanted, words in (
+        ("birth", "A new rectangle"),
+        ("death", "is to go"),
+        ("roof jump", "→ M"),
+        ("close call", "A plane at"),
+    ):
+        if wanted in ("roof jump", "close call"):
+            on_job(user, lambda job: job.advance(10**9))
+            twin.advance(10**9)
             assert pane.proposal is None
         pane.skips[wanted].trigger()
-        made = on_job(user, lambda job: job.annealing.iteration)
-        twin.advance(made - 1 - twin.annealing.iteration)
-        expected = twin.step()
+        on_job(user)
+        expected = step_to(twin, WISHES[wanted][1])
         assert pane.proposal == expected
-        assert wanted.split()[-1] in pane.heading.text()
+        assert words in pane.sheet.caption.text()
         assert ("accepted" in pane.heading.text()) == expected.accepted
-        shown = {name: number(text) for name, text in pane.changes.entries.items()}
-        total = sum(expected.changes.values())
-        assert shown == pytest.approx({**expected.changes, "ΔE": total}, rel=1e-3, abs=1e-8)
-        verdict = pane.verdict.entries
-        assert number(verdict["Temperature T"]) == pytest.approx(expected.temperature, rel=1e-3)
-        for name in "Probability", "Green ratio":
-            assert min(number(verdict[name]), 1) == pytest.approx(expected.probability, rel=1e-2)
-        old, new, _ = user.document.layers.content("proposal").drawings
-        assert np.allclose(new.paths[0][:4], expected.added[0].rect.corners())
-        assert bool(old.paths) == bool(expected.removed)
-    assert "→ M" in pane.note.text()
-    assert np.any(user.picture_of_map() != bare)
+        check_arithmetic(pane.sheet, expected)
+        user.settle()
+        assert pane.sheet.visibleRegion().boundingRect() == pane.sheet.rect()
+        old, new, block, _ = user.document.layers.content("proposal").drawings
+        assert (bool(old.paths), bool(new.paths)) == (bool(expected.removed), bool(expected.added))
+        assert bool(block.paths) == (wanted in ("birth", "death"))
+
+    why = user.bench.pane(WhyPane)
+    user.document.selection.select([user.document.parts[0].id])
+    user.menu("why")
+    user.settle()
+    assert list(why.terms.entries) == ["misfit", "edges", "corners", "faces", "total"]
+    on_job(user, lambda job: job.advance(job.annealing.planned // 2))
+    made = user.document.run.live.iteration
+    drag_timeline(user, "faces", made - 1, made // 3)
     user.tool("reset")
     assert not user.document.layers.content("proposal").drawings
-    assert user.bench.pane(EnergyPane).isVisible()
+    user.settle()
+    assert user.map.height() == usual_height
 
 
-def test_ratios_beyond_a_float_are_written_out():
-    assert exponential(math.log(0.25)) == "0.25"
-    assert exponential(math.log(2) - 1000 * math.log(10)) == "2.00e−1000"
-    assert exponential(-math.inf) == "0"
+def test_the_temperature_is_dragged_and_typed_in_both_directions(user):
+    control, run = user.bench.pane(LivePane).control, user.document.run
+    assert not control.isEnabled()
+    paused_at(user, 6_000)
+    slider, seen = control.slider, [run.live.temperature]
+    user.reveal(slider)
+    for share in 0.95, 0.05:
+        user.click(slider, QPoint(round(share * slider.width()), slider.height() // 2))
+        on_job(user)
+        seen.append(run.live.temperature)
+        assert float(control.field.text()) == pytest.approx(seen[-1], rel=0.01)
+    assert seen[1] > 20 * seen[0] > 400 * seen[2]
+    user.fill(control.field, "1030")
+    on_job(user)
+    assert (run.live.temperature, slider.value()) == (1030, slider.maximum())
+    assert user.bench.pane(LivePane).temperature.text() == "Temperature 1,030"
+    for text in "0", "-3", "hot", "nan", "1e99", "", "auto":
+        user.fill(control.field, text)
+        assert control.complaint.isVisible()
+    on_job(user, lambda job: job.advance(2_000))
+    assert 100 < run.live.temperature < 1030
+    pane = user.bench.pane(EnergyPane)
+    user.window.show_pane(pane)
+    user.settle()
+    low, high = pane.plots["footprints"].plotItem.vb.viewRange()[1]
+    calm = [row.energy for row in run.live.trace if row.iteration <= 6_000]
+    assert np.ptp(calm) > 0.4 * (high - low)
+    assert run.live.measurement.terms["overlap"] > high - low
 
 
 def test_a_run_that_is_stepped_paused_and_dragged_ends_as_the_command_lines(user, hamlet, tmp_path):
@@ -224,7 +273,7 @@ def test_why_follows_the_selection_the_energy_and_the_parameter(user):
     document.selection.select([HALL.id])
     user.settle()
     user.choose(pane.parameter, "Gutter height, m")
-    assert number(pane.terms.entries["misfit"]) == pytest.approx(3, abs=0.05)  # stored 3 m low
+    assert float(pane.terms.entries["misfit"]) == pytest.approx(3, abs=0.05)  # stored 3 m low
     assert np.all(np.diff(pane.chart.charts[0].curves[0].y) < 0)
     user.press("Esc")
     user.settle()

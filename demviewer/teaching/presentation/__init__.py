@@ -1,0 +1,1 @@
+"""Presentation mode: a run or a lesson in large type, driven by a few keys."""
