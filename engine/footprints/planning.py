@@ -8,6 +8,8 @@ from engine.settings import Settings
 
 PROPOSALS_PER_BUILT_M2 = {"roof": 50, "flux": 100, "volume": 100}
 FEWEST_PROPOSALS = 100_000
+# The faces stage redraws the outlines, so before it rough rectangles will do.
+ROUGH_PROPOSALS_PER_BUILT_M2, FEWEST_ROUGH_PROPOSALS = 18, 50_000
 # From the first temperature to the last. Rows of small gables come apart only in the cold.
 COOLING_RATIO = {"roof": 45, "flux": 18, "volume": 18}
 
@@ -16,6 +18,8 @@ def plan_for(rasters: EnergyRasters, scale: float, settings: Settings) -> Schedu
     energy = settings.energy_in_use
     built_area = float(rasters.evidence[:, -1, 0].sum()) * rasters.pixel**2
     iterations = max(int(PROPOSALS_PER_BUILT_M2[energy] * built_area), FEWEST_PROPOSALS)
+    if energy == "roof" and settings.finds_faces and settings.until != "footprints":
+        iterations = max(int(ROUGH_PROPOSALS_PER_BUILT_M2 * built_area), FEWEST_ROUGH_PROPOSALS)
     start = settings.start_temperature or scale
     end = settings.end_temperature or min(scale / COOLING_RATIO[energy], start)
     return Schedule(settings.iterations or iterations, start, end, settings.cooling)
