@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from engine.api import evaluate, read_dem, reconstruct
+    from engine.api import check, evaluate, read_dem, reconstruct
     from engine.errors import Cancelled, InputError
     from engine.files.exports import write_exports
     from engine.files.project import open_project, save_project
@@ -27,6 +27,7 @@ _HOMES = {
     "Project": "model.project",
     "Review": "model.project",
     "Settings": "settings",
+    "check": "api",
     "evaluate": "api",
     "open_project": "files.project",
     "read_dem": "api",
@@ -41,6 +42,7 @@ __all__ = [
     "Project",
     "Review",
     "Settings",
+    "check",
     "evaluate",
     "open_project",
     "read_dem",

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from engine import pipeline
 from engine.errors import InputError
+from engine.files.area_findings import with_findings
 from engine.files.atomic import prepare_outputs
 from engine.files.inputs import OpenedSources, open_sources, read_inputs
 from engine.files.project_dem import measured_fits
@@ -86,10 +87,54 @@ def reconstruct(
             else:
                 result, frames = recording.film(job, progress)
             project = Project(sources, result, searched=opened.aoi)
+        project = with_findings(project, opened, progress=progress)
         if out is not None:
             write_run(project, Path(out), started, progress)
         if record is not None:  # last, so that a failure here loses nothing else
             recording.write_gif(Path(record), inputs.dem, frames, result, progress)
+    return project
+
+
+def check(
+    model: File,
+    dem: File | Iterable[File],
+    *,
+    settings: Settings = DEFAULTS,
+    reference: File | None = None,
+    aoi: File | None = None,
+    dtm: File | None = None,
+    out: File | None = None,
+    progress: Progress = no_progress,
+) -> Project:
+    """Check a CityJSON model against a DEM. `out` gets all that `demviewer check` writes."""
+    from engine.files import evaluation  # slow to load
+    from engine.files.city_model import checked_city_model
+    from engine.files.review_report import write_review_report
+
+    started, path, reference = time.perf_counter(), Path(model).absolute(), _path(reference)
+    sources = Sources(_paths(dem), dtm=_path(dtm), aoi=_path(aoi))
+    if out is not None:
+        given = [path, *source_files(sources), *filter(None, [reference])]
+        prepare_outputs(Path(out), (*RUN_FILES, *evaluation.EVALUATION_FILES), given)
+    with interruptible(progress) as progress:
+        opened = open_sources(sources, settings, progress)
+        project = checked_city_model(path, opened, bounds_of_work(opened), settings, progress)
+        project, comparison = replace(project, sources=sources, reference=reference), None
+        if reference is not None:
+            comparison = evaluation.compare_with_files(
+                project, reference, progress=progress, within_reference=True
+            )
+            warnings = project.result.warnings + comparison.notes
+            project = replace(project, result=replace(project.result, warnings=warnings))
+        project = with_findings(
+            project, opened, comparison.reference if comparison else None, progress
+        )
+        if out is not None:
+            write_run(project, Path(out), started, progress)
+            if comparison:
+                evaluation.write_evaluation(project, comparison, Path(out), progress)
+            else:
+                write_review_report(project, Path(out, evaluation.REVIEW), progress=progress)
     return project
 
 

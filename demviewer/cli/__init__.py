@@ -19,6 +19,7 @@ COMMANDS = {
     "run": "find the buildings of a DEM and export them; needs no display",
     "export": "write a project's buildings in other formats",
     "evaluate": "compare a project with reference footprints",
+    "check": "find the faults of anyone's CityJSON model against a DEM",
     "fit-images": "fit roofs directly to oriented images",
     "facets": "recover planar roof facets from a stereo pair",
 }

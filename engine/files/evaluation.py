@@ -18,14 +18,17 @@ from engine.files.writers.maps import error_map
 from engine.model.project import Project
 from engine.progress import Progress, no_progress
 from engine.quality.comparison import Comparison, compare
+from engine.quality.findings import extent_of
+from engine.quality.residuals import plan_of
 
-EVALUATION_FILES = _FIGURES, _MAP, _MAP_RASTER, _ERRORS, _REVIEW = (
+EVALUATION_FILES = _FIGURES, _MAP, _MAP_RASTER, _ERRORS, REVIEW = (
     "evaluation.json",
     "error_map.png",
     "error_map.tif",
     "height_error.tif",
     "review.html",
 )
+_MOST_BEYOND = 0.2  # the share of buildings outside a reference that passes without a word
 _MARGIN = 30.0  # metres read round an area of interest, to see which buildings lie mostly in it
 
 
@@ -35,8 +38,12 @@ def compare_with_files(
     heights: Path | None = None,
     aoi: Path | None = None,
     progress: Progress = no_progress,
+    within_reference: bool = False,
 ) -> Comparison:
-    """Rejected buildings do not count. With no `aoi`, the project's `compared_area` is taken."""
+    """Rejected buildings do not count.
+
+    With no `aoi`, the project's `compared_area` is taken, or else if asked the reference's extent.
+    """
     frame, area = project.result.frame, project.compared_area
     if aoi is not None:
         area = shapely.union_all([outline.area for outline in read_outlines(aoi, frame)[0]])
@@ -56,6 +63,17 @@ def compare_with_files(
         if np.isnan(truth).all():
             raise InputError(heights, "It has no height over the DEM.", misplaced)
     found = project.kept_buildings if project.result.buildings else project.kept_parts
+    if area is None and outlines:
+        extent = extent_of(outlines)
+        beyond = sum(not extent.intersects(plan_of(each)) for each in found)
+        if within_reference:
+            area = extent
+            notes += (f"{reference.name}: Only the land that it covers is compared.",)
+        elif beyond > _MOST_BEYOND * len(found):
+            notes += (
+                f"{reference.name}: It does not reach {beyond} of the {len(found)} buildings, "
+                "which count as false. If it covers only part of the area, give that with --aoi.",
+            )
     comparison = compare(found, dem, outlines, truth, area, progress)
     if not (comparison.matched | comparison.missed).any():
         raise InputError(reference, "None of its footprints lies in the area compared.", misplaced)
@@ -74,4 +92,4 @@ def write_evaluation(
     write_whole(folder / _MAP, error_map(comparison))
     write_picture(comparison.error_map, comparison.dem, folder / _MAP_RASTER)
     write_heights(comparison.height_error, comparison.dem, folder / _ERRORS)
-    write_review_report(project, folder / _REVIEW, comparison, progress)
+    write_review_report(project, folder / REVIEW, comparison, progress)

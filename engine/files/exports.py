@@ -70,6 +70,9 @@ def export_notes(project: Project, formats: Iterable[str] = FORMATS) -> list[str
         notes.append(f"Rejected buildings ({rejected}) are left out; only the CSV lists them.")
     if result.parts and not result.buildings:
         notes.append("With no roofs there are no solids: the rectangles are in the layer `parts`.")
+    outdated = project.findings and not project.findings.is_of(result.buildings)
+    if "gpkg" in chosen and outdated and result.surface is None:
+        notes.append("The buildings were edited since they were checked, so `findings` is empty.")
     if "geojson" in chosen and result.frame.crs is None:
         notes.append("With no CRS, the GeoJSON keeps the DEM's coordinates and is not in WGS84.")
     if "cityjson" in chosen and result.frame.crs and epsg_code(result.frame) is None:

@@ -14,6 +14,8 @@ from engine.files.exact_json import exact_json
 from engine.geometry.rectangle import Rect
 from engine.model.building import Building, Face, Outline, Skipped
 from engine.model.face import RoofFace
+from engine.model.finding import Finding, FindingList, FindingReview
+from engine.model.original import Original
 from engine.model.part import Part
 from engine.model.project import ImageRoof, Review
 from engine.model.roof import FreeRoof, Roof
@@ -193,6 +195,36 @@ IMAGE_ROOF = record_of(
     Key("ground", "ground"),
     Key("flags", "flags"),
 )
+FINDING = record_of(
+    Finding,
+    Key("kind", "kind"),
+    Key("polygon", "polygon", GEOMETRY),
+    Key("height", "height", NUMBER),
+    Key("certainty", "certainty", NUMBER),
+    Key("building", "building"),
+    Key("part", "part"),
+    Key("whole", "whole"),
+    Key("by_reference", "by_reference"),
+    Key("outline", "outline"),
+)
+FINDING_LIST = record_of(
+    FindingList, Key("findings", "findings", list_of(FINDING)), Key("checksum", "checksum")
+)
+FINDING_REVIEW = record_of(
+    FindingReview,
+    Key("kind", "kind"),
+    Key("polygon", "polygon", GEOMETRY),
+    Key("dismissed", "dismissed"),
+    Key("note", "note"),
+)
+ORIGINAL = record_of(
+    Original,
+    Key("id", "id"),
+    Key("city_objects", "city_objects"),
+    Key("vertices", "vertices", POINTS),
+    Key("part_ids", "part_ids"),
+    Key("attributes", "attributes"),
+)
 
 # These two share the top of the document with the files, the settings and the reviews.
 RESULT_KEYS = (
@@ -211,4 +243,7 @@ PROJECT_KEYS = (
     Key("marks", "marks", list_of(MARK)),
     Key("image_roofs", "image_roofs", list_of(IMAGE_ROOF)),
     Key("fits", "fits", by_part_id(NUMBER)),
+    Key("findings", "findings", FINDING_LIST),
+    Key("finding_reviews", "finding_reviews", list_of(FINDING_REVIEW)),
+    Key("originals", "originals", list_of(ORIGINAL)),
 )

@@ -1,9 +1,9 @@
-"""The review report: one HTML file with the figures, the maps and the worst cases."""
+"""The review report: one HTML file with the findings, the figures and the maps."""
 
 import base64
 import os
-from collections import Counter
-from dataclasses import asdict, dataclass
+from collections import Counter, defaultdict
+from dataclasses import asdict, dataclass, replace
 from importlib import resources
 from pathlib import Path
 
@@ -14,18 +14,20 @@ from engine.errors import InputError
 from engine.files.atomic import write_whole
 from engine.files.project_dem import coarse_dem, project_dem, with_surface
 from engine.files.writers import maps
-from engine.files.writers.tables import Row, building_table
+from engine.files.writers.tables import Row, building_table, finding_table
 from engine.files.writers.world import output_crs
 from engine.model.building import Building
+from engine.model.finding import FindingList
 from engine.model.project import Project
 from engine.progress import Progress, no_progress
 from engine.quality.comparison import FIGURE_LABELS, Comparison
-from engine.quality.flags import Assessment, assess, missed_areas
+from engine.quality.findings import find_faults
+from engine.quality.flags import Assessment, assess
 from engine.quality.summary import summary_of
 from engine.settings import Settings
 
-WORST_CASES = 9
-MISSED_AREAS = 20
+CLOSE_UPS = 9
+LISTED_FINDINGS = 50
 
 
 @dataclass(frozen=True)
@@ -54,16 +56,35 @@ def write_review_report(
     cases = [
         _Case(b, row, assess(b, surface)) for b, row in zip(result.buildings, rows, strict=True)
     ]
-    cases.sort(key=lambda case: -case.assessment.score)
-    missed = missed_areas(result.buildings or result.parts, surface) if surface else []
+    if comparison and surface and result.buildings:
+        found = find_faults(
+            result.buildings, result.parts, surface, comparison.reference, project.searched
+        )
+        project = replace(project, findings=FindingList.of(found, result.buildings))
+    findings, table = finding_table(project)
+    queue = [(f, row) for f, row in zip(findings, table.rows, strict=True) if not row["dismissed"]]
+    weights: dict[str | None, float] = defaultdict(float)
+    for finding, _ in queue:
+        weights[finding.building] += finding.weight
+    cases.sort(key=lambda case: (-weights[case.building.id], -case.assessment.score))
+    missed = [finding.polygon for finding, _ in queue if finding.kind == "missed"]
     overviews = _overviews(project, missed, comparison, progress) if has_dem else {}
-    worst = [case for case in cases if has_dem and case.row["review"] != "rejected"][:WORST_CASES]
-    close_ups: list[tuple[_Case, bytes]] = []
-    for case in worst:
-        progress("reporting", 0.6 + 0.4 * len(close_ups) / len(worst))
-        dem = project_dem(project, _around(case.building.footprint))
+    close_ups: list[tuple[Row, bytes]] = []
+    for finding, row in queue[:CLOSE_UPS] if has_dem else ():
+        progress("reporting", 0.6 + 0.4 * len(close_ups) / CLOSE_UPS)
+        dem = project_dem(project, _around(finding.polygon))
         if dem.heights.size:
-            close_ups.append((case, maps.close_up(dem, case.building)))
+            near = [
+                b
+                for b in project.kept_buildings
+                if b.footprint.intersects(shapely.box(*dem.bounds))
+            ]
+            close_ups.append((row, maps.close_up(dem, near, finding.polygon)))
+    listed = [
+        (row, result.frame.to_world(finding.polygon.point_on_surface().coords[0]))
+        for place, (finding, row) in enumerate(zip(findings, table.rows, strict=True))
+        if place < LISTED_FINDINGS or row["note"]
+    ]
     crs, defaults = output_crs(result.frame), asdict(Settings())
     page = _template().render(
         name=", ".join(dem.name for dem in project.sources.dems[:3]) or "Demo town",
@@ -76,11 +97,9 @@ def write_review_report(
         overviews=overviews,
         close_ups=close_ups,
         cases=cases,
-        missed_count=len(missed),
-        missed=[
-            (area.area, *result.frame.to_world(area.point_on_surface().coords[0]))
-            for area in missed[:MISSED_AREAS]
-        ],
+        findings=listed,
+        open_count=len(queue),
+        dismissed_count=len(findings) - len(queue),
         skipped=result.skipped,
         warnings=warnings,
         seed=result.settings.seed,

@@ -19,6 +19,7 @@ from engine.files.project import open_project, save_project
 from engine.files.project_dem import coarse_dem
 from engine.files.writers.geotiff import write_heights
 from engine.files.writers.spreadsheet import write_trace
+from engine.files.writers.tables import finding_table
 from engine.files.writers.world import epsg_code, output_crs
 from engine.model.project import Project, source_files
 from engine.progress import Progress, no_progress
@@ -28,6 +29,7 @@ from engine.quality.summary import summary_of
 PROJECT, REPORT, PREVIEW, TRACE = "project.demv", "report.json", "preview.png", "trace.csv"
 MODEL, RESIDUAL = "model.tif", "residual.tif"
 _MOST_REASONS = 5
+_MOST_FINDINGS = 20
 _FORMATS = ("cityjson", "gpkg")
 _EXPORTED = [EXPORTS[name].file_name for name in _FORMATS]
 RUN_FILES = (PROJECT, REPORT, PREVIEW, TRACE, MODEL, RESIDUAL, *_EXPORTED)
@@ -68,7 +70,9 @@ def _report(project: Project, notes: list[str], total_seconds: float) -> dict[st
         for reason, count in reasons.most_common(_MOST_REASONS)
     ]
     crs, seconds = output_crs(result.frame), {**result.seconds, "total": total_seconds}
+    findings = finding_table(project)[1].rows
     return {
+        "findings": findings[:_MOST_FINDINGS],
         "inputs": [str(path) for path in source_files(sources)],
         "crs": crs
         and {"name": crs.name, "epsg": epsg_code(result.frame), "unit": crs.axis_info[0].unit_name},
@@ -76,7 +80,7 @@ def _report(project: Project, notes: list[str], total_seconds: float) -> dict[st
         "settings": asdict(settings) | by_preset,
         "warnings": warnings,
         "skipped": [asdict(skipped) for skipped in result.skipped],
-        "figures": summary_of(result),
+        "figures": summary_of(result) | {"findings": len(findings)},
         "seconds": {"footprints": 0.0, "roofs": 0.0} | {n: round(s, 4) for n, s in seconds.items()},
     }
 

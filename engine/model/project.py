@@ -8,8 +8,10 @@ from typing import Literal
 import shapely
 
 from engine.model.building import Building
+from engine.model.finding import FindingList, FindingReview
 from engine.model.house import House
 from engine.model.inputs import Sources
+from engine.model.original import Original
 from engine.model.part import Part
 from engine.model.result import Result
 from engine.surface.frame import Frame
@@ -59,6 +61,9 @@ class Project:
     marks: tuple[Mark, ...] = ()  # painted in the window; they follow those of `sources.marks`
     image_roofs: tuple[ImageRoof, ...] = ()
     fits: Mapping[int, float] = field(default_factory=dict)  # parts' RMSE, for want of the DEM
+    findings: FindingList | None = None  # the last that were found, perhaps before an edit
+    finding_reviews: tuple[FindingReview, ...] = ()
+    originals: tuple[Original, ...] = ()  # of an imported model, to export what is not edited
 
     def review_of(self, house: House | Building) -> Review:
         """The status that all its parts share, or else "open", and each of their notes."""

@@ -10,6 +10,7 @@ from engine.model.building import Building, Outline
 from engine.model.part import Part
 from engine.progress import Progress, no_progress
 from engine.quality.colours import FALSE_COLOUR, HEIGHT_ERROR_COLOURS, MISSED_COLOUR
+from engine.quality.findings import Reference
 from engine.quality.residuals import model_heights, plan_of, rmse_of
 from engine.surface.dem import Dem
 
@@ -48,6 +49,7 @@ class Comparison:
     height_error: np.ndarray  # model minus truth on matched cells, else NaN
     missed_ids: tuple[str, ...]  # of reference outlines
     false_ids: tuple[str, ...]  # of buildings
+    reference: Reference
     notes: tuple[str, ...] = ()  # what was assumed or left out on reading the reference
 
     @property
@@ -100,7 +102,10 @@ def compare(
         "reference_buildings": reference_count,
         "result_buildings": result_count,
     }
-    return Comparison(figures, dem, counted, missed, false, matched, error, missed_ids, false_ids)
+    given = Reference(reference_outlines, aoi)
+    return Comparison(
+        figures, dem, counted, missed, false, matched, error, missed_ids, false_ids, given
+    )
 
 
 def _mask(areas: Sequence[Cells], dem: Dem) -> np.ndarray:

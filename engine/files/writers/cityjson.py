@@ -1,19 +1,23 @@
-"""CityJSON 2.0, with one Solid for each building."""
+"""CityJSON 2.0, with one Solid for each building. Imported ones stay as they were until edited."""
 
+import json
 import math
 import struct
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from engine.files.atomic import write_whole
+from engine.files.cityjson_reading import geometries_of, renumbered
 from engine.files.exact_json import Json, exact_json
 from engine.files.writers.tables import building_table
 from engine.files.writers.world import epsg_code
 from engine.model.building import Building, Face
+from engine.model.house import House, houses_of
+from engine.model.original import Original
 from engine.model.project import Project
 from engine.surface.frame import Frame
 
@@ -28,11 +32,14 @@ def write_cityjson(project: Project, path: Path, lod: int = 2) -> None:
     # A round number of CRS units, as other programs expect, and never coarser than the lattice.
     scale = 10.0 ** math.floor(math.log10(LATTICE / frame.metres_per_unit) + 1e-9)
     step = scale * frame.metres_per_unit
+    unedited, rewritten = _unedited_and_rewritten(project)
     for building, row in zip(buildings, building_table(project, buildings).rows, strict=True):
-        solid = _solid(building.faces, _vertex_numbers(building, step, numbering), lod)
-        objects[building.id] = exact_json(
-            {"type": "Building", "attributes": row, "geometry": [solid]}
-        )
+        if rewritten.issuperset(building.part_ids):
+            solid = _solid(building.faces, _vertex_numbers(building, step, numbering), lod)
+            objects[building.id] = exact_json(
+                {"type": "Building", "attributes": row, "geometry": [solid]}
+            )
+    objects |= _as_they_came(unedited, step, numbering)
     vertices = np.frombuffer(b"".join(numbering), np.int64).reshape(-1, 4)[:, :3]
     document = {
         "type": "CityJSON",
@@ -48,6 +55,40 @@ def write_cityjson(project: Project, path: Path, lod: int = 2) -> None:
     write_whole(path, exact_json(document) + "\n")
 
 
+def _unedited_and_rewritten(project: Project) -> tuple[list[Original], set[int]]:
+    """The imported objects that are written as they came, and the parts that are not in those."""
+    houses, unedited = houses_of(project.result.parts), []
+    rewritten = {id for building in project.result.buildings for id in building.part_ids}
+    for original in project.originals:
+        house = houses.get(original.id, House(original.id, ()))
+        if not original.part_ids:
+            unedited.append(original)
+        elif set(house.part_ids) == set(original.part_ids) and not any(
+            p.edited for p in house.parts
+        ):
+            rewritten -= set(house.part_ids)
+            if project.review_of(house).status != "rejected":
+                unedited.append(original)
+    return unedited, rewritten
+
+
+def _as_they_came(
+    originals: Sequence[Original], step: float, numbering: dict[bytes, int]
+) -> dict[str, Json]:
+    """Their city objects. Links to what was removed go, and so do those to what was edited."""
+    families = [json.loads(original.city_objects) for original in originals]
+    present, objects = {name for family in families for name in family}, {}
+    for original, family in zip(originals, families, strict=True):
+        numbers = _numbered(original.vertices, range(len(original.vertices)), step, numbering)
+        for name, city_object in family.items():
+            for geometry in geometries_of(city_object):
+                geometry["boundaries"] = renumbered(geometry["boundaries"], numbers.__getitem__)
+            for link in {"parents", "children"} & city_object.keys():
+                city_object[link] = [other for other in city_object[link] if other in present]
+            objects[name] = exact_json(city_object)
+    return objects
+
+
 def _metadata(frame: Frame, points: np.ndarray) -> dict[str, Any]:
     metadata: dict[str, Any] = {}
     if code := epsg_code(frame):
@@ -61,11 +102,18 @@ def _metadata(frame: Frame, points: np.ndarray) -> dict[str, Any]:
 
 
 def _vertex_numbers(building: Building, step: float, numbering: dict[bytes, int]) -> dict[int, int]:
+    used = sorted({i for face in building.faces for ring in face.rings for i in ring})
+    return _numbered(building.vertices, used, step, numbering)
+
+
+def _numbered(
+    vertices: np.ndarray, used: Iterable[int], step: float, numbering: dict[bytes, int]
+) -> dict[int, int]:
     """Neighbours share vertices. Two of one building stay two, or its shell could be pinched."""
-    lattice = np.rint(building.vertices / step).astype(np.int64).tolist()
+    lattice = np.rint(vertices / step).astype(np.int64).tolist()
     seen: Counter[tuple[int, ...]] = Counter()
     numbers = {}
-    for index in sorted({i for face in building.faces for ring in face.rings for i in ring}):
+    for index in used:
         point = tuple(lattice[index])
         seen[point] += 1
         numbers[index] = numbering.setdefault(

@@ -1,4 +1,4 @@
-"""A GeoPackage with the layers `parts`, `buildings` and `roof_faces`."""
+"""A GeoPackage with the layers `parts`, `buildings`, `roof_faces` and `findings`."""
 
 import errno
 import shutil
@@ -13,7 +13,14 @@ import shapely
 
 from engine.errors import InputError
 from engine.files.atomic import replacing
-from engine.files.writers.tables import FACE_COLUMNS, Table, building_table, face_row, part_table
+from engine.files.writers.tables import (
+    FACE_COLUMNS,
+    Table,
+    building_table,
+    face_row,
+    finding_table,
+    part_table,
+)
 from engine.files.writers.world import in_world, output_crs
 from engine.model.project import Project
 from engine.quality.slopes import roof_faces
@@ -59,6 +66,8 @@ def _layers_of(project: Project) -> Iterator[Layer]:
             polygons.append(face.polygon_3d)
             table.rows.append({"building": building.id, **face_row(face, project.result.frame)})
     yield Layer("roof_faces", "Polygon Z", polygons, table)
+    findings, table = finding_table(project)
+    yield Layer("findings", "MultiPolygon", [finding.polygon for finding in findings], table)
 
 
 def _add_layer(layer: Layer, frame: Frame, path: Path) -> None:

@@ -157,10 +157,11 @@ def residual_map(
     return sheet.png()
 
 
-def close_up(dem: Dem, building: Building) -> bytes:
+def close_up(dem: Dem, buildings: Sequence[Building], marked: shapely.Geometry) -> bytes:
     sheet = Map(dem, 340, legend=False)
-    _draw_residuals(sheet, dem, [building])
-    sheet.outlines([face.polygon for face in roof_faces(building)], "#404040", 0.5)
+    _draw_residuals(sheet, dem, buildings)
+    sheet.outlines([face.polygon for b in buildings for face in roof_faces(b)], "#404040", 0.5)
+    sheet.outlines([marked], UNCOVERED_COLOUR, 2.5)
     return sheet.png()
 
 

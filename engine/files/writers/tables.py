@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from engine.files.writers.world import azimuth_of_y
 from engine.model.building import Building
 from engine.model.face import RoofFace
+from engine.model.finding import Finding
 from engine.model.house import block_ids
 from engine.model.part import Part
 from engine.model.project import Project, Review
 from engine.quality.residuals import fits_of
+from engine.quality.review_queue import review_of_finding, review_queue, with_current_findings
 from engine.surface.frame import Frame
 
 Cell = str | int | float | bool | None
@@ -59,6 +61,18 @@ FACE_COLUMNS: dict[str, type] = {
     "lowest_m": float,
     "highest_m": float,
 }
+FINDING_COLUMNS: dict[str, type] = {
+    "rank": int,
+    "kind": str,
+    "building": str,
+    "area_m2": float,
+    "height_m": float,
+    "certainty": float,
+    "description": str,
+    "source": str,
+    "dismissed": bool,
+    "note": str,
+}
 _RESERVED = ("fid", "geom", "x", "y")  # by the GeoPackage and the CSV
 
 
@@ -76,9 +90,11 @@ class Table:
 
 def building_table(project: Project, buildings: Sequence[Building]) -> Table:
     """Our figures, then the attributes of the given footprints."""
-    names = _given_names(project.result.buildings)
+    everything = with_given_attributes(project, project.result.buildings)
+    buildings = with_given_attributes(project, buildings)
+    names = _given_names(everything)
     columns = BUILDING_COLUMNS | {
-        written: _common_type(b.attributes.get(given) for b in project.result.buildings)
+        written: _common_type(b.attributes.get(given) for b in everything)
         for given, written in names.items()
     }
     blocks = block_ids(project.result.buildings)
@@ -89,6 +105,37 @@ def building_table(project: Project, buildings: Sequence[Building]) -> Table:
         for building in buildings
     )
     return Table.of(columns, rows)
+
+
+def with_given_attributes(project: Project, buildings: Sequence[Building]) -> Sequence[Building]:
+    """An imported building keeps its attributes, though an edit has built its solid anew."""
+    given = {original.id: original.attributes for original in project.originals}
+    return [
+        replace(building, attributes=given[building.id]) if building.id in given else building
+        for building in buildings
+    ]
+
+
+def finding_table(project: Project) -> tuple[list[Finding], Table]:
+    """The open findings in the order of the queue, then the dismissed ones, and a row for each."""
+    project = with_current_findings(project)
+    findings = review_queue(project) + review_queue(project, dismissed=True)
+    rows = (
+        {
+            "rank": rank,
+            "kind": finding.kind,
+            "building": finding.building,
+            "area_m2": round(finding.area, 2),
+            "height_m": finding.height,
+            "certainty": finding.certainty,
+            "description": finding.sentence,
+            "source": "reference" if finding.by_reference else "dem",
+            "dismissed": (review := review_of_finding(project, finding)).dismissed,
+            "note": review.note,
+        }
+        for rank, finding in enumerate(findings, 1)
+    )
+    return findings, Table.of(FINDING_COLUMNS, rows)
 
 
 def part_table(project: Project, parts: Sequence[Part]) -> Table:

@@ -9,6 +9,7 @@ from PIL import Image
 from engine.files.review_report import write_review_report
 from engine.model.building import Skipped
 from engine.model.project import Review
+from engine.quality.review_queue import review_queue, with_finding_review
 from tests.support.projects import GABLE, hamlet, hamlet_on_disk, with_result
 
 
@@ -38,7 +39,7 @@ def test_the_page_holds_its_pictures_and_users_text_stays_text(tmp_path):
     assert "<b>x</b> {{ 1 + 1 }}" in page.text
     assert page.text.index('"><i>worst') < page.text.index(gable.id)
     assert "poor fit" in page.text
-    assert len(page.links) == 2 + 3
+    assert len(page.links) == 2
     for link in page.links:
         picture = Image.open(
             io.BytesIO(base64.b64decode(link.removeprefix("data:image/png;base64,")))
@@ -46,8 +47,15 @@ def test_the_page_holds_its_pictures_and_users_text_stays_text(tmp_path):
         assert np.asarray(picture).std() > 10
 
 
-def test_roofs_that_no_building_covers_are_listed(tmp_path):
-    assert "Roof-like areas with no building" in Page(hamlet(parts=[GABLE]), tmp_path).text
+def test_the_findings_lead_the_page(tmp_path):
+    project = hamlet(parts=[GABLE])
+    first, second = review_queue(project)
+    page = Page(
+        with_finding_review(project, second, dismissed=True, note="<b>a tent</b>"), tmp_path
+    )
+    assert page.text.index(first.sentence) < page.text.index("Figures")
+    assert "1 open, 1 dismissed" in page.text and "<b>a tent</b>" in page.text
+    assert len(page.links) == 1 + 2 and "b" not in page.tags
 
 
 def test_without_its_dem_the_page_keeps_the_figures_and_says_why(tmp_path):

@@ -1,0 +1,68 @@
+"""The findings of an area of any size, piece by piece where it does not fit in memory."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from engine.files.inputs import OpenedSources
+from engine.model.finding import Finding, FindingList
+from engine.model.project import Project
+from engine.progress import Progress, no_progress
+from engine.quality.findings import Reference, find_faults, ranked
+from engine.surface.dem import Bounds, Dem
+from engine.surface.survey import Surface
+
+_PIECE_SIDE = 1500  # cells
+_MARGIN = 75.0  # metres read around a piece, so that a finding on its border is seen whole
+
+
+def with_findings(
+    project: Project,
+    opened: OpenedSources,
+    reference: Reference | None = None,
+    progress: Progress = no_progress,
+) -> Project:
+    """The project with its findings. One that stopped before the roofs has none."""
+    result = project.result
+    if result.settings.until == "footprints":
+        return project
+
+    def faults_on(surface: Surface) -> tuple[Finding, ...]:
+        dx, dy = opened.footprint_shift  # the roofs were fitted where the walls are
+        dem = replace(surface.dem, left=surface.dem.left - dx, bottom=surface.dem.bottom - dy)
+        moved = replace(surface, dem=dem)
+        return find_faults(result.buildings, result.parts, moved, reference, opened.aoi)
+
+    progress("checking", 0.0)
+    if result.surface is not None:
+        return replace(
+            project, findings=FindingList.of(faults_on(result.surface), result.buildings)
+        )
+    findings, pieces = [], _pieces(opened)
+    for done, (left, bottom, right, top) in enumerate(pieces):
+        progress("checking", done / len(pieces))
+        inputs = opened.read((left - _MARGIN, bottom - _MARGIN, right + _MARGIN, top + _MARGIN))
+        if np.isnan(inputs.dem.heights).all():
+            continue
+        for finding in faults_on(inputs.surveyed()):
+            x, y = finding.polygon.point_on_surface().coords[0]
+            if left <= x < right and bottom <= y < top:
+                findings.append(finding)
+    return replace(project, findings=FindingList.of(ranked(findings), result.buildings))
+
+
+def _pieces(opened: OpenedSources) -> list[Bounds]:
+    """The squares that have both a file and some of the area of interest."""
+    dem, side = opened.dem, _PIECE_SIDE * opened.dem.pixel
+    boxes = [dem.bounds] if isinstance(dem, Dem) else [s.placement.box for s in dem.mosaic.sheets]
+    corners = {
+        (column * side, row * side)
+        for left, bottom, right, top in np.clip(boxes, 0, None) / side
+        for column in range(int(left), int(np.ceil(right - 1e-9)))
+        for row in range(int(bottom), int(np.ceil(top - 1e-9)))
+    }
+    squares = [(x, y, x + side, y + side) for x, y in sorted(corners)]
+    return [
+        box for box in squares if opened.aoi is None or opened.aoi.intersects(shapely.box(*box))
+    ]
