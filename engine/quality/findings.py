@@ -22,7 +22,8 @@ _MOSTLY = 0.6
 _LOWEST_ROOF = 2.0  # metres above the ground, as the next two
 _BARE = 1.0
 _FLOATING = 2.0
-_LEAST_EVIDENCE = 0.3  # for a missed building
+_LEAST_EVIDENCE = 0.2  # for a missed building
+_WOODED = 0.3  # the evidence under which a roof may be trees
 _REACH = 4.0  # metres within which an edit can change a finding
 _WIDEST_STREET = 40.0
 
@@ -155,7 +156,7 @@ class _Scene:
         high, low = residual > self._tolerance, residual < -self._tolerance
         # What a user shaped, or a reference confirms, is no tree.
         drawn = any(self._parts[id].edited for id in building.part_ids if id in self._parts)
-        wooded = (above >= _BARE) & (evidence < _LEAST_EVIDENCE) & ~compared & ~high & ~low
+        wooded = (above >= _BARE) & (evidence < _WOODED) & ~compared & ~high & ~low
         readings: list[tuple[FindingKind, np.ndarray, np.ndarray, np.ndarray | float, bool]] = [
             ("false", compared & ~self._true[cells], above, 1.0, True),
             ("false", high & (above < _BARE), above, 0.95, False),

@@ -35,7 +35,9 @@ def assert_is_the_hamlet(project):
             b for b in project.result.buildings if b.footprint.contains(part.polygon.centroid)
         )
         assert house.footprint.symmetric_difference(part.polygon).area < 0.1 * part.polygon.area
-        assert (house.gutter, house.ridge) == pytest.approx((part.roof.gutter, part.roof.ridge), abs=0.4)
+        assert (house.gutter, house.ridge) == pytest.approx(
+            (part.roof.gutter, part.roof.ridge), abs=0.4
+        )
 
 
 @pytest.mark.parametrize(
