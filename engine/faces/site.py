@@ -16,6 +16,7 @@ REACH = 3.0  # metres that an outline may grow beyond the rectangles
 _SMALLEST_PLOT = 0.25  # m²
 _RECTANGLES_SHARE = 0.35  # of the belief that a cell is built on; the rest is the evidence's
 _OPEN_AT_EVEN, _OPEN_SLOPE = 0.6, 2.5  # the cost of no roof, against that belief
+_UNSEEN_DISCOUNT = 0.5  # a low cell costs any roof about this, so it must cost the ground less
 _NEVER_OPEN = 5.0
 _LOWEST_ROOF = 1.0  # metres above the ground, where the evidence sees no building
 _TRUST_IN_CROWNS = 0.3
@@ -71,8 +72,9 @@ def cell_grid(
         trust *= np.maximum(evidence, _TRUST_IN_CROWNS)
     else:
         belief = (1 - _RECTANGLES_SHARE) * evidence + _RECTANGLES_SHARE * in_rectangle
+        belief[evidence == 0] = 0  # a mask or a mark rules the cell out
         open_cost = _OPEN_AT_EVEN + _OPEN_SLOPE * (belief - 0.5)
-        open_cost[~is_roof_high] -= 0.5
+        open_cost[~is_roof_high] -= _UNSEEN_DISCOUNT
     x, y = dem.centres(*map(np.arange, active.shape))
     return CellGrid(
         x,
