@@ -30,6 +30,7 @@ from engine.settings import Settings
 from engine.surface.survey import Surface
 
 PROPOSALS_A_ROOF = 4000
+PROPOSALS_A_ROOF_BEFORE_FACES = 1200  # that stage fits each roof again
 END_TEMPERATURE = 2e-4
 _LEAST_START_TEMPERATURE = 0.05
 _ROOF_STREAM = 1 << 40  # no block of the footprint stage has this number
@@ -85,7 +86,8 @@ class RoofSampler:
 
     def plan(self) -> Schedule:
         settings, roofs = self._settings, len(self._scene.free)
-        iterations = (settings.roof_iterations or PROPOSALS_A_ROOF * roofs) if roofs else 0
+        each = PROPOSALS_A_ROOF_BEFORE_FACES if settings.finds_faces else PROPOSALS_A_ROOF
+        iterations = (settings.roof_iterations or each * roofs) if roofs else 0
         # As warm as the first roofs are wrong, so that every model is within reach.
         from_data = max(float(self._first_misfit) / 2, _LEAST_START_TEMPERATURE)
         start = settings.roof_start_temperature or from_data

@@ -15,11 +15,10 @@ from engine.surface.dem import Dem
 from engine.surface.survey import Surface
 from engine.teaching.charts import ChartMark, Curve, LineChart, colour_of
 from engine.teaching.why_faces import FacesEnergy
-from engine.teaching.why_rectangle import PARAMETERS, Mask, RectangleEnergy, cropped
+from engine.teaching.why_rectangle import PARAMETERS, Mask, RectangleEnergy
 from engine.teaching.why_roof import LABELS, RoofEnergy
 
 _RECTANGULAR = 0.9  # of its rectangle
-_MARGIN = 3.0  # metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +63,7 @@ def explain(
             roof = RoofEnergy(part, parts, surface, settings)
             why = replace(why, roof=_account(roof, {n: LABELS[n] for n in roof.parameters()}))
     if part.roof and (settings.finds_faces or why.roof is None):
-        near = cropped(surface, surface.dem.window(part.polygon.buffer(_MARGIN).bounds))
-        faces = FacesEnergy(part, parts, near, settings)
+        faces = FacesEnergy(part, parts, surface, settings)
         why = replace(why, faces=_account(faces, faces.labels()))
     return why
 

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -12,10 +13,12 @@ from engine.faces.cells import cell_costs
 from engine.faces.energy import MEETING, RIDGE_SHARE
 from engine.faces.sampler import face_weights
 from engine.faces.site import SearchArea, cell_grid
+from engine.faces.tolerance import tolerance_of
 from engine.model.face import RoofFace
 from engine.model.part import Part, polygons_of_parts
 from engine.settings import Settings
 from engine.surface.survey import Surface
+from engine.teaching.why_rectangle import cropped
 
 _GRID = 1e-4  # metres; edges that lie this close are one
 _PROBE = 2e-3  # metres to either side of an edge, where its two faces are looked up
@@ -23,23 +26,29 @@ _STRAIGHT = 0.01  # radians
 MOST_FACES_VARIED = 6
 _HEIGHT_REACH, _TILT_REACH = 1.5, 20.0  # metres, degrees
 _SAMPLES = 61
+_MARGIN = 3.0  # metres
+_tolerances: WeakKeyDictionary[Surface, float] = WeakKeyDictionary()  # slow to measure
 
 
 class FacesEnergy:
-    """Of a part that has a roof, among others. `surface` may be a crop around it."""
+    """Of a part that has a roof, among others."""
 
     def __init__(
         self, part: Part, parts: Sequence[Part], surface: Surface, settings: Settings
     ) -> None:
+        if surface not in _tolerances:
+            _tolerances[surface] = tolerance_of(surface)
+        tolerance = _tolerances[surface]
+        surface = cropped(surface, surface.dem.window(part.polygon.buffer(_MARGIN).bounds))
         self.faces = sorted(part.faces, key=lambda face: -face.polygon.area)
         near = shapely.dwithin(part.polygon, polygons_of_parts(parts), _PROBE)
         self._others = [
             p for p, is_near in zip(parts, near, strict=True) if is_near and p.id != part.id
         ]
         area = SearchArea(polygons_of_parts([part]), (part.outline,) if part.outline else None)
-        self._grid = cell_grid(surface, area, [part])
+        self._grid = cell_grid(surface, area, [part], tolerance)
         self._cells = [surface.dem.cells_in(face.polygon) for face in self.faces]
-        self._weights = face_weights(settings, surface)
+        self._weights = face_weights(settings, surface, tolerance)
         # A given footprint's walls are fixed, and cost nothing.
         self._counts_walls = part.outline is None
         self._edges = self._edges_with_sides()
