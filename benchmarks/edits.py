@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import shapely
 
 from benchmarks.window import open_window, settle, stall_of, town, wait
@@ -17,7 +18,6 @@ from demviewer.panes.map.tools import CutHouseTool, SplitTool
 from demviewer.workbench import Workbench
 from engine.editing.grouping import connected_groups
 from engine.editing.parts import extent_of, moved
-from engine.editing.roof_parameters import with_parameter
 from engine.model.part import Part
 
 Edit = tuple[str, Callable[[], object]]
@@ -33,7 +33,7 @@ def edits_of(bench: Workbench, block: list[Part]) -> Iterator[Edit]:
         return document.index.parts[chosen]
 
     def across(axis: int) -> shapely.LineString:
-        middle = shapely.maximum_inscribed_circle(part().polygon).coords[0]
+        middle = np.array(shapely.maximum_inscribed_circle(part().polygon).coords[0])
         way = 500 * extent_of(part()).axes[axis]
         return shapely.LineString([middle - way, middle + way])
 
@@ -44,13 +44,13 @@ def edits_of(bench: Workbench, block: list[Part]) -> Iterator[Edit]:
             wait(0.03)
         editor.change_parts("Move", document.draft.values())
 
-    def turn(name: str, value: float, face: int | None = None) -> None:
-        editor.change_parts(name, [with_parameter(part(), name, value, face)])
+    def turn(name: str, value: float) -> None:
+        editor.adjustment(part(), name).commit(name, value)
 
     largest = max(range(len(part().faces)), key=lambda index: part().faces[index].area)
     yield "select", partial(selection.select, [chosen], face=largest)
-    yield "tilt a face", partial(turn, "face_slope", 20, largest)
-    yield "raise the ridge", partial(turn, "ridge", part().heights(*part().rect[:2]) + 5)
+    yield "tilt a face", partial(turn, "face_slope", 20)
+    yield "raise the ridge", partial(turn, "ridge", float(part().heights(*part().rect[:2])) + 5)
     yield "drag", drag
     yield "undo", actions["undo"].trigger
     yield "refit", actions["refit"].trigger

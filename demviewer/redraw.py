@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, QTimer
 
-_SLOW_SECONDS = 0.03
+_SLOW_SECONDS = 0.012
 _BREATH_SECONDS = 0.008  # after a slow redraw, for the mouse and the keys
 
 

@@ -84,7 +84,7 @@ def install(bench: Workbench) -> None:
     add(
         "detach",
         "De&tach from the house",
-        partial(_on_selection, document, "Detach", houses.detached),
+        partial(_regroup, document, "Detach", houses.detached),
         icon="home-export-outline",
         shortcut="Shift+J",
         tip="Make a house of the selected parts. It inherits the review.",
@@ -93,7 +93,7 @@ def install(bench: Workbench) -> None:
     add(
         "join",
         "&Join houses",
-        partial(_on_selection, document, "Join houses", houses.joined_houses),
+        partial(_regroup, document, "Join houses", houses.joined_houses),
         icon="home-group-plus",
         shortcut="J",
         tip="Make one house of the selected ones. The largest keeps its id and its verdict.",
@@ -168,8 +168,10 @@ def _merge(document: Document) -> None:
     document.editor.change_on_surface("Merge", document.selection.parts, merge)
 
 
-def _on_selection(document: Document, text: str, edit: Callable[..., Project]) -> None:
-    document.editor.change(text, partial(edit, part_ids=document.selection.ids))
+def _regroup(document: Document, text: str, edit: Callable[..., Project]) -> None:
+    """By the worker, since a block may have hundreds of parts."""
+    ids, parts = document.selection.ids, document.selection.parts
+    document.editor.change_on_surface(text, parts, lambda project, *_: edit(project, ids))
 
 
 def _locked(document: Document) -> bool:
@@ -178,4 +180,5 @@ def _locked(document: Document) -> bool:
 
 def _toggle_lock(document: Document) -> None:
     lock = not _locked(document)
-    _on_selection(document, "Lock" if lock else "Unlock", partial(houses.locked, lock=lock))
+    change = partial(houses.locked, part_ids=document.selection.ids, lock=lock)
+    document.editor.change("Lock" if lock else "Unlock", change)

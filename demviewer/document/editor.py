@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
 
+from demviewer.document.adjustment import Adjustment
 from demviewer.document.history import Revision
 from demviewer.document.solids import FutureSolids
 from demviewer.worker import Task, Worker
@@ -93,9 +94,14 @@ class Editor(QObject):
         over: Sequence[Part],
         change: Callable[[Project, Surface, Progress], Project],
         then: Then = None,
+        merge_key: str = "",
     ) -> None:
         """An edit for the worker, which gives it the surface under those parts."""
-        self._ask(_QueuedEdit(text, change, then=then, over=over))
+        self._ask(_QueuedEdit(text, change, merge_key, then, over))
+
+    def adjustment(self, part: Part, name: str) -> Adjustment:
+        """Begin to set a parameter of a part's roof, or of its selected face."""
+        return Adjustment(self._document, self._worker, part, name)
 
     def take(self, text: str, project: Project) -> None:
         """What a run or a reset has made of the project, complete with its solids."""
@@ -115,6 +121,7 @@ class Editor(QObject):
             return
         if task := self._queue.pop().task:
             task.cancel()
+        self._document.show_draft(())
         self._go_on()
 
     def abandon(self) -> None:
@@ -162,8 +169,7 @@ class Editor(QObject):
 
         def done(changed: Project) -> None:
             self._queue.popleft()
-            if changed is not project:
-                self._step(edit, changed)
+            self._step(edit, self._document.project if changed is project else changed)
             self._go_on()
 
         def failed(error: Exception) -> None:

@@ -28,6 +28,7 @@ HOUSES = MapLayer(
     tip="Orange; white when locked, blue when accepted, dotted when rejected.",
 )
 SELECTION = MapLayer("selection", order=90)
+SELECTED_FACE = "#b28dff"
 
 _MOST_EDGES_IN_BOLD = 2800  # wider lines take several times as long to draw
 
@@ -60,7 +61,7 @@ class HouseLayers(QObject):
         drawings = (
             Lines.around(houses, symbology.SELECTION, width=1.6),
             Lines.around(areas, symbology.SELECTION, width=2.2, fill=0.22),
-            Lines.around(faces, symbology.MARK, width=1.6, fill=0.35),
+            Lines.around(faces, SELECTED_FACE, width=1.6, fill=0.5),
         )
         document.layers.put(SELECTION, Content(drawings))
 

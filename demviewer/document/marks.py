@@ -13,7 +13,7 @@ from demviewer.document.symbology import MARK_COLOURS
 from demviewer.worker import Worker
 from engine.surface.marks import Mark
 
-MARKS = MapLayer("marks", "Marks", 45, tip="Green for building, red for not, brown for ground.")
+MARKS = MapLayer("marks", "Marks", 65, tip="Green for building, red for not, brown for ground.")
 _TASK = "marks"
 
 

@@ -25,7 +25,7 @@ _LABELS = {
     "c": "End run c",
     "d": "End run d",
 }
-_OF_A_FACE = "face_height", "face_slope", "face_direction"
+FACE_PARAMETERS = "face_height", "face_slope", "face_direction"
 _STEEPEST = 80.0  # degrees
 _OPPOSITE = {"a": "b", "b": "a", "c": "d", "d": "c"}
 
@@ -75,7 +75,7 @@ def with_parameter(part: Part, name: str, value: float, face: int | None = None)
     """With one parameter set. A gutter raised past the ridge takes it along, and the reverse."""
     roof = part.roof
     assert roof is not None
-    if name in _OF_A_FACE:
+    if name in FACE_PARAMETERS:
         assert face is not None
         values = _face_values(part, face) | {name: value}
         return with_plane(part, face, plane_through(part.faces[face], *values.values()))
@@ -109,7 +109,7 @@ def _face_values(part: Part, index: int) -> dict[str, float]:
     face = part.faces[index]
     (x, y), azimuth = face.polygon.centroid.coords[0], face.azimuth
     azimuth = -math.degrees(part.rect.angle) % 360 if azimuth is None else azimuth
-    return dict(zip(_OF_A_FACE, (float(face.heights(x, y)), face.slope, azimuth), strict=True))
+    return dict(zip(FACE_PARAMETERS, (float(face.heights(x, y)), face.slope, azimuth), strict=True))
 
 
 def _face_parameters(part: Part, index: int, low: float, high: float) -> dict[str, RoofParameter]:
@@ -120,7 +120,7 @@ def _face_parameters(part: Part, index: int, low: float, high: float) -> dict[st
     ]
     if part.faces[index].azimuth is not None:
         parameters.append(RoofParameter("Face direction", direction, 0.0, 360.0, "°"))
-    return dict(zip(_OF_A_FACE, parameters, strict=False))
+    return dict(zip(FACE_PARAMETERS, parameters, strict=False))
 
 
 def _is_level(roof: Roof | FreeRoof) -> bool:

@@ -143,4 +143,4 @@ def test_a_run_uses_the_given_footprints_terrain_and_mask(user, tmp_path):
     user.press("F5")
     user.finish_run()
     assert [building.id for building in document.buildings] == ["home"]
-    assert "far away" in user.bench.pane(NotesPane).text.toPlainText()
+    assert "away from the DEM" in user.bench.pane(NotesPane).text.toPlainText()

@@ -67,8 +67,8 @@ def test_houses_are_detached_joined_and_cut_and_the_table_follows(user):
     assert rows(user)["4"].area + rows(user)["3"].area == pytest.approx(whole)
     user.click_map(GABLE.rect.x, GABLE.rect.y, SHIFT)
     user.press("J")
-    assert "do not touch" in user.window.banner.message.text()
     user.settle()
+    assert "do not touch" in user.window.banner.message.text()
     user.click_map(ANNEX.rect.x, ANNEX.rect.y - 2)
     user.click_map(WING.rect.x + 5, WING.rect.y, SHIFT)
     user.press("J")
@@ -98,6 +98,11 @@ def test_a_face_is_clicked_and_tilted_and_the_roof_changes_its_kind(user_3d):
     user.settle()
     assert document.selection.face.slope == pytest.approx(40)
     assert document.building_of(HIPPED.id).fallback is None
+    grip = next(each for each in user.scene.content.handles if each.name == "face_height")
+    user.drag(user.scene, user.in_3d(grip.at), user.in_3d(grip.at - grip.direction))
+    user.settle()
+    assert document.selection.face.heights(*grip.at[:2]) == pytest.approx(grip.at[2] - 1, abs=0.2)
+    assert (document.history.stack.count(), document.draft) == (3, {})
     for tile, source in (MANSARD, "catalogue"), (FREE_FACES, "faces"):
         user.click(inspector.gallery.tiles[tile])
         user.settle()

@@ -76,6 +76,7 @@ class InspectorPane(QStackedWidget):
             document.parts_changed,
             document.checks.changed,
             document.site_changed,
+            document.editor.busy_changed,
             document.run.state_changed,
         ):
             signal.connect(self._redraw.request)
@@ -118,7 +119,8 @@ class InspectorPane(QStackedWidget):
         attributes = list(solids[0].attributes.items()) if solids else []
         self.attributes.setText("\n".join(f"{name}: {value}" for name, value in attributes))
         self.attributes.setVisible(bool(attributes))
-        self.facts.setText(" · ".join(_facts_of(house.parts if house else (part,), solids)))
+        facts = _facts_of(house.parts if house else (part,), solids)
+        self.facts.setText(" · ".join(fact.replace(" ", "\u00a0") for fact in facts))
 
     def _show_part(self, part: Part) -> None:
         document, box = self._document, extent_of(part)

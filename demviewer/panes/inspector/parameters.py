@@ -6,11 +6,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QWidget
 
+from demviewer.document.adjustment import Adjustment
 from demviewer.document.document import Document
 from demviewer.widgets import Slider, label
-from engine.editing.roof_parameters import RoofParameter, roof_parameters, with_parameter
+from engine.editing.roof_parameters import RoofParameter, roof_parameters
 from engine.files.writers.world import azimuth_of_y
-from engine.model.part import Part
 
 _MOST_PARAMETERS = 6
 _NOTCHES_A_UNIT = 100
@@ -32,6 +32,8 @@ class ParameterForm(QWidget):
 
     def refresh(self) -> None:
         document = self._document
+        if document.editor.busy:
+            return  # a value that was just set would jump back
         part, surface, parameters = document.selection.current, document.surface, {}
         if part and surface and document.run.warm:
             parameters = roof_parameters(part, surface, document.selection.face_index)
@@ -49,7 +51,7 @@ class ParameterRow:
         self.number = ParameterSpinBox()
         self._document = document
         self._title = label()
-        self._held: Part | None = None
+        self._drag: Adjustment | None = None
         for place, widget in enumerate((self._title, self.slider, self.number)):
             grid.addWidget(widget, row, place)
         self.slider.valueChanged.connect(self._slide)
@@ -88,27 +90,21 @@ class ParameterRow:
     def _slide(self, notch: int) -> None:
         if not self.slider.isSliderDown():
             self._set(notch / _NOTCHES_A_UNIT)
-        elif self._held:
-            self._document.show_draft([self._changed(self._held, notch / _NOTCHES_A_UNIT)])
+        elif self._drag:
+            self._drag.preview(notch / _NOTCHES_A_UNIT - self._north())
 
     def _begin_drag(self) -> None:
-        """Drafts start from the part as it was, so a ridge that was pushed up comes down again."""
-        self._held = self._document.selection.current
+        part = self._document.selection.current
+        self._drag = self._document.editor.adjustment(part, self.name) if part else None
 
     def _end_drag(self) -> None:
-        if self._document.draft:
-            self._document.editor.change_parts(self._step_name(), self._document.draft.values())
+        if self._drag and self._drag.value is not None:
+            self._drag.commit(self._step_name(), self._drag.value)
 
     def _set(self, value: float) -> None:
-        selection = self._document.selection
-        if part := selection.current:
-            key = f"{part.id} {selection.face_index} {self.name}"
-            changed = self._changed(part, value)
-            self._document.editor.change_parts(self._step_name(), [changed], merge_key=key)
-
-    def _changed(self, part: Part, value: float) -> Part:
-        face = self._document.selection.face_index
-        return with_parameter(part, self.name, value - self._north(), face)
+        if part := self._document.selection.current:
+            adjustment = self._document.editor.adjustment(part, self.name)
+            adjustment.commit(self._step_name(), value - self._north(), merge=True)
 
     def _north(self) -> float:
         """What makes a compass bearing of a direction: some CRSs have their y axis to the south."""

@@ -25,6 +25,8 @@ from demviewer.redraw import Redraw
 from demviewer.widgets import EmptyState, column, small_toolbar
 from demviewer.workbench import Workbench
 
+_EVIDENCE_OPACITY = 0.5  # under the brush, so that the roofs and trees show through
+
 
 def install(bench: Workbench) -> None:
     StandardLayers(bench.document)
@@ -45,7 +47,7 @@ class MapPane(QWidget):
         self.tools = small_toolbar()
         self.brush_options = BrushOptions()
         self._brush = BrushTool(document, self.brush_options)
-        self._evidence_was_visible = False
+        self._evidence_style = EVIDENCE.visible, EVIDENCE.opacity
         self._group = QActionGroup(self)
         self._pages = QStackedWidget()
         self._pages.addWidget(self._welcome())
@@ -133,9 +135,10 @@ class MapPane(QWidget):
         """The evidence shows for as long as the brush is in use."""
         layers = self._document.layers
         if in_use:
-            evidence = layers.get(EVIDENCE.key)
-            self._evidence_was_visible = bool(evidence and evidence.visible)
-        layers.restyle(EVIDENCE.key, visible=in_use or self._evidence_was_visible)
+            evidence = layers.get(EVIDENCE.key) or EVIDENCE
+            self._evidence_style = evidence.visible, evidence.opacity
+        visible, opacity = (True, _EVIDENCE_OPACITY) if in_use else self._evidence_style
+        layers.restyle(EVIDENCE.key, visible=visible, opacity=opacity)
         self.brush_options.setVisible(in_use)
 
     def _escape(self) -> None:

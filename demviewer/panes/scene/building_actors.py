@@ -102,6 +102,7 @@ class BuildingActors:
         edges = Actor(self._renderer, lit=False, colour="#39404a")
         edges.GetMapper().SetRelativeCoincidentTopologyLineOffsetParameters(0, -1)
         actors = _SquareActors(Actor(self._renderer), edges)
+        actors.surfaces.GetProperty().BackfaceCullingOn()
         for actor in actors:
             actor.SetScale(1, 1, self._document.view.display.exaggeration)
         return actors

@@ -14,6 +14,7 @@ import shapely
 
 from demviewer.document import symbology
 from demviewer.document.document import Document
+from demviewer.document.house_layers import SELECTED_FACE
 from demviewer.document.site import MOST_IN_VIEW, Site
 from demviewer.document.symbology import Legend, Scale, Swatches, rgb
 from demviewer.panes.scene.meshes import TriangleMesh, joined, mesh_of_building, mesh_of_parts
@@ -181,7 +182,7 @@ def _tinted(mesh: TriangleMesh, of_roofs: np.ndarray, state: SceneState) -> np.n
     if state.face and beside.any():
         own = np.flatnonzero(mesh.is_roof & (mesh.part_ids == state.selected[-1]))
         x, y, _ = mesh.vertices[mesh.triangles[own]].mean(axis=1).T
-        colours[own[shapely.intersects_xy(state.face.polygon, x, y)]] = rgb(symbology.MARK)
+        colours[own[shapely.intersects_xy(state.face.polygon, x, y)]] = rgb(SELECTED_FACE)
     return colours.astype(np.uint8)
 
 

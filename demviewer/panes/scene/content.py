@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import partial
 
 import numpy as np
 import pyvista as pv
@@ -20,7 +21,8 @@ from demviewer.redraw import Redraw
 from demviewer.worker import Worker
 
 _SHARE_OF_A_RUN = 0.2  # of the time, for following the roofs as they settle
-_MOST_SECONDS_AT_ONCE = 0.05  # in a run; slower meshes are drawn in a turn of their own
+_MOST_SECONDS_AT_ONCE = 0.008  # after slower meshes, the frame is drawn in a turn of its own
+_SLOW_FRAME_SECONDS = 0.02  # smoothing doubles that, which is too long a stall between edits
 _STILL_SECONDS = 0.35  # then the picture is drawn once more, with smooth edges
 _EDGES_UP_TO = 0.8  # metres a pixel; from farther away, the edges would hide the colours
 _HANDLE_PIXELS = 13
@@ -45,6 +47,7 @@ class SceneContent(QObject):
         self._follow = Redraw(self, self._request_buildings)
         self._wants_buildings = True  # they are not made while the view is hidden
         self._frame_seconds = 0.0
+        self._just_edited = False  # until the camera moves
         self._stale: set[str] = set()
         self._terrain_shown: tuple = ()
         self._draped: tuple = ()
@@ -59,6 +62,8 @@ class SceneContent(QObject):
         document.view.display_changed.connect(lambda: self.mark("display", "terrain"))
         document.run.state_changed.connect(lambda: self.mark("selection"))
         document.parts_changed.connect(self._mark_parts)
+        document.history.changed.connect(partial(self._note_edit, True))
+        document.result_taken.connect(partial(self._note_edit, False))
         for signal in (
             document.site_changed,
             document.view.display_changed,
@@ -126,6 +131,9 @@ class SceneContent(QObject):
         else:
             self._follow.request()
 
+    def _note_edit(self, by_hand: bool) -> None:
+        self._just_edited = by_hand
+
     def _request_buildings(self) -> None:
         self._wants_buildings = not self._view.isVisible()
         if not self._wants_buildings:
@@ -178,13 +186,16 @@ class SceneContent(QObject):
             self._draw_meshes()
         if stale & {"display", "meshes"}:
             self._apply_display()
-        if running and "camera" not in stale and time.monotonic() - start > _MOST_SECONDS_AT_ONCE:
-            self.mark("camera")
+        if "camera" in stale or running:
+            self._just_edited = False
+        if not stale & {"camera", "frame"} and time.monotonic() - start > _MOST_SECONDS_AT_ONCE:
+            self.mark("frame")
             return
         self._render(smooth=False)
         self._frame_seconds = time.monotonic() - start
         self._polish.stop()
-        if not running and not self._document.draft:
+        too_slow = self._just_edited and self._frame_seconds > _SLOW_FRAME_SECONDS
+        if not (running or too_slow or self._document.draft):
             self._polish.request()
         self.drawn.emit()
 

@@ -9,6 +9,7 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QWidget
 from pyvistaqt import QtInteractor
 
+from demviewer.document.adjustment import Adjustment
 from demviewer.document.document import Document
 from demviewer.document.pictures import height_range
 from demviewer.document.site import holds
@@ -16,8 +17,6 @@ from demviewer.panes.scene.camera import Orbit
 from demviewer.panes.scene.content import SceneContent
 from demviewer.panes.scene.handles import Handle
 from demviewer.worker import Worker
-from engine.editing.roof_parameters import with_parameter
-from engine.model.part import Part
 from engine.surface.dem import Bounds
 
 _FLIGHT_MILLISECONDS = 320
@@ -29,7 +28,7 @@ _EXTEND = Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifie
 
 @dataclass(frozen=True, eq=False)
 class _Grip:
-    part: Part
+    adjustment: Adjustment
     handle: Handle
     pixels_per_metre: np.ndarray
 
@@ -93,7 +92,8 @@ class SceneView(QtInteractor):
         self._dragged = False
         handle, part = self._handle_at(event.position()), self._document.selection.current
         if handle and part and event.button() == Qt.MouseButton.LeftButton:
-            self._grip = _Grip(part, handle, self._pixels_per_metre(handle))
+            adjustment = self._document.editor.adjustment(part, handle.name)
+            self._grip = _Grip(adjustment, handle, self._pixels_per_metre(handle))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.mousePressEvent(event)
@@ -114,9 +114,9 @@ class SceneView(QtInteractor):
             return
         far = (at - self._pressed_at).manhattanLength() >= QApplication.startDragDistance() / 2
         if self._grip:
-            if self._document.draft or (far and not self._dragged):  # Esc ends the draft
+            if self._dragged or far:
                 self._dragged = True
-                self._document.show_draft([self._pulled(self._grip, at)])
+                self._grip.adjustment.preview(self._pulled(self._grip, at))
         elif self._dragged or far:
             self._dragged = True
             self._steer(event, at - self._last_at)
@@ -124,9 +124,9 @@ class SceneView(QtInteractor):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         grip, self._grip = self._grip, None
-        if grip and self._document.draft:
+        if grip and self._dragged:
             text = f"Change the {grip.handle.parameter.label.lower()}"
-            self._document.editor.change_parts(text, [self._pulled(grip, event.position())])
+            grip.adjustment.commit(text, self._pulled(grip, event.position()))
         elif not grip and not self._dragged and event.button() == Qt.MouseButton.LeftButton:
             part_id, point = self.content.pick(*self._device_pixel(event.position()))
             at = None if point is None else point.tolist()
@@ -175,14 +175,10 @@ class SceneView(QtInteractor):
         sideways = (self.pixel_of(handle.at + self.orbit.axes()[0]) - origin).x()
         return along if np.linalg.norm(along) > 0.25 * sideways else np.array([0, -sideways])
 
-    def _pulled(self, grip: _Grip, at: QPointF) -> Part:
+    def _pulled(self, grip: _Grip, at: QPointF) -> float:
         axis, parameter = grip.pixels_per_metre, grip.handle.parameter
         metres = float(np.array((at - self._pressed_at).toTuple()) @ axis / (axis @ axis))
-        value, face = (
-            parameter.clamped(parameter.value + metres),
-            self._document.selection.face_index,
-        )
-        return with_parameter(grip.part, grip.handle.name, value, face)
+        return parameter.clamped(parameter.value + metres)
 
     def _device_pixel(self, at: QPointF) -> tuple[float, float]:
         ratio = self.devicePixelRatioF()
