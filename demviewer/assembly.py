@@ -12,6 +12,7 @@ from demviewer.actions import (
     running,
     saving,
     viewing,
+    workspaces,
 )
 from demviewer.imagery import feature as imagery
 from demviewer.panes import (
@@ -44,8 +45,8 @@ FEATURES = (  # their order is that of the toolbar, the menus and the tabs
     viewing,
     map_pane,
     scene,
-    settings,
     layers,
+    settings,
     inspector,
     buildings,
     energy_plot,
@@ -54,6 +55,7 @@ FEATURES = (  # their order is that of the toolbar, the menus and the tabs
     figures,
     notes,
     imagery,
+    workspaces,
     status,
 )
 

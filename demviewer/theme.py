@@ -1,14 +1,16 @@
 """The light and dark looks, and icons that follow them."""
 
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import qtawesome
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QIcon, QPalette
+from PySide6.QtGui import QColor, QFont, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
 NAMES = ("System", "Light", "Dark")
+TEXT_SIZES = (80, 90, 100, 110, 125, 150, 175, 200)  # per cent
 
 
 @dataclass(frozen=True)
@@ -66,9 +68,13 @@ QToolButton:checked, QToolButton:pressed {{ border-color: {accent}; background: 
 QToolButton::menu-indicator {{ image: none; }}
 QToolButton#fold {{ border-color: transparent; background: none; font-weight: bold; }}
 QToolButton#fold:focus {{ border-color: {line}; }}
-QMainWindow::separator, QSplitter::handle {{ background: {line}; width: 1px; height: 1px; }}
+QMenuBar {{ background: {window}; }}
+QMenuBar::item {{ background: none; padding: 6px 9px; }}
+QMenuBar::item:selected {{ background: {accent_wash}; }}
+QToolButton#workspace {{ padding: 1px 10px; }}
+QSplitter::handle {{ background: {line}; width: 1px; height: 1px; }}
 QTabWidget::pane {{ border: none; border-top: 1px solid {line}; }}
-QTabBar::tab {{ padding: 5px 10px; color: {muted}; border-bottom: 2px solid transparent; }}
+QTabBar::tab {{ padding: 5px 8px; color: {muted}; border-bottom: 2px solid transparent; }}
 QTabBar::tab:selected {{ color: {ink}; border-bottom-color: {accent}; }}
 QTabBar::tab:hover {{ color: {ink}; }}
 QStatusBar {{ border-top: 1px solid {line}; }}
@@ -102,7 +108,7 @@ def current() -> Theme:
     return DARK if QColor(DARK.ink) == _INK else LIGHT
 
 
-def apply(name: str) -> None:
+def apply(name: str, text_size: int = 100) -> None:
     application = QApplication.instance()
     assert isinstance(application, QApplication)
     system_is_dark = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
@@ -111,6 +117,9 @@ def apply(name: str) -> None:
         shared.setRgb(QColor(colour).rgb())
     if not application.styleSheet():
         application.setStyle("Fusion")
+    font = QFont(_system_font())
+    font.setPointSizeF(font.pointSizeF() * text_size / 100)
+    application.setFont(font)
     application.setPalette(_palette(theme))
     tick = resource("icons/tick.svg").as_posix()
     application.setStyleSheet(_STYLE.format(tick=tick, **vars(theme)))
@@ -130,6 +139,11 @@ def resource(name: str) -> Path:
 
 def application_icon() -> QIcon:
     return QIcon(str(resource("icons/demviewer.svg")))
+
+
+@cache
+def _system_font() -> QFont:
+    return QApplication.font()
 
 
 def _palette(theme: Theme) -> QPalette:

@@ -2,7 +2,7 @@
 
 import html
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QComboBox,
@@ -13,7 +13,10 @@ from PySide6.QtWidgets import (
     QSizePolicy,
     QSlider,
     QStyle,
+    QStyledItemDelegate,
     QStyleOptionSlider,
+    QStyleOptionViewItem,
+    QTableView,
     QToolBar,
     QToolButton,
     QVBoxLayout,
@@ -130,6 +133,30 @@ class ElidedLabel(QLabel):
         text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, area.width())
         with QPainter(self) as painter:
             painter.drawText(area, self.alignment(), text)
+
+
+class WholeNumbers(QStyledItemDelegate):
+    """In a table, a number that its column or the table's edge would cut shows as an ellipsis.
+
+    Numbers are the cells that align to the right.
+    """
+
+    def __init__(self, table: QTableView) -> None:
+        super().__init__(table)
+        self._table = table
+        table.setItemDelegate(self)
+        table.horizontalScrollBar().valueChanged.connect(lambda: table.viewport().update())
+        table.horizontalScrollBar().rangeChanged.connect(lambda: table.viewport().update())
+
+    def initStyleOption(
+        self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> None:
+        super().initStyleOption(option, index)
+        cell = self._table.visualRect(index).adjusted(3, 0, -3, 0)
+        if option.displayAlignment & Qt.AlignmentFlag.AlignRight and option.rect.isValid():
+            start = cell.right() + 1 - option.fontMetrics.horizontalAdvance(option.text)
+            if start < max(cell.left(), 0) or cell.right() >= self._table.viewport().width():
+                option.text = option.text and "…"
 
 
 class EmptyState(QWidget):

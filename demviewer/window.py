@@ -3,44 +3,36 @@
 It imports nothing slow, so that it is on screen while the rest loads.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Literal
 
 from PySide6.QtCore import QByteArray, QEvent, QObject, QSize, Qt, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QShowEvent
-from PySide6.QtWidgets import (
-    QDockWidget,
-    QMainWindow,
-    QMenu,
-    QProgressBar,
-    QSplitter,
-    QTabWidget,
-    QWidget,
+from PySide6.QtGui import (
+    QCloseEvent,
+    QDragEnterEvent,
+    QDropEvent,
+    QGuiApplication,
+    QResizeEvent,
+    QShowEvent,
 )
+from PySide6.QtWidgets import QMainWindow, QMenu, QProgressBar, QSplitter, QTabWidget, QWidget
 
 from demviewer import theme
 from demviewer.banner import Banner
 from demviewer.dialogs import show_error
 from demviewer.preferences import Preferences
-from demviewer.widgets import EmptyState, column
+from demviewer.widgets import EmptyState
 from demviewer.worker import Worker
-
-Place = Literal["left", "right", "lower right", "bottom", "centre"]
+from demviewer.workspaces import Place, Workspaces
 
 _USUAL_SIZE = QSize(1680, 960)
 _MENUS = ("&File", "&Edit", "&Run", "Revie&w", "&View", "&Help")
-_DOCK_AREAS = {
-    "left": Qt.DockWidgetArea.LeftDockWidgetArea,
-    "right": Qt.DockWidgetArea.RightDockWidgetArea,
-    "lower right": Qt.DockWidgetArea.RightDockWidgetArea,
-    "bottom": Qt.DockWidgetArea.BottomDockWidgetArea,
-}
 
 
 class MainWindow(QMainWindow):
     dropped = Signal(list)  # of paths
     hinted = Signal(str)  # how to use the tool in hand, for the status bar
+    picture_requested = Signal(QWidget)  # a view or a plot that the user wants a picture of
     closed = Signal()
 
     def __init__(self, preferences: Preferences) -> None:
@@ -53,8 +45,8 @@ class MainWindow(QMainWindow):
         self.close_guards: list[Callable[[], bool]] = []  # each may keep the window open
         self.banner = Banner()
         self.views = QSplitter(childrenCollapsible=True)  # the map and the 3D view
-        self.docks: dict[str, QDockWidget] = {}
-        self._tabs: dict[str, QTabWidget] = {}
+        self.workspaces = Workspaces(self.banner, self.views)
+        self.docks: dict[str, QTabWidget] = {}  # the panels by place, once they are open
         self._menus: dict[str, QMenu] = {}
         self.toolbar = self.addToolBar("Main")
         self.toolbar.setObjectName("main")
@@ -70,7 +62,20 @@ class MainWindow(QMainWindow):
                 self.setWindowState(Qt.WindowState.WindowMaximized)
 
     def apply_theme(self) -> None:
-        theme.apply(str(self.preferences.value("theme", "System")))
+        theme.apply(str(self.preferences.value("theme", "System")), self.text_size)
+
+    @property
+    def text_size(self) -> int:
+        """In per cent of the system's."""
+        stored = str(self.preferences.value("text size"))
+        return next((size for size in theme.TEXT_SIZES if str(size) == stored), 100)
+
+    def set_text_size(self, percent: int) -> None:
+        """One of `theme.TEXT_SIZES`."""
+        self.preferences.setValue("text size", percent)
+        self.apply_theme()
+        self._fit_toolbar()
+        self.workspaces.arrange()
 
     def open_places(self) -> None:
         """Replace the starting page with empty menus and places."""
@@ -78,20 +83,8 @@ class MainWindow(QMainWindow):
             name = title.replace("&", "")
             self._menus[name] = self.menuBar().addMenu(title)
             self._menus[name].setToolTipsVisible(True)
-        self._tabs["centre"] = QTabWidget(tabBarAutoHide=True, documentMode=True)
-        self._tabs["centre"].addTab(self.views, "Map and 3D")
-        centre = QWidget()
-        column(centre, self.banner).addWidget(self._tabs["centre"], stretch=1)
-        self.setCentralWidget(centre)
-        self.setCorner(Qt.Corner.BottomLeftCorner, _DOCK_AREAS["left"])
-        self.setCorner(Qt.Corner.BottomRightCorner, _DOCK_AREAS["right"])
-        for place, area in _DOCK_AREAS.items():
-            dock = self.docks[place] = QDockWidget(f"{place.capitalize()} panel")
-            dock.setObjectName(place)
-            dock.setTitleBarWidget(QWidget())
-            self._tabs[place] = QTabWidget()
-            dock.setWidget(self._tabs[place])
-            self.addDockWidget(area, dock)
+        self.docks = self.workspaces.panels
+        self.setCentralWidget(self.workspaces)
         self.setAcceptDrops(True)
 
     def menu(self, path: str) -> QMenu:
@@ -105,38 +98,48 @@ class MainWindow(QMainWindow):
                 self.menuBar().insertMenu(self._menus["View"].menuAction(), made)
         return self._menus[path]
 
-    def add_pane(self, title: str, pane: QWidget, place: Place) -> None:
-        self._tabs[place].addTab(pane, title)
+    def add_pane(
+        self, title: str, pane: QWidget, place: Place, workspaces: Collection[str] | None = None
+    ) -> None:
+        """Unless it names its workspaces, a pane on the right is Review's, one at the bottom is
+        Teach's, and any other is in all three.
+        """
+        self.workspaces.add(title, pane, place, workspaces)
 
-    def show_pane(self, pane: QWidget) -> None:
-        for place, tabs in self._tabs.items():
-            if tabs.indexOf(pane) >= 0:
-                tabs.setCurrentWidget(pane)
-                self.docks.get(place, tabs).show()
+    def show_pane(self, pane: QWidget, least_height: int = 0) -> None:
+        self.workspaces.show_pane(pane, least_height)
+
+    def resizeDocks(self, docks: list, sizes: list[int], orientation: Qt.Orientation) -> None:  # type: ignore[override]
+        """The older way to ask for a height."""
+        if not self.workspaces.panels["bottom"].isHidden():
+            self.show_pane(docks[0].currentWidget(), sizes[0])
+
+    def mark_empty(self, pane: QWidget, empty: bool) -> None:
+        """A `QStackedWidget` needs no marking: it is empty while it shows an `EmptyState`."""
+        self.workspaces.mark_empty(pane, empty)
 
     def retitle_pane(self, pane: QWidget, title: str) -> None:
-        for tabs in self._tabs.values():
+        for tabs in self.docks.values():
             tabs.setTabText(tabs.indexOf(pane), title)
 
     def restore_layout(self) -> None:
-        for widget in filter(None, (self.centralWidget(), *self.docks.values())):
-            widget.show()  # now, since Qt resizes only docks that it has laid out
-        if not self.restoreState(self._stored("docks")):
-            self.reset_layout()
-        self.views.restoreState(self._stored("views"))
+        self.workspaces.show()
+        self.workspaces.restore(str(self.preferences.value("workspaces", "")))
+        self._fit_toolbar()
 
     def reset_layout(self) -> None:
-        left, right, lower_right, bottom = docks = list(self.docks.values())
-        for dock in docks:
-            dock.show()
-        em = self.fontMetrics().height()
-        roomy = self.width() > 110 * em
-        widths = [(19 if roomy else 18) * em, (27 if roomy else 23) * em]
-        self.resizeDocks([left, right], widths, Qt.Orientation.Horizontal)
-        heights = [25 * em, max(self.height() - 32 * em, em)]
-        self.resizeDocks([right, lower_right], heights, Qt.Orientation.Vertical)
-        self.resizeDocks([bottom], [max(self.height() // 4, 14 * em)], Qt.Orientation.Vertical)
-        self.views.setSizes([self.width()] * self.views.count())
+        self.workspaces.reset()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_toolbar()
+
+    def _fit_toolbar(self) -> None:
+        """The buttons lose their words before any of them would be out of sight."""
+        styles = Qt.ToolButtonStyle
+        for style in styles.ToolButtonTextBesideIcon, styles.ToolButtonIconOnly:
+            self.toolbar.setToolButtonStyle(style)
+            if self.toolbar.sizeHint().width() <= self.width():
+                break
 
     def showEvent(self, event: QShowEvent) -> None:
         self.windowHandle().installEventFilter(self)
@@ -163,8 +166,7 @@ class MainWindow(QMainWindow):
             return
         self.preferences.setValue("geometry", self.saveGeometry())
         if self.docks:
-            self.preferences.setValue("docks", self.saveState())
-            self.preferences.setValue("views", self.views.saveState())
+            self.preferences.setValue("workspaces", self.workspaces.stored())
         self.preferences.sync()
         self.worker.close()
         self.closed.emit()

@@ -1,4 +1,4 @@
-"""The View and Help menus: zooming, the theme, the layout and the list of keys."""
+"""The View and Help menus: zooming, the theme, the size of the text and the list of keys."""
 
 import html
 from functools import partial
@@ -47,9 +47,14 @@ def install(bench: Workbench) -> None:
         action.setCheckable(True)
         action.setChecked(name == window.preferences.value("theme", "System"))
         themes.addAction(action)
-    panels = window.menu("View/Panels")
-    panels.addActions([dock.toggleViewAction() for dock in window.docks.values()])
-    add("reset layout", "Reset the layout", window.reset_layout, menu="View/Panels")
+    for key, text, keys, step in (
+        ("larger text", "&Larger", "Ctrl+=", 1),
+        ("smaller text", "&Smaller", "Ctrl+-", -1),
+        ("usual text", "&Usual", "Ctrl+0", 0),
+    ):
+        resize = partial(_resize_text, bench, step)
+        add(key, f"{text} text", resize, menu="View/Text size", shortcut=keys)
+    bench.actions["larger text"].setShortcuts([QKeySequence("Ctrl+="), QKeySequence("Ctrl++")])
     window.menu("View").addSeparator()
     add("keys", "&Keys and mouse", partial(_show_keys, bench), menu="Help", shortcut="F1")
     add("about", "&About demviewer", partial(_show_about, bench), menu="Help")
@@ -58,6 +63,12 @@ def install(bench: Workbench) -> None:
 def _use(bench: Workbench, name: str) -> None:
     bench.window.preferences.setValue("theme", name)
     bench.window.apply_theme()
+
+
+def _resize_text(bench: Workbench, step: int) -> None:
+    sizes = theme.TEXT_SIZES
+    index = min(max(sizes.index(bench.window.text_size) + step, 0), len(sizes) - 1)
+    bench.window.set_text_size(sizes[index] if step else 100)
 
 
 def _show_keys(bench: Workbench) -> None:

@@ -40,6 +40,18 @@ class Lines:
         paths = np.split(points, np.flatnonzero(np.diff(ring)) + 1) if len(points) else []
         return cls(paths, colour, **details)
 
+    def cased(self, casing: str) -> tuple["Lines", "Lines"]:
+        """On top of wider lines of another colour, so that they show on light and on dark."""
+        return Lines(self.paths, casing, self.width + 1.6), self
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """Plain text on the map. A label that would cover an earlier one is left out."""
+
+    texts: Sequence[str]
+    points: np.ndarray  # (n, 2), their middles
+
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
@@ -50,7 +62,7 @@ class Mesh:
     colours: str | np.ndarray  # one for all, or uint8 (m, 3)
 
 
-Drawing = Picture | Lines | Mesh
+Drawing = Picture | Lines | Labels | Mesh
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from demviewer.document.layers import Content, Picture
-from demviewer.document.symbology import COLOUR_MAPS, RECTANGLE, DisplayOptions, Scale, rgb
+from demviewer.document.symbology import COLOUR_MAPS, NODATA, RECTANGLE, DisplayOptions, Scale, rgb
 from engine.model.building import Building
 from engine.model.part import Part
 from engine.quality.colours import RESIDUAL_COLOURS
@@ -15,25 +15,25 @@ from engine.quality.residuals import model_heights
 from engine.quality.shading import shaded_relief
 from engine.surface.dem import Dem
 from engine.surface.survey import Surface
+from engine.terrain.derivatives import multidirectional_relief
+from engine.terrain.statistics import sample_of
 
-_MOST_SAMPLES = 200_000
 _DOTS_A_SIDE = 700
-_AMBIENT = 0.42  # what the shadows keep of their colour
+_AMBIENT = 0.5  # what the shadows keep of their colour
 
 
 def height_range(heights: np.ndarray, tail: float = 1.0) -> tuple[float, float]:
     """The heights without `tail` per cent at each end, and at least a metre apart."""
-    sample = heights.ravel()[:: max(heights.size // _MOST_SAMPLES, 1)]
-    known = sample[np.isfinite(sample)]
+    known = sample_of(heights)
     low, high = np.percentile(known, [tail, 100 - tail]).tolist() if known.size else (0.0, 1.0)
     return low, max(high, low + 1)
 
 
 def relief(dem: Dem, display: DisplayOptions) -> Content:
     ends = display.heights or height_range(dem.heights)
-    return _shaded(
-        dem.heights, dem, Scale("Height, m", COLOUR_MAPS[display.colour_map], *ends), display
-    )
+    gaps = bool(np.isnan(dem.heights).any())
+    scale = Scale("Height, m", COLOUR_MAPS[display.colour_map], *ends, nodata=gaps)
+    return _shaded(dem.heights, dem, scale, display)
 
 
 def sharpened(whole: Content, detail: Dem, display: DisplayOptions) -> Content:
@@ -84,8 +84,13 @@ def residual(buildings: tuple[Building, ...], dem: Dem) -> Content:
 
 def _shaded(heights: np.ndarray, dem: Dem, scale: Scale, display: DisplayOptions) -> Content:
     rgba = scale.rgba(heights)
-    light = np.nan_to_num(shaded_relief(heights, dem.pixel, display.azimuth, display.altitude))
+    sun = display.azimuth, display.altitude
+    if display.multidirectional:
+        light = np.nan_to_num(multidirectional_relief(replace(dem, heights=heights), *sun))
+    else:
+        light = np.nan_to_num(shaded_relief(heights, dem.pixel, *sun))
     on_the_flat = _AMBIENT + (1 - _AMBIENT) * float(np.sin(np.radians(display.altitude)))
     gain = (_AMBIENT + (1 - _AMBIENT) * light) / on_the_flat
     rgba[..., :3] = (rgba[..., :3] * gain[..., None]).clip(0, 255)
+    rgba[np.isnan(heights)] = *rgb(NODATA), 255
     return Content((Picture(rgba, dem.bounds),), scale)

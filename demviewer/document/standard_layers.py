@@ -78,7 +78,8 @@ class StandardLayers(QObject):
 
     def _relief_options(self) -> symbology.DisplayOptions:
         now = self._document.view.display
-        return symbology.DisplayOptions(now.colour_map, now.heights, now.azimuth, now.altitude)
+        sun = now.azimuth, now.altitude, now.multidirectional
+        return symbology.DisplayOptions(now.colour_map, now.heights, *sun)
 
     def _draw_relief(self) -> None:
         site, style = self._site, self._relief_options()
@@ -107,11 +108,12 @@ class StandardLayers(QObject):
 
     def _draw_guides(self) -> None:
         region, profile = self._document.project.region, self._document.view.profile
-        drawings = []
+        drawings: list[Lines] = []
         if region:
-            drawings.append(Lines.around([region], symbology.MARK, width=2, style="dashed"))
+            dashes = Lines.around([region], symbology.MARK, width=2, style="dashed")
+            drawings += dashes.cased(symbology.DARK_CASING)
         if profile:
-            drawings.append(Lines([_arrow(profile)], symbology.MARK, 2))
+            drawings += Lines([_arrow(profile)], symbology.MARK, 2).cased(symbology.DARK_CASING)
         self._layers.put(GUIDES, Content(tuple(drawings)))
 
 
@@ -120,7 +122,9 @@ def outlines_in_view(outlines: Sequence[Outline], site: Site, colour: str) -> Co
     if site.source:
         outlines = outlines_near(outlines, site.in_view.bounds)
         outlines = outlines if len(outlines) <= MOST_IN_VIEW else ()
-    return Content((Lines.around([outline.area for outline in outlines], colour, width=1),))
+    lines = Lines.around([outline.area for outline in outlines], colour, width=1)
+    is_light = sum(symbology.rgb(colour)) > 3 * 127
+    return Content(lines.cased(symbology.DARK_CASING if is_light else symbology.LIGHT_CASING))
 
 
 def _residual(buildings: tuple[Building, ...], site: Site) -> Content:

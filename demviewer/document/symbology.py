@@ -10,19 +10,22 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import LinearSegmentedColormap, to_rgb
 
-RECTANGLE = "#ff9f1c"
-RIDGE = "#b85400"
-SELECTION = "#22d3ff"
+RECTANGLE = "#f57600"
+RIDGE = "#9c4300"
+SELECTION = "#00aeff"
 LOCKED = "#ffffff"
 MARK = "#f0e442"
 OUTLINE = "#e98fc4"
 REFERENCE = "#2a1a6e"
 WALL = "#fffdf8"
+NODATA = "#9a8797"  # on the map and in 3D; no scale and no class has it
+LIGHT_CASING, DARK_CASING = "#ffffff", "#1f2630"  # under lines that must show on any ground
 UNKNOWN = "#8a8f98"
 STATUSES = {"open": "#c9ccd2", "accepted": "#2f8fdd", "rejected": "#d55e00"}
 MARK_COLOURS = {"building": "#00c48f", "not_building": "#ff5a36", "ground": "#a9793f"}
 
 COLOUR_MAPS: dict[str, str | tuple[str, ...]] = {
+    "Daylight": ("#84b9ae", "#b7d6c2", "#e4e6d2", "#f8f1e4"),
     "Slate": ("#4d5c75", "#7f93a8", "#b1bdc6", "#e3e0d6"),
     "Grey": ("#6a6a6a", "#ffffff"),
     "Earth": ("#4f7468", "#a5b182", "#e2cb98", "#fff8ee"),
@@ -35,10 +38,12 @@ COLOURINGS = ("Roof type", "Height", "Error", "Review", "Orthophoto")
 
 @dataclass(frozen=True)
 class DisplayOptions:
-    colour_map: str = "Slate"
+    colour_map: str = "Daylight"
     heights: tuple[float, float] | None = None  # the colour map's ends; None follows the DEM
     azimuth: float = 315.0
     altitude: float = 45.0
+    multidirectional: bool = False  # light from four sides about the azimuth
+    contour_interval: float | None = None  # metres; None follows the DEM
     colouring: str = "Roof type"
     exaggeration: float = 1.0
     dem_points: bool = False  # around the selected roof
@@ -53,6 +58,12 @@ class Scale:
     colours: str | tuple[str, ...]
     low: float
     high: float
+    nodata: bool = False  # whether the legend also shows the colour of cells with no data
+
+    @property
+    def end_labels(self) -> list[str]:
+        digits = 0 if self.high - self.low >= 20 else 1 if self.high - self.low >= 1 else 2
+        return [f"{end:z.{digits}f}".replace("-", "−") for end in (self.low, self.high)]
 
     def rgba(self, values: np.ndarray) -> np.ndarray:
         """uint8, and clear where a value is NaN."""

@@ -17,6 +17,7 @@ from demviewer.imagery.sources import Imagery, ImageSource, read_imagery
 from demviewer.imagery.stereo import Method, Stereo, without_flags
 from demviewer.widgets import scrolling
 from demviewer.workbench import Workbench
+from demviewer.workspaces import WORKSPACES
 from engine.errors import InputError
 from engine.surface.dem import Bounds
 
@@ -38,8 +39,11 @@ class ImageWorkspace(QObject):
         self._panel_page = scrolling(self.panel)
         self._was_busy = False
         window.add_pane("Images", self.pane, "centre")
-        window.add_pane("Stereo", self._panel_page, "right")
-        window.add_pane("Image score", self.scores, "bottom")
+        window.add_pane("Stereo", self._panel_page, "lower right", WORKSPACES)
+        window.add_pane("Image score", self.scores, "bottom", WORKSPACES)
+        self.stereo.changed.connect(
+            lambda: window.mark_empty(self._panel_page, self.stereo.imagery is None)
+        )
         self._document.opened.connect(self._follow_the_dem)
         self.fitting.changed.connect(self._reveal_fit)
 

@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 from demviewer.actions.editing import why_not_marked
 from demviewer.panes.building_rows import COLUMNS, FILTERS, WORST_FIRST, BuildingRows, Index, Row
 from demviewer.redraw import Redraw
-from demviewer.widgets import Choice, EmptyState, column, small_toolbar
+from demviewer.widgets import Choice, EmptyState, WholeNumbers, column, small_toolbar
 from demviewer.workbench import Workbench
 from engine.editing.houses import reviewed
 from engine.model.project import Review, joined_notes
@@ -28,7 +28,9 @@ _Flag = QItemSelectionModel.SelectionFlag
 
 
 def install(bench: Workbench) -> None:
-    bench.window.add_pane("Houses", BuildingsPane(bench), "lower right")
+    pane = BuildingsPane(bench)
+    bench.window.add_pane("Houses", pane, "right")
+    bench.window.mark_empty(pane, True)
 
 
 class BuildingsPane(QWidget):
@@ -128,6 +130,7 @@ class BuildingsPane(QWidget):
         done = len(statuses) - statuses.count("open")
         title = f"Houses ({done} of {len(statuses)} reviewed)" if statuses else "Houses"
         self._bench.window.retitle_pane(self, title)
+        self._bench.window.mark_empty(self, not everything)
         self._empty.message.setText(
             "No house matches the filter."
             if everything
@@ -236,6 +239,7 @@ def _table_of(model: BuildingRows) -> QTableView:
     table = QTableView(showGrid=False, wordWrap=False)
     table.setAlternatingRowColors(True)
     table.setModel(model)
+    WholeNumbers(table)
     table.setItemDelegateForColumn(0, _KeepingTheEnd(table))
     table.setFrameShape(QFrame.Shape.NoFrame)
     table.setTabKeyNavigation(False)

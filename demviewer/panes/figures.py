@@ -10,6 +10,7 @@ from demviewer.document.checker import Checker
 from demviewer.redraw import Redraw
 from demviewer.widgets import EmptyState
 from demviewer.workbench import Workbench
+from demviewer.workspaces import REVIEW
 from engine.quality.comparison import FIGURE_LABELS
 from engine.quality.summary import summary_of
 
@@ -20,7 +21,7 @@ _NO_REGION = "The area is too large to compare whole. Press G and mark a part of
 
 def install(bench: Workbench) -> None:
     Checker(bench.document, bench.worker)
-    bench.window.add_pane("Figures", FiguresPane(bench), "bottom")
+    bench.window.add_pane("Figures", FiguresPane(bench), "bottom", [REVIEW])
 
 
 class FiguresPane(QStackedWidget):

@@ -11,10 +11,13 @@ from demviewer.document.pictures import height_range
 from demviewer.document.symbology import COLOUR_MAPS
 from demviewer.widgets import Choice, Slider, column, form, label, scrolling, tooltip
 from demviewer.workbench import Workbench
+from demviewer.workspaces import EXPLORE, REVIEW
 
 
 def install(bench: Workbench) -> None:
-    bench.window.add_pane("Layers", scrolling(LayersPane(bench.document)), "left")
+    bench.window.add_pane(
+        "Layers", scrolling(LayersPane(bench.document)), "left", (EXPLORE, REVIEW)
+    )
 
 
 class LayersPane(QWidget):

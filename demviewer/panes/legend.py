@@ -1,18 +1,19 @@
-"""The strip under a view: a colour bar or swatches, and on the map a scale bar."""
+"""The strip under a view: a colour bar or swatches, a scale bar, a north arrow and buttons."""
 
 import math
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from demviewer import theme
-from demviewer.document.symbology import Legend, Scale, Swatches
+from demviewer.document.symbology import NODATA, Legend, Scale, Swatches
 
 _MARGIN = 10
 _LONGEST_SCALE_BAR = 90
-_LONGEST_COLOUR_BAR = 260
+_LONGEST_COLOUR_BAR = 19  # lines of text
+_NO_DATA = "no data"
 _LEFT, _MIDDLE, _RIGHT = (
     side | Qt.AlignmentFlag.AlignVCenter
     for side in (
@@ -24,24 +25,35 @@ _LEFT, _MIDDLE, _RIGHT = (
 
 
 class LegendStrip(QWidget):
+    """It grows by a line of text rather than cut any."""
+
     def __init__(self) -> None:
         super().__init__()
         self.legend: Legend | None = None
+        self.north: float | None = None  # degrees clockwise from up on the screen
         self._metres_per_pixel = 0.0
-        font = QFont(self.font())
-        font.setPointSizeF(font.pointSizeF() * 0.9)
-        self.setFont(font)
-        self._line = self.fontMetrics().height()
-        self.setFixedHeight(2 * self._line + 8)
+        self._buttons = QHBoxLayout(self)
+        self._buttons.setContentsMargins(0, 0, 2, 0)
+        self._buttons.setSpacing(0)
+        self._buttons.addStretch()
+        self._fit_height()
+
+    def add_button(self, button: QWidget) -> None:
+        self._buttons.addWidget(button)
 
     def show_legend(self, legend: Legend | None) -> None:
         if legend != self.legend:
             self.legend = legend
-            self.update()
+            self._fit_height()
 
     def show_scale(self, metres_per_pixel: float) -> None:
         self._metres_per_pixel = metres_per_pixel
         self.update()
+
+    def show_north(self, degrees: float) -> None:
+        if degrees != self.north:
+            self.north = degrees
+            self._fit_height()
 
     def scale_bar(self) -> tuple[float, float]:
         """A round length in metres, and the same in pixels."""
@@ -50,17 +62,76 @@ class LegendStrip(QWidget):
         metres = max(step * decade for step in (1, 2, 5) if step * decade <= most)
         return metres, metres / self._metres_per_pixel
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_height()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.FontChange:
+            self._fit_height()
+
     def paintEvent(self, event: QPaintEvent) -> None:
-        right = self.width() - _MARGIN
+        scale_end, north_end = self._ends()[1:]
         with QPainter(self) as painter:
+            painter.setFont(self._font)
             painter.setPen(QColor(theme.current().ink))
             if self._metres_per_pixel > 0:
-                self._paint_scale_bar(painter, right)
-                right -= _LONGEST_SCALE_BAR + 2 * _MARGIN
+                self._paint_scale_bar(painter, scale_end)
             if isinstance(self.legend, Scale):
-                self._paint_colour_bar(painter, self.legend, right)
+                self._paint_colour_bar(painter, self.legend)
             elif isinstance(self.legend, Swatches):
-                self._paint_swatches(painter, self.legend, right)
+                places = self._places(self.legend)
+                top = (self.height() - (places[-1][1] + 1) * self._line) / 2 if places else 0
+                for entry, (x, row) in zip(self.legend.entries, places, strict=True):
+                    self._paint_swatch(painter, *entry, x, top + row * self._line)
+            if self.north is not None:
+                self._paint_north(painter, self.north, north_end)
+
+    @property
+    def _font(self) -> QFont:
+        font = QFont(self.font())
+        font.setPointSizeF(font.pointSizeF() * 0.9)
+        return font
+
+    @property
+    def _line(self) -> int:
+        return QFontMetrics(self._font).height()
+
+    def _width_of(self, text: str) -> int:
+        return QFontMetrics(self._font).horizontalAdvance(text)
+
+    def _ends(self) -> tuple[float, float, float]:
+        """The right ends of the legend, of the scale bar and of the north arrow."""
+        north = self.width() - self._buttons.sizeHint().width() - 2
+        scale = north - (0 if self.north is None else 2 * self._line + 10) - _MARGIN / 2
+        return scale - (_LONGEST_SCALE_BAR + _MARGIN) * (self._metres_per_pixel > 0), scale, north
+
+    def _fit_height(self) -> None:
+        lines = 2
+        if isinstance(self.legend, Swatches) and self.legend.entries:
+            lines = max(self._places(self.legend)[-1][1] + 1, lines)
+        elif isinstance(self.legend, Scale) and not self._title_fits(self.legend):
+            lines = 3
+        self.setFixedHeight(lines * self._line + 8)
+        self.update()
+
+    def _places(self, swatches: Swatches) -> list[tuple[int, int]]:
+        """The x and the row of each."""
+        places, x, row, right = [], _MARGIN, 0, self._ends()[0]
+        for name, _ in swatches.entries:
+            width = self._line + self._width_of(name)
+            if x + width > right and x > _MARGIN:
+                x, row = _MARGIN, row + 1
+            places.append((x, row))
+            x += width + _MARGIN
+        return places
+
+    def _bar_width(self, scale: Scale) -> float:
+        key = (self._line + self._width_of(_NO_DATA) + _MARGIN) * scale.nodata
+        return min(self._ends()[0] - _MARGIN - key, _LONGEST_COLOUR_BAR * self._line)
+
+    def _title_fits(self, scale: Scale) -> bool:
+        ends = 2 * max(map(self._width_of, scale.end_labels))
+        return ends + self._width_of(scale.title) + _MARGIN <= self._bar_width(scale)
 
     def _paint_scale_bar(self, painter: QPainter, right: float) -> None:
         metres, pixels = self.scale_bar()
@@ -70,31 +141,41 @@ class LegendStrip(QWidget):
         painter.drawPolyline([QPointF(*corner) for corner in corners])
         painter.drawText(QRectF(left - 30, bottom + 4, pixels + 60, self._line), _MIDDLE, text)
 
-    def _paint_colour_bar(self, painter: QPainter, scale: Scale, right: float) -> None:
-        bar = QRectF(_MARGIN, 6, min(right - _MARGIN, _LONGEST_COLOUR_BAR), self._line - 5)
+    def _paint_colour_bar(self, painter: QPainter, scale: Scale) -> None:
+        bar = QRectF(_MARGIN, 6, self._bar_width(scale), self._line - 5)
         ramp = scale.rgba(np.linspace(scale.low, scale.high, 256))
         painter.drawImage(bar, QImage(ramp.tobytes(), 256, 1, QImage.Format.Format_RGBA8888))
         labels = QRectF(bar.left(), self._line + 4, bar.width(), self._line)
-        digits = 0 if scale.high - scale.low >= 20 else 1
-        painter.drawText(labels, _LEFT, f"{scale.low:.{digits}f}".replace("-", "−"))
-        painter.drawText(labels, _RIGHT, f"{scale.high:.{digits}f}".replace("-", "−"))
-        painter.drawText(labels, _MIDDLE, scale.title)
+        for side, text in zip((_LEFT, _RIGHT), scale.end_labels, strict=True):
+            painter.drawText(labels, side, text)
+        if self._title_fits(scale):
+            painter.drawText(labels, _MIDDLE, scale.title)
+        else:
+            under = QRectF(_MARGIN, labels.bottom(), self.width(), self._line)
+            painter.drawText(under, _LEFT, scale.title)
         painter.setPen(QColor(theme.current().line))
         painter.drawRect(bar)
+        if scale.nodata:
+            self._paint_swatch(painter, _NO_DATA, NODATA, bar.right() + _MARGIN, 3)
 
-    def _paint_swatches(self, painter: QPainter, swatches: Swatches, right: float) -> None:
-        places, x, row = [], _MARGIN, 0
-        for name, _ in swatches.entries:
-            width = self._line + self.fontMetrics().horizontalAdvance(name)
-            if x + width > right and row == 0:
-                x, row = _MARGIN, 1
-            places.append((x, row, width))
-            x += width + _MARGIN
-        top = (self.height() - (row + 1) * self._line) / 2
-        for (name, colour), (x, row, width) in zip(swatches.entries, places, strict=True):
-            cell = QRectF(x, top + row * self._line, width, self._line)
-            painter.setPen(QPen(QColor(theme.current().line)))
-            painter.setBrush(QColor(colour))
-            painter.drawRect(QRectF(x, cell.top() + 2, self._line - 4, self._line - 4))
-            painter.setPen(QColor(theme.current().ink))
-            painter.drawText(cell, _RIGHT, name)
+    def _paint_swatch(self, painter: QPainter, name: str, colour: str, x: float, y: float) -> None:
+        painter.setPen(QColor(theme.current().line))
+        painter.setBrush(QColor(colour))
+        painter.drawRect(QRectF(x, y + 2, self._line - 4, self._line - 4))
+        painter.setPen(QColor(theme.current().ink))
+        painter.drawText(QRectF(x, y, self._line + self._width_of(name), self._line), _RIGHT, name)
+
+    def _paint_north(self, painter: QPainter, degrees: float, right: float) -> None:
+        """An arrow with an upright N at its tip."""
+        line, ink = self._line, QColor(theme.current().ink)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.translate(right - line - 5, line + 4)
+        x, y = math.sin(math.radians(degrees)), -math.cos(math.radians(degrees))
+        letter = QRectF((0.7 * x - 1) * line, (0.7 * y - 1) * line, 2 * line, 2 * line)
+        painter.setPen(ink)
+        painter.drawText(letter, _MIDDLE, "N")
+        painter.rotate(degrees)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(ink)
+        arrow = (0, -0.2), (0.4, 1.0), (0, 0.7), (-0.4, 1.0)
+        painter.drawPolygon([QPointF(*corner) * line for corner in arrow])

@@ -7,10 +7,11 @@ from PySide6.QtWidgets import QFrame, QPlainTextEdit, QStackedWidget
 from demviewer.document.checks import no_solid_warnings
 from demviewer.widgets import EmptyState
 from demviewer.workbench import Workbench
+from demviewer.workspaces import REVIEW
 
 
 def install(bench: Workbench) -> None:
-    bench.window.add_pane("Notes", NotesPane(bench), "bottom")
+    bench.window.add_pane("Notes", NotesPane(bench), "bottom", [REVIEW])
 
 
 class NotesPane(QStackedWidget):

@@ -12,6 +12,7 @@ from demviewer.panes.plot import ThemedPlot
 from demviewer.redraw import Redraw
 from demviewer.widgets import EmptyState
 from demviewer.workbench import Workbench
+from demviewer.workspaces import WORKSPACES
 from engine.editing.nearby import parts_meeting
 
 _SAMPLES = 800
@@ -19,7 +20,7 @@ _SHARE_OF_A_RUN = 0.1
 
 
 def install(bench: Workbench) -> None:
-    bench.window.add_pane("Profile", ProfilePane(bench), "bottom")
+    bench.window.add_pane("Profile", ProfilePane(bench), "bottom", WORKSPACES)
 
 
 def heights_along(line: shapely.LineString, document: Document) -> dict[str, np.ndarray]:

@@ -101,7 +101,7 @@ def test_it_asks_for_a_missing_pixel_size_and_shows_what_it_assumed(start, tmp_p
 
 def test_closing_asks_and_saves_and_the_next_start_remembers(start, user, hamlet):
     delete_the_gable(user)
-    user.window.docks["left"].hide()
+    user.menu("left panel")
     user.will_answer("Cancel")
     assert not user.window.close()
     user.will_answer("Save")
@@ -110,12 +110,12 @@ def test_closing_asks_and_saves_and_the_next_start_remembers(start, user, hamlet
     assert open_project(hamlet.project).result.parts == STORED[1:]
 
     again = start()
-    assert not again.window.docks["left"].isVisible()
     recent = again.window.menu("File/Open recent")
     recent.popup(QPoint(50, 50))
     QTest.mouseClick(recent, LEFT, PLAIN, recent.actionGeometry(recent.actions()[0]).center())
     again.settle()
     assert again.document.parts == STORED[1:]
+    assert again.window.docks["left"].isVisible()
     assert not again.document.history.unsaved
 
 

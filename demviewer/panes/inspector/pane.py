@@ -31,7 +31,7 @@ _SPOT = "This area of {:,.0f} m² looks like a roof, but no building covers it. 
 
 
 def install(bench: Workbench) -> None:
-    bench.window.add_pane("Inspector", InspectorPane(bench), "right")
+    bench.window.add_pane("Inspector", InspectorPane(bench), "lower right")
 
 
 class InspectorPane(QStackedWidget):

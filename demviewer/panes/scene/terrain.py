@@ -11,7 +11,7 @@ from scipy import ndimage
 from demviewer.document.layers import Picture
 from demviewer.document.pictures import height_range
 from demviewer.document.site import Site
-from demviewer.document.symbology import Scale
+from demviewer.document.symbology import NODATA, Scale
 from engine.model.part import Part
 from engine.quality.colours import RESIDUAL_COLOURS
 from engine.surface.dem import Bounds, Dem
@@ -22,7 +22,6 @@ _ROUGH_SIDE, _WIDEST_BLOCK = 250, 80.0  # cells; metres
 _DRAPE_SIDE = 2048
 _POINT_MARGIN = 4.0
 _MOST_POINTS = 20_000
-_NODATA = "#39424f"
 
 
 def terrain_mesh(site: Site, bare: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -62,7 +61,7 @@ def drape(pictures: Sequence[tuple[Picture, float]], bounds: Bounds) -> np.ndarr
     per_metre = min(finest, _DRAPE_SIDE / max(right - left, top - bottom))
     width, height = (max(round(span * per_metre), 2) for span in (right - left, top - bottom))
     canvas = QImage(width, height, QImage.Format.Format_RGBX8888)
-    canvas.fill(QColor(_NODATA))
+    canvas.fill(QColor(NODATA))
     with QPainter(canvas) as painter:
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         painter.scale(width / (right - left), height / (top - bottom))

@@ -149,7 +149,7 @@ class SceneView(QtInteractor):
         super().resizeEvent(event)
 
     def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange and "scenery" in vars(self):
+        if event.type() == QEvent.Type.PaletteChange and "content" in vars(self):
             self.content.mark("display")
         super().changeEvent(event)
 
@@ -209,8 +209,7 @@ class SceneView(QtInteractor):
         dem = self._document.site.in_view
         (left, bottom, right, top), (low, high) = dem.bounds, height_range(dem.heights)
         whole = self._framing(orbit, (left, bottom, low), (right, top, high))
-        # An oblique view may lose the tile's outermost corners, and shows the town larger.
-        return whole._replace(distance=whole.distance * (1.03 if orbit.elevation > 80 else 0.95))
+        return whole._replace(distance=whole.distance * 1.03)
 
     def _framing(self, orbit: Orbit, low: tuple, high: tuple) -> Orbit:
         stretch = np.array([1, 1, self._exaggeration])

@@ -1,0 +1,1 @@
+"""What a GIS derives from a DEM: slopes, contours, statistics and measurements."""
