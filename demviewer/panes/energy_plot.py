@@ -72,10 +72,10 @@ class EnergyPane(QStackedWidget):
             self._runner.call(lambda job: None, explain)
 
     def _draw(self) -> None:
+        trace, live = self._document.trace, self._document.run.live
+        self.setCurrentIndex(int(bool(trace or live)))  # also unseen: an empty pane takes no room
         if not self.isVisible():
             return
-        trace, live = self._document.trace, self._document.run.live
-        self.setCurrentIndex(int(bool(trace or live)))
         self.empty.message.setText(_STARTING if self._document.run.active else _BEFORE_A_RUN)
         paused = self._document.run.state == "paused"
         shown = [stage for stage in STAGES if stage_rows(trace, stage, live)]

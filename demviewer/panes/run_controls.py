@@ -10,9 +10,9 @@ from demviewer.widgets import Slider, label
 from demviewer.workbench import Workbench
 
 METHODS = {  # (energy, preset), and a tooltip
-    "Roof fit": (("roof", None), "One rectangle, one roof. The best choice for real towns."),
-    "Wall flux": (("flux", None), "Tournaire's energy, with all moves."),
-    "Volume": (("volume", None), "Ortner's energy, with all moves."),
+    "Roof shapes": (("roof", None), "One rectangle, one roof. The best choice for real towns."),
+    "Steps at walls": (("flux", None), "Tournaire's energy, with all moves."),
+    "Raised volume": (("volume", None), "Ortner's energy, with all moves."),
     "Tournaire 2010": (("flux", "tournaire"), "That paper's energy, weights and moves alone."),
     "Ortner 2003": (("volume", "ortner"), "That paper's energy, weights and moves alone."),
 }
@@ -30,7 +30,7 @@ class RunControls(QWidget):
         self._document = bench.document
         self._runner = bench.runner
         self.method = QComboBox()
-        self.method.setToolTip("How the next run looks for footprints")
+        self.method.setToolTip("How the next run finds the buildings")
         for index, (name, (_, tip)) in enumerate(METHODS.items()):
             self.method.addItem(name)
             self.method.setItemData(index, tip, Qt.ItemDataRole.ToolTipRole)
@@ -41,7 +41,7 @@ class RunControls(QWidget):
         self._pace_name.setFixedWidth(self.fontMetrics().horizontalAdvance("full speed "))
         row = QHBoxLayout(self)
         row.setContentsMargins(2, 0, 0, 0)
-        for widget in label("Method"), self.method, label(" Pace"), self.pace, self._pace_name:
+        for widget in label("Find by"), self.method, label(" Pace"), self.pace, self._pace_name:
             row.addWidget(widget)
         self.setFixedWidth(self.sizeHint().width())
         self.method.textActivated.connect(self._choose_method)

@@ -52,7 +52,7 @@ class LessonView(QWidget):
         asking = shown == Shown.QUESTION
         if self._words.property("asking") != asking:  # a slide's type is larger then
             self._words.setProperty("asking", asking)
-            for part in self.text, self.question:
+            for part in self.text, self.question, self.answer:
                 part.style().unpolish(part)
                 part.style().polish(part)
         if self._on_slide and shown > Shown.QUESTION:

@@ -17,7 +17,7 @@ class ProposalSheet(QWidget):
         self.lines: list[WorksheetLine] = []
         self._cells: list[tuple[QLabel, QLabel, QLabel]] = []
         grid = QGridLayout()
-        grid.setHorizontalSpacing(10)
+        grid.setHorizontalSpacing(10 + 3 * spacing)
         grid.setVerticalSpacing(spacing)
         grid.setColumnStretch(1, 1)
         for row in range(_MOST_LINES):

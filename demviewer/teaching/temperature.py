@@ -49,10 +49,12 @@ class TemperatureControl(QWidget):
             self.slider.blockSignals(True)
             self.slider.setValue(round(_NOTCHES * math.log(temperature / low, high / low)))
             self.slider.blockSignals(False)
-        if not (self.field.hasFocus() or self.field.isModified()):
-            self.field.setText(
-                np.format_float_positional(temperature, 3, fractional=False, trim="-")
-            )
+        if not (self.field.isModified() or (self.field.hasFocus() and self.complaint.isVisible())):
+            digits = np.format_float_positional(temperature, 3, fractional=False, trim="-")
+            if digits != self.field.text():
+                self.field.setText(digits)
+                if self.field.hasFocus():
+                    self.field.selectAll()  # so that what is typed next replaces it
             self.complaint.hide()
 
     def clear(self) -> None:

@@ -8,7 +8,6 @@ import shapely
 
 from engine.demo.town import Town
 from engine.model.part import Part, polygons_of_parts
-from engine.quality.residuals import model_heights
 from engine.roofs.cells import neighbour_pairs
 from engine.teaching.run_charts import stage_rows
 from engine.teaching.trials import Trial
@@ -108,14 +107,6 @@ def _corners(trial: Trial, _: Town | None) -> float | None:
     return int((shapely.get_num_coordinates(rings) - 1).sum()) if len(rings) else None
 
 
-def _near_the_truth(trial: Trial, town: Town | None) -> float | None:
-    """The share of the true roofs' area that is modelled within 25 cm."""
-    if town is None or not town.parts or not _face_polygons(trial):
-        return None
-    found, true = (model_heights(parts, town.dem) for parts in (trial.parts, town.parts))
-    return float(100 * (np.abs(found - true) < 0.25).sum() / np.isfinite(true).sum())
-
-
 FIGURES = {
     "count": Figure("Parts: {:,}", lambda trial, _: len(trial.parts)),
     "energy": Figure("Energy: {:,.1f}", lambda trial, _: _final_energy(trial, "footprints")),
@@ -128,6 +119,5 @@ FIGURES = {
     "gutter_step": Figure("Gutter steps: {:.0f} cm", _gutter_step),
     "faces": Figure("Faces: {:,}", lambda trial, _: len(_face_polygons(trial)) or None),
     "corners": Figure("Corners: {:,}", _corners),
-    "near_truth": Figure("Within 25 cm: {:.0f} %", _near_the_truth),
 }
 USUAL_FIGURES = ("count", "energy", "roof_energy", "quality")

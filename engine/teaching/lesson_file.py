@@ -30,6 +30,7 @@ _HEAD = {
     "figures": Parameter(USUAL_FIGURES, tuple, "Figures", "Under a map.", choices=tuple(FIGURES)),
     "plot": Parameter("energy", str, "Plot", "The curves shown first.", choices=tuple(OVERLAYS)),
     "stage": Parameter("footprints", str, "Stage", "Of the plot.", choices=STAGES),
+    "finish": Parameter(True, bool, "Finish", "Go on past the stage of the plot."),
     "chain": Parameter(None, str, "Chain", "In place of runs.", choices=tuple(SMALL_CHAINS)),
 }
 _RUN = {"name": Parameter("", str, "Name", "Under its map.")} | parameters_of(Settings)

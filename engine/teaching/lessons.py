@@ -9,6 +9,7 @@ from engine.model.inputs import Inputs
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.settings.parameter import parameter
+from engine.surface.survey import Surface
 from engine.teaching.figures import USUAL_FIGURES
 from engine.teaching.trials import Trial, differences, first_stage_of, run_trials
 
@@ -38,6 +39,7 @@ class Lesson:
     figures: tuple[str, ...] = USUAL_FIGURES
     plot: str = "energy"
     stage: str = "footprints"  # of the plot
+    finish: bool = True  # else the maps show the parts as that stage leaves them
     question: str = ""
     answer: str = ""  # hidden until it is asked for
     chain: str | None = None  # one of `SMALL_CHAINS`
@@ -60,6 +62,11 @@ class Lesson:
         return [(name, Settings(**{**common, **own})) for name, own in self.runs]
 
     def trials(
-        self, inputs: Inputs, workers: int | None = None, progress: Progress = no_progress
+        self,
+        inputs: Inputs,
+        workers: int | None = None,
+        progress: Progress = no_progress,
+        surface: Surface | None = None,
     ) -> Iterator[Trial]:
-        return run_trials(inputs, self.named_settings(workers), progress=progress)
+        last_stage = None if self.finish else self.stage
+        return run_trials(inputs, self.named_settings(workers), surface, progress, last_stage)

@@ -11,7 +11,7 @@ from engine.model.inputs import Inputs
 from engine.model.part import Part
 from engine.model.result import Result
 from engine.model.trace import TraceRow
-from engine.pipeline import Job, run_job
+from engine.pipeline import Job
 from engine.progress import Progress, no_progress
 from engine.settings import Settings, parameters_of
 from engine.settings.faces import FaceSettings
@@ -23,6 +23,7 @@ from engine.teaching.charts import LineChart, colour_of
 from engine.teaching.run_charts import count_chart, energy_chart, stage_rows, temperature_chart
 
 MOST_RUNS = 12  # side by side
+_REPORTS_A_STAGE, _LONGEST_CHUNK = 50, 500_000
 OVERLAYS = {"energy": energy_chart, "count": count_chart, "temperature": temperature_chart}
 _FOOTPRINT_PARAMETERS = parameters_of(FootprintSettings) | {"seed": parameters_of(Settings)["seed"]}
 _BY_STAGE = {
@@ -62,8 +63,9 @@ def run_trials(
     runs: Sequence[tuple[str, Settings]],
     surface: Surface | None = None,
     progress: Progress = no_progress,
+    last_stage: str | None = None,
 ) -> Iterator[Trial]:
-    """Each named run in turn, as `demviewer run` would make it."""
+    """Each named run in turn, as `demviewer run` would make it, or as `last_stage` leaves it."""
     surface = surface or inputs.surveyed(progress)
     for number, (name, settings) in enumerate(runs):
 
@@ -71,7 +73,14 @@ def run_trials(
             progress(f"run {number + 1} of {len(runs)}", (number + share) / len(runs))
 
         job = Job(inputs, settings, surface=surface, progress=report)
-        yield Trial.of(name, inputs.dem, run_job(job, report))
+        while not (
+            job.result or (job.annealing.done and job.annealing.sampler.stage == last_stage)
+        ):
+            annealing = job.annealing
+            report(annealing.sampler.stage, annealing.iteration / max(annealing.planned, 1))
+            job.advance(min(annealing.planned // _REPORTS_A_STAGE + 1, _LONGEST_CHUNK))
+        parts = job.result.parts if job.result else job.annealing.sampler.parts()
+        yield Trial(name, inputs.dem, job.settings, parts, job.trace)
 
 
 def first_stage_of(names: Collection[str]) -> str:

@@ -97,7 +97,7 @@ def _roof_in_words(parts: Sequence[Part]) -> str:
         name = (
             f"M{roof.model} {MODELS[roof.model].name.lower()}" if roof.model else "Six parameters"
         )
-        return f"{name} ({roof.gutter:.2f} to {roof.ridge:.2f} m)"
+        return f"{name} ({roof.gutter:.2f} to {roof.ridge:.2f}\xa0m)"
     face = parts[0].faces[0]
     height = float(face.heights(*face.polygon.centroid.coords[0]))
     return f"A plane at {height:.2f} m, sloping {face.slope:.0f}°"

@@ -239,5 +239,5 @@ def test_an_empty_weight_shows_the_value_in_use(user):
     field = user.bench.pane(SettingsPane).forms[""].fields["w_data"]
     cost = weights_for(user.document.settings, user.document.surface.noise).cost
     assert float(field.placeholderText().removeprefix("auto")) == pytest.approx(cost, rel=0.05)
-    user.choose(user.bench.pane(RunControls).method, "Wall flux")
+    user.choose(user.bench.pane(RunControls).method, "Steps at walls")
     assert field.placeholderText() == "auto 50"

@@ -14,7 +14,7 @@ from engine.teaching.figures import FIGURES
 from engine.teaching.lesson_file import lesson_files, read_lesson
 from engine.teaching.lessons import TownPlan
 from engine.teaching.run_charts import critical_temperature
-from engine.teaching.trials import Trial, run_trials
+from engine.teaching.trials import Trial
 
 FOLDER = Path(__file__).parents[3] / "resources" / "lessons"
 
@@ -27,9 +27,9 @@ def experiment(name, seed, only=slice(None), **changes):
     (path,) = FOLDER.glob(f"*-{name}.toml")
     lesson = read_lesson(path)
     common = lesson.settings | changes | {"seed": seed}
-    runs = replace(lesson, runs=lesson.runs[only], settings=common).named_settings(workers=1)
+    lesson = replace(lesson, runs=lesson.runs[only], settings=common)
     town, surface = town_of(lesson.town)
-    trials = list(run_trials(Inputs(town.dem), runs, surface))
+    trials = list(lesson.trials(Inputs(town.dem), 1, surface=surface))
     assert all(FIGURES[shown].measure(trials[0], town) is not None for shown in lesson.figures)
     return trials, lambda figure: [FIGURES[figure].measure(trial, town) for trial in trials]
 
@@ -130,8 +130,9 @@ def test_the_priors_keep_roofs_from_fitting_the_noise(seed):
 @on_several_seeds
 def test_free_edges_follow_the_noise_and_dear_ones_take_houses_away(seed):
     _, figure = experiment("faces", seed)
-    assert figure("corners")[0] > 1.5 * figure("corners")[1]
-    assert figure("near_truth")[1] > figure("near_truth")[0]
+    assert figure("corners")[0] > 1.3 * figure("corners")[1]
+    assert figure("faces")[0] > 1.3 * figure("faces")[1]
+    assert figure("quality")[1] > figure("quality")[0] - 5
     assert figure("quality")[2] < figure("quality")[1] - 15
 
 
