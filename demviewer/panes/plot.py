@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QFontMetrics
+from PySide6.QtGui import QContextMenuEvent, QFontMetrics
 from PySide6.QtWidgets import QApplication, QWidget
 
 from demviewer import theme
+from demviewer.window import MainWindow
 from engine.teaching.charts import ChartMark
 
 _RESTYLING = QEvent.Type.PaletteChange, QEvent.Type.FontChange
@@ -73,6 +74,14 @@ class ThemedPlot(pg.PlotWidget):
             axis.setTickFont(self.font())
             axis.label.setFont(self.font())
         self._draw_marks()
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        """Offer a picture of it."""
+        window = self.window()
+        while parent := window.parentWidget():
+            window = parent.window()
+        if isinstance(window, MainWindow):
+            window.picture_requested.emit(self)
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() in _RESTYLING and "_ready" in vars(self):

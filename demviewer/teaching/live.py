@@ -50,7 +50,7 @@ def install(bench: Workbench) -> None:
         icon="snowflake",
         tip="Drop to the end temperature at once.",
     )
-    bench.window.add_pane("Live", scrolling(LivePane(bench)), "left")
+    bench.window.add_pane("Live", scrolling(LivePane(bench)), "left", workspaces=["Teach"])
 
 
 def set_temperature(bench: Workbench, wanted: Callable[[float], float]) -> None:

@@ -26,13 +26,15 @@ _SECONDS_BETWEEN_FRAMES = 0.4
 
 
 def install(bench: Workbench) -> None:
-    bench.window.add_pane("Plots", PlotsPane(bench), "bottom")
+    bench.window.add_pane("Plots", pane := PlotsPane(bench), "bottom")
+    bench.window.mark_empty(pane, True)
 
 
 class PlotsPane(QWidget):
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self._document = bench.document
+        self._window = bench.window
         self._live_stage = ""
         self._of_roofs: Measurement | None = None  # kept through the stages that follow
         self.view, self.stage = QListWidget(), QComboBox()
@@ -70,6 +72,7 @@ class PlotsPane(QWidget):
         if live and live.stage != self._live_stage:
             self._live_stage = live.stage
             self.stage.setCurrentText(live.stage.capitalize())
+        self._window.mark_empty(self, not (live or self._document.trace))
         if self.isVisible():
             self._redraw.request()
 

@@ -3,7 +3,6 @@
 from functools import partial
 
 import shapely
-from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QPushButton, QStackedWidget, QWidget
 
@@ -34,7 +33,6 @@ class StepPane(QStackedWidget):
         self._document = bench.document
         self.proposal: Proposal | None = None
         self._displaced: QWidget | None = None
-        self._usual_height = 0  # of the panel, while it is taller to hold the whole sum
         self.close_up = CloseUp()
         self.heading = ElidedLabel("heading")
         self.sheet = ProposalSheet()
@@ -82,7 +80,8 @@ class StepPane(QStackedWidget):
         self._document.layers.put(PROPOSAL, Content(drawings))
         if proposal is None:
             self._give_way()
-        elif run.state == "paused":
+        self.setCurrentIndex(int(proposal is not None))  # also unseen: an empty pane takes no room
+        if proposal and run.state == "paused":
             self._come_forward()
         if self.isVisible():
             self._show_numbers()
@@ -91,25 +90,16 @@ class StepPane(QStackedWidget):
         tabs = self.parentWidget()
         if isinstance(tabs, QStackedWidget) and tabs.currentWidget() is not self:
             self._displaced = tabs.currentWidget()
-        self._bench.window.show_pane(self)
-        dock = self._bench.window.docks["bottom"]
-        needed = min(_LINES * self.fontMetrics().height(), self._bench.window.height() // 2)
-        if dock.height() < needed:
-            self._usual_height = dock.height()
-            self._bench.window.resizeDocks([dock], [needed], Qt.Orientation.Vertical)
+        self._bench.window.show_pane(self, least_height=_LINES * self.fontMetrics().height())
 
     def _give_way(self) -> None:
         """To the pane that a step took the place of, unless the user has chosen another since."""
         if self._displaced and self.isVisible():
             self._bench.window.show_pane(self._displaced)
-        if self._usual_height:
-            dock = self._bench.window.docks["bottom"]
-            self._bench.window.resizeDocks([dock], [self._usual_height], Qt.Orientation.Vertical)
-        self._displaced, self._usual_height = None, 0
+        self._displaced = None
 
     def _show_numbers(self) -> None:
         proposal, site, live = self.proposal, self._document.site, self._document.run.live
-        self.setCurrentIndex(int(proposal is not None))
         if proposal is None or site is None or live is None:
             return
         for name, action in self.skips.items():

@@ -74,6 +74,8 @@ def check_arithmetic(sheet, proposal):
 def test_a_step_shows_the_samplers_own_numbers_in_every_stage(user):
     pane, site, settings = user.bench.pane(StepPane), user.document.site, replace(QUICK, faces=True)
     user.document.set_settings(settings)
+    user.press("Ctrl+3")
+    user.settle()
     usual_height = user.map.height()
     twin = Job(site.inputs, settings, surface=site.surface)
     paused_at(user, 1)
