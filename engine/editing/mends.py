@@ -108,7 +108,7 @@ def with_outline(
     for piece, id in zip(pieces, free_ids(result.parts), strict=False):
         joins = any(part.polygon.dwithin(piece, 1e-3) for part in host)
         part = Part(id, Rect.around(piece), boundary=piece, house=house if joins else None)
-        parts.append(with_faces(part, surface, result.settings))
+        parts.append(with_faces(part, _believing(piece, surface), result.settings))
     return with_parts(project, parts)
 
 
@@ -124,6 +124,16 @@ def erased(project: Project, area: shapely.Geometry, part_ids: tuple[int, ...]) 
             ]
             removed += [] if pieces else [part.id]
     return with_parts(project, changed, removed)
+
+
+def _believing(area: shapely.Geometry, surface: Surface) -> Surface:
+    """The surface with evidence of a building in an area, since the user says that one is there."""
+    cells = surface.dem.cells_in(area)
+    if not len(cells[0]) or surface.evidence[cells].mean() > 0.5:
+        return surface
+    evidence = surface.evidence.copy()
+    evidence[cells] = 1
+    return replace(surface, evidence=evidence)
 
 
 def _refitted(project: Project, parts: list[Part], finding: Finding, surface: Surface) -> Project:

@@ -87,9 +87,14 @@ def _documents(path: Path) -> list[Any]:
         raise damaged(path) from error
     if len(content) > MOST_BYTES:
         raise _too_large(path)
-    text = content.decode(json.detect_encoding(content), "replace")
-    if not re.match(r"[\s\x1e]*{", text):
+    encoding = json.detect_encoding(content)
+    if not re.match(r"[\s\x1e]*{", content[:4096].decode(encoding, "replace")):
         return [None]
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        cause = "It holds a letter in an unknown encoding."
+        raise InputError(path, cause, "Save the file as UTF-8.") from error
     documents, decoder, gap = [], json.JSONDecoder(), re.compile(r"[\s\x1e]*")
     end = 0
     try:

@@ -51,6 +51,8 @@ def find_faults(
     searched: shapely.Geometry | None = None,
 ) -> tuple[Finding, ...]:
     """The findings on a surface, ranked. Missed buildings are sought only in `searched`."""
+    if np.isnan(surface.dem.heights).all():
+        return ()
     scene = _Scene(buildings, parts, surface, reference, searched)
     return ranked([*scene.of_buildings(), *scene.missed_by_dem(), *scene.missed_by_reference()])
 

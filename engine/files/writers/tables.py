@@ -35,6 +35,7 @@ BUILDING_COLUMNS: dict[str, type] = {
     "note": str,
     "block": str,
     "confidence": float,
+    "roof_source": str,
 }
 PART_COLUMNS: dict[str, type] = {
     "id": int,
@@ -52,6 +53,7 @@ PART_COLUMNS: dict[str, type] = {
     "locked": bool,
     "review": str,
     "note": str,
+    "roof_source": str,
 }
 FACE_COLUMNS: dict[str, type] = {
     "building": str,
@@ -98,9 +100,11 @@ def building_table(project: Project, buildings: Sequence[Building]) -> Table:
         for given, written in names.items()
     }
     blocks = block_ids(project.result.buildings)
+    sources = {part.id: part.source for part in project.result.parts}
     rows = (
         _building_row(building, project.review_of(building))
         | {"block": blocks[building.id]}
+        | {"roof_source": ", ".join(sorted({sources.get(id) or "" for id in building.part_ids}))}
         | {written: building.attributes.get(given) for given, written in names.items()}
         for building in buildings
     )
@@ -185,6 +189,7 @@ def _part_row(part: Part, home: Building | None, fit: float | None, frame: Frame
         "length_m": _rounded(part.rect.length),
         "width_m": _rounded(part.rect.width),
         "rmse_m": _rounded(fit),
+        "roof_source": part.source,
         "edited": part.edited,
         "locked": part.locked,
     }

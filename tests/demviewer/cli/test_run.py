@@ -66,7 +66,7 @@ def test_run_writes_every_output(folder):
     assert 0 < seconds["footprints"] + seconds["roofs"] < seconds["total"]
     with (out / "trace.csv").open() as text:
         trace = list(csv.DictReader(text))
-    assert {row["stage"] for row in trace} == {"footprints", "roofs"}
+    assert {row["stage"] for row in trace} == {"footprints", "roofs", "faces"}
     terms = list(trace[0].values())[4:-1]
     assert sum(map(float, filter(None, terms))) == pytest.approx(float(trace[0]["energy"]))
     picture = np.asarray(Image.open(out / "preview.png").convert("RGB"))

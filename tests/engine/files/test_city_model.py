@@ -122,6 +122,17 @@ def test_a_packed_text_sequence_is_read_too(tmp_path):
     assert tuple(b.id for b in imported(tmp_path / "a.jsonl.gz").result.buildings) == NAMES
 
 
+def test_utf16_is_read_but_a_code_page_is_not_guessed(tmp_path):
+    path = tmp_path / "a.json"
+    text = json.dumps(city()).replace("gable", "Mühle")
+    for encoding in "utf-16", "utf-8-sig":
+        path.write_text(text, encoding)
+        assert imported(path).result.buildings[0].id == "Mühle"
+    path.write_text(text, "cp1252")
+    with pytest.raises(InputError, match="as UTF-8"):
+        imported(path)
+
+
 def test_of_parts_that_overlap_the_higher_is_the_roof(tmp_path):
     document = city(in_parts=True)
     (solid,) = document["CityObjects"]["flat-0"]["geometry"]
@@ -158,6 +169,7 @@ def test_only_what_was_edited_changes_in_the_export(tmp_path):
     assert objects.keys() == {"gable", "gable-0", "flat", "road"}
     assert all(objects[name] == given[name] for name in ("gable", "gable-0", "road"))
     assert objects["flat"]["attributes"]["year"] == 1951
+    assert objects["flat"]["attributes"]["roof_source"] == "imported"
     prisms = exported(edited, tmp_path, lod=1)["CityObjects"]
     assert [(name, each["attributes"]["year"]) for name, each in prisms.items()] == [
         ("gable", 1951),
