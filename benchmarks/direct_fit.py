@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -45,20 +46,21 @@ def rendered(seeds: range) -> None:
     print(f"  seconds a building: median {np.median(seconds):.2f}, most {max(seconds[1:]):.2f}")
 
 
-def survey(folder: Path, dsm: str, heights: tuple[float, float]) -> None:
-    sources = DirectFitSources(
-        folder / "footprints.geojson", folder / "cameras.json", dem=folder / dsm
-    )
-    inputs = read_fit_inputs(sources)  # in the DSM's frame, but fitted without its heights
-    fits = fit_outlines(inputs.outlines, inputs.views, heights)
+def survey(folder: Path, dsm: str, given: tuple[float, float]) -> None:
+    sources = DirectFitSources(folder / "footprints.geojson", folder / "cameras.json")
     dem = open_dem([folder / dsm], Settings()).read()
-    model = model_heights([building for fit in fits for building in fit.buildings], dem)
-    print(
-        f"{folder.name}: {sum(bool(fit.buildings) for fit in fits)} of {len(fits)} built, "
-        f"{sum(bool(fit.flags) for fit in fits)} flagged, "
-        f"median {np.nanmedian(np.abs(model - dem.heights)):.2f} m from the DSM, "
-        f"{np.median([fit.seconds for fit in fits]):.2f} s a building"
-    )
+    for label, heights in ("given", given), ("suggested", None):
+        inputs = read_fit_inputs(replace(sources, heights=heights))
+        fits = fit_outlines(inputs.outlines, inputs.views, inputs.terrain)
+        left, bottom = inputs.frame.to_local(dem.frame.to_world((0, 0)))
+        buildings = [building for fit in fits for building in fit.buildings]
+        model = model_heights(buildings, replace(dem, left=left, bottom=bottom))
+        print(
+            f"{folder.name}, heights {label}: {sum(bool(fit.buildings) for fit in fits)} of "
+            f"{len(fits)} built, {sum(bool(fit.flags) for fit in fits)} flagged, "
+            f"median {np.nanmedian(np.abs(model - dem.heights)):.2f} m from the DSM, "
+            f"{np.median([fit.seconds for fit in fits]):.2f} s a building"
+        )
 
 
 def main() -> None:

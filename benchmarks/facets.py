@@ -19,19 +19,22 @@ from rasterio import features, warp
 
 from engine.demo.photographs import satellite_pair
 from engine.demo.town import demo_town
-from engine.imagery.facets.sight import height_on
+from engine.files.project import open_project
 from engine.imagery.facets.stage import find_facets
+from engine.quality.residuals import model_heights
 from engine.quality.slopes import roof_faces
+from engine.surface.dem import Dem
 
 SITES = ("demo", "giza", "kahramanmaras_pre", "kahramanmaras_post")
 GUIDE_PIXEL, GUIDE_ERROR = 4.0, 3.0
 PYRAMID_FACES = {"east": 90, "south": 180, "west": 270}
 
 
-def run_facets(site: Path, dem: Path, out: Path, *flags: str) -> tuple[np.ndarray, dict]:
+def run_facets(site: Path, dem: Path | None, out: Path, *flags: str) -> tuple[np.ndarray, dict]:
     """Run the command, print what it cost, and return its polygons and their fields."""
     images = [site / "img1.tif", site / "img2.tif"]
-    words = [sys.executable, "-m", "demviewer", "facets", *images, "--dem", dem, "--out", out]
+    words = [sys.executable, "-m", "demviewer", "facets", *images, "--out", out]
+    words += ["--dem", dem] if dem else []
     started, memory, cpu = time.perf_counter(), 0, 0.0
     process = psutil.Popen([*words, *flags], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
@@ -74,17 +77,26 @@ def hillside_town(site: Path, out: Path) -> None:
     with rasterio.open(out / "guide.tif", "w", "GTiff", *shape, 1, crs, coarse, "float32") as file:
         file.write(guide + GUIDE_ERROR, 1)
 
-    polygons, _ = run_facets(site, out / "guide.tif", out)
-    heights = facet_heights(polygons, dsm.shape, grid)
-    errors = np.abs(heights - dsm)
     outlines = shapely.from_wkb(pyogrio.raw.read(site / "footprints.geojson")[2])
     roofs = [features.geometry_mask([roof], dsm.shape, grid, invert=True) for roof in outlines]
+    for dem in out / "guide.tif", None:
+        print(f" with {'the guide' if dem else 'no DEM'}")
+        polygons, _ = run_facets(site, dem, out)
+        report("facets", facet_heights(polygons, dsm.shape, grid), dsm, roofs)
+        result = open_project(out / "project.demv").result
+        left, bottom = result.frame.to_local(grid @ (0, len(dsm)))
+        model = model_heights(result.buildings, Dem(dsm[::-1], grid.a, left=left, bottom=bottom))
+        report(f"{len(result.buildings)} buildings", model[::-1], dsm, roofs)
+
+
+def report(label: str, heights: np.ndarray, dsm: np.ndarray, roofs: list[np.ndarray]) -> None:
+    errors = np.abs(heights - dsm)
     covers = np.array([np.isfinite(heights[roof]).mean() for roof in roofs])
-    on_roofs = np.nanmedian(errors[np.any(roofs, axis=0)])
     print(
-        f"  {np.sum(covers >= 0.5)} of {len(roofs)} roofs at least half covered: {covers.round(2)}"
+        f"  {label}: {np.sum(covers >= 0.5)} of {len(roofs)} roofs at least half covered, median "
+        f"error {np.nanmedian(errors[np.any(roofs, axis=0)]):.2f} m on them, "
+        f"{np.nanmedian(errors):.2f} m everywhere"
     )
-    print(f"  median error {on_roofs:.2f} m on them, {np.nanmedian(errors):.2f} m on all facets")
 
 
 def facet_heights(
@@ -114,7 +126,7 @@ def demo() -> None:
     for facet in facets:
         cells = dem.cells_in(facet.polygon)
         heights[cells], slopes[cells] = (
-            height_on(facet.plane, *dem.centres(*cells)),
+            facet.heights(*dem.centres(*cells)),
             facet.slope_deg,
         )
     for face in (face for part in town.parts for face in roof_faces(part)):

@@ -1,4 +1,4 @@
-"""`demviewer facets`: planar roof facets from a stereo pair, by Chehata's region matching."""
+"""`demviewer facets`: facets and buildings from a stereo pair, by Chehata's region matching."""
 
 import argparse
 import math
@@ -13,14 +13,12 @@ from engine.settings import Settings, parameters_of
 from engine.settings.facets import FacetSettings
 from engine.wording import counted
 
-_FACETS, _REPORT = "facets.gpkg", "report.json"
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("first", type=Path, metavar="IMG1", help="the first image; its camera is trusted")
     add("second", type=Path, metavar="IMG2", help="the second image")
-    add("--dem", type=Path, required=True, metavar="F", help="rough heights, to bound the search")
+    add("--dem", type=Path, metavar="F", help="rough heights; by default from the images")
     add("--cameras", type=Path, metavar="F", help="frame cameras; by default the images' RPCs")
     add(
         "--bounds",
@@ -29,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("LEFT", "BOTTOM", "RIGHT", "TOP"),
         help="work only in this box, given in the CRS of the outputs",
     )
-    add("--out", type=Path, required=True, metavar="DIR", help="the folder for facets.gpkg")
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     add_declared(parser, "matching", parameters_of(FacetSettings))
     add_dem_settings(parser)
 
@@ -40,8 +38,10 @@ def main(arguments: argparse.Namespace) -> int:
 
     from engine.files.atomic import prepare_outputs
     from engine.files.stereo.facet_inputs import read_stereo_inputs
-    from engine.files.stereo.facet_outputs import write_facet_report, write_facets
+    from engine.files.stereo.facet_outputs import FACET_FILES, write_facet_run
+    from engine.files.stereo.facet_project import facet_project
     from engine.imagery.facets.stage import find_facets
+    from engine.model.images import ImageSource
 
     images = arguments.first, arguments.second
     with progress_bar() as progress:
@@ -49,19 +49,21 @@ def main(arguments: argparse.Namespace) -> int:
             images, arguments.dem, arguments.cameras, arguments.bounds, reading, progress
         )
         given = filter(None, (*images, arguments.dem, arguments.cameras))
-        prepare_outputs(arguments.out, (_FACETS, _REPORT), given)
+        prepare_outputs(arguments.out, FACET_FILES, given)
         result = find_facets(first, second, dem, settings, bounds, progress)
-    result = replace(result, notes=dem.notes + result.notes)
-    path = arguments.out / _FACETS
-    write_facets(result, path)
-    seconds = time.perf_counter() - started
-    write_facet_report(result, settings, seconds, arguments.out / _REPORT)
-    warn(result.notes)
+        result = replace(result, notes=dem.notes + result.notes)
+        source = ImageSource(arguments.cameras, images)
+        project = facet_project(result, source, dem, arguments.dem, reading, progress)
+    report = write_facet_run(arguments.out, result, project, settings, started)
+    warn(report["warnings"])
     if result.alignment and any(result.alignment.pointing):
         error = math.hypot(*result.alignment.pointing)
         print(f"Removed a pointing error of {error:.2f} pixels from {second.name}")
-    area = sum(facet.area_m2 for facet in result.facets)
-    print(f"Wrote {counted(len(result.facets), 'facet')}, {area:.0f} m2 in all, to {path}")
+    figures = report["figures"]
+    print(
+        f"{counted(figures['facets'], 'facet')}, {figures['area_m2']:.0f} m2 in all, and "
+        f"{counted(figures['buildings'], 'building')}. The results are in {arguments.out}"
+    )
     return 0
 
 

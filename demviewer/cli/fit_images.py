@@ -22,7 +22,7 @@ _DEMO_SIZE = 120.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = (
-        "%(prog)s [--cameras F --footprints F (--dem F | --heights LOW HIGH)] --out DIR [options]"
+        "%(prog)s [--cameras F --footprints F [--dem F | --heights LOW HIGH]] --out DIR [options]"
     )
     parser.epilog = (
         "With --out alone, it renders the demo town's aerial and satellite pairs into DIR/demo "
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         nargs=2,
         metavar=("LOW", "HIGH"),
-        help="the heights to search, in metres; walls reach down to LOW",
+        help="the heights to search, in metres; by default the images suggest them",
     )
     add(
         "--images",

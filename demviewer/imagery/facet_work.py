@@ -14,11 +14,11 @@ from demviewer.imagery.shapes import triangles_of
 from demviewer.imagery.sources import points_on
 from engine.errors import InputError
 from engine.imagery.camera import lean, sees
-from engine.imagery.facets.result import Facet, FacetResult, SegmentedImage
-from engine.imagery.facets.sight import height_on
+from engine.imagery.facets.result import FacetResult, SegmentedImage
 from engine.imagery.facets.stage import find_facets
 from engine.imagery.view import View
 from engine.model.building import Building
+from engine.model.images import Facet
 from engine.progress import Progress
 from engine.quality.slopes import roof_faces
 from engine.settings.facets import FacetSettings
@@ -102,7 +102,7 @@ def distances_from(
             under = shapely.intersects_xy(face.polygon, x, y)
             roofs[under] = np.fmax(roofs[under], face.heights(x[under], y[under]))
         if np.isfinite(roofs).mean() >= _LEAST_ROOFED:
-            distances[index] = np.nanmedian(height_on(facet.plane, x, y) - offset - roofs)
+            distances[index] = np.nanmedian(facet.heights(x, y) - offset - roofs)
     return distances
 
 

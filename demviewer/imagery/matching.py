@@ -126,7 +126,9 @@ class Matching(QObject):
 
         if path := file_to_write(window, "Export the facets", suggestion, "GeoPackage"):
             self._bench.worker.start(
-                "Exporting", lambda _: write_facets(result, path), lambda _: tell(path)
+                "Exporting",
+                lambda _: write_facets(result.facets, result.frame, path),
+                lambda _: tell(path),
             )
 
     def _bounds(self) -> Bounds | None:

@@ -1,5 +1,6 @@
 """The project file: a zip, whose checksum shows damage, around one JSON document."""
 
+import itertools
 import json
 import os
 import zipfile
@@ -10,7 +11,7 @@ from pathlib import Path
 import shapely
 
 from engine.errors import InputError
-from engine.files.atomic import replacing
+from engine.files.atomic import replacing, write_whole
 from engine.files.project_format import FORMAT, VERSION, document_of, project_of
 from engine.files.project_records import Record
 from engine.model.project import Project, optional_files
@@ -69,7 +70,27 @@ def relocated(project: Project, old: Path, new: Path) -> Project:
     files: Record = {name: moved(path) for name, path in optional_files(project.sources).items()}
     dems = tuple(moves.get(path, path) for path in project.sources.dems)
     sources = replace(project.sources, dems=dems, **files)
-    return replace(project, sources=sources, reference=moved(project.reference))
+    if images := project.images:
+        pictures = tuple(moves.get(path, path) for path in images.images)
+        images = replace(images, cameras=moved(images.cameras), images=pictures)
+    return replace(project, sources=sources, reference=moved(project.reference), images=images)
+
+
+def set_aside_edited(path: Path) -> list[str]:
+    """Keep a copy of a project that somebody corrected or reviewed, and say so."""
+    if not path.exists():
+        return []
+    try:
+        old = open_project(path)
+        by_hand = old.reviews or old.finding_reviews or old.region or old.marks
+        if not by_hand and not any(part.edited or part.locked for part in old.result.parts):
+            return []
+    except InputError:
+        pass  # a newer release's, perhaps, so it may hold work too
+    names = (path.with_stem(f"{path.stem}-earlier-{number}") for number in itertools.count(1))
+    kept = next(name for name in names if not name.exists())
+    write_whole(kept, path.read_bytes())
+    return [f"The earlier {path.name} may hold edits or reviews, so it is kept as {kept.name}."]
 
 
 def _folder_of(path: Path) -> Path:

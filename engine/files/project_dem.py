@@ -10,6 +10,7 @@ import shapely
 from engine.errors import InputError
 from engine.files.inputs import read_inputs
 from engine.files.rasters import DemSource, open_dem
+from engine.imagery.rough_surface import ground_of, rough_surface
 from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.project import Project, optional_files
@@ -24,11 +25,13 @@ _PIECE_SIDE = 1500
 def project_dem(
     project: Project, bounds: Bounds | None = None, progress: Progress = no_progress
 ) -> Dem:
-    """The DEM, or its part inside `bounds`."""
+    """The DEM, or its part inside `bounds`. That of a project of images alone is all nodata."""
     if project.result.surface is not None:
         dem = project.result.surface.dem
     elif project.sources.dems:
         return _source_of(project, progress).read(bounds)
+    elif project.rough_dem:
+        dem = rough_surface(project.rough_dem).dem
     else:
         dem = read_inputs(Sources(), project.result.settings, progress=progress).dem
     return dem if bounds is None else dem.crop(bounds)
@@ -39,6 +42,8 @@ def with_surface(project: Project, progress: Progress = no_progress) -> Project:
     sources, result = project.sources, project.result
     if result.surface is not None or (sources.dems and not _source_of(project).fits_in_memory):
         return project
+    if project.rough_dem:
+        return replace(project, result=replace(result, surface=rough_surface(project.rough_dem)))
     present: dict[str, Any] = {
         name: path
         for name, path in optional_files(sources).items()
@@ -51,6 +56,8 @@ def with_surface(project: Project, progress: Progress = no_progress) -> Project:
 
 def coarse_dem(project: Project) -> Dem:
     """All of the DEM, for a picture: a large one is read at a coarser pixel."""
+    if project.rough_dem:
+        return ground_of(rough_surface(project.rough_dem))
     if project.result.surface is not None or not project.sources.dems:
         return project_dem(project)
     source = _source_of(project)

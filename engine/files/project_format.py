@@ -22,9 +22,11 @@ from engine.files.project_records import (
     by_part_id,
     fields_in,
     list_of,
+    record_of,
     written,
 )
 from engine.model.house import houses_of
+from engine.model.images import ImageSource
 from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.project import Project, Review
@@ -80,7 +82,13 @@ def _file_keys(folder: Path) -> tuple[tuple[Key, ...], tuple[Key, ...]]:
         Key("marks", "marks", path),
         Key("aoi", "aoi", path),
     )
-    return of_sources, (Key("reference", "reference", path),)
+    images = record_of(
+        ImageSource,
+        Key("cameras", "cameras", path),
+        Key("images", "images", list_of(path)),
+        Key("demo", "demo"),
+    )
+    return of_sources, (Key("reference", "reference", path), Key("stereo", "images", images))
 
 
 def _review_records(project: Project) -> Record:

@@ -4,7 +4,9 @@ A key is never renamed or given another meaning; the field behind it may be. To 
 give it a default and add its `Key` here. A file that lacks the key then opens with that default.
 """
 
+import base64
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +17,13 @@ from engine.geometry.rectangle import Rect
 from engine.model.building import Building, Face, Outline, Skipped
 from engine.model.face import RoofFace
 from engine.model.finding import Finding, FindingList, FindingReview
+from engine.model.images import ROUGH_DEM_NAME, Facet, FacetSet
 from engine.model.original import Original
 from engine.model.part import Part
 from engine.model.project import ImageRoof, Review
 from engine.model.roof import FreeRoof, Roof
 from engine.model.trace import TraceRow
+from engine.surface.dem import Dem
 from engine.surface.frame import Frame
 from engine.surface.marks import Mark
 
@@ -225,6 +229,31 @@ ORIGINAL = record_of(
     Key("part_ids", "part_ids"),
     Key("attributes", "attributes"),
 )
+FACET = record_of(
+    Facet,
+    Key("polygon", "polygon", GEOMETRY),
+    Key("plane", "plane"),
+    Key("score", "score", NUMBER),
+    Key("plain", "plain"),
+)
+FACET_SET = record_of(
+    FacetSet,
+    Key("facets", "facets", list_of(FACET)),
+    Key("metres_per_pixel", "metres_per_pixel", NUMBER),
+    Key("offset", "offset", NUMBER),
+)
+GRID = Codec(  # a row of little-endian float32 is one text in base 64
+    lambda grid: [base64.b64encode(row.astype("<f4").tobytes()).decode() for row in grid],
+    lambda rows: np.array([np.frombuffer(base64.b64decode(row), "<f4") for row in rows], "f4"),
+)
+ROUGH_DEM = record_of(
+    partial(Dem, name=ROUGH_DEM_NAME),
+    Key("heights", "heights", GRID),
+    Key("pixel", "pixel", NUMBER),
+    Key("frame", "frame", FRAME),
+    Key("left", "left", NUMBER),
+    Key("bottom", "bottom", NUMBER),
+)
 
 # These two share the top of the document with the files, the settings and the reviews.
 RESULT_KEYS = (
@@ -243,6 +272,8 @@ PROJECT_KEYS = (
     Key("marks", "marks", list_of(MARK)),
     Key("image_roofs", "image_roofs", list_of(IMAGE_ROOF)),
     Key("fits", "fits", by_part_id(NUMBER)),
+    Key("facets", "facets", FACET_SET),
+    Key("rough_dem", "rough_dem", ROUGH_DEM),
     Key("findings", "findings", FINDING_LIST),
     Key("finding_reviews", "finding_reviews", list_of(FINDING_REVIEW)),
     Key("originals", "originals", list_of(ORIGINAL)),

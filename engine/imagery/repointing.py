@@ -45,6 +45,7 @@ class Pointing:
     views: tuple[View, ...]  # in the order given
     notes: tuple[str, ...]
     doubts: tuple[str, ...]
+    offset: float  # metres by which the cameras' own heights lie above the DEM's
 
     def holds_at(self, place: shapely.Point) -> bool:
         return not self.doubts and self.middle.distance(place) <= TIE_REACH
@@ -85,4 +86,4 @@ def pointed(
     if abs(offset) >= _NOTABLE_OFFSET:
         notes.append(f"Heights are moved by {-offset:+.1f} m, so that the ground is the DEM's.")
     on_datum = tuple(replace(view, camera=DatumCamera(view.camera, offset)) for view in corrected)
-    return Pointing(middle, on_datum, tuple(notes), tuple(doubts))
+    return Pointing(middle, on_datum, tuple(notes), tuple(doubts), offset)

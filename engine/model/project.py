@@ -10,10 +10,12 @@ import shapely
 from engine.model.building import Building
 from engine.model.finding import FindingList, FindingReview
 from engine.model.house import House
+from engine.model.images import FacetSet, ImageSource
 from engine.model.inputs import Sources
 from engine.model.original import Original
 from engine.model.part import Part
 from engine.model.result import Result
+from engine.surface.dem import Dem
 from engine.surface.frame import Frame
 from engine.surface.marks import Mark
 
@@ -64,6 +66,9 @@ class Project:
     findings: FindingList | None = None  # the last that were found, perhaps before an edit
     finding_reviews: tuple[FindingReview, ...] = ()
     originals: tuple[Original, ...] = ()  # of an imported model, to export what is not edited
+    images: ImageSource | None = None
+    facets: FacetSet | None = None
+    rough_dem: Dem | None = None  # from the images, for want of a DEM; it measures nothing
 
     def review_of(self, house: House | Building) -> Review:
         """The status that all its parts share, or else "open", and each of their notes."""
@@ -85,7 +90,8 @@ class Project:
     @property
     def files(self) -> tuple[Path, ...]:
         """All that it refers to, the DEMs first."""
-        return source_files(self.sources) + ((self.reference,) if self.reference else ())
+        images = self.images.files if self.images else ()
+        return (*source_files(self.sources), *filter(None, [self.reference]), *images)
 
     @property
     def kept_buildings(self) -> tuple[Building, ...]:

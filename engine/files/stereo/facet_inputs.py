@@ -1,13 +1,14 @@
-"""Opening a stereo pair with the part of a DEM that it shows."""
+"""Opening a stereo pair with the part of a DEM that it shows, or with a rough one of its own."""
 
 from pathlib import Path
 from typing import NamedTuple
 
 from engine.files.rasters import open_dem
-from engine.files.stereo.cameras import read_views
-from engine.files.stereo.rpc import read_rpc_view
+from engine.files.stereo.views import open_views
 from engine.imagery.facets.coverage import box_around, common_ground
+from engine.imagery.sparse.rough_dem import rough_dem
 from engine.imagery.view import View
+from engine.model.images import ImageSource
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
@@ -27,24 +28,25 @@ class StereoInputs(NamedTuple):
 
 def read_stereo_inputs(
     images: tuple[Path, Path],
-    dem: Path,
+    dem: Path | None = None,
     cameras: Path | None = None,
     bounds: Bounds | None = None,
     reading: Settings | None = None,
     progress: Progress = no_progress,
 ) -> StereoInputs:
-    """Without `cameras`, the images' own RPCs are read.
+    """Without `cameras`, the images' own RPCs are read. Without `dem`, sparse matches give one.
 
     `bounds` are in the CRS of the outputs. `reading` settles what the DEM leaves open.
     """
-    source = open_dem([dem], reading or Settings(), progress)
-    if cameras is None:
-        first, second = (read_rpc_view(image, source.frame) for image in images)
-    else:
-        (first, second), _ = read_views(cameras, source.frame, images)
+    source = open_dem([dem], reading or Settings(), progress) if dem else None
+    (first, second), frame = open_views(
+        ImageSource(cameras, images), source.frame if source else None
+    )
     if bounds is not None:
-        (left, bottom), (right, top) = source.frame.to_local([bounds[:2], bounds[2:]]).tolist()
+        (left, bottom), (right, top) = frame.to_local([bounds[:2], bounds[2:]]).tolist()
         bounds = left, bottom, right, top
+    if source is None:
+        return StereoInputs(first, second, rough_dem((first, second), frame, progress), bounds)
     overview = source.read(
         pixel=max(source.pixel * max(source.shape) / _OVERVIEW_SIDE, source.pixel)
     )

@@ -27,9 +27,10 @@ WING_LEFT_OUT = "A wing is left out. {}"
 _SURROUNDINGS = 60.0  # metres around an outline in which the ground is sought
 _TALLEST_NEW_BUILDING = 30.0  # the DEM may be older than the images, or of the bare ground
 _LOWEST_BUILDING = 1.0
+_ROUGHNESS = 4.0  # metres by which a ground from sparse matches may lie too high
 
-Terrain = tuple[float, float] | Callable[[Bounds], Dem]
-"""The heights of the ground and of the top of the search, or what reads a DEM within bounds."""
+Terrain = tuple[float, float] | Callable[[Bounds], Dem] | Surface
+"""The lowest and highest height to search, what reads a DEM within bounds, or a rough surface."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,9 @@ def fit_outlines(
         started = time.perf_counter()
         try:
             surface = _surface_around(outline, terrain)
-            heights = search_heights(outline.area, surface) if callable(terrain) else terrain
+            heights = (
+                terrain if isinstance(terrain, tuple) else search_heights(outline.area, surface)
+            )
             wings, flags = _fit_wings(outline, views, heights, surface, settings, step)
             parts = _parts(outline, wings, part_ids)
             buildings = _solids(parts, surface, outlines, flags)
@@ -76,10 +79,14 @@ def fit_outlines(
 
 
 def search_heights(area: shapely.Geometry, surface: Surface) -> tuple[float, float]:
-    """The heights between which to seek a roof, given a DEM."""
-    window = surface.dem.window(area.buffer(surface.dem.pixel).bounds)
+    """The heights between which to seek a roof, given a DEM or a rough surface."""
+    dem = surface.dem
+    left, bottom, right, top = area.buffer(dem.pixel).bounds
+    rows, columns = dem.nearest_cells((left, right), (bottom, top))
+    window = np.s_[rows[0] : rows[1] + 1, columns[0] : columns[1] + 1]
     ground, top = surface.ground[window], surface.filled[window].max()
-    return float(ground.min() - 1), float(max(top + 5, ground.max() + _TALLEST_NEW_BUILDING))
+    doubt = 1 if np.isfinite(dem.heights[window]).any() else _ROUGHNESS + dem.pixel
+    return float(ground.min() - doubt), float(max(top + 5, ground.max() + _TALLEST_NEW_BUILDING))
 
 
 def level_ground(area: shapely.Geometry, height: float) -> Surface:
@@ -96,6 +103,8 @@ def flagged(building: Building, flags: Sequence[str]) -> Building:
 
 
 def _surface_around(outline: Outline, terrain: Terrain) -> Surface:
+    if isinstance(terrain, Surface):
+        return terrain
     if not callable(terrain):
         return level_ground(outline.area, terrain[0])
     dem = terrain(outline.area.envelope.buffer(_SURROUNDINGS).bounds)

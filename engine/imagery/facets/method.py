@@ -14,9 +14,10 @@ from engine.imagery.facets.matching import match_pairs
 from engine.imagery.facets.outlines import traced_facets
 from engine.imagery.facets.patches import Patchwork
 from engine.imagery.facets.regions import regions_of
-from engine.imagery.facets.result import Facet, SegmentedImage
-from engine.imagery.facets.sight import Plane, height_on
+from engine.imagery.facets.result import SegmentedImage
+from engine.imagery.facets.sight import Plane
 from engine.imagery.facets.volume import correlation_volume
+from engine.model.images import Facet
 from engine.progress import Progress
 from engine.settings.facets import FacetSettings
 
@@ -84,7 +85,7 @@ def _is_roof(facet: Facet, guide: Guide, settings: FacetSettings) -> bool:
     if facet.score < settings.min_score or facet.area_m2 < settings.min_area:
         return False
     x, y = shapely.get_coordinates(facet.polygon).T
-    z = height_on(facet.plane, x, y)
+    z = facet.heights(x, y)
     if guide.holds(x, y, z).mean() < _LEAST_IN_BAND:
         return False
     height = np.nanmedian(z - guide.at(guide.ground, x, y))

@@ -11,8 +11,8 @@ from scipy import ndimage
 
 from engine.imagery.facets.pair import LevelImage
 from engine.imagery.facets.patches import FREE, Patch
-from engine.imagery.facets.result import Facet
-from engine.imagery.facets.sight import Plane, Sight, height_on, height_seen, to_map
+from engine.imagery.facets.sight import Plane, Sight, height_seen, to_map
+from engine.model.images import Facet
 
 _SIMPLIFICATION = 1.2  # pixels
 _SMALLEST_HOLE = 30  # pixels
@@ -38,7 +38,8 @@ def traced_facets(
         holes = [ring for ring in outline.interiors if shapely.Polygon(ring).area >= _SMALLEST_HOLE]
         polygon = _projected(shapely.Polygon(outline.exterior, holes), image.sight, patch.plane)
         plain = bool(blank_shares[int(key)] > _MOST_BLANK)
-        facets.append(Facet(polygon, patch.plane, patch.score, tuple(patch.regions), plain))
+        plane = patch.plane.height, patch.plane.east, patch.plane.north
+        facets.append(Facet(polygon, plane, patch.score, tuple(patch.regions), plain))
     return facets
 
 
@@ -63,13 +64,13 @@ def disjoint_facets(facets: Sequence[Facet], area: shapely.Polygon, smallest: fl
         left = outline.difference(shapely.union_all(outlines[rivals[rivals < rank]])) & area
         for piece in shapely.get_parts(left):
             if isinstance(piece, shapely.Polygon) and not piece.is_empty:
-                kept.append(replace(facet, polygon=_lifted(piece, facet.plane)))
+                kept.append(replace(facet, polygon=_lifted(piece, facet)))
     return sorted((f for f in kept if f.area_m2 >= smallest), key=lambda facet: -facet.area_m2)
 
 
-def _lifted(outline: shapely.Polygon, plane: Plane) -> shapely.Polygon:
+def _lifted(outline: shapely.Polygon, facet: Facet) -> shapely.Polygon:
     def on_plane(points: np.ndarray) -> np.ndarray:
-        return np.column_stack([points[:, :2], height_on(plane, points[:, 0], points[:, 1])])
+        return np.column_stack([points[:, :2], facet.heights(points[:, 0], points[:, 1])])
 
     upright = shapely.force_3d(shapely.orient_polygons(outline))
     return shapely.transform(upright, on_plane, include_z=True)

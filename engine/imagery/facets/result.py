@@ -1,39 +1,15 @@
 """What the region matching hands back."""
 
-import math
 from dataclasses import dataclass
 
 import higra
 import numpy as np
-import shapely
 
 from engine.imagery.facets.hierarchy import Hierarchy
 from engine.imagery.facets.pair import LevelImage
-from engine.imagery.facets.sight import Plane, to_pixel
+from engine.imagery.facets.sight import to_pixel
+from engine.model.images import Facet, FacetSet
 from engine.surface.frame import Frame
-
-
-@dataclass(frozen=True, eq=False)
-class Facet:
-    polygon: shapely.Polygon  # 3D, in local metres, counter-clockwise from above; may have holes
-    plane: Plane
-    score: float  # the mean correlation of the two images on it, up to 1
-    regions: tuple[tuple[int, int], ...]  # the matched nodes of the two hierarchies it grew from
-    plain: bool = False  # so little texture that its plane rests on its edges
-
-    @property
-    def slope_deg(self) -> float:
-        return math.degrees(math.atan(math.hypot(self.plane.east, self.plane.north)))
-
-    @property
-    def aspect_deg(self) -> float:
-        """The way it faces, downhill, clockwise from the grid's north."""
-        return math.degrees(math.atan2(-self.plane.east, -self.plane.north)) % 360
-
-    @property
-    def area_m2(self) -> float:
-        """Measured on the slope."""
-        return self.polygon.area * math.hypot(1, self.plane.east, self.plane.north)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,3 +53,9 @@ class FacetResult:
     notes: tuple[str, ...] = ()  # warnings for the user, each a sentence
     alignment: Alignment | None = None  # None if the images could not be tied together
     images: tuple[SegmentedImage, ...] = ()  # two; none without alignment, or after tiling
+
+    def facet_set(self, offset: float = 0.0) -> FacetSet | None:
+        """The facets as a project keeps them; None if there are none."""
+        if not self.facets or self.alignment is None:
+            return None
+        return FacetSet(self.facets, self.alignment.metres_per_pixel, offset)

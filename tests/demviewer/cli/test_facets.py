@@ -1,6 +1,7 @@
 """`demviewer facets` on files as users bring them."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pyogrio
@@ -8,8 +9,11 @@ import pytest
 import shapely
 
 from demviewer.cli import main
+from engine.files.project import open_project
+from engine.files.project_dem import with_surface
 from engine.files.stereo.demo_pair import write_demo_pair
 from engine.imagery.camera import lean
+from engine.quality.residuals import model_heights
 from tests.support.satellite import (
     CRS,
     ORIGIN,
@@ -65,6 +69,22 @@ def median_error(polygons, origin):
     return np.median(np.abs(errors))
 
 
+def check_buildings(project, folder):
+    """They cover most of the town's roofs, at the right heights, and stand on its ground."""
+    town, buildings = photographed_town()[0], project.result.buildings
+    left, bottom = project.result.frame.to_local(ORIGIN)
+    dem = replace(town.dem, left=left, bottom=bottom)
+    roofs = np.isfinite(model_heights(town.parts, town.dem))
+    errors = (model_heights(buildings, dem) - dem.heights)[roofs]
+    assert np.isfinite(errors).mean() > 0.7 and np.nanmedian(np.abs(errors)) < 0.6
+    assert np.median([each.ground for each in buildings]) == pytest.approx(
+        town.ground.mean(), abs=2
+    )
+    assert {part.source for part in project.result.parts} == {"images"}
+    written = json.loads((folder / "buildings.city.json").read_text())["CityObjects"]
+    assert set(written) == {building.id for building in buildings}
+
+
 def test_mispointed_rpcs_give_facets_in_the_dems_crs(delivery, tmp_path, capsys):
     assert facets(*delivery, "--tolerance", 8, "--max-area", 900, out=tmp_path) == 0
     meta, polygons, fields = read_layer(tmp_path)
@@ -80,6 +100,19 @@ def test_mispointed_rpcs_give_facets_in_the_dems_crs(delivery, tmp_path, capsys)
     assert report["figures"]["facets"] == len(polygons) and report["settings"]["tolerance"] == 8
     assert "pointing error of 6." in capsys.readouterr().out
 
+    project = open_project(tmp_path / "project.demv")
+    assert project.images.images == tuple(delivery[:2]) and not project.sources.dems
+    assert len(project.facets.facets) == len(polygons)
+    check_buildings(project, tmp_path)
+
+
+def test_a_pair_needs_no_dem(delivery, tmp_path):
+    assert facets(*delivery[:2], out=tmp_path) == 0
+    project = with_surface(open_project(tmp_path / "project.demv"))
+    check_buildings(project, tmp_path)
+    assert all(building.rmse is None for building in project.result.buildings)
+    assert main(["export", str(tmp_path / "project.demv"), "--out", str(tmp_path / "again")]) == 0
+
 
 def test_frame_cameras_need_no_crs(tmp_path):
     town, *views = photographed_town()
@@ -89,6 +122,9 @@ def test_frame_cameras_need_no_crs(tmp_path):
     meta, polygons, _ = read_layer(tmp_path)
     assert meta["crs"] is None and median_error(polygons, (0, 0)) < 0.6
     assert shapely.total_bounds(polygons)[2] <= 60 + 1e-6
+    project = open_project(tmp_path / "project.demv")
+    assert project.sources.dems == (files.dem,) and project.rough_dem is None
+    assert np.median([building.rmse for building in project.result.buildings]) < 3
 
 
 def test_finding_nothing_gives_an_empty_layer_and_a_warning(delivery, tmp_path, capsys):

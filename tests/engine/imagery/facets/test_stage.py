@@ -9,7 +9,7 @@ import shapely
 from engine.demo.photographs import satellite_pair
 from engine.errors import Cancelled, InputError
 from engine.imagery.facets.pair import level_image
-from engine.imagery.facets.sight import height_on, to_pixel
+from engine.imagery.facets.sight import to_pixel
 from engine.imagery.facets.stage import find_facets
 from engine.imagery.frame_camera import FrameCamera
 from engine.imagery.view import View
@@ -41,7 +41,7 @@ def cover_and_error(town, facets):
     errors = []
     for facet in facets:
         cells = town.dem.cells_in(facet.polygon & roofs)
-        errors += list(height_on(facet.plane, *town.dem.centres(*cells)) - town.dem.heights[cells])
+        errors += list(facet.heights(*town.dem.centres(*cells)) - town.dem.heights[cells])
     return len(errors) * town.dem.pixel**2 / roofs.area, np.median(np.abs(errors))
 
 
@@ -77,7 +77,7 @@ def test_facets_are_valid_planar_and_disjoint(result):
     for facet in result.facets:
         assert facet.polygon.is_valid and facet.polygon.exterior.is_ccw
         x, y, z = shapely.get_coordinates(facet.polygon, include_z=True).T
-        np.testing.assert_allclose(z, height_on(facet.plane, x, y))
+        np.testing.assert_allclose(z, facet.heights(x, y))
         assert facet.area_m2 * np.cos(np.radians(facet.slope_deg)) == pytest.approx(
             facet.polygon.area
         )
