@@ -245,7 +245,7 @@ class Job:
             parts = with_houses(parts, self.surface, self.settings.buildings == "houses", given)
         with self._timed("solids"):
             parts, buildings, skipped = finish_buildings(
-                parts, self._roof_surface, self._outlines_to_build(), self._kept_ids, self._progress
+                parts, self.surface, self._outlines_to_build(), self._kept_ids, self._progress
             )
         result = self._result(parts, buildings)
         warnings = result.warnings
@@ -280,7 +280,10 @@ class Job:
 
 
 def _shifted(surface: Surface, shift: tuple[float, float]) -> Surface:
-    """The surface moved under given footprints that lie beside their buildings."""
+    """The surface moved under given footprints that lie beside their buildings.
+
+    Roofs are fitted on it, but measured on the DEM where it is, as the residuals are.
+    """
     dem = surface.dem
     if not any(shift):
         return surface
