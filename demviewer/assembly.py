@@ -14,6 +14,7 @@ from demviewer.actions import (
     viewing,
     workspaces,
 )
+from demviewer.explore import measuring, navigation, terrain_layers, tiles, view_pictures
 from demviewer.imagery import feature as imagery
 from demviewer.panes import (
     buildings,
@@ -45,7 +46,12 @@ FEATURES = (  # their order is that of the toolbar, the menus and the tabs
     viewing,
     map_pane,
     scene,
+    measuring,
+    navigation,
+    terrain_layers,
+    view_pictures,
     layers,
+    tiles,
     settings,
     inspector,
     buildings,

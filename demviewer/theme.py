@@ -130,11 +130,14 @@ def icon(name: str, accent: bool = False) -> QIcon:
     return qtawesome.icon(f"mdi6.{name}", color=_ACCENT if accent else _INK, color_disabled=_FAINT)
 
 
-def resource(name: str) -> Path:
-    """A wheel has the resources inside the package; a checkout has them beside it."""
+def shipped(folder: str) -> Path:
+    """A wheel has the resources and the manual inside the package; a checkout, beside it."""
     package = Path(__file__).parent
-    inside = package / "resources"
-    return (inside if inside.is_dir() else package.parent / "resources") / name
+    return package / folder if (package / folder).is_dir() else package.parent / folder
+
+
+def resource(name: str) -> Path:
+    return shipped("resources") / name
 
 
 def application_icon() -> QIcon:

@@ -109,11 +109,6 @@ class MainWindow(QMainWindow):
     def show_pane(self, pane: QWidget, least_height: int = 0) -> None:
         self.workspaces.show_pane(pane, least_height)
 
-    def resizeDocks(self, docks: list, sizes: list[int], orientation: Qt.Orientation) -> None:  # type: ignore[override]
-        """The older way to ask for a height."""
-        if not self.workspaces.panels["bottom"].isHidden():
-            self.show_pane(docks[0].currentWidget(), sizes[0])
-
     def mark_empty(self, pane: QWidget, empty: bool) -> None:
         """A `QStackedWidget` needs no marking: it is empty while it shows an `EmptyState`."""
         self.workspaces.mark_empty(pane, empty)

@@ -68,7 +68,8 @@ class Workspaces(QSplitter):
         self._arranging = False
         self._after_release = Redraw(self, self._arrange_once_free, _RELEASE_POLL_SECONDS)
         self._centre = QWidget()
-        column(self._centre, banner).addWidget(self.panels["centre"], stretch=1)
+        self._centre_rows = column(self._centre, banner)
+        self._centre_rows.addWidget(self.panels["centre"], stretch=1)
         self.panels["centre"].addTab(views, "Map and 3D")
         self._middle = _stacked(self._centre, self.panels["bottom"])
         self._right = _stacked(self.panels["right"], self.panels["lower right"])
@@ -93,6 +94,10 @@ class Workspaces(QSplitter):
                 lambda: self.mark_empty(pane, isinstance(pane.currentWidget(), EmptyState))
             )
         self.arrange()
+
+    def add_bar(self, bar: QWidget) -> None:
+        """A line above the views, which shows and hides itself."""
+        self._centre_rows.insertWidget(1, bar)
 
     def mark_empty(self, pane: QWidget, empty: bool) -> None:
         entry = self._entry_of(pane)

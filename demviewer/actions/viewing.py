@@ -1,4 +1,4 @@
-"""The View and Help menus: zooming, the theme, the size of the text and the list of keys."""
+"""The View and Help menus: zooming, the theme, the text size, the manual and the keys."""
 
 import html
 from functools import partial
@@ -8,6 +8,7 @@ from PySide6.QtGui import QActionGroup, QKeySequence
 from PySide6.QtWidgets import QDialog, QMessageBox, QTextBrowser
 
 from demviewer import theme
+from demviewer.manual import Manual
 from demviewer.widgets import column
 from demviewer.workbench import Workbench
 
@@ -56,7 +57,8 @@ def install(bench: Workbench) -> None:
         add(key, f"{text} text", resize, menu="View/Text size", shortcut=keys)
     bench.actions["larger text"].setShortcuts([QKeySequence("Ctrl+="), QKeySequence("Ctrl++")])
     window.menu("View").addSeparator()
-    add("keys", "&Keys and mouse", partial(_show_keys, bench), menu="Help", shortcut="F1")
+    add("manual", "&Manual", partial(_show_manual, bench), menu="Help", shortcut="F1")
+    add("keys", "&Keys and mouse", partial(_show_keys, bench), menu="Help", shortcut="Shift+F1")
     add("about", "&About demviewer", partial(_show_about, bench), menu="Help")
 
 
@@ -69,6 +71,12 @@ def _resize_text(bench: Workbench, step: int) -> None:
     sizes = theme.TEXT_SIZES
     index = min(max(sizes.index(bench.window.text_size) + step, 0), len(sizes) - 1)
     bench.window.set_text_size(sizes[index] if step else 100)
+
+
+def _show_manual(bench: Workbench) -> None:
+    manual = bench.window.findChild(Manual) or Manual(bench.window)
+    manual.show()
+    manual.raise_()
 
 
 def _show_keys(bench: Workbench) -> None:

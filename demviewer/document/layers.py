@@ -51,6 +51,7 @@ class Labels:
 
     texts: Sequence[str]
     points: np.ndarray  # (n, 2), their middles
+    spacing: float = 2  # pixels kept free around each
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,8 @@ Drawing = Picture | Lines | Labels | Mesh
 @dataclass(frozen=True, eq=False)
 class Content:
     drawings: tuple[Drawing, ...] = ()
-    legend: Legend | None = None
+    legend: Legend | None = None  # only the topmost layer's shows
+    keys: tuple[tuple[str, str], ...] = ()  # (name, colour); they show beside any legend
 
 
 @dataclass(frozen=True)

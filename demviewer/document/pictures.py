@@ -31,16 +31,16 @@ def height_range(heights: np.ndarray, tail: float = 1.0) -> tuple[float, float]:
 
 def relief(dem: Dem, display: DisplayOptions) -> Content:
     ends = display.heights or height_range(dem.heights)
-    gaps = bool(np.isnan(dem.heights).any())
-    scale = Scale("Height, m", COLOUR_MAPS[display.colour_map], *ends, nodata=gaps)
-    return _shaded(dem.heights, dem, scale, display)
+    scale = Scale("Height, m", COLOUR_MAPS[display.colour_map], *ends)
+    keys = (("no data", NODATA),) if np.isnan(dem.heights).any() else ()
+    return replace(_shaded(dem.heights, dem, scale, display), keys=keys)
 
 
 def sharpened(whole: Content, detail: Dem, display: DisplayOptions) -> Content:
     """The relief of a large area, with the piece in view on top in the same colours."""
     assert isinstance(whole.legend, Scale)
     piece = _shaded(detail.heights, detail, whole.legend, display)
-    return Content(whole.drawings + piece.drawings, whole.legend)
+    return replace(whole, drawings=whole.drawings + piece.drawings)
 
 
 def dots(parts: Sequence[Part], dem: Dem) -> Content:

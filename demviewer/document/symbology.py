@@ -12,7 +12,7 @@ from matplotlib.colors import LinearSegmentedColormap, to_rgb
 
 RECTANGLE = "#f57600"
 RIDGE = "#9c4300"
-SELECTION = "#00aeff"
+SELECTION = "#00c3ff"
 LOCKED = "#ffffff"
 MARK = "#f0e442"
 OUTLINE = "#e98fc4"
@@ -58,7 +58,6 @@ class Scale:
     colours: str | tuple[str, ...]
     low: float
     high: float
-    nodata: bool = False  # whether the legend also shows the colour of cells with no data
 
     @property
     def end_labels(self) -> list[str]:

@@ -1,40 +1,44 @@
-"""The layers with their opacities, and the colours and the sun of the shaded DEM."""
+"""The layers with their opacities, the contrast, and the look of the shaded DEM."""
 
 from functools import partial
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
-from superqt import QDoubleRangeSlider
+from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QWidget
 
 from demviewer.document.document import Document
-from demviewer.document.pictures import height_range
 from demviewer.document.symbology import COLOUR_MAPS
-from demviewer.widgets import Choice, Slider, column, form, label, scrolling, tooltip
+from demviewer.panes.histogram import Histogram
+from demviewer.widgets import Choice, Fold, Slider, column, form, label, scrolling, tooltip
 from demviewer.workbench import Workbench
 from demviewer.workspaces import EXPLORE, REVIEW
 
 
 def install(bench: Workbench) -> None:
-    bench.window.add_pane(
-        "Layers", scrolling(LayersPane(bench.document)), "left", (EXPLORE, REVIEW)
-    )
+    bench.window.add_pane("Layers", scrolling(LayersPane(bench)), "left", (EXPLORE, REVIEW))
 
 
 class LayersPane(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, bench: Workbench) -> None:
         super().__init__()
+        document = bench.document
         self._layers = document.layers
         self.switches: dict[str, QCheckBox] = {}
         self.opacities: dict[str, Slider] = {}
         self.relief = ReliefForm(document)
+        self.histogram = Histogram(bench)
         self._empty = label("Layers appear once a DEM is open.", "muted", wrap=True)
         listing = QWidget()
         self._grid = QGridLayout(listing)
-        self._grid.setContentsMargins(0, 0, 0, 8)
-        self._grid.setVerticalSpacing(4)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setVerticalSpacing(3)
         self._grid.setColumnStretch(1, 1)
-        heading = label("Shaded DEM", "heading")
-        column(self, self._empty, listing, heading, self.relief, margin=8, spacing=5).addStretch()
+        self._folds = (
+            Fold("Heights and contrast", self.histogram, opened=True),
+            Fold("Colours and sun", self.relief, opened=True),
+        )
+        column(self, self._empty, listing, *self._folds, margin=8, spacing=4).addStretch()
+        for fold in self._folds:
+            fold.hide()
+            document.opened.connect(fold.show)
         self._layers.list_changed.connect(self._list)
         self._layers.changed.connect(self._show)
 
@@ -80,24 +84,34 @@ class ReliefForm(QWidget):
         display = document.view.display
         self.colour_map = Choice()
         self.colour_map.addItems(list(COLOUR_MAPS))
-        self.contrast = QDoubleRangeSlider(Qt.Orientation.Horizontal)
-        self.contrast.setToolTip("The heights at the two ends of the colour bar")
+        self.multidirectional = QCheckBox("Light from four sides")
+        self.multidirectional.setToolTip(
+            "So that no ridge or wall is lost for lying along the light"
+        )
+        self.interval = QDoubleSpinBox(maximum=1000, singleStep=0.5, keyboardTracking=False)
+        self.interval.setSuffix(" m")
+        self.interval.setSpecialValueText("auto")
+        self.interval.setToolTip("The height between two contours; 0 follows the DEM")
         self.azimuth = Slider(0, 360, round(display.azimuth))
         self.azimuth.setToolTip("Where the sun stands, clockwise from north")
         self.altitude = Slider(5, 90, round(display.altitude))
         self.altitude.setToolTip("The sun's height above the horizon")
-        self._sun = label(role="muted")
+        self._sun = label(), label()
+        self._sun[0].setMinimumWidth(self.fontMetrics().horizontalAdvance("Sun from 888°"))
         rows = form(self)
         rows.addRow("Colours", self.colour_map)
-        rows.addRow("Contrast", self.contrast)
-        rows.addRow("Sun direction", self.azimuth)
-        rows.addRow("Sun height", self.altitude)
-        rows.addRow(self._sun)
+        rows.addRow(self._sun[0], self.azimuth)
+        rows.addRow(self._sun[1], self.altitude)
+        rows.addRow(self.multidirectional)
+        rows.addRow("Contours every", self.interval)
         self.colour_map.textActivated.connect(
             lambda name: document.view.set_display(colour_map=name)
         )
-        self.contrast.valueChanged.connect(
-            lambda ends: document.view.set_display(heights=tuple(ends))
+        self.multidirectional.toggled.connect(
+            lambda chosen: document.view.set_display(multidirectional=chosen)
+        )
+        self.interval.valueChanged.connect(
+            lambda metres: document.view.set_display(contour_interval=metres or None)
         )
         self.azimuth.valueChanged.connect(
             lambda degrees: document.view.set_display(azimuth=degrees)
@@ -105,22 +119,12 @@ class ReliefForm(QWidget):
         self.altitude.valueChanged.connect(
             lambda degrees: document.view.set_display(altitude=degrees)
         )
-        document.opened.connect(self._fit_contrast)
         document.view.display_changed.connect(self._show)
-        self.setEnabled(False)
         self._show()
-
-    def _fit_contrast(self) -> None:
-        assert self._document.site is not None
-        heights = self._document.site.dem.heights
-        low, high = height_range(heights, 0.01)
-        self.contrast.blockSignals(True)
-        self.contrast.setRange(low, high + 1)
-        self.contrast.setValue(height_range(heights))
-        self.contrast.blockSignals(False)
-        self.setEnabled(True)
 
     def _show(self) -> None:
         display = self._document.view.display
         self.colour_map.setCurrentText(display.colour_map)
-        self._sun.setText(f"Sun at {display.azimuth:.0f}°, {display.altitude:.0f}° high")
+        self.multidirectional.setChecked(display.multidirectional)
+        self._sun[0].setText(f"Sun from {display.azimuth:.0f}°")
+        self._sun[1].setText(f"{display.altitude:.0f}° high")

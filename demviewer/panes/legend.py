@@ -8,12 +8,11 @@ from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter, QPaintE
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from demviewer import theme
-from demviewer.document.symbology import NODATA, Legend, Scale, Swatches
+from demviewer.document.symbology import Legend, Scale, Swatches
 
 _MARGIN = 10
 _LONGEST_SCALE_BAR = 90
 _LONGEST_COLOUR_BAR = 19  # lines of text
-_NO_DATA = "no data"
 _LEFT, _MIDDLE, _RIGHT = (
     side | Qt.AlignmentFlag.AlignVCenter
     for side in (
@@ -30,6 +29,7 @@ class LegendStrip(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.legend: Legend | None = None
+        self.keys: tuple[tuple[str, str], ...] = ()
         self.north: float | None = None  # degrees clockwise from up on the screen
         self._metres_per_pixel = 0.0
         self._buttons = QHBoxLayout(self)
@@ -41,9 +41,10 @@ class LegendStrip(QWidget):
     def add_button(self, button: QWidget) -> None:
         self._buttons.addWidget(button)
 
-    def show_legend(self, legend: Legend | None) -> None:
-        if legend != self.legend:
-            self.legend = legend
+    def show_legend(self, legend: Legend | None, keys: tuple[tuple[str, str], ...] = ()) -> None:
+        """`keys` are further swatches, as (name, colour)."""
+        if (legend, keys) != (self.legend, self.keys):
+            self.legend, self.keys = legend, keys
             self._fit_height()
 
     def show_scale(self, metres_per_pixel: float) -> None:
@@ -78,11 +79,9 @@ class LegendStrip(QWidget):
                 self._paint_scale_bar(painter, scale_end)
             if isinstance(self.legend, Scale):
                 self._paint_colour_bar(painter, self.legend)
-            elif isinstance(self.legend, Swatches):
-                places = self._places(self.legend)
-                top = (self.height() - (places[-1][1] + 1) * self._line) / 2 if places else 0
-                for entry, (x, row) in zip(self.legend.entries, places, strict=True):
-                    self._paint_swatch(painter, *entry, x, top + row * self._line)
+            top = (self.height() - self._swatch_rows() * self._line) / 2
+            for name, colour, x, row in self._swatches():
+                self._paint_swatch(painter, name, colour, x, top + row * self._line)
             if self.north is not None:
                 self._paint_north(painter, self.north, north_end)
 
@@ -106,32 +105,36 @@ class LegendStrip(QWidget):
         return scale - (_LONGEST_SCALE_BAR + _MARGIN) * (self._metres_per_pixel > 0), scale, north
 
     def _fit_height(self) -> None:
-        lines = 2
-        if isinstance(self.legend, Swatches) and self.legend.entries:
-            lines = max(self._places(self.legend)[-1][1] + 1, lines)
-        elif isinstance(self.legend, Scale) and not self._title_fits(self.legend):
-            lines = 3
+        squeezed = isinstance(self.legend, Scale) and not self._title_fits(self.legend)
+        lines = max(2 + squeezed, self._swatch_rows())
         self.setFixedHeight(lines * self._line + 8)
         self.update()
 
-    def _places(self, swatches: Swatches) -> list[tuple[int, int]]:
-        """The x and the row of each."""
-        places, x, row, right = [], _MARGIN, 0, self._ends()[0]
-        for name, _ in swatches.entries:
+    def _swatches(self) -> list[tuple[str, str, float, int]]:
+        """Each with its x and its row. They stand to the right of any colour bar."""
+        own = self.legend.entries if isinstance(self.legend, Swatches) else ()
+        left = _MARGIN + (self._bar_width() + _MARGIN) * isinstance(self.legend, Scale)
+        placed, x, row = [], left, 0
+        for name, colour in *own, *self.keys:
             width = self._line + self._width_of(name)
-            if x + width > right and x > _MARGIN:
-                x, row = _MARGIN, row + 1
-            places.append((x, row))
+            if x + width > self._ends()[0] and x > left:
+                x, row = left, row + 1
+            placed.append((name, colour, x, row))
             x += width + _MARGIN
-        return places
+        return placed
 
-    def _bar_width(self, scale: Scale) -> float:
-        key = (self._line + self._width_of(_NO_DATA) + _MARGIN) * scale.nodata
-        return min(self._ends()[0] - _MARGIN - key, _LONGEST_COLOUR_BAR * self._line)
+    def _swatch_rows(self) -> int:
+        return max((row + 1 for *_, row in self._swatches()), default=0)
+
+    def _bar_width(self) -> float:
+        keys = max(
+            (self._line + self._width_of(name) + _MARGIN for name, _ in self.keys), default=0
+        )
+        return min(self._ends()[0] - _MARGIN - keys, _LONGEST_COLOUR_BAR * self._line)
 
     def _title_fits(self, scale: Scale) -> bool:
         ends = 2 * max(map(self._width_of, scale.end_labels))
-        return ends + self._width_of(scale.title) + _MARGIN <= self._bar_width(scale)
+        return ends + self._width_of(scale.title) + _MARGIN <= self._bar_width()
 
     def _paint_scale_bar(self, painter: QPainter, right: float) -> None:
         metres, pixels = self.scale_bar()
@@ -142,7 +145,7 @@ class LegendStrip(QWidget):
         painter.drawText(QRectF(left - 30, bottom + 4, pixels + 60, self._line), _MIDDLE, text)
 
     def _paint_colour_bar(self, painter: QPainter, scale: Scale) -> None:
-        bar = QRectF(_MARGIN, 6, self._bar_width(scale), self._line - 5)
+        bar = QRectF(_MARGIN, 6, self._bar_width(), self._line - 5)
         ramp = scale.rgba(np.linspace(scale.low, scale.high, 256))
         painter.drawImage(bar, QImage(ramp.tobytes(), 256, 1, QImage.Format.Format_RGBA8888))
         labels = QRectF(bar.left(), self._line + 4, bar.width(), self._line)
@@ -155,8 +158,6 @@ class LegendStrip(QWidget):
             painter.drawText(under, _LEFT, scale.title)
         painter.setPen(QColor(theme.current().line))
         painter.drawRect(bar)
-        if scale.nodata:
-            self._paint_swatch(painter, _NO_DATA, NODATA, bar.right() + _MARGIN, 3)
 
     def _paint_swatch(self, painter: QPainter, name: str, colour: str, x: float, y: float) -> None:
         painter.setPen(QColor(theme.current().line))

@@ -16,6 +16,16 @@ from engine.settings import parameters_of
 from engine.settings.parameter import Parameter
 
 AUTO = "auto"
+_PLAIN_WORDS = {  # for settings whose own names are the papers': a label, and one for each choice
+    "roofs": (
+        "Fit each roof by",
+        {
+            "jump": "Trying all roof shapes",
+            "metropolis": "Bending one general shape",
+            "profile": "One symmetric cross-section",
+        },
+    ),
+}
 
 
 class SettingsHolder(Protocol):
@@ -55,11 +65,15 @@ class SettingsForm(QWidget):
         field.setAccessibleName(declared.label)
         field.edited.connect(partial(self._set, name))
         unit = f",\u00a0{declared.unit}" if declared.unit else ""
-        title = label(declared.label + unit, wrap=True)
+        plain_label, plain_choices = _PLAIN_WORDS.get(name, (declared.label, {}))
+        title = label(plain_label + unit, wrap=True)
         title.setToolTip(tip)
         line = self._lines[name] = QWidget()
         if isinstance(field, SwitchField):
             column(line, field)
+        elif isinstance(field, ChoiceField) and plain_choices:
+            field.reword(plain_choices)
+            column(line, title, field, spacing=2)
         elif isinstance(field, SetField):
             column(line, title, field, spacing=2)
         else:
@@ -73,10 +87,8 @@ class SettingsForm(QWidget):
 
     def _set(self, name: str, value: Any) -> None:
         old = self._holder.settings
-        # A paper's preset overrides the energy, which would make this choice seem dead.
-        changes = {name: value} | ({"preset": None} if name == "energy" else {})
         try:
-            settings = replace(old, **changes)
+            settings = replace(old, **{name: value})
         except InputError as error:
             self._show()
             self.complaint.setText(f"{error.cause} {error.remedy}")
@@ -91,7 +103,7 @@ class SettingsForm(QWidget):
         settings = self._holder.settings
         self.complaint.hide()
         for name, field in self.fields.items():
-            field.show_value(getattr(settings, "energy_in_use" if name == "energy" else name))
+            field.show_value(getattr(settings, name))
 
 
 class RunSettingsForm(SettingsForm):
@@ -148,6 +160,10 @@ class ChoiceField(Choice):
         self._values = [None] * (declared.default is None) + list(declared.choices)
         self.addItems([_in_words(value or "none") for value in self._values])
         self.activated.connect(lambda index: self.edited.emit(self._values[index]))
+
+    def reword(self, words: dict[str, str]) -> None:
+        for index, value in enumerate(self._values):
+            self.setItemText(index, words.get(value or "", self.itemText(index)))
 
     def show_value(self, value: str | None) -> None:
         self.setCurrentIndex(self._values.index(value))

@@ -16,6 +16,8 @@ from engine.files.settings_file import read_settings, write_settings
 from engine.settings import GROUPS, Settings, parameters_of
 from engine.settings.reading import ReadingSettings
 
+_IN_THE_TOOLBAR = "energy", "preset"
+
 
 def install(bench: Workbench) -> None:
     bench.window.add_pane("Settings", scrolling(SettingsPane(bench)), "left")
@@ -29,9 +31,11 @@ class SettingsPane(QWidget):
         self._name = ElidedLabel("heading")
         self._facts = label(role="muted", wrap=True)
         basic = [name for name, declared in parameters_of(Settings).items() if declared.basic]
-        self.forms = {"": RunSettingsForm(document, basic)}
+        self.forms = {"": RunSettingsForm(document, [n for n in basic if n not in _IN_THE_TOOLBAR])}
         for title, group in GROUPS.items():
-            if names := [name for name in parameters_of(group) if name not in basic]:
+            if names := [
+                name for name in parameters_of(group) if name not in (*basic, *_IN_THE_TOOLBAR)
+            ]:
                 self.forms[title] = RunSettingsForm(document, names)
         self.folds = {title: Fold(title, each) for title, each in self.forms.items() if title}
         files = Fold("Optional files", FilesForm(bench), opened=True)

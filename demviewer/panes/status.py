@@ -39,7 +39,7 @@ class StatusLine(QWidget):
         super().__init__()
         self._bench = bench
         document = self._document = bench.document
-        self._cursor: tuple[float, float] | None = None
+        self._cursor: tuple[float, ...] | None = None
         self.position = label()
         self.hint = ElidedLabel("muted")
         self.activity = label()
@@ -117,17 +117,19 @@ class StatusLine(QWidget):
             return "A large area. Press G and mark a region to watch, or Run for all of it."
         return "Ready. Press Run to find the buildings."
 
-    def _show_position(self, at: tuple[float, float] | None) -> None:
+    def _show_position(self, at: tuple[float, ...] | None) -> None:
         site, self._cursor = self._document.site, at
         if at is None or site is None:
             self.position.clear()
             return
+        at, pointed = at[:2], at[2:]
         east, north = site.dem.frame.to_world(at)
         text = f"x {east:,.1f}   y {north:,.1f}".replace(",", "\u2009")
         (height,), (ground,) = site.heights_at(*np.reshape(at, (2, 1)))
+        height = pointed[0] if pointed else height
         if not math.isnan(height):
             text += f"   height {height:.2f} m"
             text += "" if math.isnan(ground) else f" ({height - ground:z.1f} m above ground)"
-        elif holds(site.bounds, (*at, *at)):
+        elif holds(site.bounds, (at[0], at[1], at[0], at[1])):
             text += "   no data"
         self.position.setText(text)

@@ -56,7 +56,7 @@ def contours(dem: Dem, interval: float) -> list[Contour]:
     middle = round(float(np.median(sample_of(known))) / interval)  # a spike must not add levels
     found = []
     for step in range(max(first, middle - MOST_LEVELS), min(last, middle + MOST_LEVELS) + 1):
-        (points,), (offsets,) = tracer.lines(step * interval)
+        points, offsets = (chunks[0] for chunks in tracer.lines(step * interval))
         if points is not None:
             lines = shapely.from_ragged_array(
                 shapely.GeometryType.LINESTRING, points, (np.asarray(offsets, np.int64),)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -27,6 +28,35 @@ class AreaMeasures:
     perimeter: float
     height_range: float  # from the lowest corner to the highest
     crosses_itself: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Heights at even steps along a straight line; NaN where there is none."""
+
+    x: np.ndarray
+    y: np.ndarray
+    dem: np.ndarray
+    ground: np.ndarray
+    model: np.ndarray
+    pixel: float
+
+    @cached_property
+    def distance(self) -> np.ndarray:
+        return np.hypot(self.x - self.x[0], self.y - self.y[0])
+
+    @cached_property
+    def slope(self) -> np.ndarray:
+        """Of the DEM in degrees, positive uphill, from a cell behind to a cell ahead."""
+        reach, steps = max(round(self.pixel / self.distance[1]), 1), np.arange(len(self.x))
+        behind, ahead = np.maximum(steps - reach, 0), np.minimum(steps + reach, steps[-1])
+        run = self.distance[ahead] - self.distance[behind]
+        return np.degrees(np.arctan2(self.dem[ahead] - self.dem[behind], run))
+
+    @property
+    def measures(self) -> PathMeasures:
+        """From end to end, on the DEM."""
+        return measure_path(np.column_stack([self.x, self.y, self.dem])[[0, -1]])
 
 
 def heights_between_cells(dem: Dem, x: np.ndarray, y: np.ndarray) -> np.ndarray:

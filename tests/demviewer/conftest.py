@@ -24,7 +24,7 @@ from tests.support.user import User
 def qapp():
     """On a display of its own where possible: parallel runs would steal each other's focus."""
     if shutil.which("Xvfb") and QApplication.instance() is None:
-        command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1920x1080x24", "-terminate"]
+        command = ["Xvfb", "-displayfd", "1", "-screen", "0", "2800x1600x24", "-terminate"]
         server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         os.environ |= {"DISPLAY": f":{int(server.stdout.readline())}", "QT_QPA_PLATFORM": "xcb"}
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)

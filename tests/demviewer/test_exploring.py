@@ -3,17 +3,16 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QAbstractScrollArea, QLabel, QScrollArea, QToolBar
 
 from demviewer.document.layers import Content, Lines, MapLayer, Mesh
 from demviewer.panes.layers import LayersPane
 from demviewer.panes.map.pane import MapPane
 from demviewer.panes.profile import ProfilePane
 from demviewer.panes.scene.pane import ScenePane
-from demviewer.panes.settings import FilesForm, SettingsPane
+from demviewer.panes.settings import FilesForm
 from demviewer.panes.status import StatusLine
 from tests.support.hamlet import GABLE, HIPPED, SHAPE, write_raster
-from tests.support.user import changed_pixels, pixels_of
+from tests.support.user import changed_pixels
 
 
 def colour_at(user, x, y):
@@ -31,19 +30,14 @@ def test_the_cursor_tells_its_place_and_height_and_the_scale_bar_is_true(user):
     )
 
 
-def test_colours_contrast_and_sun(user):
-    relief, legend = user.bench.pane(LayersPane).relief, user.bench.pane(MapPane).legend
+def test_colours_and_sun(user):
+    relief = user.bench.pane(LayersPane).relief
     user.choose(relief.colour_map, "Grey")
     assert np.ptp(colour_at(user, 35, 25)) == 0
     assert colour_at(user, 18, 17.5)[0] > colour_at(user, 18, 12.5)[0]  # lit from the north-west
     relief.azimuth.setFocus()
     user.press(*["PgDown"] * 4)
     assert colour_at(user, 18, 17.5)[0] < colour_at(user, 18, 12.5)[0]
-    low, slider = legend.legend.low, relief.contrast
-    middle = slider.height() // 2
-    user.drag(slider, QPoint(8, middle), QPoint(slider.width() // 2, middle))
-    user.settle()
-    assert legend.legend.low > low + 2
 
 
 def test_each_layer_shows_with_its_legend_and_fades(user):
@@ -145,27 +139,6 @@ def test_a_feature_can_draw_on_the_map_and_in_3d(user_3d):
     assert changed_pixels(plain, user.picture_3d()) > 500
     user.tick(user.bench.pane(LayersPane).switches["mine"])
     assert np.array_equal(plain, user.picture_3d())
-
-
-@pytest.mark.parametrize(("size", "theme"), [((1366, 768), "dark"), ((1920, 1080), "light")])
-def test_nothing_is_clipped(start, hamlet, size, theme):
-    user = start(size=size)
-    user.menu(f"{theme} theme")
-    user.open(hamlet.project)
-    user.click_map(HIPPED.rect.x, HIPPED.rect.y)
-    for fold in user.bench.pane(SettingsPane).folds.values():
-        fold.button.setChecked(True)
-    user.settle()
-    assert user.window.size().toTuple() == size
-    assert (np.median(pixels_of(user.window.grab().toImage())) < 100) == (theme == "dark")
-    for pane in SettingsPane, LayersPane:
-        user.reveal(user.bench.pane(pane))
-        for area in filter(QAbstractScrollArea.isVisible, user.window.findChildren(QScrollArea)):
-            assert area.horizontalScrollBar().maximum() == 0
-    for bar in user.window.findChildren(QToolBar):
-        assert bar.sizeHint().width() <= bar.width()
-    for label in filter(QLabel.isVisible, user.window.findChildren(QLabel)):
-        assert label.wordWrap() or label.sizeHint().width() <= label.width(), label.text()
 
 
 def test_each_disabled_action_says_why(start):

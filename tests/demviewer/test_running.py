@@ -183,10 +183,14 @@ def test_settings_come_from_the_form_and_the_toolbar(user):
     user.fill(basic.fields["w_data"], "")
     assert document.settings == QUICK
 
-    user.choose(user.bench.pane(RunControls).method, "Tournaire 2010")
+    method = user.bench.pane(RunControls).method
+    user.choose(method, "Tournaire 2010")
     assert document.settings.preset == "tournaire"
-    assert basic.fields["energy"].currentText() == "Flux"
-    user.choose(basic.fields["energy"], "Roof")
+    assert not any({"energy", "preset"} & form.fields.keys() for form in forms.values())
+    user.choose(method, method.itemText(0))
+    user.choose(basic.fields["roofs"], "One symmetric cross-section")
+    assert document.settings.roofs == "profile"
+    user.choose(basic.fields["roofs"], "Trying all roof shapes")
     assert document.settings == QUICK
 
     assert not forms["Run"].isVisible()

@@ -1,4 +1,4 @@
-"""The workspaces, their panels, and that nothing in them is clipped."""
+"""The workspaces and their panels."""
 
 import pytest
 from PySide6.QtCore import QPoint

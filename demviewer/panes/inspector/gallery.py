@@ -50,6 +50,8 @@ class RoofGallery(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.fits: ModelFits = {}
+        self._fitted: ModelFits = {}
+        self._present: ModelFits = {}
         self.tiles = {number: ModelButton(name) for number, name in _NAMES.items()}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
@@ -59,9 +61,17 @@ class RoofGallery(QWidget):
             tile.clicked.connect(lambda _=False, n=number: self.chosen.emit(self.fits[n][0]))
 
     def show_fits(self, fits: ModelFits) -> None:
+        """The present roof stands for its own model, unless a new fit of that is better."""
+        self._fitted, fits = fits, dict(fits)
+        for number, (part, error) in self._present.items():
+            refitted = fits.get(number, (part, None))[1]
+            if fits and error is not None and (refitted is None or error <= refitted):
+                fits[number] = part, error
         self.fits = fits
         errors = {number: error for number, (_, error) in fits.items() if error is not None}
-        best = min(errors, key=lambda number: round(errors[number], 2), default=None)
+        best = min(
+            errors, key=lambda n: (round(errors[n], 2), n not in self._present), default=None
+        )
         for number, tile in self.tiles.items():
             tile.error, tile.is_best = errors.get(number), number == best
             tile.setEnabled(number in fits)
@@ -69,13 +79,13 @@ class RoofGallery(QWidget):
                 tile.faces = _faces_of(_typical_part(number))
             fit = "" if tile.error is None else f": RMSE {tile.error:.2f} m"
             name = f"M{number}, {_NAMES[number].lower()}" if number in FORMS else _NAMES[number]
+            tile.is_current = number in self._present
             tile.setToolTip(name + fit)
             tile.update()
 
-    def show_current(self, model: int) -> None:
-        for number, tile in self.tiles.items():
-            tile.is_current = number == model
-            tile.update()
+    def show_current(self, model: int, part: Part, error: float | None) -> None:
+        self._present = {model: (part, error)}
+        self.show_fits(self._fitted)
 
 
 class ModelButton(QAbstractButton):

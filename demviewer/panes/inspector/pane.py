@@ -41,11 +41,13 @@ class InspectorPane(QStackedWidget):
         document = self._document = bench.document
         self._fitted: tuple = ()
         self._measured: Part | None = None
+        self._rmse: float | None = None  # of that part
         self._title = ""
         self.title = ElidedLabel("heading")
         self.facts = label(role="muted", wrap=True)
         self.flags = label(role="flag", wrap=True)
-        self.roof = ElidedLabel()
+        self.part_title = label(role="heading")
+        self.roof = label(role="muted", wrap=True)
         self.error = label(role="heading")
         self.error.setToolTip("This part's roof against the DEM")
         self.gallery = RoofGallery()
@@ -62,7 +64,8 @@ class InspectorPane(QStackedWidget):
         rows.addLayout(_line(self.title, *self.buttons.values()))
         rows.addWidget(self.facts)
         rows.addWidget(self.flags)
-        rows.addLayout(_line(self.roof, self.error))
+        rows.addLayout(_line(self.part_title, self.error))
+        rows.addWidget(self.roof)
         for widget in self.gallery, self.parameters, self.attributes:
             rows.addWidget(widget)
         rows.addStretch()
@@ -120,22 +123,28 @@ class InspectorPane(QStackedWidget):
         self.attributes.setText("\n".join(f"{name}: {value}" for name, value in attributes))
         self.attributes.setVisible(bool(attributes))
         facts = _facts_of(house.parts if house else (part,), solids)
-        self.facts.setText(" · ".join(fact.replace(" ", "\u00a0") for fact in facts))
+        whole = "Whole house: " * bool(house and len(house.parts) > 1)
+        self.facts.setText(whole + " · ".join(fact.replace(" ", "\u00a0") for fact in facts))
 
     def _show_part(self, part: Part) -> None:
         document, box = self._document, extent_of(part)
         shape = (part.family or "no roof yet").capitalize()
         if part.roof and not part.catalogue_roof:
             shape += f", {counted(len(part.faces), 'face')}"
-        self.roof.setText(f"{shape}, {box.length:.1f} × {box.width:.1f} m")
+        house = document.house_of(part.id)
+        ids = house.part_ids if house else (part.id,)
+        several = f"Roof of part {ids.index(part.id) + 1} of {len(ids)}"
+        self.part_title.setText(several if len(ids) > 1 else "Roof")
+        size = f"{box.length:.1f} × {box.width:.1f} m · {part.polygon.area:,.0f} m²"
+        self.roof.setText(f"{shape} · {size}")
         if document.surface and self._measured is not part:
-            self._measured, error = part, part_rmse(part, document.surface.dem)
-            self.error.setText("" if error is None else f"RMSE {error:.2f} m")
+            self._measured, self._rmse = part, part_rmse(part, document.surface.dem)
         elif self._measured is not part:
-            self._measured = None
-            self.error.clear()
+            self._measured = self._rmse = None
+        self.error.setText("" if self._rmse is None else f"RMSE {self._rmse:.2f} m")
         roof = part.catalogue_roof
-        self.gallery.show_current(roof.model if roof else FREE_FACES if part.roof else 0)
+        model = roof.model if roof else FREE_FACES if part.roof else 0
+        self.gallery.show_current(model, part, self._rmse)
 
     def _fit_models(self, part: Part) -> None:
         """The catalogue first, since the free faces take longer."""
@@ -165,7 +174,7 @@ class InspectorPane(QStackedWidget):
 
     def _take_roof(self, fitted: Part) -> None:
         part = self._document.selection.current
-        if part and self._fitted[:2] == (part.id, part.polygon):
+        if part and fitted is not part and self._fitted[:2] == (part.id, part.polygon):
             changed = replace(part, rect=fitted.rect, roof=fitted.roof, boundary=fitted.boundary)
             self._document.editor.change_parts("Change the roof", [changed])
 
@@ -179,6 +188,8 @@ def _facts_of(parts: Sequence[Part], solids: Sequence[Building]) -> list[str]:
         f"{sum(solid.volume for solid in solids):,.0f} m³",
         f"{max(solid.ridge - solid.ground for solid in solids):.1f} m high",
     ]
+    rmse = max(solids, key=lambda solid: solid.footprint.area).rmse
+    facts += [f"RMSE {rmse:.2f} m"] if rmse is not None and len(parts) > 1 else []
     confidence = solids[0].confidence
     return facts if confidence is None else [*facts, f"{confidence:.0%} sure"]
 

@@ -8,10 +8,13 @@ from PySide6.QtWidgets import QApplication
 
 from demviewer import theme
 from demviewer.document.document import Document
+from demviewer.document.layers import Labels
 from demviewer.panes.map.items import ITEM_FOR, LinesItem, PictureItem
+from demviewer.panes.map.labels import LabelsItem
 from demviewer.panes.map.tools import Pointer, Tool
 from engine.surface.dem import Bounds
 
+_ITEMS = {**ITEM_FOR, Labels: LabelsItem}
 _FLIGHT_MILLISECONDS = 280
 _LEAST_SPAN = 40.0  # metres in view after a flight, so that a shed keeps its surroundings
 
@@ -22,7 +25,7 @@ class MapCanvas(pg.GraphicsView):
         super().__init__(background=theme.current().canvas)
         self.tool = tool
         self._document = document
-        self._items: dict[str, list[PictureItem | LinesItem]] = {}
+        self._items: dict[str, list[PictureItem | LinesItem | LabelsItem]] = {}
         self._pressed_at: QPoint | None = None
         self._tool_has_mouse = False
         self._shows_all = True
@@ -66,6 +69,12 @@ class MapCanvas(pg.GraphicsView):
         self._flight.setEndValue(QRectF(*corner, span, span))
         self._flight.blockSignals(False)
         self._flight.start()
+
+    def show_bounds(self, bounds: Bounds) -> None:
+        """At once, and with no margin."""
+        left, bottom, right, top = bounds
+        self._take_over()
+        self._show_area(QRectF(left, bottom, right - left, top - bottom))
 
     def visible_bounds(self) -> Bounds:
         (left, right), (bottom, top) = self._view.viewRange()
@@ -156,8 +165,8 @@ class MapCanvas(pg.GraphicsView):
     def _draw_layer(self, key: str) -> None:
         layers = self._document.layers
         layer = layers.get(key)
-        drawings = [each for each in layers.content(key).drawings if type(each) in ITEM_FOR]
-        kinds = [ITEM_FOR[type(each)] for each in drawings]
+        drawings = [each for each in layers.content(key).drawings if type(each) in _ITEMS]
+        kinds = [_ITEMS[type(each)] for each in drawings]
         if [type(item) for item in self._items.get(key, [])] != kinds:
             for item in self._items.get(key, []):
                 self._view.removeItem(item)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
 
@@ -37,6 +38,8 @@ def install(bench: Workbench) -> None:
 
 
 class MapPane(QWidget):
+    tool_changed = Signal(object)
+
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self._bench = bench
@@ -81,7 +84,7 @@ class MapPane(QWidget):
         bench, document = self._bench, self._document
         editable, viewable = document.why_not.editable, document.why_not.viewable
         bench.window.menu("Edit").addSeparator()
-        add = self._add_tool
+        add = self.add_tool
         add("select", "Select", self._select, "cursor-default-outline", "V", viewable)
         add("draw", "Draw a rectangle", DrawTool(document), "shape-rectangle-plus", "D", editable)
         add("split", "Split a part", SplitTool(document), "content-cut", "S", editable)
@@ -98,7 +101,7 @@ class MapPane(QWidget):
         self.tools.addSeparator()
         self.tools.addActions([bench.actions[key] for key in ("show all", "zoom to selection")])
 
-    def _add_tool(
+    def add_tool(
         self, key: str, text: str, tool: Tool, icon: str, keys: str, why_not: Callable[[], str]
     ) -> None:
         action = self._bench.add_action(
@@ -128,6 +131,7 @@ class MapPane(QWidget):
         if (tool is self._brush) != (self.canvas.tool is self._brush):
             self._show_brush(tool is self._brush)
         self.canvas.use(tool)
+        self.tool_changed.emit(tool)
         self._handles.request()
         self._bench.window.hinted.emit("" if tool is self._select else tool.hint)
 
@@ -159,8 +163,9 @@ class MapPane(QWidget):
 
     def _show_legend(self) -> None:
         layers = self._document.layers
-        legends = [layers.content(layer.key).legend for layer in layers]
-        self.legend.show_legend(next((each for each in reversed(legends) if each), None))
+        contents = [layers.content(layer.key) for layer in layers]
+        topmost = next((each.legend for each in reversed(contents) if each.legend), None)
+        self.legend.show_legend(topmost, tuple(key for each in contents for key in each.keys))
 
     def _show_scale(self) -> None:
         if self._document.site:

@@ -8,6 +8,18 @@ from vtkmodules.vtkRenderingCore import vtkCamera
 
 VIEW_ANGLE = 28.0
 _STEEPEST = 89.9
+_SPAN_PER_DISTANCE = 2 * math.tan(math.radians(VIEW_ANGLE / 2))
+_NEAR_PLANE = 0.08  # of the distance
+
+
+def set_near_plane(camera: vtkCamera) -> None:
+    """Edges are drawn a fixed step of the depth buffer in front of their faces.
+
+    With the near plane here, that is about a pixel's worth. VTK's own choice makes it metres, and
+    then hidden edges show through the roofs.
+    """
+    near = _NEAR_PLANE * camera.GetDistance()
+    camera.SetClippingRange(near, max(camera.GetClippingRange()[1], 2 * near))
 
 
 class Orbit(NamedTuple):
@@ -19,6 +31,14 @@ class Orbit(NamedTuple):
     distance: float = 100.0
     bearing: float = 200.0  # clockwise from north
     elevation: float = 42.0
+
+    @property
+    def span(self) -> float:
+        """The metres from the bottom of the view to its top, at the point looked at."""
+        return self.distance * _SPAN_PER_DISTANCE
+
+    def spanning(self, metres: float) -> "Orbit":
+        return self._replace(distance=metres / _SPAN_PER_DISTANCE)
 
     def axes(self) -> np.ndarray:
         """Rows: to the right on screen, up on screen, and towards the eye."""
@@ -41,8 +61,7 @@ class Orbit(NamedTuple):
 
     def panned(self, right: float, up: float) -> "Orbit":
         """Along the ground, by shares of the view's height."""
-        span = 2 * self.distance * math.tan(math.radians(VIEW_ANGLE / 2))
-        east, north, _ = self.axes()[0]
+        span, (east, north, _) = self.span, self.axes()[0]
         ahead = up / max(math.sin(math.radians(self.elevation)), 0.3)
         dx, dy = span * (right * east - ahead * north), span * (right * north + ahead * east)
         return self._replace(x=self.x + dx, y=self.y + dy)

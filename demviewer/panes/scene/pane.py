@@ -4,7 +4,7 @@ import importlib
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QStackedWidget, QToolButton, QWidget
 
@@ -33,6 +33,8 @@ def install(bench: Workbench) -> None:
 
 
 class ScenePane(QWidget):
+    view_made = Signal(object)
+
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
         self.view: SceneView | None = None
@@ -144,6 +146,7 @@ class ScenePane(QWidget):
         view = self.view = kind(self._pages, self._document, self._bench.worker)
         view.content.drawn.connect(lambda: self.legend.show_legend(view.content.legend))
         self._pages.addWidget(view)
+        self.view_made.emit(view)
         self._set_absence("")
 
     def _set_absence(self, reason: str) -> None:

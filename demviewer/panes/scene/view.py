@@ -1,27 +1,31 @@
 """The 3D widget: its camera, and what the mouse does in it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtCore import QEasingCurve, QEvent, QPointF, Qt, QVariantAnimation
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QResizeEvent, QWheelEvent
+from PySide6.QtCore import QEasingCurve, QEvent, QPointF, Qt, QVariantAnimation, Signal
+from PySide6.QtGui import QImage, QKeyEvent, QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QWidget
 from pyvistaqt import QtInteractor
 
 from demviewer.document.adjustment import Adjustment
 from demviewer.document.document import Document
 from demviewer.document.pictures import height_range
+from demviewer.document.sampling import dem_heights
 from demviewer.document.site import holds
-from demviewer.panes.scene.camera import Orbit
+from demviewer.panes.scene.camera import Orbit, set_near_plane
 from demviewer.panes.scene.content import SceneContent
 from demviewer.panes.scene.handles import Handle
+from demviewer.redraw import Redraw
 from demviewer.worker import Worker
 from engine.surface.dem import Bounds
 
 _FLIGHT_MILLISECONDS = 320
 _DEGREES_PER_PIXEL = 0.35
 _REACH_PIXELS = 11
+_SHARE_FOR_HOVERING = 0.3  # of the time; a pick tests every triangle
 _LEAST_HALF_SPAN = 14.0  # metres
 _EXTEND = Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifier
 
@@ -36,12 +40,19 @@ class _Grip:
 class SceneView(QtInteractor):
     """It takes the mouse and the keys itself, so none of VTK's own bindings are live."""
 
+    pointed = Signal(object)  # the local (x, y, z) under the mouse, or None
+    steered = Signal()  # the user moved the camera
+
     def __init__(self, parent: QWidget, document: Document, worker: Worker) -> None:
         super().__init__(parent, multi_samples=0, auto_update=False, lighting="none")
         self.setAcceptDrops(False)
         self.setMinimumSize(160, 120)
         self._document = document
         self.orbit = Orbit()
+        # A tool that takes the clicks: it is given the point, and the metres a pixel.
+        self.take_click: Callable[[np.ndarray, float], object] | None = None
+        self._hovered_at = QPointF()
+        self._hover = Redraw(self, self._announce_point)
         self._shows_all = True
         self._focused: Bounds | None = None  # what it flew to, along with the map
         self._exaggeration = document.view.display.exaggeration
@@ -54,6 +65,7 @@ class SceneView(QtInteractor):
         self._flight.setEasingCurve(QEasingCurve.Type.InOutCubic)
         self._flight.valueChanged.connect(self._fly_on)
         self.content = SceneContent(self, document, worker)
+        self.renderer.AddObserver("StartEvent", lambda r, _: set_near_plane(r.GetActiveCamera()))
         document.opened.connect(self._start_afresh)
         document.view.overview_requested.connect(self.show_all)
         document.view.focus_requested.connect(self.focus_on)
@@ -87,6 +99,34 @@ class SceneView(QtInteractor):
         right, up, _ = self.renderer.GetViewPoint()
         return QPointF((1 + right) / 2 * self.width(), (1 - up) / 2 * self.height())
 
+    def point_at(self, at: QPointF) -> np.ndarray | None:
+        """The local point under a pixel: on a building, or else on the DEM or the bare ground."""
+        site, (part_id, point) = self._document.site, self.content.pick(*self._device_pixel(at))
+        if point is None or site is None:
+            return None
+        x, y, z = (point / (1, 1, self._exaggeration))[:, None]
+        if part_id is None:  # the terrain's mesh is coarser than its cells
+            both = np.append(dem_heights(site, x, y), site.heights_at(x, y)[1])
+            z = both[:1] if np.isnan(both).any() else both[[np.abs(both - z).argmin()]]
+        return np.concatenate([x, y, z])
+
+    def take_over(self, orbit: Orbit) -> None:
+        self._flight.stop()
+        self._shows_all = False
+        self._aim(orbit)
+
+    def snapshot(self) -> QImage:
+        """Drawn now, at its present size."""
+        self.renderer.ResetCameraClippingRange()
+        self.renderer.SetUseFXAA(True)
+        self.content.mark("camera")
+        return self.grabFramebuffer()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._hover.stop()
+        self.pointed.emit(None)
+        self._document.view.cursor_moved.emit(None)
+
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._pressed_at = self._last_at = event.position()
         self._dragged = False
@@ -97,17 +137,17 @@ class SceneView(QtInteractor):
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.mousePressEvent(event)
-        if self._grip is None:
+        if self._grip is None and not self.take_click:
             self._dragged = True  # so that the release does not pick again
             self._document.selection.zoom_to()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         at = event.position()
         if not event.buttons():
-            handle = self._handle_at(at)
-            self.setCursor(
-                Qt.CursorShape.PointingHandCursor if handle else Qt.CursorShape.ArrowCursor
-            )
+            self._hovered_at, handle = at, self._handle_at(at)
+            self._hover.request_sparingly(_SHARE_FOR_HOVERING)
+            plain = Qt.CursorShape.CrossCursor if self.take_click else Qt.CursorShape.ArrowCursor
+            self.setCursor(Qt.CursorShape.PointingHandCursor if handle else plain)
             self.setToolTip(
                 f"{handle.parameter.label}: {handle.parameter.value:.2f} m" if handle else ""
             )
@@ -128,14 +168,12 @@ class SceneView(QtInteractor):
             text = f"Change the {grip.handle.parameter.label.lower()}"
             grip.adjustment.commit(text, self._pulled(grip, event.position()))
         elif not grip and not self._dragged and event.button() == Qt.MouseButton.LeftButton:
-            part_id, point = self.content.pick(*self._device_pixel(event.position()))
-            at = None if point is None else point.tolist()
-            self._document.selection.pick(part_id, bool(event.modifiers() & _EXTEND), at)
+            self._click(event)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         _, point = self.content.pick(*self._device_pixel(event.position()))
         towards = np.array(self.orbit[:3]) if point is None else point
-        self._take_over(self.orbit.zoomed(0.9985 ** event.angleDelta().y(), towards))
+        self._steer_to(self.orbit.zoomed(0.9985 ** event.angleDelta().y(), towards))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         event.ignore()
@@ -145,6 +183,7 @@ class SceneView(QtInteractor):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         if self._shows_all:
+            self._flight_ends = self._flight_ends[0], self._framing_all(self._flight_ends[1])
             self._aim(self._framing_all(self.orbit))
         super().resizeEvent(event)
 
@@ -153,20 +192,34 @@ class SceneView(QtInteractor):
             self.content.mark("display")
         super().changeEvent(event)
 
+    def _click(self, event: QMouseEvent) -> None:
+        if not self.take_click:
+            part_id, point = self.content.pick(*self._device_pixel(event.position()))
+            at = None if point is None else point.tolist()
+            self._document.selection.pick(part_id, bool(event.modifiers() & _EXTEND), at)
+        elif (point := self.point_at(event.position())) is not None:
+            self.take_click(point, self.orbit.span / self.height())
+
+    def _announce_point(self) -> None:
+        point = self.point_at(self._hovered_at)
+        self._document.view.cursor_moved.emit(None if point is None else tuple(point))
+        self.pointed.emit(point)
+
     def _steer(self, event: QMouseEvent, shift: QPointF) -> None:
         if event.buttons() == Qt.MouseButton.LeftButton and not event.modifiers() & _EXTEND:
             shift *= _DEGREES_PER_PIXEL
-            self._take_over(self.orbit.turned(shift.x(), shift.y()))
+            self._steer_to(self.orbit.turned(shift.x(), shift.y()))
         else:
             shift /= self.height()
-            self._take_over(self.orbit.panned(-shift.x(), shift.y()))
+            self._steer_to(self.orbit.panned(-shift.x(), shift.y()))
 
     def _handle_at(self, at: QPointF) -> Handle | None:
         def distance(handle: Handle) -> float:
             return math.hypot(*(self.pixel_of(handle.at) - at).toTuple())  # type: ignore[misc]
 
         nearest = min(self.content.handles, key=distance, default=None)
-        return nearest if nearest and distance(nearest) <= _REACH_PIXELS else None
+        near = nearest and distance(nearest) <= _REACH_PIXELS
+        return nearest if near and not self.take_click else None
 
     def _pixels_per_metre(self, handle: Handle) -> np.ndarray:
         """A handle that moves along the line of sight follows the mouse up and down instead."""
@@ -217,10 +270,9 @@ class SceneView(QtInteractor):
             stretch * low, stretch * high, max(self.width(), 1) / max(self.height(), 1)
         )
 
-    def _take_over(self, orbit: Orbit) -> None:
-        self._flight.stop()
-        self._shows_all = False
-        self._aim(orbit)
+    def _steer_to(self, orbit: Orbit) -> None:
+        self.take_over(orbit)
+        self.steered.emit()
 
     def _fly(self, goal: Orbit) -> None:
         self._flight.stop()
