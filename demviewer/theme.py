@@ -119,7 +119,8 @@ def apply(name: str, text_size: int = 100) -> None:
         application.setStyle("Fusion")
     font = QFont(_system_font())
     font.setPointSizeF(font.pointSizeF() * text_size / 100)
-    application.setFont(font)
+    if font != application.font():
+        application.setFont(font)
     application.setPalette(_palette(theme))
     tick = resource("icons/tick.svg").as_posix()
     application.setStyleSheet(_STYLE.format(tick=tick, **vars(theme)))

@@ -8,7 +8,7 @@ from typing import Literal
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QHBoxLayout, QSplitter, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QSplitter, QStackedWidget, QTabWidget, QToolBar, QWidget
 
 from demviewer.redraw import Redraw
 from demviewer.widgets import EmptyState, column, icon_button
@@ -16,7 +16,7 @@ from demviewer.widgets import EmptyState, column, icon_button
 Place = Literal["left", "right", "lower right", "bottom", "centre"]
 
 EXPLORE, REVIEW, TEACH = WORKSPACES = "Explore", "Review", "Teach"
-LEAST_MAP_WIDTH = 704  # pixels, for as long as the 3D view keeps its own minimum
+LEAST_MAP_WIDTH = 704  # pixels, for as long as the 3D view keeps room for its toolbar
 _USUAL_WORKSPACES = {
     "left": WORKSPACES,
     "right": (REVIEW,),
@@ -255,7 +255,8 @@ class Workspaces(QSplitter):
     def _share_views(self) -> None:
         width, last = self.views.width(), self.views.widget(1)
         if last is not None:
-            spare = width - last.minimumSizeHint().width()
+            needs = [bar.sizeHint().width() for bar in last.findChildren(QToolBar)]
+            spare = width - max([last.minimumSizeHint().width(), *needs]) - self.handleWidth()
             usual = min(max(width * 11 // 20, LEAST_MAP_WIDTH), spare)
             map_width = round(self._layout.shares.get("map", usual / max(width, 1)) * width)
             self.views.setSizes([map_width, width - map_width])

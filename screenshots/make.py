@@ -1,6 +1,8 @@
 """Take the screenshots in this folder from the real window, on the demo town.
 
 xvfb-run -a -s "-screen 0 1920x1080x24" python -m screenshots.make
+
+With `--site PROJECT` it takes those of the three workspaces instead, on a finished run of Delft.
 """
 
 import argparse
@@ -18,8 +20,11 @@ from demviewer import cli
 from demviewer.actions.opening import open_paths
 from demviewer.app import application_for_window
 from demviewer.assembly import assemble
+from demviewer.document.house_layers import HOUSES, ROOF_LINES
 from demviewer.panes.energy_plot import EnergyPane
 from demviewer.panes.layers import LayersPane
+from demviewer.panes.map.canvas import MapCanvas
+from demviewer.panes.map.tools import Pointer
 from demviewer.panes.settings import SettingsPane
 from demviewer.preferences import Preferences
 from demviewer.runner import FULL_PACE, WATCHING_PACE
@@ -29,6 +34,7 @@ from demviewer.teaching.step import StepPane
 from demviewer.window import MainWindow
 from demviewer.workbench import Workbench
 from engine.model.part import Part
+from screenshots.presenting import presenting
 
 LARGE, SMALL = (1920, 1080), (1366, 768)
 
@@ -51,9 +57,9 @@ class Photographer:
         for key in keys:
             self.bench.actions[key].trigger()
 
-    def arrange(self, size: tuple[int, int], theme: str, *panes: type) -> None:
+    def arrange(self, size: tuple[int, int], theme: str, workspace: str, *panes: type) -> None:
         window = self.bench.window
-        self.do(f"{theme} theme")
+        self.do(f"{theme} theme", f"{workspace} workspace")
         window.setGeometry(0, 0, *size)
         self.settle()
         window.reset_layout()
@@ -74,7 +80,7 @@ class Photographer:
 
 def annealing(photographer: Photographer) -> None:
     runner, document = photographer.bench.runner, photographer.document
-    photographer.arrange(SMALL, "dark", SettingsPane, EnergyPane)
+    photographer.arrange(SMALL, "dark", "teach", SettingsPane, EnergyPane)
     photographer.do("step")
     runner.call(lambda job: job.advance(job.annealing.planned // 5))
     photographer.settle(lambda: document.run.live and document.run.live.iteration > 1)
@@ -86,14 +92,14 @@ def annealing(photographer: Photographer) -> None:
 
 
 def overview(photographer: Photographer) -> None:
-    photographer.arrange(LARGE, "light", SettingsPane, EnergyPane)
+    photographer.arrange(LARGE, "light", "review", EnergyPane)
     photographer.document.selection.select([_fine_roof(photographer).id])
     photographer.shoot("main")
 
 
 def correcting(photographer: Photographer) -> None:
     document, part = photographer.document, _fine_roof(photographer)
-    photographer.arrange(SMALL, "light", LayersPane)
+    photographer.arrange(SMALL, "light", "review")
     document.selection.select([part.id])
     rect = part.rect
     ends = rect.to_map([-8, rect.length + 8], [rect.width / 2] * 2)
@@ -104,7 +110,7 @@ def correcting(photographer: Photographer) -> None:
 
 
 def reviewing(photographer: Photographer) -> None:
-    photographer.arrange(LARGE, "dark", LayersPane, EnergyPane)
+    photographer.arrange(LARGE, "dark", "review", LayersPane)
     photographer.document.selection.select([])
     photographer.document.layers.restyle("residual", visible=True)
     photographer.document.view.set_display(colouring="Error")
@@ -114,7 +120,7 @@ def reviewing(photographer: Photographer) -> None:
 
 def stepping(photographer: Photographer) -> None:
     runner, document = photographer.bench.runner, photographer.document
-    photographer.arrange(SMALL, "light", LivePane)
+    photographer.arrange(SMALL, "light", "teach", LivePane)
     runner.rewind("footprints", 20_000)
     photographer.settle(lambda: document.run.live)
     photographer.do("step")
@@ -127,6 +133,7 @@ def stepping(photographer: Photographer) -> None:
 def lesson(photographer: Photographer) -> None:
     photographer.do("lessons")
     page = photographer.bench.pane(LessonsPage)
+    page.list.setCurrentRow(1)
     page.start.click()
     photographer.shoot("lesson", page.window())
     page.window().close()
@@ -136,7 +143,7 @@ def direct_fit(photographer: Photographer) -> None:
     photographer.bench.runner.set_pace(FULL_PACE)
     photographer.document.layers.restyle("residual", visible=False)
     photographer.document.view.set_display(colouring="Roof type")
-    photographer.arrange(SMALL, "light", SettingsPane)
+    photographer.arrange(SMALL, "light", "review")
     photographer.document.selection.select([_fine_roof(photographer).id])
     photographer.do("fit images")
     photographer.shoot("images")
@@ -151,6 +158,43 @@ def facets(photographer: Photographer) -> None:
     photographer.shoot("facets")
 
 
+def explore_workspace(photographer: Photographer) -> None:
+    bench, document = photographer.bench, photographer.document
+    photographer.arrange(SMALL, "light", "explore")
+    for key in HOUSES.key, ROOF_LINES.key:
+        document.layers.restyle(key, visible=False)
+    document.view.set_profile(shapely.LineString([(128, 22), (178, 112)]))
+    photographer.do("link views", "measure area")
+    photographer.settle()
+    canvas = bench.pane(MapCanvas)
+    canvas.show_bounds((120, 15, 260, 120))
+    for corner in (186, 55), (200, 46), (244, 76), (232, 92), (186, 55):
+        canvas.tool.click(Pointer(np.array(corner, float), canvas.metres_per_pixel, False))
+    document.view.cursor_moved.emit((146, 55))
+    photographer.shoot("explore")
+    photographer.do("link views", "escape")
+    document.view.set_profile(None)
+    for key in HOUSES.key, ROOF_LINES.key:
+        document.layers.restyle(key, visible=True)
+
+
+def review_workspace(photographer: Photographer) -> None:
+    photographer.arrange(SMALL, "light", "review")
+    photographer.do("next")
+    photographer.shoot("review")
+
+
+def teach_workspace(photographer: Photographer) -> None:
+    bench, document = photographer.bench, photographer.document
+    photographer.arrange(SMALL, "dark", "teach", LivePane, EnergyPane)
+    photographer.do("reset", "show all")
+    photographer.settle()
+    photographer.do("step")
+    bench.runner.call(lambda job: job.advance(job.annealing.planned // 3))
+    photographer.settle(lambda: document.run.live and document.run.live.iteration > 1)
+    photographer.shoot("teach")
+
+
 def _fine_roof(photographer: Photographer) -> Part:
     """A hipped one near the middle, so that all kinds of handle show."""
     x, y = np.reshape(photographer.document.site.dem.bounds, (2, 2)).mean(axis=0)
@@ -163,25 +207,38 @@ def _fine_roof(photographer: Photographer) -> Part:
 
 
 # Each goes on from the one before.
-SCENES = (annealing, stepping, lesson, overview, correcting, reviewing, direct_fit, facets)
+SCENES = (
+    annealing,
+    stepping,
+    lesson,
+    presenting,
+    overview,
+    correcting,
+    reviewing,
+    direct_fit,
+    facets,
+)
+SITE_SCENES = (explore_workspace, review_workspace, teach_workspace)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path(__file__).parent)
+    parser.add_argument("--site", type=Path)
     arguments = parser.parse_args()
     application_for_window()
     with tempfile.TemporaryDirectory() as home:
         window = MainWindow(Preferences(Path(home)))
         window.show()
         photographer = Photographer(assemble(window), arguments.out)
-        open_paths(photographer.bench, [])
+        open_paths(photographer.bench, [arguments.site] if arguments.site else [])
         photographer.settle()
-        for scene in SCENES:
+        for scene in SITE_SCENES if arguments.site else SCENES:
             scene(photographer)
         window.close_guards.clear()
         window.close()
-        cli.main(["run", "--out", home, "--record", str(arguments.out / "annealing.gif")])
+        if not arguments.site:
+            cli.main(["run", "--out", home, "--record", str(arguments.out / "annealing.gif")])
 
 
 if __name__ == "__main__":

@@ -127,6 +127,7 @@ class TilesPane(QStackedWidget):
             tip="Work on the chosen tile too. All the work so far stays.",
             why_not=self._why_not_add_chosen,
         )
+        joined.setIconText("Add")
         self.tools.addActions([alone, joined])
         self._bench.add_action(
             "add tile file",

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from functools import lru_cache
 from pathlib import Path
 
@@ -71,7 +72,7 @@ class TileProgress:
 def tiles_around(dems: Sequence[Path], frame: Frame, progress: Progress) -> list[TileFile]:
     """The open files, and those of their kind in the same folders, in the order of their names.
 
-    A file that covers the same ground as an open one, such as a terrain model, is no tile.
+    Of files that cover the same ground, as a DSM and its terrain model do, only one is a tile.
     """
     opened = [file for path in dems for file in (_files_in(path) if path.is_dir() else [path])]
     kinds = {(file.parent, file.suffix) for file in opened if file.suffix not in _SLOW_TO_PLACE}
@@ -81,15 +82,7 @@ def tiles_around(dems: Sequence[Path], frame: Frame, progress: Progress) -> list
         progress("", number / len(files))
         if outline := _outline_of(file, frame):
             tiles.append(TileFile(file, outline, number < len(opened)))
-    own = np.array([tile.outline for tile in tiles if tile.is_open])
-
-    def belongs(outline: shapely.Polygon) -> bool:
-        shared = shapely.area(shapely.intersection(own, outline))
-        apart = shared < _SAME_GROUND * np.minimum(shapely.area(own), outline.area)
-        return bool(apart.all() and shapely.dwithin(own, outline, _FARTHEST).any())
-
-    tiles = [tile for tile in tiles if tile.is_open or (own.size and belongs(tile.outline))]
-    return sorted(tiles, key=lambda tile: _natural_order(tile.path))
+    return sorted(_one_for_each_place(tiles), key=lambda tile: _natural_order(tile.path))
 
 
 def projects_beside(tiles: Iterable[TileFile], progress: Progress) -> list[ProjectSummary]:
@@ -134,6 +127,25 @@ def progress_of(tile: TileFile, frame: Frame, projects: Iterable[ProjectSummary]
 @lru_cache(maxsize=4096)
 def _stored_summary(path: Path, version: int) -> ProjectSummary:
     return project_summary(open_project(path), path)
+
+
+def _one_for_each_place(tiles: Sequence[TileFile]) -> list[TileFile]:
+    """The open ones, and at each other place the file whose name is most like theirs."""
+    kept = [tile for tile in tiles if tile.is_open]
+    if not kept:
+        return []
+    first = kept[0]
+    near = [t for t in tiles if not t.is_open and t.outline.dwithin(first.outline, _FARTHEST)]
+    near.sort(key=lambda tile: -SequenceMatcher(None, tile.path.name, first.path.name).ratio())
+    ranked = kept + near
+    outlines = np.array([tile.outline for tile in ranked])
+    tree, is_kept = shapely.STRtree(outlines), np.array([tile.is_open for tile in ranked])
+    for index in range(len(kept), len(ranked)):
+        meeting = tree.query(outline := outlines[index])
+        others = outlines[meeting[is_kept[meeting]]]
+        shared = shapely.area(shapely.intersection(others, outline))
+        is_kept[index] = all(shared < _SAME_GROUND * np.minimum(shapely.area(others), outline.area))
+    return [ranked[index] for index in np.flatnonzero(is_kept)]
 
 
 def _listed(folder: Path, pattern: str) -> list[Path]:
