@@ -5,6 +5,7 @@ Every figure comes from `demviewer run` and the judging tools, which share no co
 
 import argparse
 import json
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -15,16 +16,22 @@ from statistics import mean
 import psutil
 import pyogrio
 
-SITES = ("delft_campus", "delft_centre", "amsterdam_jordaan", "gothenburg", "fusa")
+from benchmarks.training.sites import LIDAR, MATCHED, fold_of
+
 RACE = (
     *("--pixel-size", 1, "--z-scale", 1, "--energy", "flux", "--w-data", 250, "--beta", 10),
     *("--max-side", 230, "--max-aspect", 5, "--until", "footprints", "--workers", 1),
 )
 # Runs the command line with the evidence network named by the first argument.
 WITH_NETWORK = (
-    "import sys, numpy; from engine.surface import evidence; from demviewer.cli import main; "
-    "evidence.shipped_network = lambda: dict(numpy.load(sys.argv[1])); sys.exit(main(sys.argv[2:]))"
+    "import sys, numpy; from engine.surface import network; from demviewer.cli import main; "
+    "weights = network.rounded(numpy.load(sys.argv[1])); "
+    "network.shipped_weights = lambda: weights; sys.exit(main(sys.argv[2:]))"
 )
+
+
+def program_with(network: Path | None) -> tuple[object, ...]:
+    return sys.executable, *(("-c", WITH_NETWORK, network) if network else ("-m", "demviewer"))
 
 
 class Bench:
@@ -32,8 +39,7 @@ class Bench:
         self.sites, self.tools, self.out = data / "sites", data.parent / "tools", scratch
 
     def run(self, dem: Path, *flags: object, network: Path | None = None) -> dict[str, float]:
-        program = ("-c", WITH_NETWORK, network) if network else ("-m", "demviewer")
-        words = (sys.executable, *program, "run", dem, "--out", self.out, *flags)
+        words = (*program_with(network), "run", dem, "--out", self.out, *flags)
         start, memory = time.perf_counter(), 0
         process = psutil.Popen(
             list(map(str, words)), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
@@ -72,13 +78,40 @@ def row(label: str, figures: dict[str, float], *names: str) -> None:
     )
 
 
+def network_for(site: str, networks: Path | None) -> Path | None:
+    return networks and networks / f"{fold_of(site)}.npz"
+
+
 def sites(bench: Bench, networks: Path | None) -> None:
-    results = []
-    for site in SITES:
-        results.append(bench.scored(site, network=networks and networks / f"{site}.npz"))
-        row(site, results[-1], "quality", "within_1m", "rmse_m", "parts", "seconds", "megabytes")
-    means = {name: round(mean(r[name] for r in results), 1) for name in ("quality", "within_1m")}
-    row("all", means | {"parts": sum(r["parts"] for r in results)}, *means, "parts")
+    for kind, names in ("lidar", LIDAR), ("matched", MATCHED):
+        results = []
+        for site in names:
+            results.append(bench.scored(site, network=network_for(site, networks)))
+            row(
+                site, results[-1], "quality", "within_1m", "rmse_m", "parts", "seconds", "megabytes"
+            )
+        means = {
+            name: round(mean(r[name] for r in results), 1) for name in ("quality", "within_1m")
+        }
+        row(kind, means | {"parts": sum(r["parts"] for r in results)}, *means, "parts")
+
+
+def photos(bench: Bench, networks: Path | None) -> None:
+    for site in MATCHED:
+        if (photo := bench.sites / site / "ortho.tif").exists():
+            figures = bench.scored(site, "--orthophoto", photo, network=network_for(site, networks))
+            row(f"{site} with its orthophoto", figures, "quality")
+
+
+def marks(bench: Bench, networks: Path | None) -> None:
+    """The quality after each round of simulated marks."""
+    command = bench.out / "demviewer"
+    for site in MATCHED:
+        words = shlex.join(map(str, program_with(network_for(site, networks))))
+        command.write_text(f'#!/bin/sh\nexec {words} "$@"\n')
+        command.chmod(0o700)
+        qualities = bench.tool("simulate_marks.py", command, bench.sites / site).strip()
+        print(f"| {site} | {qualities} |", flush=True)
 
 
 def harder(bench: Bench, networks: Path | None) -> None:
@@ -86,9 +119,7 @@ def harder(bench: Bench, networks: Path | None) -> None:
         variants = bench.out / "variants"
         bench.tool("dsm_variants.py", bench.sites / site / "dsm.tif", variants)
         for name in ("harder_hillside.tif", "harder_stereo.tif"):
-            figures = bench.scored(
-                site, dem=variants / name, network=networks and networks / f"{site}.npz"
-            )
+            figures = bench.scored(site, dem=variants / name, network=network_for(site, networks))
             row(f"{site} {name}", figures, "quality")
 
 
@@ -131,7 +162,7 @@ def race(bench: Bench, networks: Path | None) -> None:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (sites, harder, papers, race)}
+    tables = {table.__name__: table for table in (sites, photos, marks, harder, papers, race)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, nargs="?", default=Path("../shared/data"))
     parser.add_argument("--only", choices=tables, nargs="+", default=list(tables))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +17,11 @@ from engine.files.orthophoto import check_orthophoto, read_bands
 from engine.files.outlines import read_outlines
 from engine.files.rasters import DemSource, Layer, open_dem, open_layer
 from engine.model.building import Outline, Skipped
-from engine.model.inputs import Inputs, Sources
+from engine.model.inputs import Inputs, Sources, taught_by
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
+from engine.surface.learning import Examples
 from engine.surface.limits import COARSEST_PIXEL
 from engine.surface.marks import Mark
 
@@ -62,6 +63,7 @@ class OpenedSources:
             cause = f"An area of over {MOST_CELLS_A_RUN:,} cells cannot be worked in one piece."
             raise InputError(self.dem.name, cause, "Choose a region, or run it in tiles.")
         dem = self.heights((left, bottom, right, top))
+        is_part = not np.allclose(dem.bounds, self.dem.bounds)
         return Inputs(
             dem,
             self.dtm.read(dem) if self.dtm else None,
@@ -74,7 +76,13 @@ class OpenedSources:
             classes=self.dem.point_classes(dem) if isinstance(self.dem, DemSource) else None,
             aoi=self.aoi,
             footprint_shift=self.footprint_shift,
+            taught=self._taught if is_part and self.marks else None,
         )
+
+    @cached_property
+    def _taught(self) -> Examples | None:
+        """What all the marks teach, so that a part which holds none of them learns it too."""
+        return taught_by(self.marks, replace(self, marks=()).read)
 
     def noting(self, *notes: str) -> "OpenedSources":
         return replace(self, notes=self.notes + notes)

@@ -1,90 +1,110 @@
-"""The probability that a cell is building, from the shape of the DEM alone.
+"""The networks' verdict on a DEM of any size and cell, and the way back to the DEM's own grid."""
 
-Two small perceptrons judge each raised cell: the first by its shape features, the second also by
-the first one's verdicts around it. `python -m benchmarks.train_evidence` fits their weights.
-"""
-
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cache
-from importlib import resources
+from dataclasses import dataclass, replace
+from itertools import chain, product
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage
 
 from engine.progress import Progress, no_progress
-from engine.surface.features import context_features, shape_features
+from engine.surface import network
+from engine.surface.dem import Dem
+from engine.surface.features import filled_heights, network_inputs, thinning
+from engine.surface.geometric import with_exact_shapes
+from engine.surface.surroundings import context_features, shape_features, table
 
-Network = Mapping[str, np.ndarray]  # "<pass>_weights_<layer>" and "<pass>_bias_<layer>"
-WEIGHTS_FILE = "evidence_weights.npz"
-LAYERS = 3
-LOWEST_ROOF = 1.2  # metres above the ground
-FINEST_CELL = 0.4  # finer DEMs are thinned to the texture that the weights know
-FURTHEST_FROM_DATA = 1.5
-_CELLS_AT_A_TIME = 8192
-
-
-def building_evidence(
-    height: np.ndarray,
-    known: np.ndarray,
-    pixel: float,
-    noise: float,
-    network: Network | None = None,
-    progress: Progress = no_progress,
-) -> np.ndarray:
-    """`height` is above the ground and has no NaN; `known` tells which cells were measured."""
-    network = network or shipped_network()
-    step = max(1, int(np.ceil(FINEST_CELL / pixel - 0.01)))
-    thinned = np.s_[step // 2 :: step, step // 2 :: step]
-    shape, height, known, pixel = height.shape, height[thinned], known[thinned], pixel * step
-
-    cells = candidates(height, known, pixel)
-    if not cells.any() or min(cells.shape) < 3:
-        return np.zeros(shape, np.float32)
-    feature_count = len(network["first_weights_0"])
-
-    def reported(rasters: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        for done, raster in enumerate(rasters):
-            progress("evidence", 0.8 * done / feature_count)
-            yield raster
-
-    features = table(reported(shape_features(height, known, pixel, noise)), cells)
-    evidence = np.zeros(height.shape, np.float32)
-    evidence[cells] = judge(network, "first", features)
-    context = table(context_features(evidence, height, pixel), cells)
-    evidence[cells] = judge(network, "second", features + context)
-    rows, columns = (
-        np.minimum(np.arange(n) // step, m - 1) for n, m in zip(shape, height.shape, strict=True)
-    )
-    return evidence[np.ix_(rows, columns)]
+_BLOCK = 1024  # cells a side that are judged at a time
+LOWEST_ROOF = 0.6  # metres above the ground
+_BARE = -6.0  # log odds of a cell that is not judged
 
 
-def candidates(height: np.ndarray, known: np.ndarray, pixel: float) -> np.ndarray:
-    """The cells worth judging: raised, and not deep in nodata."""
-    near_data = ndimage.maximum_filter(known, 2 * round(FURTHEST_FROM_DATA / pixel) + 1)
-    return (height > LOWEST_ROOF) & near_data
+@dataclass(frozen=True, eq=False)
+class ShapeEvidence:
+    """What the DEM's shape says, on every `step`th cell of it."""
+
+    step: int
+    pixel: float  # of these arrays
+    height: np.ndarray  # above the ground, with no NaN
+    ground: np.ndarray
+    known: np.ndarray
+    log_odds: np.ndarray  # that a cell is building
+    traits: np.ndarray  # (rows / 2, columns / 2, n): what the perceptron saw in every second cell
+
+    @classmethod
+    def of(cls, dem: Dem, ground: np.ndarray, progress: Progress = no_progress) -> "ShapeEvidence":
+        step = min(thinning(dem.pixel), *dem.heights.shape)
+        heights, ground, pixel = thinned(dem.heights, step), thinned(ground, step), dem.pixel * step
+        rows, columns = heights.shape
+        evidence = cls(
+            step,
+            pixel,
+            filled_heights(heights - ground, pixel),
+            ground,
+            np.isfinite(heights),
+            np.empty((rows, columns), np.float32),
+            np.empty(((rows + 1) // 2, (columns + 1) // 2, network.TRAITS), np.float16),
+        )
+        evidence._judge(range(rows), range(columns), progress)
+        return evidence
+
+    def on_ground(self, ground: np.ndarray) -> "ShapeEvidence":
+        """The same over another ground. Only where that differs is the network asked again."""
+        ground = thinned(ground, self.step)
+        rows, columns = np.nonzero(np.abs(ground - self.ground) > 0.5)
+        if not len(rows):
+            return self
+        evidence = replace(
+            self,
+            height=np.where(self.known, self.height + self.ground - ground, self.height),
+            ground=ground,
+            log_odds=self.log_odds.copy(),
+            traits=self.traits.copy(),
+        )
+        spans = (
+            range(
+                max(at.min() // network.COARSEST - 1, 0) * network.COARSEST, min(at.max() + 16, n)
+            )
+            for at, n in zip((rows, columns), ground.shape, strict=True)
+        )
+        evidence._judge(*spans)
+        return evidence
+
+    def _judge(self, rows: range, columns: range, progress: Progress = no_progress) -> None:
+        """Fill in those cells, block by block, each with a margin round it."""
+        corners = list(product(rows[::_BLOCK], columns[::_BLOCK]))
+        for done, (row, column) in enumerate(corners):
+            progress("evidence", done / len(corners))
+            row_end, column_end = min(row + _BLOCK, rows.stop), min(column + _BLOCK, columns.stop)
+            low, left = max(row - network.REACH, 0), max(column - network.REACH, 0)
+            seen = np.s_[low : row_end + network.REACH, left : column_end + network.REACH]
+            layers = self.height[seen], self.ground[seen], self.known[seen]
+            log_odds, traits = _verdict(*layers, self.pixel)
+            for whole, part, n in (self.log_odds, log_odds, 1), (self.traits, traits, 2):
+                core = whole[row // n : -(-row_end // n), column // n : -(-column_end // n)]
+                part = part[(row - low) // n :, (column - left) // n :]
+                core[:] = part[: core.shape[0], : core.shape[1]]
 
 
-def table(rasters: Iterable[np.ndarray], cells: np.ndarray) -> list[np.ndarray]:
-    """One row for each feature. They are never stacked whole, which would double the memory."""
-    return [raster[cells].astype(np.float32, copy=False) for raster in rasters]
+def candidates(height: np.ndarray) -> np.ndarray:
+    """The cells worth judging: the raised ones, and the gaps between them."""
+    return ndimage.grey_closing(height, 5) > LOWEST_ROOF
 
 
-def judge(network: Network, name: str, features: Sequence[np.ndarray]) -> np.ndarray:
-    verdicts = np.empty(len(features[0]), np.float32)
-    for start in range(0, len(verdicts), _CELLS_AT_A_TIME):
-        batch = slice(start, start + _CELLS_AT_A_TIME)
-        values = np.array([row[batch] for row in features], np.float32)
-        for layer in range(LAYERS):
-            # Not BLAS, whose rounding, and so a seed's result, depends on its number of threads.
-            values = np.einsum("io,ic->oc", network[f"{name}_weights_{layer}"], values)
-            values += network[f"{name}_bias_{layer}"][:, None]
-            if layer < LAYERS - 1:
-                np.maximum(values, 0, out=values)
-        verdicts[batch] = special.expit(values[0])
-    return verdicts
+def _verdict(
+    height: np.ndarray, ground: np.ndarray, known: np.ndarray, pixel: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The log odds of every cell, and the traits of every second one."""
+    weights, cells = network.shipped_weights(), candidates(height)
+    log_odds = np.full(height.shape, _BARE, np.float32)
+    traits = np.zeros((*height.shape, network.TRAITS), np.float16)
+    if cells.any():
+        inputs = network_inputs(height, ground, known, pixel)
+        context = context_features(network.u_net(inputs, weights), height, pixel)
+        features = table(chain(shape_features(height, inputs, pixel), context), cells)
+        log_odds[cells], traits[cells] = network.perceptron(features, weights)
+    return with_exact_shapes(log_odds, height, pixel), traits[::2, ::2]
 
 
-@cache
-def shipped_network() -> Network:
-    with (resources.files(__package__) / WEIGHTS_FILE).open("rb") as file:
-        return dict(np.load(file))
+def thinned(layer: np.ndarray, step: int) -> np.ndarray:
+    """The middle cell of each block."""
+    return layer[step // 2 :: step, step // 2 :: step]

@@ -35,10 +35,23 @@ def blocks_of(values: np.ndarray, side: int, padding: float) -> np.ndarray:
     return padded.reshape(rows, side, columns, side).swapaxes(1, 2).reshape(rows, columns, -1)
 
 
-def enlarge(blocks: np.ndarray, side: int, shape: tuple[int, ...]) -> np.ndarray:
-    """Interpolate one value for each block back onto the cells."""
+def low_quantile(values: np.ndarray, side: int, share: float) -> np.ndarray:
+    """That quantile of the known values in each square block; NaN for a block with none."""
+    ordered = np.sort(blocks_of(values, side, np.nan), axis=-1)
+    rank = (share * np.isfinite(ordered).sum(axis=-1, keepdims=True)).astype(int)
+    return np.take_along_axis(ordered, rank, axis=-1)[..., 0]
+
+
+def enlarge(
+    blocks: np.ndarray, side: int, shape: tuple[int, ...], first: float | None = None
+) -> np.ndarray:
+    """Interpolate one value for each block back onto the cells.
+
+    The first value belongs to the cell `first`, or by default to the middle of its block.
+    """
+    first = (side - 1) / 2 if first is None else first
     for axis, size in enumerate(shape):
-        at = np.clip((np.arange(size) + 0.5) / side - 0.5, 0, blocks.shape[axis] - 1)
+        at = np.clip((np.arange(size) - first) / side, 0, blocks.shape[axis] - 1)
         low, high = (blocks.take(f(at).astype(int), axis) for f in (np.floor, np.ceil))
         blocks = low + (high - low) * np.expand_dims(at % 1, 1 - axis).astype(blocks.dtype)
     return blocks

@@ -1,15 +1,21 @@
-"""What is known of a DEM before any building is looked for."""
+"""What is known of a DEM before any building is looked for.
 
-from dataclasses import dataclass
+Kernels import this module, and are compiled again whenever one that it imports changes. The work
+is therefore in `surveying`, which is loaded only when it is needed.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from engine.progress import Progress, no_progress
 from engine.surface.dem import Dem
-from engine.surface.evidence import building_evidence
-from engine.surface.features import measure_noise
-from engine.surface.filling import fill_nearest, fill_smoothly
-from engine.surface.ground import estimate_ground
+
+if TYPE_CHECKING:
+    from engine.surface.marks import Mark
+    from engine.surface.surveying import Survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +29,17 @@ class Surface:
     noise: float  # standard deviation of the heights on smooth surfaces, in metres
     blur: float = 0.0  # metres over which a wall's step is smeared, beyond the cell's own width
     notes: tuple[str, ...] = ()  # why the evidence may be wrong, and what would help
+    origin: "Survey | None" = field(default=None, repr=False)  # None unless a survey made it
 
     @property
     def above_ground(self) -> np.ndarray:
         return self.filled - self.ground
+
+    def with_marks(self, marks: Sequence["Mark"]) -> "Surface":
+        """The ground and the evidence as these marks correct them, in place of any earlier ones."""
+        from engine.surface.surveying import Survey
+
+        return (self.origin or Survey.of(self.dem, self.ground)).surface(marks)
 
 
 def survey(
@@ -36,20 +49,6 @@ def survey(
     progress: Progress = no_progress,
 ) -> Surface:
     """`dtm` replaces the estimated ground; `vegetation` is true where no building can be."""
-    progress("ground", 0.0)
-    known = np.isfinite(dem.heights)
-    ground = estimate_ground(dem) if dtm is None else _completed(dtm, dem)
-    height = fill_nearest(dem.heights - ground)
-    noise = measure_noise(height, known, dem.pixel)
-    evidence = building_evidence(height, known, dem.pixel, noise, progress=progress)
-    if vegetation is not None:
-        evidence[vegetation] = 0
-    return Surface(dem, np.where(known, dem.heights, ground + height), ground, evidence, noise)
+    from engine.surface.surveying import Survey
 
-
-def _completed(dtm: np.ndarray, dem: Dem) -> np.ndarray:
-    """A DTM often has holes under the buildings, or ends early: there it follows the estimate."""
-    if np.isfinite(dtm).all():
-        return dtm.astype(np.float32)
-    estimate = estimate_ground(dem)
-    return (estimate + fill_smoothly(dtm - estimate)).astype(np.float32)
+    return Survey.of(dem, dtm, vegetation, progress=progress).surface()

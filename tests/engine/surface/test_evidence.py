@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 from threadpoolctl import threadpool_limits
 
 from engine.demo.town import demo_town
+from engine.surface import evidence as blocks
+from engine.surface import network
 from engine.surface.dem import Dem
-from engine.surface.features import measure_noise
+from engine.surface.measures import measure_noise
 from engine.surface.survey import survey
 
 
@@ -12,11 +15,9 @@ from engine.surface.survey import survey
     ("noise", "pixel", "least"),
     [("lidar", 0.5, 0.92), ("lidar", 0.2, 0.9), ("lidar", 1.0, 0.88), ("stereo", 0.5, 0.82)],
 )
-def test_roofs_are_taken_and_trees_refused_in_a_town_it_never_saw(noise, pixel, least):
+def test_roofs_are_taken_and_trees_refused_in_a_town_it_never_saw(noise, pixel, least, built_cells):
     town = demo_town(3, noise, pixel, size=130)
-    built = np.zeros(town.trees.shape, bool)
-    for part in town.parts:
-        built[town.dem.cells_in(part.rect.polygon())] = True
+    built = built_cells(town)
     taken = survey(town.dem).evidence > 0.5
     assert (taken & built).sum() / (taken | built).sum() > least
     assert taken[town.trees & ~built].mean() < 0.1
@@ -56,3 +57,80 @@ def test_the_survey_is_the_same_on_any_number_of_threads():
         shared = survey(dem)
     assert np.array_equal(alone.ground, shared.ground)
     assert np.array_equal(alone.evidence, shared.evidence)
+
+
+def shapes(kind, size, degrees, pixel):
+    """A building's heights on a hillside or a plain, and its cells."""
+    y, x = np.mgrid[: size + 50 : pixel, : size + 50 : pixel] - (size + 50) / 2
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    along, across = x * cos + y * sin, y * cos - x * sin
+    built = (np.abs(along) < size / 2) & (np.abs(across) < size / 3)
+    random, ground = np.random.default_rng(0), 0 * x
+    roof = 9 + 0 * x
+    if kind == "dome":
+        built = np.hypot(x, y) < size / 2
+        roof = 6 + 0.7 * np.sqrt(np.maximum(size**2 / 4 - x**2 - y**2, 0))
+    elif kind == "spire":
+        inward = 4 - np.maximum(np.abs(along + size / 2 - 4), np.abs(across))
+        roof = np.where(inward > 0, 30 + 7 * inward, 18 - np.abs(across))
+    elif kind == "glass":
+        roof = (5 + 0.45 * np.abs(along % 4 - 2)) * (random.random(x.shape) > 0.25)
+    elif kind == "dug in":
+        ground = 0.33 * along
+        roof = 0.33 * size / 2 + 0.8 + 0.6 * (size / 3 - np.abs(across))
+    heights = np.where(built, roof, ground) + random.normal(100, 0.03, x.shape)
+    return Dem(heights.astype(np.float32), pixel), built
+
+
+@pytest.mark.parametrize(
+    ("kind", "size", "degrees", "pixel"),
+    [
+        ("hall", 290, 15, 2.0),
+        ("hall", 110, 40, 1.0),
+        ("dome", 30, 0, 0.5),
+        ("dome", 56, 0, 1.0),
+        ("spire", 26, 30, 0.5),
+        ("glass", 45, 20, 0.5),
+        ("dug in", 14, 65, 0.5),
+    ],
+)
+def test_unusual_buildings_are_taken_whole(kind, size, degrees, pixel, overlap):
+    dem, built = shapes(kind, size, degrees, pixel)
+    assert overlap(survey(dem).evidence, built) > 0.9
+
+
+def test_pulses_through_a_glass_roof_do_not_count_as_its_heights():
+    dem, built = shapes("glass", 45, 0, 0.5)
+    assert np.mean(survey(dem).above_ground[built] < 4) < 0.03
+
+
+@pytest.mark.parametrize("sigma", [0.0, 0.6, 1.0])
+def test_the_blur_is_the_width_of_a_smeared_wall(sigma):
+    dem, _ = shapes("hall", 40, 20, 0.5)
+    surface = survey(Dem(ndimage.gaussian_filter(dem.heights, sigma / 0.5), 0.5))
+    # A step smeared by a Gaussian is sigma * sqrt(2 pi) wide at its steepest slope.
+    assert surface.blur == pytest.approx(sigma * np.sqrt(2 * np.pi), abs=0.35)
+    assert any("blurred" in note for note in surface.notes) == (sigma > 0)
+
+
+def test_a_coarse_dem_is_warned_of_and_a_good_one_is_not():
+    (note,) = [n for n in survey(demo_town(pixel=2.0).dem).notes if "coarse" in n]
+    assert "2 m" in note and "--footprints" in note
+    assert survey(demo_town(size=100).dem).notes == ()
+
+
+def test_a_convolution_is_scipys():
+    random = np.random.default_rng(0)
+    values = random.integers(-99, 99, (9, 14, 3)).astype(np.float32)
+    kernel, bias = random.integers(-9, 9, (3, 3, 3, 1)).astype(np.float32), np.zeros(1, np.float32)
+    expected = ndimage.correlate(values, kernel[..., 0], mode="constant")[..., 1].clip(0)
+    for stride in 1, 2:
+        found = network._convolved(values, kernel, bias, stride)[..., 0]
+        assert np.array_equal(found, expected[::stride, ::stride])
+
+
+def test_blocks_leave_no_seams(monkeypatch):
+    dem = demo_town(size=110.5).dem
+    whole = survey(dem).evidence
+    monkeypatch.setattr(blocks, "_BLOCK", 128)
+    assert np.quantile(np.abs(survey(dem).evidence - whole), 0.999) < 0.05

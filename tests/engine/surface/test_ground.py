@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from engine.demo.town import demo_town
 from engine.surface.dem import Dem
@@ -60,3 +61,48 @@ def test_a_given_dtm_replaces_it_and_its_holes_are_filled():
     ground = survey(town.dem, dtm).ground
     assert np.allclose(ground[np.isfinite(dtm)], dtm[np.isfinite(dtm)])
     assert np.abs(ground - (town.ground - 3)).max() < 0.5
+
+
+def turned(degrees):
+    """Metres along and across a bearing, from the middle."""
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return (X - 130) * cos + (Y - 130) * sin, (Y - 130) * cos - (X - 130) * sin
+
+
+def noise(spread=0.03):
+    return np.random.default_rng(0).normal(0, spread, X.shape)
+
+
+def test_a_steep_hill_beside_a_plain_is_ground():
+    ground = 0.4 * np.logaddexp(0, (X - 120) / 8) * 8 + noise()
+    assert error_of(houses(), ground, share=0.97) < 1.0
+
+
+def test_terraces_behind_retaining_walls_are_ground():
+    ground = 3.0 * (X // 60) + noise()
+    assert error_of(houses() * (X % 60 > 20), ground, share=0.9) < 1.0
+
+
+@pytest.mark.parametrize("degrees", [0, 25])
+def test_it_passes_under_blurred_halls_and_the_canopy_between_them(degrees):
+    along, across = turned(degrees)
+    halls = np.where(np.abs(across) > 4, 11 - 0.1 * np.abs(np.abs(across) - 44), 4.5)
+    halls = ndimage.gaussian_filter(halls * (np.abs(along) < 90) * (np.abs(across) < 84), 1.3)
+    assert error_of(halls, 50 + 0.01 * X + noise(), share=1) < 0.7
+
+
+@pytest.mark.parametrize(
+    ("degrees", "sea", "waves"), [(0, 5, 0), (30, 5, 0), (200, 0, 0), (70, -1, 0.05)]
+)
+def test_a_quay_and_its_pier_are_ground(degrees, sea, waves):
+    along, across = turned(degrees)
+    land = (along < -40) | ((np.abs(across) < 12) & (along < 60))
+    ground = np.where(land, sea + 5 + noise(), sea + noise(waves))
+    sheds = houses() * (along < -50)
+    estimate = estimate_ground(Dem((ground + sheds).astype(np.float32), 1.0))
+    assert np.mean((ground - estimate)[land] > 1) < 0.002
+
+
+def test_heights_above_ground_have_their_ground_at_zero():
+    heights = ndimage.gaussian_filter(houses(), 2).round(1)
+    assert not estimate_ground(Dem(heights.astype(np.float32), 1.0)).any()

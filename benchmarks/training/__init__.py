@@ -1,0 +1,1 @@
+"""What `benchmarks.train_evidence` learns from, and the network in its trainable form."""
