@@ -7,7 +7,6 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QPushButton, QStackedWidget, QWidget
 
 from demviewer.document.layers import Content, Lines, MapLayer
-from demviewer.document.symbology import MARK
 from demviewer.teaching.close_up import CloseUp, strokes_of
 from demviewer.teaching.pieces import row
 from demviewer.teaching.proposal_sheet import ProposalSheet
@@ -18,7 +17,7 @@ from engine.teaching.stepping import WISHES, step_to
 from engine.teaching.worksheet import heading_of
 
 PROPOSAL = MapLayer("proposal", order=95)
-OLD, ACCEPTED, REFUSED = "#ffffff", "#22e0a0", "#ff4fa3"
+OLD, ACCEPTED, REFUSED, GUIDE = "#14171b", "#00a651", "#f01e8c", "#5b2fd0"
 _LINES = 20  # of the longest worksheet, with its heading and the tabs
 
 
@@ -115,7 +114,7 @@ def _drawings_of(proposal: Proposal) -> tuple[Lines, Lines, Lines]:
     return (
         Lines(strokes_of(proposal.removed), OLD, 2, "dashed"),
         Lines(strokes_of(proposal.added), colour, 2, fill=0.2),
-        Lines.around(block, MARK, width=2.5, style="dotted"),
+        Lines.around(block, GUIDE, width=2.5, style="dotted"),
     )
 
 
@@ -123,4 +122,4 @@ def _ring_round(proposal: Proposal) -> Lines:
     """So that the eye finds it on a large map."""
     areas = [part.polygon for part in proposal.removed + proposal.added]
     ring = shapely.minimum_bounding_circle(shapely.GeometryCollection(areas)).buffer(6)
-    return Lines.around([ring] if areas else [], MARK, width=2)
+    return Lines.around([ring] if areas else [], GUIDE, width=2)

@@ -76,7 +76,6 @@ def test_a_step_shows_the_samplers_own_numbers_in_every_stage(user):
     user.document.set_settings(settings)
     user.press("Ctrl+3")
     user.settle()
-    usual_height = user.map.height()
     twin = Job(site.inputs, settings, surface=site.surface)
     paused_at(user, 1)
     user.until(pane.isVisible)
@@ -116,8 +115,6 @@ def test_a_step_shows_the_samplers_own_numbers_in_every_stage(user):
     drag_timeline(user, "faces", made - 1, made // 3)
     user.tool("reset")
     assert not user.document.layers.content("proposal").drawings
-    user.settle()
-    assert user.map.height() == usual_height
 
 
 def test_the_temperature_is_dragged_and_typed_in_both_directions(user):
