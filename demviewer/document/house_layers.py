@@ -1,5 +1,6 @@
 """The houses, their roofs and the selection on the map."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,6 +16,7 @@ from demviewer.document.layers import Content, Lines, MapLayer
 from demviewer.document.roof_shapes import edges_of, roof_lines
 from demviewer.document.site import MOST_IN_VIEW, Site
 from demviewer.redraw import Redraw
+from engine.editing.grouping import every_house
 from engine.editing.nearby import parts_within
 from engine.model.house import House, houses_of
 from engine.model.part import Part, polygons_of_parts
@@ -30,6 +32,7 @@ HOUSES = MapLayer(
 SELECTION = MapLayer("selection", order=90)
 SELECTED_FACE = "#b28dff"
 
+_SQUARE_SIDE = 150.0  # metres; an edit has the roof lines of one square found again
 _MOST_EDGES_IN_BOLD = 2800  # wider lines take several times as long to draw
 
 
@@ -39,19 +42,31 @@ class HouseLayers(QObject):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self._document = document
-        self._outlines: dict[str, tuple[House, np.ndarray]] = {}  # the worker's alone
+        self._drawn: tuple = ()
+        # The worker's caches: by house, and by square of the map.
+        self._outlines: dict[str, tuple[House, np.ndarray]] = {}
+        self._lines: dict[tuple[float, float], tuple[Sequence[Part], np.ndarray]] = {}
         self._redraw = Redraw(self, self._draw)
+        document.opened.connect(self._forget)
         document.parts_changed.connect(self._redraw.request)
         document.detail_changed.connect(self._redraw.request)
         document.selection.changed.connect(self._draw_selection)
 
     def _draw(self) -> None:
         document = self._document
-        if site := document.site:
-            reviews = {} if document.run.live else document.project.reviews
-            document.layers.put(HOUSES, partial(self._houses, site, document.parts, reviews))
-            document.layers.put(ROOF_LINES, partial(_roof_lines, site, document.parts))
-            self._draw_selection()
+        site, parts = document.site, document.parts
+        if site is None:
+            return
+        reviews = {} if document.run.live else document.project.reviews
+        old, self._drawn = self._drawn, (site.in_view, parts, reviews)
+        if not _same(old, self._drawn):
+            document.layers.put(HOUSES, partial(self._houses, site, parts, reviews))
+        if not _same(old[:2], self._drawn[:2]):
+            document.layers.put(ROOF_LINES, partial(self._roof_lines, site, parts))
+        self._draw_selection()
+
+    def _forget(self) -> None:
+        self._drawn = ()
 
     def _draw_selection(self) -> None:
         document, selection = self._document, self._document.selection
@@ -73,7 +88,7 @@ class HouseLayers(QObject):
         known, self._outlines = self._outlines, {}
         for house in houses_of(parts).values():
             old, outline = known.get(house.id, (None, None))
-            if old is None or outline is None or not _same_parts(old, house):
+            if old is None or outline is None or not _same(old.parts, house.parts):
                 outline = edges_of(shapely.get_parts(house.outline.simplify(0.01)))[0]
             self._outlines[house.id] = house, outline
             edges[_style_of(house.parts[0], reviews)].append(outline)
@@ -87,25 +102,37 @@ class HouseLayers(QObject):
         width = 1.6 if sum(map(len, paths.values())) <= _MOST_EDGES_IN_BOLD else 1
         return Content(tuple(replace(_STYLES[n], paths=paths[n], width=width) for n in _STYLES))
 
+    def _roof_lines(self, site: Site, parts: Sequence[Part]) -> Content:
+        """With the borders between the parts of each house."""
+        parts = _in_view(site, parts)
+        if site.source and len(parts) > MOST_IN_VIEW:
+            return Content()
+        squares = defaultdict(list)
+        for house in every_house(parts):
+            x, y = house.parts[0].rect[:2]
+            squares[x // _SQUARE_SIDE, y // _SQUARE_SIDE] += house.parts
+        known, made = self._lines, {}
+        for square, own in squares.items():
+            old, lines = known.get(square, ((), None))
+            made[square] = own, lines if lines is not None and _same(old, own) else _lines_of(own)
+        self._lines = made
+        paths = np.concatenate([np.empty((0, 2, 2)), *(lines for _, lines in made.values())])
+        return Content((Lines(paths, symbology.RIDGE, 1),))
 
-def _roof_lines(site: Site, parts: Sequence[Part]) -> Content:
-    """With the borders between the parts of each house."""
-    parts = _in_view(site, parts)
-    if site.source and len(parts) > MOST_IN_VIEW:
-        return Content()
-    sharing = [
-        p for house in houses_of(parts).values() if len(house.parts) > 1 for p in house.parts
-    ]
-    paths = np.concatenate([roof_lines(parts), edges_of(polygons_of_parts(sharing))[0]])
-    return Content((Lines(paths, symbology.RIDGE, 1),))
+
+def _lines_of(parts: Sequence[Part]) -> np.ndarray:
+    houses = houses_of(parts).values()
+    sharing = [part for house in houses if len(house.parts) > 1 for part in house.parts]
+    return np.concatenate([roof_lines(parts), edges_of(polygons_of_parts(sharing))[0]])
 
 
 def _in_view(site: Site, parts: Sequence[Part]) -> Sequence[Part]:
     return parts_within(parts, site.in_view.bounds) if site.source else parts
 
 
-def _same_parts(one: House, other: House) -> bool:
-    return len(one.parts) == len(other.parts) and all(map(is_, one.parts, other.parts))
+def _same(one: Sequence[object], other: Sequence[object]) -> bool:
+    """Whether they hold the very same objects."""
+    return len(one) == len(other) and all(map(is_, one, other))
 
 
 def _style_of(part: Part, reviews: Mapping[int, Review]) -> str:
