@@ -103,11 +103,14 @@ class Workspaces(QSplitter):
         entry = self._entry_of(pane)
         if entry is None or entry.empty == empty:
             return
-        if not empty and all(other.empty for other in self._listed(entry.place)):
-            self._bring_forward(entry)
         entry.empty = empty
         if empty:
             self._asked.pop(entry, None)
+        asked = any(other.place == entry.place for other in self._asked)
+        if entry.place != "centre" and (
+            not asked or (empty and entry is self._front_of(entry.place))
+        ):
+            self._choose_front(entry.place)
         self._arrange_once_free()
 
     def show_pane(self, pane: QWidget, least_height: int = 0) -> None:
@@ -144,11 +147,9 @@ class Workspaces(QSplitter):
         self._asked = {entry: least for entry, least in self._asked.items() if entry.place != place}
         listed = self._listed(place)
         if opened and listed:
-            entry = next((each for each in listed if not each.empty), listed[0])
-            if entry.empty:
-                self._asked[entry] = 0
-            if (front := self._front_of(place)) is None or front.empty:
-                self._bring_forward(entry)
+            if all(entry.empty for entry in listed):
+                self._asked[listed[0]] = 0
+            self._choose_front(place)
         if opened or not (self._view_fills and place == "bottom"):
             self.filling = None
         self.arrange()
@@ -226,9 +227,10 @@ class Workspaces(QSplitter):
             index = panel.indexOf(entry.widget)
             if index >= 0 and panel.isTabVisible(index) != (entry in listed):
                 panel.setTabVisible(index, entry in listed)
-        if place != "centre" and listed:
-            kept = any(entry.widget is front for entry in listed)
-            panel.setCurrentWidget(front if kept else self._usual_front(place).widget)
+        if any(entry.widget is front for entry in listed):
+            panel.setCurrentWidget(front)
+        elif place != "centre":
+            self._choose_front(place)
         return self._is_open(place)
 
     def _is_open(self, place: str) -> bool:
@@ -288,29 +290,30 @@ class Workspaces(QSplitter):
         if not keep_guests:
             self._asked, self.filling = {}, None
         for place in self.panels.keys() - {"centre"}:
-            asked = [entry for entry in self._asked if entry.place == place]
-            if self._listed(place):
-                self._bring_forward(asked[-1] if asked else self._usual_front(place))
+            self._choose_front(place)
         self.arrange()
 
     def _listed(self, place: str) -> list[PaneEntry]:
         here = (entry for entry in self.entries if entry.place == place)
         return [entry for entry in here if self.current in entry.workspaces or entry in self._asked]
 
-    def _usual_front(self, place: str) -> PaneEntry:
-        """The pane that the user last chose there, or else the first with something to show."""
-        name = self._layout.fronts.get(place)
-        return min(self._listed(place), key=lambda entry: (entry.name != name, entry.empty))
+    def _choose_front(self, place: str) -> None:
+        """The pane last asked for; else, of those that are not empty, the user's last choice."""
+        name, listed = self._layout.fronts.get(place), self._listed(place)
+        asked = [entry for entry in self._asked if entry.place == place]
+        listed.sort(key=lambda entry: (entry.empty, entry.name != name))
+        for entry in asked[-1:] or listed[:1]:
+            self._bring_forward(entry)
 
     def _front_of(self, place: str) -> PaneEntry | None:
         return self._entry_of(self.panels[place].currentWidget())
 
     def _bring_forward(self, entry: PaneEntry) -> None:
         if entry in self._listed(entry.place):
-            panel, self._arranging = self.panels[entry.place], True
+            panel, before, self._arranging = self.panels[entry.place], self._arranging, True
             panel.setTabVisible(panel.indexOf(entry.widget), True)
             panel.setCurrentWidget(entry.widget)
-            self._arranging = False
+            self._arranging = before
 
     @property
     def _view_fills(self) -> bool:

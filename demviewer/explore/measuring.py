@@ -14,6 +14,7 @@ from demviewer.document.sampling import dem_heights
 from demviewer.panes.map.pane import MapPane
 from demviewer.panes.map.tools import Pointer, Tool
 from demviewer.panes.scene.pane import ScenePane
+from demviewer.redraw import Redraw
 from demviewer.widgets import icon_button, label
 from demviewer.workbench import Workbench
 from engine.terrain.measuring import measure_area, measure_path
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 MEASURED = MapLayer("measured", order=105)
 _SAME_PIXELS = 4  # a click this near the last one ends the measurement
+_STILL_SECONDS = 0.08  # before 3D follows, since a frame there would hold up the mouse
 _INVITATION = "Click points on the map or in 3D. A double click ends, and Esc leaves."
 
 
@@ -203,12 +205,17 @@ class MeasuringIn3d(QObject):
             actor.GetMapper().SetRelativeCoincidentTopologyPointOffsetParameter(-8000 * depth)
         self._shown = np.zeros((0, 3))
         view.pointed.connect(measurement.aim_at)
-        measurement.changed.connect(self._draw)
-        self._draw()
+        self._redraw = Redraw(self, self._draw, _STILL_SECONDS)
+        measurement.changed.connect(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        self._view.take_click = self._measurement.add if self._measurement.active else None
+        self._redraw.stop()
+        self._redraw.request()
 
     def _draw(self) -> None:
         measurement, view = self._measurement, self._view
-        view.take_click = measurement.add if measurement.active else None
         path = measurement.path[np.isfinite(measurement.path[:, 2])]
         if np.array_equal(path, self._shown):
             return

@@ -26,6 +26,7 @@ from demviewer.panes.map.pane import MapPane
 from demviewer.panes.scene.pane import ScenePane
 from demviewer.widgets import form, icon_button
 from demviewer.workbench import Workbench
+from engine.errors import InputError
 from engine.files.atomic import refuse_to_overwrite, write_whole
 
 SIDES = 200, 5000  # pixels
@@ -215,5 +216,6 @@ def _thicker_curves(view: pg.GraphicsView, zoom: float) -> Iterator[None]:
 def _write(picture: QImage, path: Path, inputs: tuple[Path, ...]) -> None:
     refuse_to_overwrite(inputs, [path])
     buffer = QBuffer()
-    picture.save(buffer, "JPEG" if path.suffix.lower() in (".jpg", ".jpeg") else "PNG")  # type: ignore[call-overload]
+    if not picture.save(buffer, path.suffix[1:].upper()):  # type: ignore[call-overload]
+        raise InputError(path, "A picture cannot be saved in that format.", "Use .png or .jpg.")
     write_whole(path, bytes(buffer.data().data()))

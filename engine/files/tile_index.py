@@ -43,9 +43,6 @@ class ProjectSummary:
     houses: np.ndarray  # (n, 2)
     judged: np.ndarray  # for each house, whether it is accepted or rejected
 
-    def covers(self, tile: Path) -> bool:
-        return not self.dems.isdisjoint((tile.resolve(), *tile.resolve().parents))
-
 
 @dataclass(frozen=True, eq=False)
 class TileFile:
@@ -75,7 +72,7 @@ def tiles_around(dems: Sequence[Path], frame: Frame, progress: Progress) -> list
     Of files that cover the same ground, as a DSM and its terrain model do, only one is a tile.
     """
     opened = [file for path in dems for file in (_files_in(path) if path.is_dir() else [path])]
-    kinds = {(file.parent, file.suffix) for file in opened if file.suffix not in _SLOW_TO_PLACE}
+    kinds = {(f.parent, f.suffix) for f in opened if f.suffix.lower() in _RASTERS + _CLOUDS}
     beside = {file for folder, suffix in kinds for file in _listed(folder, f"*{suffix}")}
     files, tiles = [*opened, *beside.difference(opened)], []
     for number, file in enumerate(files):
@@ -111,6 +108,8 @@ def project_summary(project: Project, path: Path | None) -> ProjectSummary:
 def progress_of(tile: TileFile, frame: Frame, projects: Iterable[ProjectSummary]) -> TileProgress:
     """In the project that has come farthest with it."""
     outline = shapely.transform(tile.outline, frame.to_world)
+    path = tile.path.resolve()
+    names = {path, *path.parents}  # a project may name its folder
 
     def progress_in(project: ProjectSummary) -> TileProgress:
         inside = shapely.intersects_xy(outline, *project.houses.T)
@@ -120,7 +119,7 @@ def progress_of(tile: TileFile, frame: Frame, projects: Iterable[ProjectSummary]
             done, int(inside.sum()), int(project.judged[inside].sum()), project.path
         )
 
-    found = (progress_in(project) for project in projects if project.covers(tile.path))
+    found = (progress_in(project) for project in projects if project.dems & names)
     return max(found, key=lambda each: (each.judged, each.done), default=TileProgress())
 
 
@@ -166,7 +165,7 @@ def _files_in(folder: Path) -> list[Path]:
 
 def _outline_of(path: Path, frame: Frame) -> shapely.Polygon | None:
     """None for a file that cannot be read, or has no place."""
-    with suppress(InputError, OSError):
+    with suppress(InputError, OSError, pyproj.exceptions.ProjError):
         if boxes := [
             Placement(*each, frame).box for each in _placed(path, path.stat().st_mtime_ns)
         ]:

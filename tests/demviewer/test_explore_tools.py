@@ -251,5 +251,5 @@ def test_help_opens_the_manual_with_its_links_and_a_search(start):
     QTest.mouseClick(manual.page.viewport(), LEFT, pos=manual.page.cursorRect(link).center())
     assert manual.page.toPlainText().startswith("Exploring")
     assert manual.page.loadResource(2, "../screenshots/explore.png").width() == 720
-    QTest.keyClicks(manual.search, "micmac")
-    assert manual.page.textCursor().selectedText().lower() == "micmac"
+    QTest.keyClicks(manual.search, "rpc")
+    assert manual.page.textCursor().selectedText().lower() == "rpc"

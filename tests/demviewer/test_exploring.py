@@ -42,6 +42,7 @@ def test_colours_and_sun(user):
 
 def test_each_layer_shows_with_its_legend_and_fades(user):
     pane, legend = user.bench.pane(LayersPane), user.bench.pane(MapPane).legend
+    user.press("Ctrl+1")
     plain = user.picture_of_map()
     for key, title in {
         "ground": "Ground, m",
@@ -133,6 +134,7 @@ def test_a_feature_can_draw_on_the_map_and_in_3d(user_3d):
         Lines([corners[:, :2]], "#ff0000", fill=1),
         Mesh(corners, np.array([[0, 1, 2]]), "#ff0000"),
     )
+    user.press("Ctrl+1")
     plain = user.picture_3d()
     user.document.layers.put(MapLayer("mine", "Mine"), Content(drawings))
     assert colour_at(user, 40, 28).tolist() == [255, 0, 0]

@@ -11,7 +11,7 @@ from demviewer.panes.inspector.pane import InspectorPane
 from demviewer.panes.map.pane import MapPane
 from demviewer.panes.profile import ProfilePane
 from demviewer.panes.scene.pane import ScenePane
-from tests.support.hamlet import HIPPED
+from tests.support.hamlet import ANNEX, HIPPED
 
 
 def switch(user, name):
@@ -34,7 +34,7 @@ def test_each_workspace_has_its_own_panes_and_a_wide_map(user):
     user.click_map(HIPPED.rect.x, HIPPED.rect.y)
     for name, shown, absent in (
         ("Explore", {"Layers", "Settings"}, {"Houses", "Inspector", "Energy"}),
-        ("Teach", {"Live", "Energy", "Why"}, {"Houses", "Inspector", "Layers"}),
+        ("Teach", {"Live", "Settings"}, {"Houses", "Inspector", "Layers"}),
         ("Review", {"Houses", "Inspector"}, {"Live", "Energy", "Settings"}),
     ):
         switch(user, name)
@@ -110,3 +110,17 @@ def test_the_demo_town_starts_with_map_plot_and_3d_in_sight(start):
     assert user.window.workspaces.current == "Teach"
     assert user.map.width() >= 700
     assert user.bench.pane(ScenePane).isVisible()
+
+
+def test_the_inspector_tells_house_from_part_and_offers_no_worse_roof_as_the_best(user):
+    inspector = user.bench.pane(InspectorPane)
+    user.click_map(*ANNEX.rect[:2])
+    user.settle()
+    assert inspector.facts.text().replace("\u00a0", " ").startswith("Whole house: 2 parts")
+    assert inspector.part_title.text() == "Roof of part 2 of 2"
+    assert inspector.roof.text().endswith(f"{ANNEX.polygon.area:.0f} m²")
+
+    gallery, present = inspector.gallery, user.document.selection.current
+    gallery.show_fits({1: (HIPPED, 0.9), 2: (HIPPED, 0.5)})
+    assert gallery.fits[1][0] is present
+    assert [number for number, tile in gallery.tiles.items() if tile.is_best] == [1]
