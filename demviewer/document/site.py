@@ -113,7 +113,7 @@ class Site:
         marks = self.marks_of_file + painted
         inputs = replace(self.inputs, marks=marks)
         source = self.source and replace(self.source, marks=marks)
-        surface = self.surface and inputs.surveyed()
+        surface = self.surface and self.surface.with_marks(marks)
         return replace(
             self, inputs=inputs, source=source, surface=surface, patch=None, painted=painted
         )

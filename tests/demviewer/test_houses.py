@@ -12,6 +12,8 @@ from demviewer.actions.attaching import attach
 from demviewer.panes.buildings import BuildingsPane
 from demviewer.panes.inspector.gallery import FREE_FACES
 from demviewer.panes.inspector.pane import InspectorPane
+from demviewer.panes.map.pane import MapPane
+from engine.files.marks import read_marks
 from engine.roofs.catalogue import MANSARD
 from tests.support.hamlet import (
     ANNEX,
@@ -20,6 +22,7 @@ from tests.support.hamlet import (
     HIPPED,
     QUICK,
     SHAPE,
+    SHED,
     STORED,
     TRUTH,
     WING,
@@ -177,3 +180,33 @@ def test_adding_a_file_is_undone_and_redone(user, tmp_path):
         user.settle()
         assert (np.ptp(document.surface.ground) == 0) == added
         assert bool(document.checks.comparison) == document.history.unsaved == added
+
+
+def test_painted_marks_teach_the_evidence_and_are_undone_saved_and_exported(user, tmp_path):
+    document, options = user.document, user.bench.pane(MapPane).brush_options
+    cells = document.surface.dem.cells_in(SHED.polygon.buffer(-1))
+    user.press("K")
+    user.choose(options.choice, "Not building")
+    user.settle()
+    user.drag_map((42, 34), (48, 34))
+    user.settle()
+    (mark,) = document.project.marks
+    assert (mark.kind, mark.polygon.area) == (
+        "not_building",
+        pytest.approx(24 + 4 * np.pi, rel=0.1),
+    )
+    assert document.surface.evidence[cells].mean() < 0.3
+    assert document.layers.content("evidence").drawings
+    user.will_answer(tmp_path / "marks.gpkg")
+    user.menu("export marks")
+    user.press("Ctrl+S")
+    user.settle()
+    assert engine.open_project(document.history.path).marks == (mark,)
+    (read,), _ = read_marks(tmp_path / "marks.gpkg", document.project.result.frame)
+    assert (read.polygon ^ mark.polygon).area < 1e-3
+    user.press("Ctrl+Z")
+    user.settle()
+    assert document.surface.evidence[cells].mean() > 0.7
+    user.press("Ctrl+Y", "F5")  # before the evidence has followed
+    user.finish_run()
+    assert not any(part.polygon.intersects(SHED.polygon.centroid) for part in document.parts)
