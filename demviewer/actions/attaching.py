@@ -10,6 +10,7 @@ from typing import Any
 import shapely
 from PySide6.QtCore import QObject
 
+from demviewer.actions.adding_dem import choose_dem, why_not_add_dem
 from demviewer.actions.opening import open_paths, show_site
 from demviewer.dialogs import MASKS, OUTLINES, RASTERS, ask, file_to_open
 from demviewer.document import symbology
@@ -51,6 +52,14 @@ ATTACHMENTS = {  # by their fields in `Sources` or `Project`
 
 def install(bench: Workbench) -> None:
     bench.window.menu("File").addSeparator()
+    bench.add_action(
+        "add dem",
+        "DEM…",
+        partial(choose_dem, bench),
+        menu="File/Add",
+        tip="For a project of images alone. Its houses stay, and stand on the DEM.",
+        why_not=partial(why_not_add_dem, bench.document),
+    )
     for field, attachment in ATTACHMENTS.items():
         why_not = partial(_why_not, bench.document, field)
         bench.add_action(
@@ -151,7 +160,9 @@ class _Follower(QObject):
 
 
 def _why_not(document: Document, field: str) -> str:
-    return document.why_not.viewable() or ("" if field == "reference" else document.why_not.idle())
+    return document.why_not.measurable() or (
+        "" if field == "reference" else document.why_not.idle()
+    )
 
 
 def _take_drop(bench: Workbench, paths: Sequence[Path]) -> None:

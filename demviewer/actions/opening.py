@@ -8,10 +8,11 @@ from pathlib import Path
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QFileDialog
 
+from demviewer.actions.adding_dem import DEM_PATTERNS, add_dem
 from demviewer.actions.missing_setting import ask_for_setting
 from demviewer.actions.saving import SAVE, may_discard
 from demviewer.dialogs import ANY_FILE, ask, file_to_open, show_error
-from demviewer.document.site import Site, read_site, surveyed
+from demviewer.document.site import Site, site_of, surveyed
 from demviewer.workbench import Workbench
 from engine.errors import InputError, MissingSettingError
 from engine.files.project import SUFFIX, missing_files, open_project, relocated
@@ -23,10 +24,7 @@ from engine.settings.reading import ReadingSettings
 from engine.surface.frame import Frame
 
 Then = Callable[[], object] | None
-_KINDS = (
-    "Elevation models and projects "
-    f"(*.tif *.tiff *.vrt *.asc *.xyz *.png *.zip *.las *.laz *{SUFFIX});;{ANY_FILE}"
-)
+_KINDS = f"Elevation models and projects ({DEM_PATTERNS} *{SUFFIX});;{ANY_FILE}"
 
 
 def install(bench: Workbench) -> None:
@@ -68,10 +66,37 @@ def open_paths(
     if projects and len(paths) > 1:
         cause = "A project cannot be opened together with other files."
         show_error(bench.window, InputError(projects[0], cause, "Open it alone."))
-    elif not may_discard(bench, partial(open_paths, bench, paths, then, generated)):
+    elif projects or generated or not paths or not _is_meant_for_the_images(bench, paths):
+        _replace_the_work(bench, paths, then, generated)
+
+
+def open_new_project(bench: Workbench, project: Project, then: Then = None) -> None:
+    """One that no file holds yet."""
+    if may_discard(bench, partial(open_new_project, bench, project, then)):
+        _read(bench, project, None, then)
+
+
+def _is_meant_for_the_images(bench: Workbench, paths: Sequence[Path]) -> bool:
+    """Offer to add a DEM to work that has none. True unless it is to be opened alone."""
+    project = bench.document.project
+    if not project.rough_dem or not (project.result.parts or project.facets):
+        return False
+    answer = ask(
+        bench.window,
+        f"Add {paths[0].name} to this project of images?",
+        "Its houses, facets and reviews stay, and stand on this DEM from then on.",
+        ["Add", "Open it alone"],
+    )
+    if answer == "Add":
+        add_dem(bench, paths)
+    return answer != "Open it alone"
+
+
+def _replace_the_work(bench: Workbench, paths: Sequence[Path], then: Then, generated: bool) -> None:
+    if not may_discard(bench, partial(_replace_the_work, bench, paths, then, generated)):
         return
-    elif projects:
-        open_project_file(bench, projects[0], projects[0], then)
+    if paths and paths[0].suffix.lower() == SUFFIX:
+        open_project_file(bench, paths[0], paths[0], then)
     else:
         settings = replace(bench.document.settings, **asdict(ReadingSettings()))
         project = Project(Sources(tuple(paths)), Result(Frame(), settings))
@@ -113,6 +138,7 @@ def _read(
 ) -> None:
     sources, result, document = project.sources, project.result, bench.document
     title = f"Opening {sources.dems[0].name}" if sources.dems else "Making the demo town"
+    title = "Finding the ground" if project.rough_dem else title
     given_up = document.history.current
     if not result.parts and not result.trace:
         project = replace(project, searched=NOWHERE)
@@ -146,7 +172,7 @@ def _read(
             return
         _show_settings_as_read(bench)
 
-    bench.worker.start(title, partial(read_site, sources, result.settings), show, fail, key="open")
+    bench.worker.start(title, partial(site_of, project), show, fail, key="open")
 
 
 def _survey(bench: Workbench, site: Site, then: Then) -> None:
@@ -190,7 +216,8 @@ def _without(project: Project, lost: Path) -> Project:
         return {name: None for name, value in vars(holder).items() if lost == value}
 
     sources = replace(project.sources, **cleared(project.sources))
-    return replace(project, sources=sources, **cleared(project))
+    images = None if project.images and lost in project.images.files else project.images
+    return replace(project, sources=sources, images=images, **cleared(project))
 
 
 def _reading_of(settings: Settings) -> dict:
@@ -201,13 +228,15 @@ def _read_again_if_asked(bench: Workbench) -> None:
     """Another pixel size or height unit makes another DEM of the same file."""
     document = bench.document
     site, settings = document.site, document.settings
-    if site is None or _reading_of(site.settings) == _reading_of(settings):
+    if site is None or site.rough_dem or _reading_of(site.settings) == _reading_of(settings):
         return
 
     def read_again() -> None:
         if may_discard(bench, read_again):
             old = document.project
-            afresh = Project(old.sources, Result(Frame(), settings), reference=old.reference)
+            afresh = Project(
+                old.sources, Result(Frame(), settings), reference=old.reference, images=old.images
+            )
             _read(bench, afresh, None, None)
 
     _show_settings_as_read(bench)

@@ -8,7 +8,6 @@ from pathlib import Path
 from PySide6.QtGui import QKeySequence
 
 from demviewer.dialogs import ask, file_to_write
-from demviewer.document.document import Document
 from demviewer.document.run import TILES
 from demviewer.workbench import Workbench
 from engine.files.project import SUFFIX, save_project
@@ -21,7 +20,7 @@ _one_at_a_time = threading.Lock()
 def install(bench: Workbench) -> None:
     window, document = bench.window, bench.document
     window.menu("File").addSeparator()
-    add = partial(bench.add_action, menu="File", why_not=partial(_why_not, document))
+    add = partial(bench.add_action, menu="File", why_not=document.why_not.viewable)
     add(
         "save",
         "&Save",
@@ -102,16 +101,14 @@ def _may_abandon_run(bench: Workbench, closing: bool) -> bool:
     return bool(ask(bench.window, f"Abandon the run on {document.name}?", explanation, ["Abandon"]))
 
 
-def _why_not(document: Document) -> str:
-    return "" if document.project.image_roofs else document.why_not.viewable()
-
-
 def suggested_path(bench: Workbench, ending: str) -> Path:
-    """Beside the project, or else beside its DEM, and named after it."""
+    """Beside the project, or else beside its DEM or its images, and named after it."""
     document = bench.document
-    source = document.history.path or next(
-        iter(document.project.sources.dems), Path.home() / "demo-town"
-    )
+    project = document.project
+    files = project.sources.dems
+    if project.rough_dem:
+        files = project.images.files if project.images else (Path.home() / "images",)
+    source = document.history.path or next(iter(files), Path.home() / "demo-town")
     return source.with_name(source.stem + ending)
 
 

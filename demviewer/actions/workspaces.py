@@ -125,7 +125,7 @@ class WorkspaceControls(QObject):
         own_files = self._bench.window.preferences.folder  # where lessons keep their towns
         generated = all(path.is_relative_to(own_files) for path in project.sources.dems)
         self._workspaces.suggest(
-            REVIEW if project.result.parts else TEACH if generated else EXPLORE
+            REVIEW if project.result.parts or project.rough_dem else TEACH if generated else EXPLORE
         )
 
     def _follow_result(self) -> None:

@@ -87,7 +87,7 @@ class Document(QObject):
         self.run.show(RunStatus())
         self._set_site(site)
         self.settings, self.draft = project.result.settings, {}
-        self.history.begin(project, path, stored, generated or not site.sources.dems)
+        self.history.begin(project, path, stored, generated or site.is_demo)
         self._read_history()
         self.layers.clear()
         self.checks.clear()
@@ -143,7 +143,9 @@ class Document(QObject):
 
     @property
     def name(self) -> str:
-        path = self.history.path
+        path, images = self.history.path, self.project.images
+        if path is None and images and self.project.rough_dem:
+            return images.name
         return path.stem if path else self.site.dem.name if self.site else "Untitled"
 
     def project_to_write(self) -> Callable[[Progress], Project]:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from demviewer.document.document import Document
 
 Then = Callable[[Project, Project], object] | None  # given the project before and after
+_NEEDS_A_DEM = "That needs a DEM, and there is none. Fit the roof to the images (I), or add one."
 
 
 @dataclass(eq=False)
@@ -165,7 +166,10 @@ class Editor(QObject):
 
         def work(progress: Progress) -> Project:
             surface = site.surveyed_over(reach_of(over, project.result), progress)
-            return edit.change(project, site.under_parts(surface), progress)
+            changed = edit.change(project, site.under_parts(surface), progress)
+            if site.rough_dem and any(part.source != "images" for part in changed.result.parts):
+                raise EditRefused(_NEEDS_A_DEM)
+            return changed
 
         def done(changed: Project) -> None:
             self._queue.popleft()

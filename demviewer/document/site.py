@@ -8,7 +8,9 @@ from engine.editing.solids import SurfaceSource
 from engine.errors import InputError
 from engine.files.inputs import OpenedSources, open_sources
 from engine.files.rasters import DemSource
+from engine.imagery.rough_surface import ground_of, rough_surface
 from engine.model.inputs import Inputs, Sources
+from engine.model.project import Project
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
@@ -21,21 +23,33 @@ MOST_IN_VIEW = 4000  # parts of a large area; more are dots on the map, and left
 _OVERVIEW_CELLS_A_SIDE = 1200
 _PIECE_CELLS_A_SIDE = 600  # of a large area, for changes that lie far apart
 _RIM = 15.0  # metres along a patch's edge, where its ground is not to be trusted
+_NO_DEM = (
+    "There is no DEM: the ground is a rough one from the images, and nothing is measured against "
+    "it. Add one with File › Add › DEM."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """A large area, one that does not fit in memory, has a `source` in place of a `surface`."""
+    """A large area, one that does not fit in memory, has a `source` in place of a `surface`.
+
+    For images alone, `dem` is their rough ground, and the surface has no heights to measure.
+    """
 
     sources: Sources
     settings: Settings  # those it was read with
     inputs: Inputs  # of a large area, only an overview of the DEM
     source: OpenedSources | None = None
-    surface: Surface | None = None  # None until `surveyed`, and where there is a refusal
-    refusal: str = ""  # why it can be viewed, but not searched or edited
+    surface: Surface | None = None  # None until `surveyed`, and for a DEM that is refused
+    refusal: str = ""  # why it can be viewed, but not searched
     detail: Dem | None = None  # of a large area: what the map shows, as sharp as the screen
     patch: Surface | None = None  # of a large area: the piece that is being worked on
     painted: tuple[Mark, ...] = ()  # the project's marks, with which those of the inputs end
+    rough_dem: Dem | None = None  # what stands in for a DEM in a project of images alone
+
+    @property
+    def is_demo(self) -> bool:
+        return not self.sources.dems and self.rough_dem is None
 
     @property
     def dem(self) -> Dem:
@@ -150,6 +164,16 @@ def read_site(sources: Sources, settings: Settings, progress: Progress) -> Site:
         )
     inputs = opened.read()
     return Site(sources, settings, inputs, refusal=_refusal(inputs.dem))
+
+
+def site_of(project: Project, progress: Progress) -> Site:
+    """Its DEM as read, or the rough one of its images."""
+    sources, settings, rough = project.sources, project.result.settings, project.rough_dem
+    if rough is None:
+        return read_site(sources, settings, progress)
+    surface = rough_surface(rough)
+    inputs = Inputs(ground_of(surface))
+    return Site(sources, settings, inputs, surface=surface, refusal=_NO_DEM, rough_dem=rough)
 
 
 def surveyed(site: Site, progress: Progress) -> Site:

@@ -91,7 +91,7 @@ class StandardLayers(QObject):
         self._layers.put(RELIEF, draw)
 
     def _draw_surface(self) -> None:
-        if surface := self._site.surface or self._site.patch:
+        if (surface := self._site.surface or self._site.patch) and not self._site.rough_dem:
             style = self._relief_options()
             self._layers.put(EVIDENCE, partial(pictures.evidence, surface))
             self._layers.put(GROUND, partial(pictures.ground, surface, style))
@@ -101,7 +101,7 @@ class StandardLayers(QObject):
         site, buildings = self._document.site, self._document.project.result.buildings
         if not self._document.solids_ready:
             return
-        if site and buildings:
+        if site and buildings and not site.rough_dem:
             self._layers.put(RESIDUAL, partial(_residual, buildings, site))
         else:
             self._layers.remove(RESIDUAL.key)

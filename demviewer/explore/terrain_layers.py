@@ -66,7 +66,7 @@ class TerrainLayers(QObject):
             self._choose_second,
             menu="File/Add",
             tip="Another date or sensor, in any CRS. It is not saved with the project.",
-            why_not=document.why_not.viewable,
+            why_not=document.why_not.measurable,
         )
         document.opened.connect(self._start_afresh)
         document.site_changed.connect(self._draw)
@@ -79,7 +79,7 @@ class TerrainLayers(QObject):
 
     def _draw(self) -> None:
         site, layers = self._document.site, self._document.layers
-        if site and site.in_view is not self._drawn:
+        if site and not site.rough_dem and site.in_view is not self._drawn:
             dem = self._drawn = site.in_view
             layers.put(SLOPE, partial(slope_picture, dem))
             layers.put(ASPECT, partial(aspect_picture, dem))

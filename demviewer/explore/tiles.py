@@ -144,7 +144,7 @@ class TilesPane(QStackedWidget):
     def _why_not_add(self) -> str:
         document = self._document
         demo = "" if document.project.sources.dems else "The demo town has no neighbours."
-        return document.why_not.viewable() or demo or document.why_not.idle()
+        return document.why_not.measurable() or demo or document.why_not.idle()
 
     def _why_not_add_chosen(self) -> str:
         fit = self._chosen and not self._chosen.is_open

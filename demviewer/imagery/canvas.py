@@ -12,6 +12,7 @@ from demviewer.panes.map.items import LinesItem, PictureItem
 from engine.surface.dem import Bounds
 
 _CLIPPED = 0.5  # percent of the pixels at each end of the grey scale
+_GRIP = 9  # screen pixels around a handle
 
 
 def grey_picture(grey: np.ndarray, bounds: Bounds) -> Picture:
@@ -33,11 +34,14 @@ class ImageCanvas(pg.GraphicsView):
     clicked = Signal(float, float)
     right_clicked = Signal()
     moved = Signal()
+    handle_dragged = Signal(int, float, float, bool)  # which, where to, and whether it is dropped
 
     def __init__(self, rows_run_down: bool) -> None:
         super().__init__(background=theme.current().canvas)
         self.setAcceptDrops(False)
         self.setMinimumSize(100, 80)
+        self.handles = np.empty((0, 2))  # (column, row) of the points that can be dragged
+        self._held: int | None = None
         self._pressed_at: QPoint | None = None
         self._wanted: QRectF | None = None  # kept in view through resizing, until the user moves
         self._items: dict[str, PictureItem | LinesItem | pg.ScatterPlotItem] = {}
@@ -80,18 +84,32 @@ class ImageCanvas(pg.GraphicsView):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._pressed_at = event.position().toPoint()
-        super().mousePressEvent(event)
+        if event.button() == Qt.MouseButton.LeftButton:
+            self._held = self._handle_at(self._pressed_at)
+        if self._held is None:
+            super().mousePressEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._held is None:
+            super().mouseMoveEvent(event)
+        else:
+            self.handle_dragged.emit(self._held, *self._place_of(event), False)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.mousePressEvent(event)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        super().mouseReleaseEvent(event)
         start, end, self._pressed_at = self._pressed_at, event.position().toPoint(), None
+        if self._held is not None:
+            held, self._held = self._held, None
+            if end != start:
+                self.handle_dragged.emit(held, *self._place_of(event), True)
+            return
+        super().mouseReleaseEvent(event)
         if start is None or (end - start).manhattanLength() >= QApplication.startDragDistance() / 2:
             return
         if event.button() == Qt.MouseButton.LeftButton:
-            self.clicked.emit(*self.box.mapSceneToView(self.mapToScene(end)).toTuple())
+            self.clicked.emit(*self._place_of(event))
         elif event.button() == Qt.MouseButton.RightButton:
             self.right_clicked.emit()
 
@@ -99,6 +117,14 @@ class ImageCanvas(pg.GraphicsView):
         if event.type() == QEvent.Type.PaletteChange and "box" in vars(self):
             self.setBackground(theme.current().canvas)
         super().changeEvent(event)
+
+    def _place_of(self, event: QMouseEvent) -> tuple[float, float]:
+        place = self.box.mapSceneToView(self.mapToScene(event.position().toPoint()))
+        return place.x(), place.y()
+
+    def _handle_at(self, point: QPoint) -> int | None:
+        away = [(self.pixel_of(*handle) - point).manhattanLength() for handle in self.handles]
+        return int(np.argmin(away)) if away and min(away) <= _GRIP else None
 
     def _item(self, key: str, order: int, kind: type) -> pg.GraphicsObject:
         if key not in self._items:

@@ -1,10 +1,11 @@
 """The region facets' controls and figures."""
 
 import numpy as np
+from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QPushButton, QWidget
 
 from demviewer.imagery.facet_work import FoundFacets
-from demviewer.imagery.matching import AREAS, LIFT, SCALES, Matching
+from demviewer.imagery.matching import AREAS, DISTANCE, LIFT, SCALES, Matching
 from demviewer.imagery.stereo import Stereo, without_flags
 from demviewer.panes.setting_fields import SettingsForm
 from demviewer.theme import icon
@@ -30,6 +31,7 @@ class FacetPanel(QWidget):
         self.lifted = QCheckBox(f"Lift them {LIFT:g} m in 3D")
         self.lifted.setToolTip("Otherwise a roof hides the facets that lie under it.")
         self.lifted.setChecked(matching.lifted)
+        self.make_houses = QPushButton(icon("home-group-plus"), "Make houses")
         self.on_map = QPushButton(icon("map-outline"), "Map and 3D")
         self.export = QPushButton(icon("export-variant"), "Export…")
         self.settings = SettingsForm(matching.options)
@@ -47,14 +49,16 @@ class FacetPanel(QWidget):
         rows.addRow(self.facet)
         rows.addRow("Colour by", self.colouring)
         rows.addRow(self.lifted)
+        rows.addRow(self.make_houses)
         rows.addRow(buttons)
         widgets = self.advice, self.message, self.result, inputs, self.settings_fold
         column(self, *widgets, spacing=6).addStretch()
         self.area.textActivated.connect(matching.set_area)
         for box in self.pair:
             box.activated.connect(self._set_pair)
-        self.colouring.activated.connect(self._set_style)
-        self.lifted.toggled.connect(self._set_style)
+        self.colouring.textActivated.connect(matching.set_colouring)
+        self.lifted.toggled.connect(matching.set_lifted)
+        self.make_houses.clicked.connect(bench.actions["make houses"].trigger)
         self.on_map.clicked.connect(self._show_map)
         self.export.clicked.connect(bench.actions["export facets"].trigger)
         stereo.changed.connect(self._list_images)
@@ -65,9 +69,6 @@ class FacetPanel(QWidget):
             box.currentIndex() - 1 if box.currentIndex() else None for box in self.pair
         )
         self._matching.pair = first, second
-
-    def _set_style(self) -> None:
-        self._matching.set_style(self.colouring.currentText(), self.lifted.isChecked())
 
     def _show_map(self) -> None:
         window, found, chosen = self._bench.window, self._matching.found, self._matching.chosen
@@ -88,6 +89,10 @@ class FacetPanel(QWidget):
         matching, found = self._matching, self._matching.found
         notes = found.result.notes if found and not matching.busy else ()
         self.area.setCurrentText(matching.area)
+        self.colouring.setCurrentText(matching.shown_colouring)
+        choices = self.colouring.model()
+        assert isinstance(choices, QStandardItemModel)
+        choices.item(self.colouring.findText(DISTANCE)).setEnabled(matching.has_distances)
         self.result.setVisible(bool(found and found.result.facets))
         for widget, text in (
             (self.advice, matching.why_not_start()),
@@ -128,7 +133,7 @@ def _summary(found: FoundFacets, distances: np.ndarray | None) -> str:
             f"{len(known):,} lie on the fitted roofs, {np.median(known):.2f} m from them at the "
             f"median; {np.mean(known <= _NEAR):.0%} are within {_NEAR:g} m."
             if len(known)
-            else "None lies on a fitted roof. Run finds the roofs to compare them with."
+            else "None lies on a house yet."
         )
     if alignment:
         if any(alignment.pointing):

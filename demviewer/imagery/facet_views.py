@@ -23,6 +23,7 @@ _TILED = (
     "The area was too large for one piece, so the facets show on the map and in 3D alone. "
     "To see the hierarchy and the matches, mark a smaller region (G) and find them again."
 )
+_STORED = "The project's facets show on the map and in 3D. Press Find to see their regions again."
 _UNTIED = "The images could not be matched."
 
 
@@ -103,8 +104,10 @@ class FacetViews(QStackedWidget):
         self.setCurrentIndex(int(found is not None))
         if matching.busy or matching.found is None:
             self.empty.message.setText(_BUSY if matching.busy else _NOT_YET)
+        elif matching.found.result.alignment:
+            self.empty.message.setText(_TILED)
         else:
-            self.empty.message.setText(_TILED if matching.found.result.alignment else _UNTIED)
+            self.empty.message.setText(_STORED if matching.found.result.facets else _UNTIED)
         for side, canvas in enumerate(self.canvases):
             rings = []
             if found and matching.chosen is not None:

@@ -18,7 +18,7 @@ from engine.imagery.facets.result import FacetResult, SegmentedImage
 from engine.imagery.facets.stage import find_facets
 from engine.imagery.view import View
 from engine.model.building import Building
-from engine.model.images import Facet
+from engine.model.images import Facet, is_rough
 from engine.progress import Progress
 from engine.quality.slopes import roof_faces
 from engine.settings.facets import FacetSettings
@@ -37,13 +37,9 @@ class FoundFacets:
     """The tuples hold one entry for each of `result.images`."""
 
     result: FacetResult
-    photos: tuple[Picture, ...]
-    regions: tuple[np.ndarray, ...]  # the facet that each pixel was matched for, or -1
-
-    @property
-    def offset(self) -> float:
-        """By how much the facets' heights lie above the DEM's."""
-        return self.result.alignment.dem_offset if self.result.alignment else 0.0
+    offset: float = 0.0  # by how much the facets' heights lie above the project's
+    photos: tuple[Picture, ...] = ()
+    regions: tuple[np.ndarray, ...] = ()  # the facet that each pixel was matched for, or -1
 
 
 def find(
@@ -60,7 +56,8 @@ def find(
     result = find_facets(first, second, dem, settings, bounds, progress)
     photos = (grey_picture(each.image.grey, _bounds_of(each)) for each in result.images)
     regions = (each.matched_regions(result.facets) for each in result.images)
-    return FoundFacets(result, tuple(photos), tuple(regions))
+    offset = result.alignment.dem_offset if result.alignment and not is_rough(dem) else 0.0
+    return FoundFacets(result, offset, tuple(photos), tuple(regions))
 
 
 def best_pair(

@@ -5,7 +5,6 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from demviewer.imagery import image_roofs
 from demviewer.workbench import Workbench
 from engine.surface.dem import Bounds
 
@@ -66,6 +65,22 @@ def install(bench: Workbench) -> None:
     )
     menu.separate()
     menu.add(
+        "make houses",
+        "&Make houses of the facets",
+        lambda workspace: workspace.make_houses(),
+        lambda workspace: workspace.why_not_make_houses(),
+        icon="home-group-plus",
+        tip="Wherever the facets form a roof and no house stands yet.",
+    )
+    menu.add(
+        "take facets",
+        "&Take the faces from the facets",
+        lambda workspace: workspace.take_faces(),
+        lambda workspace: workspace.why_not_take_faces(),
+        icon="home-import-outline",
+        tip="The selected houses keep their outlines, and get the roofs that the images show.",
+    )
+    menu.add(
         "export facets",
         "&Export the facets…",
         lambda workspace: workspace.matching.export(),
@@ -73,15 +88,7 @@ def install(bench: Workbench) -> None:
         icon="export-variant",
         tip="A GeoPackage of 3D polygons, with their slope, aspect, score and area.",
     )
-    bench.add_action(
-        "export image roofs",
-        "Export the roofs fitted without a DEM…",
-        partial(image_roofs.export, bench),
-        menu="Images",
-        tip="As closed solids in CityJSON. With a DEM, accepted roofs join its buildings instead.",
-        why_not=partial(image_roofs.why_not_export, bench.document),
-    )
-    bench.document.opened.connect(partial(image_roofs.announce, bench))
+    bench.document.opened.connect(menu.load_for_project)
 
 
 class _Menu:
@@ -108,10 +115,10 @@ class _Menu:
         def reason() -> str:
             if why_not is None:
                 return ""
-            if self._workspace and self._workspace.stereo.imagery:
+            document = self._bench.document
+            if self._workspace and (self._workspace.stereo.imagery or document.project.facets):
                 return why_not(self._workspace)
-            site = self._bench.document.site
-            return "" if demo_serves and site and not site.sources.dems else _NO_IMAGES
+            return "" if demo_serves and document.site and document.site.is_demo else _NO_IMAGES
 
         self._bench.add_action(
             key,
@@ -123,6 +130,11 @@ class _Menu:
             tip=tip,
             why_not=reason,
         )
+
+    def load_for_project(self) -> None:
+        project = self._bench.document.project
+        if (project.images or project.facets) and not self._workspace:
+            self._with_workspace(lambda workspace: None)
 
     def separate(self) -> None:
         self._bench.window.menu("Images").addSeparator()

@@ -6,16 +6,14 @@ from demviewer.imagery.fitted_roof import FittedRoof
 from demviewer.imagery.fitting import Fitting
 from demviewer.imagery.roof_card import RoofCard
 from demviewer.imagery.stereo import Stereo
-from demviewer.panes.setting_fields import SettingsForm, TextField
+from demviewer.panes.setting_fields import SettingsForm
 from demviewer.redraw import Redraw
 from demviewer.theme import icon
 from demviewer.widgets import Fold, column, label
-from demviewer.workbench import Workbench
-from engine.wording import counted
 
 
 class FitPanel(QWidget):
-    def __init__(self, bench: Workbench, stereo: Stereo, fitting: Fitting) -> None:
+    def __init__(self, stereo: Stereo, fitting: Fitting) -> None:
         super().__init__()
         self._stereo, self._fitting = stereo, fitting
         self.advice = label(role="muted", wrap=True)
@@ -25,8 +23,6 @@ class FitPanel(QWidget):
         self.facts = label(role="muted", wrap=True)
         self.accept = QPushButton(icon("check"), "Accept")
         self.discard = QPushButton("Discard")
-        self.export = QPushButton(icon("export-variant"), "")
-        self.export.setToolTip("Save keeps them too, but only this export makes solids of them.")
         self.heights = SettingsForm(fitting.heights)
         self.heights_fold = Fold("Heights to search", self.heights)
         self.settings = SettingsForm(fitting.options)
@@ -37,25 +33,17 @@ class FitPanel(QWidget):
         rows.addWidget(self.flags)
         rows.addLayout(_side_by_side(self.discard, self.accept))
         rows.addWidget(self.facts)
-        widgets = self.advice, self.message, self.fitted, self.export
+        widgets = self.advice, self.message, self.fitted
         column(self, *widgets, self.heights_fold, self.settings_fold, spacing=5).addStretch()
         self._redraw = Redraw(self, self._show)
         fitting.changed.connect(self._redraw.request)
-        stereo.changed.connect(self._ask_for_heights)
         self.accept.clicked.connect(self._accept)
         self.discard.clicked.connect(fitting.discard)
-        self.export.clicked.connect(bench.actions["export image roofs"].trigger)
         self._show()
 
     def _accept(self) -> None:
         if not self._fitting.why_not_accept():  # a double click comes before the redraw
             self._fitting.accept()
-
-    def _ask_for_heights(self) -> None:
-        needed = self._stereo.site is None
-        self.heights_fold.button.setChecked(needed)
-        for field in self.heights.findChildren(TextField):
-            field.setPlaceholderText("needed" if needed else "auto")
 
     def _show(self) -> None:
         fitting = self._fitting
@@ -70,9 +58,6 @@ class FitPanel(QWidget):
         for widget, text in (self.advice, advice), (self.message, fitting.message):
             widget.setText(text)
             widget.setVisible(bool(text))
-        count = len(self._stereo.document.project.image_roofs)
-        self.export.setText(f"Export {counted(count, 'accepted roof')}…")
-        self.export.setVisible(count > 0)
         self.fitted.setVisible(fitted is not None)
         self.accept.setEnabled(not reason)
         self.discard.setEnabled(not fitting.accepted)
@@ -99,7 +84,8 @@ class FitPanel(QWidget):
         facts = (
             f"{fit.polyhedron.model.capitalize()} model, {fit.parameters} parameters, "
             f"{len(fit.views)} views. Correlation {fit.correlation:.2f}, "
-            f"{fit.outlier_share:.0%} outliers."
+            f"{fit.outlier_share:.0%} outliers. "
+            f"Heights from {fitted.heights[0]:.0f} to {fitted.heights[1]:.0f} m were searched."
         )
         self.facts.setText(" ".join((facts, *(fitted.pointing.notes if fitted.pointing else ()))))
 

@@ -51,8 +51,8 @@ class FitViews(QWidget):
         self._dotted: dict[Photo, tuple] = {}
         self.clicking = QAction(icon("vector-polygon"), "Click four corners", self, checkable=True)
         self.clicking.setToolTip(
-            "Click the four corners of a roof in one image; a right click takes one back. "
-            "Otherwise a click selects a part."
+            "Click the four corners of a roof in one image; a right click takes one back, and "
+            "a drag moves one. Otherwise a click selects a part."
         )
         grid, legend = QWidget(), LegendStrip()
         legend.show_legend(_LEGEND)
@@ -119,6 +119,7 @@ class FitViews(QWidget):
         photo = Photo(self._worker)
         photo.canvas.clicked.connect(partial(self._click, photo))
         photo.canvas.right_clicked.connect(self._fitting.remove_corner)
+        photo.canvas.handle_dragged.connect(self._drag_corner)
         photo.chosen.connect(partial(self._swap, photo))
         return photo
 
@@ -163,11 +164,16 @@ class FitViews(QWidget):
 
     def _click(self, photo: Photo, column: float, row: float) -> None:
         if self._takes_corners():
+            if self._document.project.rough_dem:  # so that the next roof is clicked in the same way
+                self.clicking.setChecked(True)
             self._fitting.add_corner(photo.index, (column, row))
             return
         site, view = self._stereo.site, self._view_of(photo)
         under = part_in_image(self._document.parts, site.dem if site else None, view, column, row)
         self._document.selection.pick(under.id if under else None, extend=False)
+
+    def _drag_corner(self, index: int, column: float, row: float, dropped: bool) -> None:
+        self._fitting.move_corner(index, (column, row), dropped)
 
     def _change_tool(self) -> None:
         if not self.clicking.isChecked():
@@ -192,9 +198,7 @@ class FitViews(QWidget):
         if selected and selected.id != self._aimed_at and not self._fitting.generations:
             self._aim_at(self._eaves([selected])[:, 0])
         self._aimed_at = selected.id if selected else None
-        parts = (
-            self._document.parts if self._stereo.site else ()
-        ) + self._fitting.parts_without_dem
+        parts = self._document.parts if self._stereo.site else ()
         rings = self._eaves([part for part in parts if part is not selected])
         edges = np.empty((0, 2, 3))
         if selected:
@@ -222,6 +226,7 @@ class FitViews(QWidget):
             clicks = np.reshape(
                 corners.pixels if corners and corners.view == photo.index else (), (-1, 2)
             )
+            canvas.handles = clicks
             canvas.draw_dots("corners", 22, clicks, symbology.MARK, size=8)
             joined = [clicks] if len(clicks) > 1 and not generation else []
             canvas.draw("outline", 20, Lines(joined, symbology.MARK, style="dashed"))

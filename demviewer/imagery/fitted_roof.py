@@ -25,6 +25,7 @@ from engine.settings.direct_fit import DirectFitSettings
 AT_THE_GROUND = "The images show the outline at the level of the ground."
 _LOWEST_BUILDING = 1.0
 _TALLEST_NEW_BUILDING = 30.0
+_RECTANGULAR = 0.93  # of their rectangle; corners that fill more only miss it by an unsteady hand
 _OFF_THE_DEM = "The DEM has no heights there.", "Give the two heights to search between."
 
 
@@ -39,7 +40,7 @@ class Corners:
 @dataclass(frozen=True, eq=False)
 class FitRequest:
     imagery: Imagery
-    site: Site | None
+    site: Site
     outline: Corners | shapely.Polygon
     part: Part | None  # the one that has the outline
     heights: Heights
@@ -54,6 +55,7 @@ class FittedRoof:
     dem_part: Part | None  # the same rectangle with the roof that fits the DEM best
     flags: tuple[str, ...]
     ground: float
+    heights: tuple[float, float]  # that were searched
     pointing: Pointing | None
 
 
@@ -63,10 +65,10 @@ def fit_from_images(
     """Raises `InputError` where the images cannot give a roof."""
     views, site, pointing = request.imagery.views, request.site, request.pointing
     quad, heights = _placed(request, views)
-    if request.imagery.source.satellite_images:
+    if request.imagery.source.has_rpcs:
         middle = quad.at_height(sum(heights) / 2).polygon.centroid
         if pointing is None or not pointing.holds_at(middle):
-            pointing = pointed(views, middle, site.dem if site else heights, progress)
+            pointing = pointed(views, middle, heights if site.rough_dem else site.dem, progress)
         views = pointing.views
         quad, heights = _placed(request, views)
     fit = fit_roof(quad, views, heights, request.settings, watch, progress)
@@ -74,18 +76,19 @@ def fit_from_images(
     if request.part:
         part = replace(request.part, roof=part.roof)
         part = part if part.boundary is None else part.cut_to(part.boundary)
+    elif (
+        clicked := shapely.Polygon(fit.polyhedron.vertices[:4, :2])
+    ).area < _RECTANGULAR * part.rect.area:
+        part = part.cut_to(clicked)
     x, y, z = fit.polyhedron.vertices.T
-    ground, dem_part = heights[0], None
-    if site and not site.refusal:
-        area = part.polygon
-        surface = site.surveyed_over(area.bounds, progress)
-        ground = float(surface.ground[surface.dem.nearest_cells(x, y)].mean())
-        if np.isfinite(surface.dem.heights[surface.dem.cells_in(area)]).any():
-            dem_part = replace(part, roof=best_roof(part.rect, surface))
+    surface, dem_part = site.surveyed_over(part.polygon.bounds, progress), None
+    ground = float(surface.ground[surface.dem.nearest_cells(x, y)].mean())
+    if np.isfinite(surface.dem.heights[surface.dem.cells_in(part.polygon)]).any():
+        dem_part = replace(part, roof=best_roof(part.rect, surface))
     flags = fit.flags + (pointing.doubts if pointing else ())
     if z.mean() - ground < _LOWEST_BUILDING:
         flags += (AT_THE_GROUND,)
-    return FittedRoof(fit, part, dem_part, flags, ground, pointing)
+    return FittedRoof(fit, part, dem_part, flags, ground, heights, pointing)
 
 
 def _placed(request: FitRequest, views: tuple[View, ...]) -> tuple[Quad, tuple[float, float]]:
@@ -93,7 +96,6 @@ def _placed(request: FitRequest, views: tuple[View, ...]) -> tuple[Quad, tuple[f
     if given.low is not None and given.high is not None:
         heights = given.low, given.high
     else:
-        assert site is not None
         if isinstance(outline, Corners):
             low, high = _heights_behind(outline, views[outline.view], site)
         else:
@@ -109,6 +111,8 @@ def _placed(request: FitRequest, views: tuple[View, ...]) -> tuple[Quad, tuple[f
 
 
 def _heights_under(area: shapely.Geometry, site: Site) -> tuple[float, float]:
+    if site.rough_dem and site.surface:
+        return search_heights(area, site.surface)
     area &= shapely.box(*site.dem.bounds)
     if area.area == 0:
         raise NoRoofError(*_OFF_THE_DEM)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import shapely
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from demviewer.document import symbology
 from demviewer.document.layers import Content, Lines, MapLayer, Mesh
@@ -17,18 +17,19 @@ from demviewer.imagery.stereo import Stereo, in_words
 from demviewer.runner import FULL_PACE
 from demviewer.workbench import Workbench
 from demviewer.worker import Task
-from engine.editing.image_fits import rival_of, with_image_fit, with_image_roof
+from engine.editing.image_fits import rival_of, with_image_fit
 from engine.errors import InputError
 from engine.imagery.direct.generations import Generation
 from engine.imagery.repointing import Pointing
 from engine.imagery.view import View
 from engine.model.part import Part
-from engine.model.project import ImageRoof, Project
+from engine.model.project import Project
 from engine.progress import Progress
 from engine.settings.direct_fit import DirectFitSettings
 
 FITTED_ROOF = MapLayer("image roof", order=70, opacity=0.75)
 _GENERATION_SECONDS = 0.02  # at least, unless the pace is full, so that the eye can follow
+_RESTING_MILLISECONDS = 350
 _ACCEPT = "Accept the roof from the images"
 
 
@@ -49,6 +50,8 @@ class Fitting(QObject):
         self.pointing: Pointing | None = None
         self._task: Task | None = None
         self._selected_id: int | None = None
+        self._resting = QTimer(self, singleShot=True, interval=_RESTING_MILLISECONDS)
+        self._resting.timeout.connect(self._refit)
         stereo.changed.connect(self._forget_images)
         self._document.project_changed.connect(self.changed)
         self.heights.settings_changed.connect(self._take_heights)
@@ -96,6 +99,24 @@ class Fitting(QObject):
             self.start()
         self.changed.emit()
 
+    def move_corner(self, index: int, pixel: tuple[float, float], dropped: bool) -> None:
+        """The fit follows whenever the corner rests, and when it is dropped."""
+        if (old := self.corners) is None or index >= len(old.pixels):
+            return
+        if pixel != old.pixels[index]:
+            self.corners = replace(
+                old, pixels=(*old.pixels[:index], pixel, *old.pixels[index + 1 :])
+            )
+            self.discard()
+            self._resting.start()
+        if dropped and self._resting.isActive():
+            self._resting.stop()
+            self._refit()
+
+    def _refit(self) -> None:
+        if self.corners and not self.why_not_start():
+            self.start()
+
     def remove_corner(self) -> None:
         if old := self.corners:
             self.discard()
@@ -109,24 +130,21 @@ class Fitting(QObject):
     # The fit
 
     def why_not_start(self) -> str:
-        heights, site = self.heights.settings, self._stereo.site
         if self._stereo.imagery is None:
             return "Open images first."
-        if site is None and None in (heights.low, heights.high):
-            return "With no DEM, give the two heights to search between."
         if self.corners and len(self.corners.pixels) < 4:
             return f"Click {4 - len(self.corners.pixels)} more of the roof's corners."
         if self.corners or self.selected:
             return ""
-        if site and self._document.parts and not self._document.run.active:
+        if self._document.parts and not self._document.run.active:
             return "Select a part, or click the four corners of a roof in one image."
         return "Click the four corners of a roof in one image."
 
     def start(self) -> None:
         imagery, part = self._stereo.imagery, None if self.corners else self.selected
-        assert imagery is not None
         outline = self._area_of(part) if part else self.corners
         site, heights, settings = self._stereo.site, self.heights.settings, self.options.settings
+        assert imagery and site
         request = FitRequest(imagery, site, outline, part, heights, settings, self.pointing)
         self.discard()
         work = partial(self._work, request, self.generations)
@@ -189,40 +207,23 @@ class Fitting(QObject):
     # The fitted roof
 
     @property
-    def joins_project(self) -> bool:
-        site = self._stereo.site
-        return site is not None and not site.refusal
-
-    @property
-    def parts_without_dem(self) -> tuple[Part, ...]:
-        """Those of the project's image roofs that lie in the frame of the open images."""
-        imagery, roofs = self._stereo.imagery, self._document.project.image_roofs
-        return tuple(roof.part for roof in roofs if imagery and roof.frame == imagery.frame)
-
-    @property
     def accepted(self) -> bool:
-        parts = (
-            self._document.project.result.parts if self.joins_project else self.parts_without_dem
-        )
+        parts = self._document.project.result.parts
         return self.fitted is not None and any(p.roof is self.fitted.part.roof for p in parts)
 
     @property
     def rival(self) -> Part | None:
         """The project's part that the fitted roof would replace."""
-        if self.fitted is None or not self.joins_project:
-            return None
-        return rival_of(self._document.project, self.fitted.part)
+        return rival_of(self._document.project, self.fitted.part) if self.fitted else None
 
     def why_not_accept(self) -> str:
         if self.fitted is None:
             return "Fit a roof first."
         if self.accepted:
             return "It is accepted. Undo takes it back."
-        if not self.joins_project:
-            return ""
         if self.fitted.part.id and self.rival is None:
             return "The part has changed since. Fit it again."
-        if self.fitted.dem_part is None:
+        if self.fitted.dem_part is None and not self._document.project.rough_dem:
             return "The DEM has no heights there, so no building can stand on it."
         return self._document.why_not.editable()
 
@@ -230,18 +231,16 @@ class Fitting(QObject):
         """As one undoable step."""
         fitted, imagery, document = self.fitted, self._stereo.imagery, self._document
         assert fitted and imagery
-        if not self.joins_project:
-            outline = shapely.Polygon(fitted.fit.polyhedron.vertices[:4, :2])
-            roof = ImageRoof(imagery.frame, fitted.part, outline, fitted.ground, fitted.flags)
-            document.editor.change(_ACCEPT, partial(with_image_roof, roof=roof))
-            return
+
+        def change(project: Project) -> Project:
+            changed = with_image_fit(project, fitted.part, fitted.flags)
+            return replace(changed, images=imagery.source)
 
         def select(before: Project, after: Project) -> None:
             document.selection.select(
                 p.id for p in after.result.parts if p.roof is fitted.part.roof
             )
 
-        change = partial(with_image_fit, fitted=fitted.part, flags=fitted.flags)
         document.editor.change(_ACCEPT, change, then=select)
 
     def _draw_fitted(self) -> None:

@@ -25,6 +25,8 @@ from demviewer.workbench import Workbench
 from demviewer.worker import Task
 from engine.errors import InputError
 from engine.files.stereo.facet_outputs import write_facets
+from engine.imagery.facets.result import FacetResult
+from engine.model.images import FacetSet, ImageSource
 from engine.quality.colours import RESIDUAL_COLOURS
 from engine.settings.facets import FacetSettings
 from engine.surface.dem import Bounds
@@ -62,12 +64,24 @@ class Matching(QObject):
         self.chosen: int | None = None
         self.message = ""  # why the last search gave nothing
         self._task: Task | None = None
+        self._stored: FacetSet | None = None  # the project's, when it was last looked at
+        self._latest: FoundFacets | None = None  # of the last search, with its hierarchies
         self._region: shapely.Polygon | None = None
-        stereo.changed.connect(self.forget)
-        self._document.project_changed.connect(self._measure)
+        stereo.changed.connect(self._forget_images)
+        self._document.opened.connect(self._forget_facets)
+        self._document.project_changed.connect(self.follow_facets)
         self._document.project_changed.connect(self._follow_region)
         bench.worker.changed.connect(self._notice_cancelling)
         self._follow_region()
+
+    @property
+    def has_distances(self) -> bool:
+        return self.distances is not None and bool(np.isfinite(self.distances).any())
+
+    @property
+    def shown_colouring(self) -> str:
+        """With no roof under any facet, all distances would be grey."""
+        return SLOPE if self.colouring == DISTANCE and not self.has_distances else self.colouring
 
     @property
     def busy(self) -> bool:
@@ -75,7 +89,7 @@ class Matching(QObject):
 
     def why_not_start(self) -> str:
         if self._stereo.site is None:
-            return "The facets need a DEM of the place, however rough. Open one."
+            return "Open images first."
         if self.area == MARKED and self._document.project.region is None:
             return "Mark a region on the map first (G)."
         return ""
@@ -85,10 +99,12 @@ class Matching(QObject):
         assert imagery is not None
         assert site is not None
         bounds = self._bounds()
-        dem = site.finest_over(bounds or site.bounds)
+        dem = site.rough_dem or site.finest_over(bounds or site.bounds)
         work = partial(find, imagery.views, self.pair, dem, settings, bounds)
         self._stop("")
-        self._task = self._bench.worker.start("Finding the facets", work, self._take, self._fail)
+        self._task = self._bench.worker.start(
+            "Finding the facets", work, partial(self._take, imagery.source), self._fail
+        )
         self.changed.emit()
 
     def cancel(self) -> None:
@@ -98,8 +114,12 @@ class Matching(QObject):
         self.area = area
         self.changed.emit()
 
-    def set_style(self, colouring: str, lifted: bool) -> None:
-        self.colouring, self.lifted = colouring, lifted
+    def set_colouring(self, colouring: str) -> None:
+        self.colouring = colouring
+        self._draw()
+
+    def set_lifted(self, lifted: bool) -> None:
+        self.lifted = lifted
         self._draw()
 
     def choose(self, index: int | None) -> None:
@@ -142,8 +162,32 @@ class Matching(QObject):
         self._task, self.message = None, message
         self.changed.emit()
 
-    def _take(self, found: FoundFacets | None) -> None:
-        self._task, self.found, self.distances = None, found, None
+    def _take(self, images: ImageSource, found: FoundFacets) -> None:
+        """The facets go into the project, as an undoable step."""
+        self._task, self._latest = None, found
+        facets = found.result.facet_set(found.offset)
+        self._document.editor.set_fields("Find the facets", images=images, facets=facets)
+        if facets is None:
+            self._show(found)
+
+    def follow_facets(self) -> None:
+        """Show the project's facets, be they new, stored or brought back by Undo."""
+        project, latest = self._document.project, self._latest
+        stored = project.facets
+        if stored is self._stored:
+            self._measure()
+            return
+        self._stored = stored
+        if stored and latest and latest.result.facets is stored.facets:
+            self._show(latest)
+        else:
+            self._show(
+                stored
+                and FoundFacets(FacetResult(project.result.frame, stored.facets), stored.offset)
+            )
+
+    def _show(self, found: FoundFacets | None) -> None:
+        self.found, self.distances = found, None
         self._document.layers.remove(FACETS.key)
         self.chosen = None
         self.found_changed.emit()
@@ -176,9 +220,7 @@ class Matching(QObject):
     def _draw(self) -> None:
         if self.found is None or self.distances is None:
             return
-        facets, colouring = self.found.result.facets, self.colouring
-        if colouring == DISTANCE and np.isnan(self.distances).all():
-            colouring = SLOPE  # all would be grey
+        facets, colouring = self.found.result.facets, self.shown_colouring
         values = {
             DISTANCE: self.distances,
             SLOPE: np.array([facet.slope_deg for facet in facets]),
@@ -194,7 +236,10 @@ class Matching(QObject):
             self._region = region
             self.set_area(WHOLE if region is None else MARKED)
 
-    def forget(self) -> None:
+    def _forget_images(self) -> None:
         self.pair = None, None
         self._stop("")
-        self._take(None)
+
+    def _forget_facets(self) -> None:
+        self._stored = self._latest = None
+        self._show(None)

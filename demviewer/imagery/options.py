@@ -14,10 +14,10 @@ _LIMITS = {"unit": "m", "low": -500, "high": 9000}
 
 @dataclass(frozen=True)
 class Heights:
-    """Between which to seek a roof. One that is not given follows the DEM."""
+    """Between which to seek a roof. One that is not given follows the DEM or the images."""
 
     low: float | None = parameter(
-        None, float, "Ground", "The lowest height searched; with no DEM, walls end here.", **_LIMITS
+        None, float, "Lowest", "A height below the lowest gutter.", **_LIMITS
     )
     high: float | None = parameter(
         None, float, "Highest", "A height above the highest roof, and below the cameras.", **_LIMITS

@@ -100,7 +100,7 @@ class StereoPanel(QWidget):
         super().__init__()
         self._stereo = stereo
         self.title = ElidedLabel("muted")
-        self.fit = FitPanel(bench, stereo, fitting)
+        self.fit = FitPanel(stereo, fitting)
         self.facets = FacetPanel(bench, stereo, matching)
         column(self, self.title, self.fit, self.facets, margin=8, spacing=5).addStretch()
         stereo.changed.connect(self._show)
@@ -111,7 +111,8 @@ class StereoPanel(QWidget):
         imagery, method = self._stereo.imagery, self._stereo.method
         title = _NO_IMAGES
         if imagery:
-            title = imagery.source.name + ("" if imagery.on_dem else ", with no DEM")
+            alone = self._stereo.document.project.rough_dem
+            title = imagery.source.name + (", with no DEM" if alone else "")
         self.title.setText(title)
         self.title.setToolTip(tooltip(title))
         self.fit.setVisible(imagery is not None and method == "fit")

@@ -1,77 +1,63 @@
-"""Images with their cameras, placed on the open DEM if they show it. This runs in the worker."""
+"""Images with their cameras, placed on the open site if they show it. This runs in the worker."""
 
-import math
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-import pyproj
 import shapely
 
 from demviewer.document.site import Site
 from engine.demo.photographs import aerial_pair, satellite_pair
 from engine.demo.town import demo_town
 from engine.errors import InputError
-from engine.files.grids.projection import local_utm
-from engine.files.stereo.cameras import read_views
-from engine.files.stereo.rpc import read_rpc, read_rpc_view
+from engine.files.stereo.views import open_views
 from engine.imagery.camera import sees
+from engine.imagery.sparse.rough_dem import level_dem, rough_dem
 from engine.imagery.view import View
+from engine.model.images import ImageSource
+from engine.model.inputs import Sources
+from engine.model.project import Project
+from engine.model.result import Result
 from engine.progress import Progress
+from engine.settings import Settings
 from engine.surface.dem import Dem
-from engine.surface.frame import Frame
 
 _SAMPLES_A_SIDE = 64
 
 
-@dataclass(frozen=True)
-class ImageSource:
-    """One of: a cameras file, images that carry RPCs, or a pair of the demo town."""
-
-    cameras: Path | None = None
-    satellite_images: tuple[Path, ...] = ()
-    demo: str = ""  # "aerial" or "satellite"
-
-    @property
-    def path(self) -> Path | None:
-        return self.cameras or next(iter(self.satellite_images), None)
-
-    @property
-    def name(self) -> str:
-        if self.path is None:
-            return f"The demo town's {self.demo} pair"
-        if self.cameras:
-            return f"{self.cameras.parent.name}/{self.cameras.name}"
-        return ", ".join(path.name for path in self.satellite_images)
-
-
 @dataclass(frozen=True, eq=False)
 class Imagery:
+    """Views in the frame of the open site."""
+
     source: ImageSource
     views: tuple[View, ...]
-    frame: Frame
-    on_dem: bool  # else it stands alone, in a frame of its own
 
 
-def read_imagery(source: ImageSource, site: Site | None, progress: Progress) -> Imagery:
+def read_imagery(source: ImageSource, site: Site | None, progress: Progress) -> Imagery | None:
+    """None if the images can be read, but do not show the site."""
     progress("cameras", 0.0)
     if source.demo:
         town = demo_town()
-        pair = aerial_pair(town) if source.demo == "aerial" else satellite_pair(town)
-        return Imagery(source, pair, town.dem.frame, on_dem=True)
-    views, frame = _views(source, None)
-    if len(views) < 2:
-        raise InputError(source.path or "", "One image gives no heights.", "Give two or more.")
+        return Imagery(
+            source, aerial_pair(town) if source.demo == "aerial" else satellite_pair(town)
+        )
+    open_views(source)
     progress("cameras", 0.5)
-    if site is None or not site.sources.dems:
-        return Imagery(source, views, frame, on_dem=False)
+    if site is None or site.is_demo:
+        return None
     try:
-        placed, _ = _views(source, site.dem.frame)
+        placed, _ = open_views(source, site.dem.frame)
     except InputError:  # they were read just now, so it is the DEM's CRS that cannot hold them
-        placed = ()
-    if not any(_shows(view, site.dem) for view in placed):
-        return Imagery(source, views, frame, on_dem=False)
-    return Imagery(source, placed, site.dem.frame, on_dem=True)
+        return None
+    return Imagery(source, placed) if any(_shows(view, site.dem) for view in placed) else None
+
+
+def project_of_images(
+    source: ImageSource, settings: Settings, ground: float | None, progress: Progress
+) -> Project:
+    """A new project on the images' own rough DEM, or on a level `ground` that the user gave."""
+    views, frame = open_views(source)
+    rough = rough_dem(views, frame, progress) if ground is None else level_dem(views, frame, ground)
+    return Project(Sources(), Result(frame, settings), images=source, rough_dem=rough)
 
 
 def points_on(dem: Dem, area: shapely.Geometry) -> np.ndarray:
@@ -91,20 +77,3 @@ def _shows(view: View, dem: Dem) -> bool:
     middle = view.camera.locate(np.array(view.camera.shape[::-1]) / 2, np.median(points[:, 2]))
     within = shapely.intersects_xy(shapely.box(*dem.bounds), *middle[:2])
     return bool(within or sees(view.camera, points).any())
-
-
-def _views(source: ImageSource, frame: Frame | None) -> tuple[tuple[View, ...], Frame]:
-    if source.cameras:
-        return read_views(source.cameras, frame)
-    frame = frame or _frame_under(source.satellite_images[0])
-    return tuple(read_rpc_view(path, frame) for path in source.satellite_images), frame
-
-
-def _frame_under(image: Path) -> Frame:
-    longitude, latitude, _ = read_rpc(image).ground_offset
-    degrees = pyproj.CRS("EPSG:4326")
-    utm = local_utm(degrees, longitude, latitude)
-    if utm is None:
-        raise InputError(image, "Its RPCs place it nowhere on the Earth.", "Restore its RPCs.")
-    x, y = pyproj.Transformer.from_crs(degrees, utm, always_xy=True).transform(longitude, latitude)
-    return Frame(utm.to_wkt(), math.floor(x), math.floor(y))

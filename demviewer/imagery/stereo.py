@@ -31,8 +31,8 @@ class Stereo(QObject):
 
     @property
     def site(self) -> Site | None:
-        """The open one, if the images show it."""
-        return self.document.site if self.imagery and self.imagery.on_dem else None
+        """The one that the open images show; None if there are none."""
+        return self.document.site if self.imagery else None
 
     def show(self, imagery: Imagery | None) -> None:
         self.imagery = imagery

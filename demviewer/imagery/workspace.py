@@ -1,24 +1,30 @@
 """Puts the image panes into the window, and opens and closes the images."""
 
+import textwrap
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
-from demviewer.actions.opening import open_paths
+from demviewer.actions.opening import open_new_project, open_paths
 from demviewer.dialogs import ANY_FILE, file_to_open, show_error
+from demviewer.document.site import Site
+from demviewer.imagery import facet_houses
 from demviewer.imagery.fitting import Fitting
 from demviewer.imagery.matching import Matching
+from demviewer.imagery.mosaic import MOSAIC, mosaic_of
 from demviewer.imagery.panes import ImagesPane, StereoPanel
 from demviewer.imagery.score_plot import ScorePane
-from demviewer.imagery.sources import Imagery, ImageSource, read_imagery
+from demviewer.imagery.sources import Imagery, project_of_images, read_imagery
 from demviewer.imagery.stereo import Method, Stereo, without_flags
 from demviewer.widgets import scrolling
 from demviewer.workbench import Workbench
 from demviewer.workspaces import WORKSPACES
 from engine.errors import InputError
+from engine.imagery.sparse.rough_dem import UnmatchedError
+from engine.model.images import ImageSource
 from engine.surface.dem import Bounds
 
 Then = Callable[[], object] | None
@@ -44,8 +50,13 @@ class ImageWorkspace(QObject):
         self.stereo.changed.connect(
             lambda: window.mark_empty(self._panel_page, self.stereo.imagery is None)
         )
-        self._document.opened.connect(self._follow_the_dem)
+        self._named: ImageSource | None = None  # the project's, when it was last looked at
+        self._document.opened.connect(self._follow_the_site)
+        self._document.project_changed.connect(self._follow_the_project)
+        self.stereo.changed.connect(self._draw_mosaic)
         self.fitting.changed.connect(self._reveal_fit)
+        self._follow_the_project()
+        self.matching.follow_facets()
 
     # The two methods. The demo town brings the pair that suits each.
 
@@ -63,6 +74,18 @@ class ImageWorkspace(QObject):
         self._reveal()
         if not work.why_not_start():
             work.start()
+
+    def make_houses(self) -> None:
+        facet_houses.make_houses(self._bench)
+
+    def why_not_make_houses(self) -> str:
+        return facet_houses.why_not_make(self._document)
+
+    def take_faces(self) -> None:
+        facet_houses.take_faces(self._document)
+
+    def why_not_take_faces(self) -> str:
+        return facet_houses.why_not_take(self._document)
 
     def _reveal(self) -> None:
         self._bench.window.show_pane(self.pane)
@@ -85,13 +108,13 @@ class ImageWorkspace(QObject):
         title, folder = "Open two or more satellite images", str(self._folder())
         names, _ = QFileDialog.getOpenFileNames(self._bench.window, title, folder, _IMAGES)
         if names:
-            self.open(ImageSource(satellite_images=tuple(map(Path, names))))
+            self.open(ImageSource(images=tuple(map(Path, names))))
 
     def open_demo(self, pair: str) -> None:
         """The demo town is opened too, if it is not."""
         site = self._document.site
         self.stereo.set_method("fit" if pair == "aerial" else "facets")
-        if site and not site.sources.dems:
+        if site and site.is_demo:
             self.open(ImageSource(demo=pair))
             return
 
@@ -102,29 +125,58 @@ class ImageWorkspace(QObject):
         open_paths(self._bench, [], then=run_and_show)
 
     def open(self, source: ImageSource, then: Then = None) -> None:
-        """Images that cannot be read change nothing."""
+        """They join the open project if they show its place, and else make one of their own.
 
-        def show(imagery: Imagery) -> None:
-            site = self._document.site
+        Images that cannot be read change nothing.
+        """
+        project, site = self._document.project, self._document.site
+        if site and site.refusal and not (site.rough_dem and project.images in (None, source)):
+            site = None  # a DEM that is too coarse for houses, or the ground of other images
+
+        def show(imagery: Imagery | None) -> None:
+            if imagery is None:
+                self._open_alone(source)
+                return
             self.stereo.show(imagery)
-            if not imagery.on_dem:
-                self.stereo.set_method("fit")
-                if site and site.sources.dems:
-                    news = f"The images show no part of {site.dem.name}, so they are used alone."
-                    self._bench.window.banner.tell(news, warning=True)
+            if not source.demo:  # which the demo town brings along whenever it is wanted
+                self._document.editor.set_fields("Open the images", images=source)
             self._reveal()
             if then:
                 then()
 
-        self._read(source, show)
+        self._read(source, site, show)
 
     def close(self) -> None:
+        """The facets go with them, and Undo brings both back."""
         self._bench.worker.cancel("images")
         self.stereo.show(None)
+        self._document.editor.set_fields("Close the images", images=None, facets=None)
         self._bench.window.show_pane(self._bench.window.views)
 
-    def _read(self, source: ImageSource, done: Callable[[Imagery], object]) -> None:
-        work = partial(read_imagery, source, self._document.site)
+    def _open_alone(self, source: ImageSource, ground: float | None = None) -> None:
+        bench, left = self._bench, self._document.site
+
+        def opened() -> None:
+            self._reveal()
+            if left and left.sources.dems:
+                why = "is too coarse for houses" if left.refusal else "lies elsewhere"
+                news = f"{left.dem.name} {why}, so the images make a project of their own."
+                bench.window.banner.tell(news, warning=True)
+
+        def fail(error: Exception) -> None:
+            if not isinstance(error, UnmatchedError):
+                self._fail(error)
+            elif (height := _ask_for_ground(bench.window, error)) is not None:
+                self._open_alone(source, height)
+
+        work = partial(project_of_images, source, self._document.settings, ground)
+        done = partial(open_new_project, bench, then=opened)
+        bench.worker.start("Finding the heights", work, done, fail, key="open")
+
+    def _read(
+        self, source: ImageSource, site: Site | None, done: Callable[[Imagery | None], object]
+    ) -> None:
+        work = partial(read_imagery, source, site)
         self._bench.worker.start("Opening the images", work, done, self._fail, key="images")
 
     def _fail(self, error: Exception) -> None:
@@ -133,17 +185,53 @@ class ImageWorkspace(QObject):
         show_error(self._bench.window, error)
 
     def _folder(self) -> Path:
-        imagery = self.stereo.imagery
-        path = imagery.source.path if imagery else None
-        return path.parent if path else self._bench.window.preferences.last_folder()
+        files = self.stereo.imagery.source.files if self.stereo.imagery else ()
+        return files[0].parent if files else self._bench.window.preferences.last_folder()
 
-    def _follow_the_dem(self) -> None:
-        """Images stay open if they show the new DEM."""
-        imagery, window = self.stereo.imagery, self._bench.window
+    # Following the project
+
+    def _follow_the_site(self) -> None:
+        """A project brings its own images. Otherwise the open ones stay, if they show its DEM."""
+        imagery, site, window = self.stereo.imagery, self._document.site, self._bench.window
+        self._named = self._document.project.images
         self._bench.worker.cancel("images")
-        window.show_pane(window.views)
-        if imagery is None:
-            return
         self.stereo.show(None)
-        if imagery.source.path:
-            self._read(imagery.source, lambda new: self.stereo.show(new if new.on_dem else None))
+        window.show_pane(window.views)
+        if self._named:
+            self._show(self._named)
+        elif imagery and imagery.source.files and site and not site.refusal:
+            self._read(imagery.source, site, self.stereo.show)
+
+    def _follow_the_project(self) -> None:
+        """Undo and Redo open and close images too."""
+        named, imagery = self._document.project.images, self.stereo.imagery
+        if named == self._named:
+            return
+        before, self._named = self._named, named
+        if named and not (imagery and imagery.source == named):
+            self._show(named)
+        elif named is None and before and not before.demo:
+            self._bench.worker.cancel("images")
+            self.stereo.show(None)
+
+    def _show(self, source: ImageSource) -> None:
+        def show(imagery: Imagery | None) -> None:
+            self.stereo.show(imagery)
+            if imagery is None:
+                news = f"{source.name} no longer shows the place of this project."
+                self._bench.window.banner.tell(news, warning=True)
+
+        self._read(source, self._document.site, show)
+
+    def _draw_mosaic(self) -> None:
+        imagery, site = self.stereo.imagery, self._document.site
+        if imagery and site and site.rough_dem:
+            self._document.layers.put(MOSAIC, partial(mosaic_of, imagery.views, site.dem))
+        else:
+            self._document.layers.remove(MOSAIC.key)
+
+
+def _ask_for_ground(window: QWidget, error: UnmatchedError) -> float | None:
+    question = f"{textwrap.fill(error.cause, 70)}\n\nTo go on, give the height of the ground, in m:"
+    height, given = QInputDialog.getDouble(window, "Ground", question, 0, -500, 9000, 1)
+    return height if given else None

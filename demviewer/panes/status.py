@@ -106,9 +106,9 @@ class StatusLine(QWidget):
 
     def _summary(self) -> str:
         site, result = self._document.site, self._document.project.result
-        if site is None or site.refusal:
+        if site is None or (site.refusal and not (site.rough_dem and result.parts)):
             return ""
-        if region := self._document.project.region:
+        if (region := self._document.project.region) and not site.refusal:
             return f"The next run searches the marked region, {region.area:,.0f} m²"
         if result.parts:
             buildings = counted(len(self._document.houses), "house")

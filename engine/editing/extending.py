@@ -11,9 +11,10 @@ from engine.errors import InputError
 from engine.geometry.rectangle import Rect
 from engine.model.building import Building
 from engine.model.face import RoofFace
+from engine.model.images import Facet
 from engine.model.inputs import Sources
 from engine.model.original import Original
-from engine.model.project import ImageRoof, Project
+from engine.model.project import Project
 from engine.surface.dem import Bounds
 from engine.surface.frame import Frame
 
@@ -43,13 +44,16 @@ def _shifted(value: Any, offset: np.ndarray) -> Any:
     if isinstance(value, RoofFace):
         k, a, b = value.plane
         return RoofFace(_shifted(value.polygon, offset), (k - a * east - b * north, a, b))
+    if isinstance(value, Facet):
+        face = _shifted(RoofFace(value.polygon, value.plane), offset)
+        return replace(value, polygon=face.polygon_3d, plane=face.plane)
     if isinstance(value, Building | Original):
         value = replace(value, vertices=value.vertices + np.append(offset, 0))
     if type(value) is tuple:
         return tuple(_shifted(each, offset) for each in value)
     if isinstance(value, Mapping):
         return {key: _shifted(each, offset) for key, each in value.items()}
-    if is_dataclass(value) and not isinstance(value, type | ImageRoof):  # that has its own frame
+    if is_dataclass(value) and not isinstance(value, type):
         names = [each.name for each in fields(value) if each.init]
         return replace(value, **{name: _shifted(getattr(value, name), offset) for name in names})
     return value

@@ -7,7 +7,7 @@ from engine.editing.houses import houses_with, reviewed, with_parts
 from engine.editing.nearby import parts_meeting
 from engine.editing.parts import drawn
 from engine.model.part import Part
-from engine.model.project import ImageRoof, Project
+from engine.model.project import Project
 
 _SAME_PLACE = 0.5  # intersection over union
 _NOTED = "From the images:"
@@ -42,11 +42,3 @@ def with_image_fit(project: Project, fitted: Part, flags: Sequence[str]) -> Proj
     doubts = " ".join([others, *(flag for flag in flags if flag not in others)]).strip()
     note = f"{own_words.strip()} {_NOTED} {doubts}" if doubts else own_words
     return reviewed(project, [part.id], note=note.strip())
-
-
-def with_image_roof(project: Project, roof: ImageRoof) -> Project:
-    """With a roof that has no DEM under it, in the place of any earlier one of that building."""
-    alike = [each.part for each in project.image_roofs if each.frame == roof.frame]
-    replaced = same_place(roof.part, alike)
-    others = (each for each in project.image_roofs if each.part is not replaced)
-    return replace(project, image_roofs=(*others, roof))

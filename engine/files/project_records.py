@@ -20,7 +20,7 @@ from engine.model.finding import Finding, FindingList, FindingReview
 from engine.model.images import ROUGH_DEM_NAME, Facet, FacetSet
 from engine.model.original import Original
 from engine.model.part import Part
-from engine.model.project import ImageRoof, Review
+from engine.model.project import Review
 from engine.model.roof import FreeRoof, Roof
 from engine.model.trace import TraceRow
 from engine.surface.dem import Dem
@@ -191,14 +191,6 @@ TRACE_ROW = record_of(
 )
 REVIEW = record_of(Review, Key("status", "status"), Key("note", "note"))
 MARK = record_of(Mark, Key("polygon", "polygon", GEOMETRY), Key("class", "kind"))
-IMAGE_ROOF = record_of(
-    ImageRoof,
-    Key("frame", "frame", FRAME),
-    Key("part", "part", PART),
-    Key("outline", "outline", GEOMETRY),
-    Key("ground", "ground"),
-    Key("flags", "flags"),
-)
 FINDING = record_of(
     Finding,
     Key("kind", "kind"),
@@ -270,7 +262,6 @@ PROJECT_KEYS = (
     Key("region", "region", GEOMETRY),
     Key("searched", "searched", GEOMETRY),
     Key("marks", "marks", list_of(MARK)),
-    Key("image_roofs", "image_roofs", list_of(IMAGE_ROOF)),
     Key("fits", "fits", by_part_id(NUMBER)),
     Key("facets", "facets", FACET_SET),
     Key("rough_dem", "rough_dem", ROUGH_DEM),

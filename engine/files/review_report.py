@@ -87,7 +87,7 @@ def write_review_report(
     ]
     crs, defaults = output_crs(result.frame), asdict(Settings())
     page = _template().render(
-        name=", ".join(dem.name for dem in project.sources.dems[:3]) or "Demo town",
+        name=_name_of(project),
         crs=crs.name if crs else "no CRS",
         summary=summary_of(result),
         statuses=Counter(row["review"] for row in rows),
@@ -140,3 +140,9 @@ def _template() -> jinja2.Template:
     pages.filters["number"] = lambda n, decimals=0: "n/a" if n is None else f"{n:,.{decimals}f}"
     text = resources.files("engine.files").joinpath("review_report.html").read_text("utf-8")
     return pages.from_string(text)
+
+
+def _name_of(project: Project) -> str:
+    if project.rough_dem:
+        return project.images.name if project.images else "Images"
+    return ", ".join(dem.name for dem in project.sources.dems[:3]) or "Demo town"

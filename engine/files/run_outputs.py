@@ -1,6 +1,5 @@
 """The folder that `demviewer run` leaves."""
 
-import itertools
 import json
 import time
 from collections import Counter
@@ -10,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from engine.errors import InputError
 from engine.files.atomic import (
     write_whole,
 )
 from engine.files.exports import EXPORTS, export_notes, write_exports
-from engine.files.project import open_project, save_project
+from engine.files.project import save_project, set_aside_edited
 from engine.files.project_dem import coarse_dem
 from engine.files.writers.geotiff import write_heights
 from engine.files.writers.spreadsheet import write_trace
@@ -43,7 +41,7 @@ def write_run(
 
     result = project.result
     progress("writing", 0.0)
-    notes = _set_aside_edited(folder / PROJECT)
+    notes = set_aside_edited(folder / PROJECT)
     save_project(project, folder / PROJECT)  # first, as all else can be made from it
     write_exports(project, folder, _FORMATS, lambda _, share: progress("writing", share / 2))
     write_trace(result.trace, folder / TRACE)
@@ -83,20 +81,3 @@ def _report(project: Project, notes: list[str], total_seconds: float) -> dict[st
         "figures": summary_of(result) | {"findings": len(findings)},
         "seconds": {"footprints": 0.0, "roofs": 0.0} | {n: round(s, 4) for n, s in seconds.items()},
     }
-
-
-def _set_aside_edited(path: Path) -> list[str]:
-    """A run never destroys what somebody corrected or reviewed in the same folder."""
-    if not path.exists():
-        return []
-    try:
-        old = open_project(path)
-        by_hand = old.reviews or old.region or old.marks or old.image_roofs
-        if not by_hand and not any(part.edited or part.locked for part in old.result.parts):
-            return []
-    except InputError:
-        pass  # a newer release's, perhaps, so it may hold work too
-    names = (path.with_stem(f"{path.stem}-earlier-{number}") for number in itertools.count(1))
-    kept = next(name for name in names if not name.exists())
-    write_whole(kept, path.read_bytes())
-    return [f"The earlier {path.name} may hold edits or reviews, so it is kept as {kept.name}."]

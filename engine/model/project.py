@@ -16,7 +16,6 @@ from engine.model.original import Original
 from engine.model.part import Part
 from engine.model.result import Result
 from engine.surface.dem import Dem
-from engine.surface.frame import Frame
 from engine.surface.marks import Mark
 
 STATUSES = ("open", "accepted", "rejected")
@@ -36,17 +35,6 @@ class Review:
 
 
 @dataclass(frozen=True, eq=False)
-class ImageRoof:
-    """A roof that was fitted to images with no DEM under it. It lies in the images' own frame."""
-
-    frame: Frame
-    part: Part
-    outline: shapely.Polygon
-    ground: float
-    flags: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
 class Project:
     """All of a user's work as one value. Areas are in local metres.
 
@@ -61,7 +49,6 @@ class Project:
     region: shapely.Geometry | None = None  # marked by the user for runs and comparisons
     searched: shapely.Geometry | None = None  # by all runs so far; None for the whole DEM
     marks: tuple[Mark, ...] = ()  # painted in the window; they follow those of `sources.marks`
-    image_roofs: tuple[ImageRoof, ...] = ()
     fits: Mapping[int, float] = field(default_factory=dict)  # parts' RMSE, for want of the DEM
     findings: FindingList | None = None  # the last that were found, perhaps before an edit
     finding_reviews: tuple[FindingReview, ...] = ()

@@ -10,6 +10,7 @@ from rasterio import Affine, features
 from scipy import ndimage
 
 from engine.model.building import Building
+from engine.model.images import is_rough
 from engine.model.part import Part
 from engine.quality.residuals import plan_of
 from engine.surface.dem import Dem
@@ -38,12 +39,14 @@ class Assessment:
 
 def assess(building: Building, surface: Surface | None) -> Assessment:
     """Without a surface, only the building's own figures are judged."""
+    unmeasured = surface is not None and is_rough(surface.dem)  # as in a project of images alone
+    surface = None if unmeasured else surface
     poor = math.hypot(POOR_RMSE, 2 * surface.noise if surface else 0)
     misfit = (building.rmse or 0) / poor
     gravity = {  # zero where the flag does not apply
         POOR_FIT: 1.0 * (misfit > 1),
         TREE: 2.0 * (surface is not None and _looks_like_a_tree(building, surface)),
-        NODATA: 1.5 * (building.nodata_share > MOSTLY),
+        NODATA: 1.5 * (building.nodata_share > MOSTLY and not unmeasured),
         CUT: 0.1 * (surface is not None and _reaches_the_edge(building, surface.dem)),
         SIMPLIFIED: 0.7 * (building.fallback is not None),
     }

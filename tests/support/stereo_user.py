@@ -1,5 +1,6 @@
 """A user's steps in the image panes, and the files that they work on."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -64,6 +65,12 @@ def click_points(user: User, workspace: ImageWorkspace, points: np.ndarray) -> N
 
 def eaves(part: Part) -> np.ndarray:
     return np.column_stack([part.rect.corners(), np.full(4, part.roof.gutter)])
+
+
+def heights_in_cityjson(path: Path) -> np.ndarray:
+    city = json.loads(path.read_text())
+    z = np.array(city["vertices"])[:, 2] * city["transform"]["scale"][2]
+    return z + city["transform"]["translate"][2]
 
 
 def places_of(colour: Sequence[int], widget) -> np.ndarray:

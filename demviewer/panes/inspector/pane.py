@@ -98,7 +98,9 @@ class InspectorPane(QStackedWidget):
             widget.setEnabled(not reason)
             widget.setToolTip(reason)
         self.parameters.refresh()
-        self._fit_models(part)
+        self.gallery.setVisible(document.project.rough_dem is None)
+        if document.project.rough_dem is None:
+            self._fit_models(part)
 
     def _show_house(self, part: Part, house: House | None) -> None:
         """While an edited house is built and checked again, its figures stay, so nothing jumps."""
@@ -136,7 +138,8 @@ class InspectorPane(QStackedWidget):
         several = f"Roof of part {ids.index(part.id) + 1} of {len(ids)}"
         self.part_title.setText(several if len(ids) > 1 else "Roof")
         size = f"{box.length:.1f} × {box.width:.1f} m · {part.polygon.area:,.0f} m²"
-        self.roof.setText(f"{shape} · {size}")
+        origin = " · from the images" if part.source == "images" else ""
+        self.roof.setText(f"{shape} · {size}{origin}")
         if document.surface and self._measured is not part:
             self._measured, self._rmse = part, part_rmse(part, document.surface.dem)
         elif self._measured is not part:

@@ -30,6 +30,10 @@ _MARGIN = 0.05  # of the points' extent
 _REACH, _LEAST_REACH = 3.0, 8.0  # of a point's height: in usual spacings, and in metres
 
 
+class UnmatchedError(InputError):
+    """The images have too little in common to tell the heights."""
+
+
 def rough_dem(views: Sequence[View], frame: Frame, progress: Progress = no_progress) -> Dem:
     """Each cell has the height of the nearest sparse match, be it on the ground or on a roof.
 
@@ -41,7 +45,22 @@ def rough_dem(views: Sequence[View], frame: Frame, progress: Progress = no_progr
             "The images have too few points in common to tell the heights: they lack texture, do "
             "not overlap, or their cameras are wrong."
         )
-        raise InputError(views[0].name, cause, "Check the cameras, or give a DEM of the place.")
+        raise UnmatchedError(views[0].name, cause, "Check the cameras, or give a DEM of the place.")
+    return _gridded(points, frame)
+
+
+def level_dem(views: Sequence[View], frame: Frame, height: float) -> Dem:
+    """For images that cannot be matched: a ground of a given height, wherever they show it."""
+    shares = np.dstack(np.mgrid[0:1:9j, 0:1:9j]).reshape(-1, 2)
+    points = np.vstack([v.camera.locate(shares * v.camera.shape[::-1], height) for v in views])
+    points = points[np.isfinite(points).all(axis=1)]
+    if len(points) < _FEWEST_POINTS:
+        cause = f"The cameras do not look down on a ground at {height:g} m."
+        raise InputError(views[0].name, cause, "Give a height that lies below them.")
+    return _gridded(points, frame)
+
+
+def _gridded(points: np.ndarray, frame: Frame) -> Dem:
     low, high = points[:, :2].min(axis=0), points[:, :2].max(axis=0)
     margin = max(_MARGIN * (high - low).max(), 8 * _FINEST_CELL)
     low, high = np.floor(low - margin), high + margin

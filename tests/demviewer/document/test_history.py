@@ -15,14 +15,14 @@ from demviewer.document.watched_run import WatchedRun
 from demviewer.worker import Worker
 from engine.editing import houses, parts
 from engine.editing.grouping import connected_groups
-from engine.editing.image_fits import with_image_fit, with_image_roof
+from engine.editing.image_fits import with_image_fit
 from engine.editing.reruns import parts_outside, replaceable_houses
 from engine.editing.roof_parameters import roof_parameters, with_parameter
 from engine.faces.editing import as_free_faces
 from engine.files.project import open_project, save_project
 from engine.geometry.rectangle import Rect
+from engine.model.images import Facet, FacetSet
 from engine.model.part import Part
-from engine.model.project import ImageRoof
 from engine.model.roof import roof_on_rectangle
 from engine.pipeline import run_job
 from engine.progress import no_progress
@@ -105,8 +105,8 @@ def edit_at_random(document, kind, rng):
         case 12:
             change(partial(with_image_fit, fitted=from_images, flags=["A doubt."]))
         case 13:
-            roof = ImageRoof(result.frame, from_images, rect.polygon(), 10.0, ("A doubt.",))
-            change(partial(with_image_roof, roof=roof))
+            facet = Facet(shapely.force_3d(rect.polygon(), 15), (15, 0, 0), 0.9)
+            editor.set_fields("", facets=FacetSet((facet,), 1.5))
         case 14:
             marks = (*document.project.marks, Mark(rect.polygon(), "not_building"))
             reference = document.history.path.with_name("true.gpkg")

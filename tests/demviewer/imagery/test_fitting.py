@@ -1,6 +1,5 @@
 """The direct fit in the window."""
 
-import json
 import shutil
 from dataclasses import replace
 
@@ -22,6 +21,7 @@ from tests.support.stereo_user import (
     Delivery,
     click_points,
     eaves,
+    heights_in_cityjson,
     open_images,
     places_of,
     press_tool,
@@ -35,12 +35,6 @@ def heights_of(part):
     return part.roof.gutter, part.roof.ridge
 
 
-def heights_in_cityjson(path):
-    city = json.loads(path.read_text())
-    z = np.array(city["vertices"])[:, 2] * city["transform"]["scale"][2]
-    return z + city["transform"]["translate"][2]
-
-
 def give_heights(user, workspace, low, high):
     for name, height in ("low", low), ("high", high):
         user.fill(workspace.panel.fit.heights.fields[name], str(height))
@@ -51,6 +45,17 @@ def at_gable(start, gable):
     user = start()
     user.open(gable.project)
     return user, open_images(user, gable)
+
+
+def test_opening_and_closing_images_are_steps_of_the_project(at_gable, gable):
+    user, workspace = at_gable
+    assert user.document.project.images.cameras == gable.cameras and user.document.history.unsaved
+    user.menu("close images")
+    assert (user.document.project.images, workspace.stereo.imagery) == (None, None)
+    for is_open in True, False:
+        user.press("Ctrl+Z")
+        user.settle()
+        assert (workspace.stereo.imagery is not None) == is_open
 
 
 def test_a_selected_part_is_fitted_watched_accepted_undone_and_kept(at_gable, start, tmp_path):
@@ -142,51 +147,47 @@ def test_a_fit_is_cancelled_from_the_pane_and_from_the_status_bar(at_gable):
         assert "cancelled" in workspace.panel.fit.message.text()
 
 
-def test_with_no_dem_a_range_of_heights_serves_and_the_roofs_are_not_lost(start, gable, tmp_path):
-    user = start()
-    workspace = open_images(user, gable)
-    fitting, panel = workspace.fitting, workspace.panel.fit
-    click_points(user, workspace, workspace.stereo.imagery.frame.to_local(eaves(TRUTH)))
-    assert "give the two heights" in panel.advice.text()
-    assert not user.bench.actions["find facets"].isEnabled()
-    give_heights(user, workspace, 30, 20)
-    press_tool(user, workspace, user.bench.actions["fit images"])
-    user.settle()
-    assert "is no range" in panel.message.text()
+def test_given_heights_bound_the_search(at_gable):
+    user, workspace = at_gable
+    panel = workspace.panel.fit
+    user.document.selection.select([1])
+    user.click(panel.heights_fold.button)
+    for heights, widget, words in (
+        ((30, 20), panel.message, "is no range"),
+        ((2, 15), panel.facts, "from 2 to 15 m"),
+    ):
+        give_heights(user, workspace, *heights)
+        press_tool(user, workspace, user.bench.actions["fit images"])
+        user.settle()
+        assert words in widget.text()
 
-    give_heights(user, workspace, -1, 25)
-    press_tool(user, workspace, user.bench.actions["fit images"])
-    user.settle()
-    assert not panel.dem_card.isVisible()
-    user.click(panel.accept)
-    user.press("Ctrl+Z")
-    assert not fitting.parts_without_dem
-    user.press("Ctrl+Shift+Z")
-    assert [heights_of(part) for part in fitting.parts_without_dem] == [TRUE_HEIGHTS]
 
-    user.will_answer("Cancel")
-    assert not user.window.close()
-    user.menu("close images")
-    user.will_answer("Save", tmp_path / "roofs.demv")
-    user.open(gable.project)
-    assert not user.document.project.image_roofs
-    user.open(tmp_path / "roofs.demv")
-    assert "1 roof fitted without a DEM" in user.window.banner.message.text()
-    user.will_answer(tmp_path / "roofs.json")
-    user.menu("export image roofs")
+def test_the_fit_follows_a_corner_that_is_dragged(at_gable):
+    user, workspace = at_gable
+    fitting, corners = workspace.fitting, eaves(TRUTH)
+    short = corners.copy()
+    short[0] += 0.2 * (corners[2] - corners[0])
+    press_tool(user, workspace, workspace.pane.fit_views.clicking)
+    click_points(user, workspace, short)
+    before, photo = fitting.fitted, workspace.pane.fit_views.photos[0]
+    pixels = fitting.views[photo.index].camera.project([short[0], corners[0]])
+    in_view = photo.canvas.visible_bounds()
+    user.drag(photo.canvas, *(photo.canvas.pixel_of(*pixel) for pixel in pixels))
     user.settle()
-    z = heights_in_cityjson(tmp_path / "roofs.json")
-    assert (z.min(), z.max()) == pytest.approx((-1, TRUTH.roof.ridge), abs=0.3)
+    wrong = [(each.part.polygon ^ TRUTH.polygon).area for each in (before, fitting.fitted)]
+    assert wrong[1] < 0.08 * TRUTH.rect.area < wrong[0]
+    assert heights_of(fitting.fitted.part) == TRUE_HEIGHTS
+    assert photo.canvas.visible_bounds() == pytest.approx(in_view)
 
 
 def test_images_follow_to_a_dem_that_they_show_and_to_no_other(start, gable, hamlet):
     user = start()
     user.open(hamlet.project)
     workspace = open_images(user, gable)
-    assert "show no part of hamlet.tif" in user.window.banner.message.text()
-    assert not workspace.stereo.imagery.on_dem
+    assert "hamlet.tif lies elsewhere" in user.window.banner.message.text()
+    assert user.document.project.rough_dem and not user.document.parts
     user.open(gable.project)
-    assert workspace.stereo.imagery.on_dem
+    assert workspace.stereo.imagery and user.document.project.rough_dem is None
     user.open(hamlet.project)
     assert workspace.stereo.imagery is None
 

@@ -74,6 +74,14 @@ def test_facets_are_found_shown_measured_and_exported(start, orbit, tmp_path):
     user.settle()
     assert np.nanmedian(matching.distances - before) == pytest.approx(-1, abs=0.01)
 
+    tallest = max(document.buildings, key=lambda building: building.volume)
+    document.selection.select(tallest.part_ids[:1])
+    user.menu("take facets")
+    user.settle()
+    taken = document.building_of(tallest.part_ids[0])
+    assert "images" in {document.part(id).source for id in taken.part_ids}
+    assert taken.id == tallest.id and taken.rmse < tallest.rmse  # it was raised by a metre
+
     (tmp_path / "now!").mkdir()
     user.will_answer(tmp_path / "now!" / "facets.gpkg")
     user.click(panel.export)

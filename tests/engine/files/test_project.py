@@ -8,6 +8,7 @@ import zipfile
 from dataclasses import fields, replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 import shapely
 from hypothesis import Phase, given, settings
@@ -21,6 +22,7 @@ from engine.files.project_format import VERSION
 from engine.geometry.rectangle import Rect
 from engine.model.building import Building, Outline, Skipped
 from engine.model.face import RoofFace
+from engine.model.images import ImageSource
 from engine.model.inputs import Sources
 from engine.model.part import Part
 from engine.model.project import STATUSES, Project, Review
@@ -182,9 +184,20 @@ def test_version_2_opens_whole():
     assert (wing.polygon.area, wing.rect.area) == pytest.approx((50, 100))
     assert (mansard.roof.model, mansard.roof.upper_rise) == (15, 0.5)
     assert [each.part_ids for each in project.result.buildings] == [(1, 2), (3,)]
-    (roof,) = project.image_roofs
-    assert (roof.part, roof.ground, roof.flags) == (GABLE, 10, ("A doubt.",))
-    assert roof.frame.metres_per_unit == FEET.metres_per_unit
+    assert project.images == ImageSource(
+        folder / "cameras.json", (folder / "a.jpg", folder / "b.jpg")
+    )
+    (facet,) = project.facets.facets
+    assert (facet.heights(2, 1), facet.polygon.area, facet.score, facet.plain) == (
+        13,
+        12,
+        0.75,
+        True,
+    )
+    assert (project.facets.metres_per_pixel, project.facets.offset) == (1.5, 18)
+    rough = project.rough_dem
+    np.testing.assert_array_equal(rough.heights, [[10, 11, np.nan], [12.5, 13, 14]])
+    assert (rough.bounds, rough.frame) == ((-4, 6, 2, 10), project.result.frame)
 
 
 @pytest.mark.parametrize(
