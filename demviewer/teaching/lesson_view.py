@@ -22,7 +22,8 @@ class LessonView(QWidget):
         self._entry: ShelvedLesson | None = None
         self.text, self.answer = label(wrap=True), label(role="flag", wrap=True)
         self.question = label(role="heading", wrap=True)
-        words = QWidget(objectName="words")
+        words = QWidget()
+        words.setObjectName("words")
         column(words, self.text, self.question, self.answer, margin=6, spacing=8 + 16 * on_slide)
         words.layout().setAlignment(Qt.AlignmentFlag.AlignTop)  # type: ignore[union-attr]
         self._words, self._words_area = words, scrolling(words)
