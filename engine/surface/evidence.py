@@ -60,13 +60,13 @@ class ShapeEvidence:
             log_odds=self.log_odds.copy(),
             traits=self.traits.copy(),
         )
-        spans = (
+        down, across = (
             range(
                 max(at.min() // network.COARSEST - 1, 0) * network.COARSEST, min(at.max() + 16, n)
             )
             for at, n in zip((rows, columns), ground.shape, strict=True)
         )
-        evidence._judge(*spans)
+        evidence._judge(down, across)
         return evidence
 
     def _judge(self, rows: range, columns: range, progress: Progress = no_progress) -> None:
