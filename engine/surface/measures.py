@@ -1,6 +1,7 @@
 """How noisy and how blurred a DEM is."""
 
 import numpy as np
+from scipy import ndimage
 
 from engine.surface.filling import blocks_of
 
@@ -8,6 +9,8 @@ _LOW_PATCH_OF_UNIT_NOISE = 0.74
 _LOWEST_WALL = 2.5  # metres
 _ACROSS_A_WALL = 3.0  # metres to each side
 _FEWEST_WALL_CELLS = 20
+_LEAST_CANOPY = 300.0  # m²
+_SMOOTH_CROWN = 0.55  # metres of Laplacian; lidar has 0.85 to 6
 
 
 def measure_noise(above_ground: np.ndarray, known: np.ndarray, pixel: float) -> float:
@@ -50,3 +53,11 @@ def measure_blur(height: np.ndarray, built: np.ndarray, pixel: float) -> float:
     if len(cells) < _FEWEST_WALL_CELLS:
         return 0.0
     return float(pixel * np.sqrt(max(np.quantile(cells, 0.35) ** 2 - 1, 0)))
+
+
+def has_smooth_crowns(height: np.ndarray, not_built: np.ndarray, pixel: float) -> bool:
+    """Whether what is raised and no building is smooth, as in a matched DSM and never in lidar."""
+    crowns = ndimage.minimum_filter((height > _LOWEST_WALL) & not_built, 3)
+    if crowns.sum() * pixel**2 < _LEAST_CANOPY:
+        return False
+    return bool(np.median(np.abs(ndimage.laplace(height)[crowns])) < _SMOOTH_CROWN)

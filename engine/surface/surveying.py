@@ -10,7 +10,7 @@ from scipy import ndimage, special
 from engine.progress import Progress, no_progress
 from engine.surface.colours import Orthophoto, colour_features, colour_log_odds
 from engine.surface.dem import Dem
-from engine.surface.doubts import doubts
+from engine.surface.doubts import distrust, doubts, tempered
 from engine.surface.evidence import ShapeEvidence, thinned
 from engine.surface.features import near_data
 from engine.surface.filling import enlarge, fill_nearest, fill_smoothly
@@ -18,12 +18,12 @@ from engine.surface.ground import estimate_ground
 from engine.surface.learning import SUREST, Examples, corrections, importance_of
 from engine.surface.marked_ground import lowered_under_marks, raised_to_marks
 from engine.surface.marks import Mark, MarkKind, marked_cells
-from engine.surface.measures import measure_blur, measure_noise
+from engine.surface.measures import has_smooth_crowns, measure_blur, measure_noise
 from engine.surface.point_classes import PointClasses
 from engine.surface.survey import Surface
 
 LOWEST_MARKED_ROOF = 1.0  # metres; lower down, a stroke has strayed off the roof
-_ON_THE_FLOOR = 0.5
+_ON_THE_FLOOR = 0.5  # metres
 _NEGLIGIBLE = 0.01  # evidence
 _TRAIT_SCALE, _HEIGHT_SCALE, _COLOUR_SCALE = 0.14, 1.0, 0.4
 
@@ -41,6 +41,8 @@ class Survey:
     possible: np.ndarray  # false under a mask, outside the area of interest and deep in nodata
     noise: float
     blur: float
+    smooth_crowns: bool
+    distrust: float  # of the networks, from 0 to 1
 
     @classmethod
     def of(
@@ -59,10 +61,13 @@ class Survey:
         ground = estimate_ground(dem) if dtm is None else _completed(dtm, dem)
         shape = ShapeEvidence.of(dem, ground, progress)
         progress("evidence", 1.0)
+        blur = measure_blur(shape.height, shape.log_odds > 0, shape.pixel)
+        doubt = distrust(shape.log_odds, shape.height, blur)
         colours, by_colour = None, np.zeros((1, 1), np.float32)
         if orthophoto is not None:
             colours = colour_features(orthophoto, shape.step, dem.pixel)
-            by_colour = colour_log_odds(colours, shape.log_odds, shape.height, shape.pixel)
+            by_shape = tempered(shape.log_odds, shape.height, doubt)
+            by_colour = colour_log_odds(colours, by_shape, shape.height, shape.pixel)
         dem = _without_floors(dem, ground, shape)
         known = np.isfinite(dem.heights)
         possible = near_data(known, dem.pixel)
@@ -73,14 +78,16 @@ class Survey:
             inside[dem.cells_in(aoi)] = True
             possible &= inside
         noise = measure_noise(dem.heights - ground, known, dem.pixel)
-        blur = measure_blur(shape.height, shape.log_odds > 0, shape.pixel)
-        return cls(dem, ground, shape, colours, by_colour, classes, possible, noise, blur)
+        smooth = has_smooth_crowns(shape.height, (shape.log_odds < -1) & shape.known, shape.pixel)
+        return cls(
+            dem, ground, shape, colours, by_colour, classes, possible, noise, blur, smooth, doubt
+        )
 
     def surface(self, marks: Sequence[Mark] = (), taught: Examples | None = None) -> Surface:
         """The surface under these marks. It learns from `taught` if given, else from the marks."""
         dem, marked = self.dem, marked_cells(marks, self.dem)
         ground, shape = self._under(marked)
-        log_odds = shape.log_odds + self.by_colour
+        log_odds = self._unmarked(shape)
         if taught is not None or any(cells.any() for cells in marked.values()):
             judged, cells = self._cells(shape, marked)
             added = np.zeros(judged.shape, np.float32)
@@ -95,13 +102,18 @@ class Survey:
         evidence[marked["not_building"] | marked["ground"]] = 0
         evidence[~self.possible | (evidence < _NEGLIGIBLE)] = 0
         filled = np.where(np.isfinite(dem.heights), dem.heights, ground + height)
-        notes = doubts(evidence, dem.pixel, self.noise, self.blur, self.colours is not None)
+        sensor = self.noise, self.blur, self.smooth_crowns
+        notes = doubts(evidence, dem.pixel, *sensor, has_photo=self.colours is not None)
         return Surface(dem, filled, ground, evidence, self.noise, self.blur, notes, self)
 
     def examples(self, marks: Sequence[Mark]) -> Examples:
         """What the marks on this DEM teach, for use on other parts of the same area."""
         marked = marked_cells(marks, self.dem)
         return self._cells(self._under(marked)[1], marked)[1].thinned()
+
+    def _unmarked(self, shape: ShapeEvidence) -> np.ndarray:
+        """The log odds from shape and colour."""
+        return tempered(shape.log_odds, shape.height, self.distrust) + self.by_colour
 
     def _under(self, marked: dict[MarkKind, np.ndarray]) -> tuple[np.ndarray, ShapeEvidence]:
         """The ground as the marks correct it, and the network's verdict over that."""
@@ -127,7 +139,7 @@ class Survey:
         return judged, Examples(
             np.column_stack([x, y, (shape.ground + shape.height)[rows, columns]]),
             np.hstack(traits, dtype=np.float32),
-            (shape.log_odds + self.by_colour)[rows, columns],
+            self._unmarked(shape)[rows, columns],
             np.where(built, 1, np.where(other, 0, np.nan))[judged],
             np.where(built, importance_of(built), importance_of(other))[judged],
         )

@@ -7,6 +7,7 @@ from engine.demo.town import demo_town
 from engine.surface import evidence as blocks
 from engine.surface import network
 from engine.surface.dem import Dem
+from engine.surface.doubts import distrust, tempered
 from engine.surface.measures import measure_noise
 from engine.surface.survey import survey
 
@@ -134,3 +135,11 @@ def test_blocks_leave_no_seams(monkeypatch):
     whole = survey(dem).evidence
     monkeypatch.setattr(blocks, "_BLOCK", 128)
     assert np.quantile(np.abs(survey(dem).evidence - whole), 0.999) < 0.05
+
+
+def test_doubt_on_a_blurred_dem_gives_way_to_height_but_a_sure_wood_does_not():
+    height = np.full(1000, 6, np.float32)
+    doubtful, wood = np.linspace(-4, 0.5, 1000), np.linspace(-8, -3, 1000)
+    assert distrust(doubtful, height, blur=0.2) == distrust(wood, height, blur=1.5) == 0
+    moved = tempered(doubtful, height, distrust(doubtful, height, blur=1.5))
+    assert np.abs(moved).max() < 1 and (np.diff(moved) > 0).all()
