@@ -42,6 +42,8 @@ def cut_into_pieces(
     progress("planes", 0.6)
     graph, polygons = partition(area.plots, lines, grid)
     limits, levels = _limits(graph, grid, surface, len(area.plots))
+    # The tip of a steep plane lies between cells, and well above them.
+    limits[:, 1] += grid.pixel * np.hypot(*found.planes[:, 1:].T).max(initial=0)
     # The last planes are level ones, one to a plot, for ground that must be roofed and fits none.
     planes = np.vstack([found.planes, levels[:, None] * (1, 0, 0)])
     return Roofscape(grid, graph, planes, limits, not area.is_given), polygons, found.labels

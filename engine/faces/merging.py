@@ -23,7 +23,7 @@ def merge_coplanar(labels: np.ndarray, sums: np.ndarray, grid: CellGrid) -> np.n
             label = target[label]
         return label
 
-    pairs = [(_strain(*sums[pair], grid), *pair) for pair in adjacent_labels(labels).tolist()]
+    pairs = [(_strain(sums[a], sums[b], grid), a, b) for a, b in adjacent_labels(labels).tolist()]
     heapq.heapify(pairs)
     while pairs and pairs[0][0] < 1:
         one, other = map(root, heapq.heappop(pairs)[1:])

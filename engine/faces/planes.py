@@ -14,7 +14,9 @@ from engine.model.part import Part
 from engine.surface.survey import Surface
 
 LEAST_AREA = 3.0  # m² of cells on the plane; its face takes in the mixed cells around them too
-STEEPEST = 3.5  # rise over run; a steeper plane is a wall
+STEEPEST = 15.0  # rise over run
+_STEEPEST_ROOF = 3.5  # a steeper plane is a wall, unless it is as wide and as sure as a spire's
+_SPIRE_WIDTH, _SPIRE_EVIDENCE = 2.0, 0.8
 _NARROWEST = 0.7  # metres
 LEAST_EVIDENCE = 0.3
 _UNDOUBTED_AREA = 15.0  # m²; no crown holds so large a plane within a third of the tolerance
@@ -59,7 +61,8 @@ def _are_roofs(
     totals = np.bincount(labels.ravel() + 1, surface.evidence.ravel(), len(sums) + 1)[1:]
     evidence = totals / np.bincount(labels.ravel() + 1, minlength=len(sums) + 1)[1:].clip(1)
     is_clean = (area > _UNDOUBTED_AREA) & (np.sqrt(fits[:, 3] / count) < grid.tolerance / 3)
-    is_wall = (slope > STEEPEST) | ((slope > 1) & (width < 1.5 * surface.blur))
+    is_spire = (slope < STEEPEST) & (width > _SPIRE_WIDTH) & (evidence > _SPIRE_EVIDENCE)
+    is_wall = ((slope > _STEEPEST_ROOF) & ~is_spire) | ((slope > 1) & (width < 1.5 * surface.blur))
     is_crumb = (area < LEAST_AREA) | (sums[:, 0] < 4) | (width < max(_NARROWEST, 1.2 * grid.pixel))
     return ~is_wall & ~is_crumb & (is_clean | (evidence > LEAST_EVIDENCE))
 

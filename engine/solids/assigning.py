@@ -21,6 +21,7 @@ from engine.surface.survey import Surface
 LOWEST_BUILDING = 1.0  # metres above the ground
 LEAST_MEASURED_SHARE = 0.1
 LEAST_RAISED_SHARE = 0.1
+LEAST_ROOF_SHARE, _DOUBTFUL = 0.05, 0.1  # of its cells, with at least this evidence
 NARROWEST_SHARE = 1.2  # a rectangle that reaches less far into a footprint is not its part
 TO_THE_WALL = 1.25  # a side moves this far to reach the outline
 GREATEST_SWING = 0.75
@@ -39,6 +40,8 @@ def why_unbuildable(outline: Outline, surface: Surface) -> str | None:
         return "The DEM has no heights there."
     if np.mean(above > LOWEST_BUILDING) < LEAST_RAISED_SHARE:
         return f"The DEM shows nothing there that is {LOWEST_BUILDING:g} m above the ground."
+    if np.mean(surface.evidence[cells] > _DOUBTFUL) < LEAST_ROOF_SHARE:
+        return "The DEM shows only trees there. If it is a building, mark it as one (--marks)."
     return None
 
 
