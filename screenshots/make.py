@@ -83,7 +83,7 @@ def annealing(photographer: Photographer) -> None:
     photographer.arrange(SMALL, "dark", "teach", SettingsPane, EnergyPane)
     photographer.do("step")
     runner.call(lambda job: job.advance(job.annealing.planned // 5))
-    photographer.settle(lambda: document.run.live and document.run.live.iteration > 1)
+    photographer.settle(lambda: document.run.live and document.run.live.iteration > 1000)
     photographer.shoot("annealing-1366x768-dark")
     runner.set_pace(FULL_PACE)
     photographer.do("run")
@@ -163,15 +163,16 @@ def explore_workspace(photographer: Photographer) -> None:
     photographer.arrange(SMALL, "light", "explore")
     for key in HOUSES.key, ROOF_LINES.key:
         document.layers.restyle(key, visible=False)
-    document.view.set_profile(shapely.LineString([(128, 22), (178, 112)]))
+    document.view.set_profile(shapely.LineString([(134, 33), (177, 110)]))
     photographer.do("link views", "measure area")
     photographer.settle()
     canvas = bench.pane(MapCanvas)
-    canvas.show_bounds((120, 15, 260, 120))
-    for corner in (186, 55), (200, 46), (244, 76), (232, 92), (186, 55):
+    canvas.show_bounds((95, 28, 260, 115))
+    for corner in (186, 63), (197, 52), (240, 81), (230, 93), (186, 63):
         canvas.tool.click(Pointer(np.array(corner, float), canvas.metres_per_pixel, False))
-    document.view.cursor_moved.emit((146, 55))
+    document.view.cursor_moved.emit((155, 71))
     photographer.shoot("explore")
+    document.view.cursor_moved.emit(None)
     photographer.do("link views", "escape")
     document.view.set_profile(None)
     for key in HOUSES.key, ROOF_LINES.key:
@@ -191,7 +192,7 @@ def teach_workspace(photographer: Photographer) -> None:
     photographer.settle()
     photographer.do("step")
     bench.runner.call(lambda job: job.advance(job.annealing.planned // 3))
-    photographer.settle(lambda: document.run.live and document.run.live.iteration > 1)
+    photographer.settle(lambda: document.run.live and document.run.live.iteration > 1000)
     photographer.shoot("teach")
 
 

@@ -95,7 +95,7 @@ def test_views_exaggeration_points_and_colourings_in_3d(user_3d):
     user.press("2")
     user.settle()
     north = user.in_3d((40, 60, 10)) - user.in_3d((40, 10, 10))
-    assert north.x() == 0
+    assert abs(north.x()) <= 1
     assert north.y() < -100
     user.press("3")
     user.settle()

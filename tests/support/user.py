@@ -134,6 +134,7 @@ class User:
             QTest.keyClick(self.window.windowHandle(), letter)
 
     def fill(self, field: QWidget, text: str) -> None:
+        self.reveal(field)  # a pane that was never shown has no size yet
         self.click(field, QPoint(8, field.height() // 2))
         self.press("Ctrl+A", "Backspace")
         self.type(text)
@@ -171,6 +172,7 @@ class User:
         self.qtbot.wait(1)
 
     def tick(self, box: QAbstractButton) -> None:
+        self.reveal(box)
         self.click(box, QPoint(7, box.height() // 2))
 
     def tool(self, key: str) -> None:
