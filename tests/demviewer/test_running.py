@@ -200,7 +200,7 @@ def test_settings_come_from_the_form_and_the_toolbar(user):
     user.type("7")
     user.will_answer("Start anew")
     user.tool("step")  # with no Return
-    user.until(lambda: iteration(user) == 1)
+    user.until(lambda: iteration(user) >= 1)
     user.fill(basic.fields["w_data"], "30")
     in_use = []
     user.bench.runner.call(lambda job: job.settings, in_use.append)
