@@ -15,7 +15,7 @@ from engine.surface.regression import evenly, fit_logistic
 
 MOST_MARKED, MOST_UNMARKED = 240, 1500
 _UNMARKED_IMPORTANCE = 0.05
-_FAR_SPREAD, _NEAR_SPREAD = 2.0, 4.0  # log odds
+_FAR_SPREAD, _RULE_SPREAD, _NEAR_SPREAD = 1.0, 2.0, 4.0  # log odds
 _FAR_LIKENESS, _NEAR_LIKENESS = 1.0, 1.5
 _NEAR, _SAME_HEIGHT = 15.0, 3.0  # metres
 SUREST = 7.0  # log odds
@@ -72,7 +72,9 @@ def corrections(examples: Examples, cells: Examples) -> np.ndarray:
     outvoted = np.clip(-votes * np.sign(offsets) - 1, 0, 1)
     # An outvoted cell stands for its like everywhere, so nearness to a mark must not explain it.
     moved = examples.places + np.outer((outvoted > 0.5) & ~is_marked, (0, 0, 10 * _SAME_HEIGHT))
-    design = _likeness(replace(examples, places=moved), marked)
+    has_rule = (outvoted[~is_marked] > 0.5).sum() > 0.02 * (~is_marked).sum()
+    far_spread = _RULE_SPREAD if has_rule else _FAR_SPREAD
+    design = _likeness(replace(examples, places=moved), marked, far_spread)
     held = special.expit(_SHARPENING * offsets * (1 - 2 * outvoted))
     coefficients = fit_logistic(
         design,
@@ -83,19 +85,20 @@ def corrections(examples: Examples, cells: Examples) -> np.ndarray:
     )
     for start in range(0, len(added), _CELLS_AT_A_TIME):
         batch = slice(start, start + _CELLS_AT_A_TIME)
-        added[batch] = np.einsum("cm,m", _likeness(cells[batch], marked), coefficients)
+        added[batch] = np.einsum("cm,m", _likeness(cells[batch], marked, far_spread), coefficients)
     return added
 
 
 def _votes(cells: Examples, marked: Examples) -> np.ndarray:
     """About how many separate dabs look just like each cell: those on buildings less the others.
 
-    One such dab may be an exception. Two make a rule, even against a sure verdict.
+    One such dab may be an exception. Two make a rule, even against a sure verdict. Among many
+    dabs some look alike by chance, so the count is then scaled to three dabs in all.
     """
     offsets = marked.places[:, None, :2] - marked.places[:, :2]
     shares = 1 / (np.linalg.norm(offsets, axis=-1) < _NEAR).sum(axis=1)
     alike = np.exp(_unlikeness(cells, marked) * (-0.5 / _JUST_LIKE**2))
-    return (alike * shares * (2 * marked.targets - 1)).sum(axis=1)
+    return (alike * shares * (2 * marked.targets - 1)).sum(axis=1) / max(1, shares.sum() / 3)
 
 
 def _unlikeness(cells: Examples, marked: Examples) -> np.ndarray:
@@ -103,13 +106,13 @@ def _unlikeness(cells: Examples, marked: Examples) -> np.ndarray:
     return _squared_distances(cells.traits[:, :shared], marked.traits[:, :shared])
 
 
-def _likeness(cells: Examples, marked: Examples) -> np.ndarray:
+def _likeness(cells: Examples, marked: Examples, far_spread: float) -> np.ndarray:
     """(cells, marked): the covariance of the corrections."""
     unlike = _unlikeness(cells, marked)
     origin, scale = cells.places[0].round(), (_NEAR, _NEAR, _SAME_HEIGHT)
     apart = _squared_distances(*((each.places - origin) / scale for each in (cells, marked)))
     apart += unlike / np.float32(_NEAR_LIKENESS**2)
-    far = np.float32(_FAR_SPREAD**2) * np.exp(unlike * np.float32(-0.5 / _FAR_LIKENESS**2))
+    far = np.float32(far_spread**2) * np.exp(unlike * np.float32(-0.5 / _FAR_LIKENESS**2))
     return far + np.float32(_NEAR_SPREAD**2) * np.exp(-0.5 * np.minimum(apart, 60))
 
 
