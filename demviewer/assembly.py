@@ -30,6 +30,7 @@ from demviewer.panes import (
 from demviewer.panes.inspector import pane as inspector
 from demviewer.panes.map import pane as map_pane
 from demviewer.panes.scene import pane as scene
+from demviewer.review import feature as review
 from demviewer.teaching import feature as teaching
 from demviewer.window import MainWindow
 from demviewer.workbench import Workbench
@@ -54,6 +55,7 @@ FEATURES = (  # their order is that of the toolbar, the menus and the tabs
     tiles,
     settings,
     inspector,
+    review,
     buildings,
     energy_plot,
     teaching,

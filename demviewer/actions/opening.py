@@ -9,6 +9,7 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QFileDialog
 
 from demviewer.actions.adding_dem import DEM_PATTERNS, add_dem
+from demviewer.actions.city_model import MODEL_PATTERNS, is_city_model, open_city_model
 from demviewer.actions.missing_setting import ask_for_setting
 from demviewer.actions.saving import SAVE, may_discard
 from demviewer.dialogs import ANY_FILE, ask, file_to_open, show_error
@@ -24,7 +25,7 @@ from engine.settings.reading import ReadingSettings
 from engine.surface.frame import Frame
 
 Then = Callable[[], object] | None
-_KINDS = f"Elevation models and projects ({DEM_PATTERNS} *{SUFFIX});;{ANY_FILE}"
+_KINDS = f"DEMs, projects and CityJSON ({DEM_PATTERNS} *{SUFFIX} {MODEL_PATTERNS});;{ANY_FILE}"
 
 
 def install(bench: Workbench) -> None:
@@ -62,6 +63,13 @@ def open_paths(
     A `generated` town can be made again, so a mere run on it is not worth a question.
     """
     paths = [path.absolute() for path in paths]
+    if model := next(filter(is_city_model, paths), None):
+        check = partial(open_city_model, bench, model)
+        if dems := [path for path in paths if not is_city_model(path)]:
+            open_paths(bench, dems, check)
+        else:
+            check()
+        return
     projects = [path for path in paths if path.suffix.lower() == SUFFIX]
     if projects and len(paths) > 1:
         cause = "A project cannot be opened together with other files."

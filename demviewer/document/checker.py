@@ -1,28 +1,27 @@
-"""Check the buildings in the worker after each change: flags, missed areas, the comparison."""
+"""Check the buildings in the worker after each change: flags, findings, the comparison."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 
-import shapely
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from PySide6.QtCore import QObject
 
 from demviewer.document import symbology
 from demviewer.document.document import Document
-from demviewer.document.layers import Content, Lines, MapLayer, Picture
+from demviewer.document.faults import FoundFaults
+from demviewer.document.layers import Content, MapLayer, Picture
 from demviewer.document.site import Site
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
 from engine.editing.nearby import buildings_near, outlines_near, parts_within
 from engine.files.rasters import MOST_CELLS_IN_ONE_PIECE
-from engine.geometry.overlay import polygons_of
 from engine.model.building import Building, Outline
 from engine.model.project import Project
 from engine.progress import Progress
 from engine.quality.colours import FALSE_COLOUR, HEIGHT_ERROR_COLOURS, MISSED_COLOUR
 from engine.quality.comparison import LARGEST_ERROR_SHOWN, Comparison, compare
-from engine.quality.flags import SMALLEST_MISSED, Assessment, assess, missed_areas
+from engine.quality.flags import Assessment, assess
 from engine.surface.survey import Surface
 from engine.tiles.grid import CONTEXT, widened
 
@@ -30,7 +29,6 @@ from engine.tiles.grid import CONTEXT, widened
 ERROR_MAP = MapLayer(
     "error map", "Error map", 61, tip="The result against the reference footprints."
 )
-MISSED = MapLayer("missed", "Missed areas", 42, False, tip="Raised and roof-like, but not covered.")
 _AROUND_COMPARED = 30.0  # metres, to see which buildings lie mostly in the area
 
 Assessments = Mapping[Building, Assessment]
@@ -53,6 +51,7 @@ class Checker(QObject):
         self._assessed = self._compared = ()
         self._worker.cancel("check")
         self._worker.cancel("compare")
+        self._worker.cancel("findings")
 
     def _check(self) -> None:
         document = self._document
@@ -61,10 +60,11 @@ class Checker(QObject):
             return
         result, surface = project.result, site.patch or document.surface
         shapes = result.parts, result.buildings, project.searched
+        self._seek_faults(project, site)
         if _differ(assessed := (*shapes, surface), self._assessed):
             self._assessed = assessed
             if site.source:
-                work = partial(_check_patch, project, site, checks.assessments, checks.missed)
+                work = partial(_check_patch, project, site, checks.assessments)
             else:
                 known = checks.assessments if surface is self._surface else {}
                 work = partial(_check_all, project, surface, known)
@@ -75,14 +75,20 @@ class Checker(QObject):
             compare_now = partial(compared, project, site, checks.reference)
             self._worker.start("", compare_now, self._show_comparison, key="compare")
 
-    def _show_checks(self, surface: Surface | None, found: dict) -> None:
+    def _seek_faults(self, project: Project, site: Site) -> None:
+        """One search at a time, since each goes on from the one before."""
+        checks, worker = self._document.checks, self._worker
+        terms = project, site, checks.reference
+        if not checks.faults.are_of(*terms) and not worker.is_busy_with("findings"):
+            work = partial(checks.faults.updated, *terms)
+            worker.start("", work, self._show_faults, key="findings")
+
+    def _show_faults(self, faults: FoundFaults) -> None:
+        self._document.checks.update(faults=faults)
+
+    def _show_checks(self, surface: Surface | None, assessments: Assessments) -> None:
         self._surface = surface
-        self._document.checks.update(**found)
-        if found["missed"]:
-            lines = Lines.around(found["missed"], symbology.MARK, width=1, fill=0.45)
-            self._document.layers.put(MISSED, Content((lines,)))
-        else:
-            self._document.layers.remove(MISSED.key)
+        self._document.checks.update(assessments=assessments)
 
     def _show_comparison(self, comparison: Comparison | None) -> None:
         if comparison is not self._document.checks.comparison:
@@ -121,48 +127,26 @@ def _differ(new: tuple, old: tuple) -> bool:
 
 def _check_all(
     project: Project, surface: Surface | None, known: Assessments, progress: Progress
-) -> dict:
-    buildings, parts = project.result.buildings, project.result.parts
-    assessments = {}
+) -> Assessments:
+    buildings, assessments = project.result.buildings, {}
     for index, building in enumerate(buildings):
         progress("", index / len(buildings))
         assessments[building] = known.get(building) or assess(building, surface)
-    missed = missed_areas(buildings or parts, surface) if surface else []
-    return {"assessments": assessments, "missed": _where_searched(missed, project)}
+    return assessments
 
 
 def _check_patch(
-    project: Project,
-    site: Site,
-    known: Assessments,
-    missed: Sequence[shapely.Polygon],
-    progress: Progress,
-) -> dict:
+    project: Project, site: Site, known: Assessments, progress: Progress
+) -> Assessments:
     """Each building is judged by its own figures, and by the DEM too once a patch has held it."""
-    buildings, parts = project.result.buildings, project.result.parts
+    buildings = project.result.buildings
     assessments = {each: known.get(each) or assess(each, None) for each in buildings}
-    if (patch := site.patch) and parts:
-        near = buildings_near(buildings, patch.dem.bounds)
-        for index, building in enumerate(near):
-            progress("", index / len(near))
-            if site.surface_over(building.footprint.bounds):
-                assessments[building] = assess(building, patch)
-        covered = near if buildings else parts_within(parts, widened(patch.dem.bounds, CONTEXT))
-        missed = [area for area in missed if not site.surface_over(area.bounds)]
-        missed += [area for area in missed_areas(covered, patch) if site.surface_over(area.bounds)]
-    return {"assessments": assessments, "missed": _where_searched(missed, project)}
-
-
-def _where_searched(
-    areas: Sequence[shapely.Polygon], project: Project
-) -> tuple[shapely.Polygon, ...]:
-    """Land that no run has searched is not missed."""
-    if not project.result.parts:
-        return ()
-    if project.searched is None:
-        return tuple(areas)
-    inside = shapely.intersection(areas, project.searched)
-    return tuple(piece for area in inside for piece in polygons_of(area, SMALLEST_MISSED))
+    near = buildings_near(buildings, site.patch.dem.bounds) if site.patch else ()
+    for index, building in enumerate(near):
+        progress("", index / len(near))
+        if site.surface_over(building.footprint.bounds):
+            assessments[building] = assess(building, site.patch)
+    return assessments
 
 
 def _error_map(comparison: Comparison) -> Content:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-import shapely
 from PySide6.QtCore import QObject, Signal
 
+from demviewer.document.faults import FoundFaults
 from engine.editing.solids import houses_without_solid
 from engine.model.building import Building, Outline
 from engine.model.result import Result
@@ -22,7 +22,7 @@ class Checks(QObject):
     changed = Signal()
 
     assessments: Mapping[Building, Assessment]
-    missed: tuple[shapely.Polygon, ...]  # raised and roof-like, but under no building
+    faults: FoundFaults
     reference: tuple[Outline, ...]
     comparison: Comparison | None  # with the reference
 
@@ -31,7 +31,7 @@ class Checks(QObject):
         self.clear()
 
     def clear(self) -> None:
-        self.update(assessments={}, missed=(), reference=(), comparison=None)
+        self.update(assessments={}, faults=FoundFaults(), reference=(), comparison=None)
 
     def update(self, **values: Any) -> None:
         vars(self).update(values)

@@ -152,9 +152,12 @@ class Document(QObject):
         """A function for the worker, which waits for the solids and gives the present project."""
         revision, settings = self.history.current, self.settings
         surface = self._surface if self.site and self.site.surface else None
+        site, faults, reference = self.site, self.checks.faults, self.checks.reference
 
         def complete(progress: Progress) -> Project:
             project = revision.completed(progress)
+            if site:
+                project = faults.updated(project, site, reference, progress).stored_in(project)
             result = replace(project.result, surface=surface)
             if not result.parts:
                 result = replace(result, settings=settings)

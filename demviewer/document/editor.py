@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import shapely
 from PySide6.QtCore import QObject, Signal
 
 from demviewer.document.adjustment import Adjustment
@@ -13,11 +14,14 @@ from demviewer.document.history import Revision
 from demviewer.document.solids import FutureSolids
 from demviewer.worker import Task, Worker
 from engine.editing.houses import EditRefused, with_parts
+from engine.editing.nearby import bounds_of
 from engine.editing.solids import reach_of
+from engine.geometry.rectangle import Rect
 from engine.model.part import Part
 from engine.model.project import Project
 from engine.progress import Progress
 from engine.surface.survey import Surface
+from engine.tiles.grid import widened
 
 if TYPE_CHECKING:
     from demviewer.document.document import Document
@@ -100,11 +104,29 @@ class Editor(QObject):
         """An edit for the worker, which gives it the surface under those parts."""
         self._ask(_QueuedEdit(text, change, merge_key, then, over))
 
+    def change_in_area(
+        self,
+        text: str,
+        areas: Sequence[shapely.Geometry],
+        change: Callable[[Project, Surface, Progress], Project],
+        select: bool = True,
+    ) -> None:
+        """The same under some areas. New parts are selected, unless the user has moved on."""
+        selection = self._document.selection
+        ids, area = selection.ids, selection.area
+
+        def select_new(before: Project, after: Project) -> None:
+            if set(selection.ids) <= set(ids) and selection.area is area:
+                selection.select_new(selection.ids if area else (), before, after)
+
+        over = Part(0, Rect.around(shapely.box(*widened(bounds_of(areas), 1.0))))
+        self.change_on_surface(text, [over], change, select_new if select else None)
+
     def adjustment(self, part: Part, name: str) -> Adjustment:
         """Begin to set a parameter of a part's roof, or of its selected face."""
         return Adjustment(self._document, self._worker, part, name)
 
-    def take(self, text: str, project: Project) -> None:
+    def take(self, text: str, project: Project, **fields: Any) -> None:
         """What a run or a reset has made of the project, complete with its solids."""
         work = replace(
             self._document.project,
@@ -112,6 +134,8 @@ class Editor(QObject):
             reviews=project.reviews,
             searched=project.searched,
             fits=project.fits,
+            findings=project.findings,
+            **fields,
         )
         self._document.history.push(text, Revision(work, FutureSolids(work)))
 

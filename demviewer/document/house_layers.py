@@ -31,6 +31,7 @@ HOUSES = MapLayer(
 )
 SELECTION = MapLayer("selection", order=90)
 SELECTED_FACE = "#b28dff"
+FINDING = "#ff1f5a"
 
 _SQUARE_SIDE = 150.0  # metres; an edit has the roof lines of one square found again
 _MOST_EDGES_IN_BOLD = 2800  # wider lines take several times as long to draw
@@ -71,12 +72,14 @@ class HouseLayers(QObject):
     def _draw_selection(self) -> None:
         document, selection = self._document, self._document.selection
         houses = [] if document.draft else [solid.footprint for solid in selection.buildings]
-        areas = [*(part.polygon for part in selection.parts), *filter(None, [selection.area])]
+        areas = [part.polygon for part in selection.parts]
+        fault = Lines.around([selection.area] if selection.area else [], FINDING, width=2)
         faces = [selection.face.polygon] if selection.face else []
         drawings = (
             Lines.around(houses, symbology.SELECTION, width=1.6),
             Lines.around(areas, symbology.SELECTION, width=2.2, fill=0.22),
             Lines.around(faces, SELECTED_FACE, width=1.6, fill=0.5),
+            *fault.cased(symbology.LIGHT_CASING),
         )
         document.layers.put(SELECTION, Content(drawings))
 

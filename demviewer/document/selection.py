@@ -11,6 +11,7 @@ from engine.model.building import Building
 from engine.model.face import RoofFace
 from engine.model.house import House
 from engine.model.part import Part
+from engine.model.project import Project
 
 if TYPE_CHECKING:
     from demviewer.document.document import Document
@@ -24,7 +25,7 @@ class Selection(QObject):
         self._document = document
         self.ids: tuple[int, ...] = ()
         self._face_index: int | None = None
-        self.area: shapely.Geometry | None = None  # selected, but no part: a missed area
+        self.area: shapely.Geometry | None = None  # that of the finding in hand
 
     @property
     def parts(self) -> tuple[Part, ...]:
@@ -86,6 +87,17 @@ class Selection(QObject):
         else:
             face = None if extend or at is None else face_at(part, at[0], at[1])
             self.select([*others, part.id], face=face)
+
+    def pick_for_menu(self, part_id: int | None, at: Sequence[float] | None) -> None:
+        """A right click keeps the selection if it falls on that."""
+        on_area = self.area and at and shapely.intersects_xy(self.area, at[0], at[1])
+        if part_id not in self.ids and not on_area:
+            self.pick(part_id, False, at)
+
+    def select_new(self, also: Iterable[int], before: Project, after: Project) -> None:
+        """The parts that an edit has made."""
+        old = {part.id for part in before.result.parts}
+        self.select([*also, *(part.id for part in after.result.parts if part.id not in old)])
 
     def drop_removed(self) -> None:
         """Let go of the parts that the project no longer has."""

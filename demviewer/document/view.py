@@ -14,6 +14,7 @@ class ViewState(QObject):
     profile_changed = Signal()
     focus_requested = Signal(tuple)  # bounds that both views should fly to
     overview_requested = Signal()
+    menu_requested = Signal(object, object)  # at a point of the screen, for local (x, y) or None
     cursor_moved = Signal(object)  # local (x, y) on the map, (x, y, z) in 3D, or else None
     viewport_changed = Signal(tuple, float)  # the map's bounds and its metres per screen pixel
 

@@ -1,11 +1,10 @@
-"""The houses and the missed areas as the rows of a table, sorted and filtered."""
+"""The houses as the rows of a table, sorted and filtered."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import shapely
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
 
 from demviewer.document.checks import short_name
@@ -15,26 +14,23 @@ from demviewer.widgets import tooltip
 from engine.editing.grouping import area_of
 from engine.model.house import House
 
-MISSED = "missed area"
 NO_SOLID = "no solid"
 _NO_SOLID_SCORE = 100.0
-_MISSED_SCORE = 1.0  # after poor fits and likely trees, and before the sound buildings
 _ICONS = {
     "accepted": "check-circle",
     "rejected": "close-circle-outline",
-    "missed": "help-circle-outline",
 }
 Index = QModelIndex | QPersistentModelIndex
 
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    subject: str | shapely.Polygon  # a house's id, or a missed area
+    house: str  # its id
     name: str
     area: float
-    flags: str = MISSED
-    score: float | None = _MISSED_SCORE  # None until it has been checked
-    status: str = "missed"
+    flags: str = ""
+    score: float | None = None  # None until it has been checked
+    status: str = "open"
     note: str = ""
     roof: str = ""
     rmse: float | None = None
@@ -45,11 +41,6 @@ class Row:
     def words(self) -> str:
         """What a search looks through."""
         return " ".join((self.name, self.flags, self.roof, self.status, self.note)).casefold()
-
-    @cached_property
-    def anchor(self) -> object:
-        """What stays the same when a house is edited."""
-        return self.subject if isinstance(self.subject, str) else self.subject.bounds
 
 
 @dataclass(frozen=True)
@@ -79,7 +70,6 @@ FILTERS: dict[str, Callable[[Row], bool]] = {
     "To review": lambda row: row.status == "open",
     "Accepted": lambda row: row.status == "accepted",
     "Rejected": lambda row: row.status == "rejected",
-    "Missed areas": lambda row: row.status == "missed",
 }
 
 
@@ -94,7 +84,7 @@ class BuildingRows(QAbstractTableModel):
         self._order = WORST_FIRST
         self._filter, self._words = "All", ""
         self._made: dict[str, tuple[tuple, Row]] = {}  # by house, with all that a row is made of
-        self._ranks: dict[object, Any] = {}
+        self._ranks: dict[str, Any] = {}
 
     def refresh(self) -> None:
         document = self._document
@@ -108,8 +98,6 @@ class BuildingRows(QAbstractTableModel):
                 row = self._row_of(house, row)
             self._made[house.id] = key, row
         self.everything = [row for _, row in self._made.values()]
-        for number, area in enumerate(() if document.run.live else document.checks.missed, 1):
-            self.everything.append(Row(area, f"Area {number}", area.area))
         self._arrange()
 
     def start_afresh(self) -> None:
@@ -161,7 +149,7 @@ class BuildingRows(QAbstractTableModel):
         """While an edited house is built and checked again, it keeps the figures that it had."""
         document = self._document
         solids, review = document.solids_of(house), document.project.review_of(house)
-        row = before or Row(house.id, short_name(house.id), area_of(house.parts), "", None)
+        row = before or Row(house.id, short_name(house.id), area_of(house.parts))
         row = replace(row, status=review.status, note=review.note)
         if not solids:
             lost = Row(house.id, row.name, area_of(house.parts), NO_SOLID, _NO_SOLID_SCORE)
@@ -194,10 +182,10 @@ class BuildingRows(QAbstractTableModel):
         field = COLUMNS[self._order[0]].field
         value = getattr(row, "score" if field == "flags" else field)
         if field == "name":
-            value = row.status == "missed", len(value), value  # so that 9 comes before 10
+            value = len(value), value  # so that 9 comes before 10
         if value is None:
-            return self._ranks.get(row.anchor, -1)
-        return self._ranks.setdefault(row.anchor, value)
+            return self._ranks.get(row.house, -1)
+        return self._ranks.setdefault(row.house, value)
 
 
 _DISPLAY, _TOOLTIP = int(Qt.ItemDataRole.DisplayRole), int(Qt.ItemDataRole.ToolTipRole)

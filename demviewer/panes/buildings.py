@@ -1,9 +1,9 @@
-"""The table of houses, worst first, and the review that walks down it."""
+"""The table of houses, with their verdicts and notes."""
 
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, QPoint, Qt
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QFrame,
@@ -44,7 +44,7 @@ class BuildingsPane(QWidget):
         self.filter.addItems(list(FILTERS))
         self.filter.setMinimumContentsLength(11)
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)
-        self.note = QLineEdit(placeholderText="Note (T)")
+        self.note = QLineEdit(placeholderText="Note (Shift+T)")
         self.tools = small_toolbar()
         self._noted: set[int] = set()
         self._following = False
@@ -72,6 +72,8 @@ class BuildingsPane(QWidget):
         document.run.state_changed.connect(self._show_note)
         self.model.modelReset.connect(self._show_rows)
         self.table.selectionModel().selectionChanged.connect(self._select_rows)
+        self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        self.table.customContextMenuRequested.connect(self._ask_for_menu)
         self.filter.activated.connect(self._filter)
         self.search.textChanged.connect(self._filter)
         self.note.editingFinished.connect(self._write_note)
@@ -82,41 +84,15 @@ class BuildingsPane(QWidget):
         add = partial(self._bench.add_action, menu="Review")
         selected = partial(why_not_marked, self._document)
 
-        def listed() -> str:
-            return "" if self.model.rows else "The table of houses is empty."
-
-        for key, picture, keys, effect, tip, why_not in (
-            ("previous", "chevron-up", "B", partial(self._go, -1), "", listed),
-            ("next", "chevron-down", "N", partial(self._go, 1), "Fly to the next row.", listed),
-            ("accept", "check", "A", partial(self._judge, "accepted"), "And go on.", selected),
-            (
-                "reject",
-                "close",
-                "X",
-                partial(self._judge, "rejected"),
-                "Exports leave it out.",
-                selected,
-            ),
-            (
-                "reopen",
-                "backup-restore",
-                "U",
-                partial(self._judge, "open"),
-                "Take back the verdict.",
-                selected,
-            ),
+        for key, status, picture, keys, tip in (
+            ("accept", "accepted", "check", "A", "Its findings leave the queue."),
+            ("reject", "rejected", "close", "X", "Exports leave it out."),
+            ("reopen", "open", "backup-restore", "U", "Take back the verdict."),
         ):
-            action = add(
-                key,
-                f"&{key.capitalize()}",
-                effect,
-                icon=picture,
-                shortcut=keys,
-                tip=tip,
-                why_not=why_not,
-            )
+            text, judge = f"{key.capitalize()} the house", partial(self._judge, status)
+            action = add(key, text, judge, icon=picture, shortcut=keys, tip=tip, why_not=selected)
             self.tools.addAction(action)
-        add("note", "Write a no&te", self._begin_note, shortcut="T", why_not=selected)
+        add("note", "Note on the h&ouse", self._begin_note, shortcut="Shift+T", why_not=selected)
         self.tools.addWidget(self.note)
         self._bench.window.menu("Review").addSeparator()
         self._bench.window.menu("Review").addAction(self._bench.actions["report"])
@@ -126,9 +102,9 @@ class BuildingsPane(QWidget):
 
     def _show_rows(self) -> None:
         everything = self.model.everything
-        statuses = [row.status for row in everything if row.status != "missed"]
+        statuses = [row.status for row in everything]
         done = len(statuses) - statuses.count("open")
-        title = f"Houses ({done} of {len(statuses)} reviewed)" if statuses else "Houses"
+        title = f"Houses ({done}/{len(statuses)})" if done else "Houses"
         self._bench.window.retitle_pane(self, title)
         self._bench.window.mark_empty(self, not everything)
         self._empty.message.setText(
@@ -142,12 +118,7 @@ class BuildingsPane(QWidget):
 
     def _selected_rows(self) -> list[int]:
         names = {house.id for house in self._document.selection.houses}
-        area = self._document.selection.area
-
-        def is_selected(row: Row) -> bool:
-            return row.anchor in names or (area is not None and row.anchor == area.bounds)
-
-        return [number for number, row in enumerate(self.model.rows) if is_selected(row)]
+        return [number for number, row in enumerate(self.model.rows) if row.house in names]
 
     def _show_selection(self) -> None:
         self._show_note()
@@ -173,37 +144,23 @@ class BuildingsPane(QWidget):
     def _visit(self, rows: list[Row]) -> None:
         """Each house's largest part stands for it."""
         document = self._document
-        subjects = [row.subject for row in rows]
-        houses = filter(None, (document.houses.get(s) for s in subjects if isinstance(s, str)))
+        houses = filter(None, (document.houses.get(row.house) for row in rows))
         largest = [max(house.parts, key=lambda part: part.polygon.area).id for house in houses]
-        area = next((each for each in subjects if not isinstance(each, str)), None)
-        document.selection.select(largest, area)
+        document.selection.select(largest)
         document.selection.zoom_to(whole_houses=True)
 
-    def _neighbour(self, step: int) -> Row | None:
-        numbers, rows = self._selected_rows(), self.model.rows
-        if not numbers:
-            return rows[0 if step > 0 else -1] if rows else None
-        number = numbers[-1 if step > 0 else 0] + step
-        return rows[number] if 0 <= number < len(rows) else None
-
-    def _go(self, step: int) -> None:
-        if row := self._neighbour(step):
-            self._visit([row])
-        elif step > 0:
-            write = self._bench.actions["report"].trigger
-            self._bench.window.banner.tell(
-                "That was the last row.", offer=("Write the report", write)
-            )
+    def _ask_for_menu(self, at: QPoint) -> None:
+        if self.table.indexAt(at).isValid():
+            self._document.view.menu_requested.emit(self.table.viewport().mapToGlobal(at), None)
 
     def _judge(self, status: str) -> None:
-        following = self._neighbour(1)
+        """While this table is in sight, a verdict goes on to its next row."""
+        below = max(self._selected_rows(), default=len(self.model.rows)) + 1
+        following = self.model.rows[below : below + 1]
         text = {"accepted": "Accept", "rejected": "Reject", "open": "Reopen"}[status]
         self._review(text, self._document.selection.house_part_ids, status=status)
-        if status != "open" and following:
-            self._visit([following])
-        elif status != "open":
-            self._go(1)
+        if status != "open" and following and self.isVisible():
+            self._visit(following)
 
     def _review(self, text: str, part_ids: set[int], **changes: Any) -> None:
         self._document.editor.change(text, partial(reviewed, part_ids=part_ids, **changes))

@@ -12,6 +12,7 @@ from demviewer.widgets import EmptyState
 from demviewer.workbench import Workbench
 from demviewer.workspaces import REVIEW
 from engine.quality.comparison import FIGURE_LABELS
+from engine.quality.review_queue import sifted
 from engine.quality.summary import summary_of
 
 _ROWS = 7
@@ -36,12 +37,12 @@ class FiguresPane(QStackedWidget):
         self.addWidget(self.page)
         self._redraw = Redraw(self, self._draw)
         document.project_changed.connect(self._redraw.request)
-        document.checks.changed.connect(self._follow_findings)
+        document.checks.changed.connect(self._follow_checks)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._redraw.request()
 
-    def _follow_findings(self) -> None:
+    def _follow_checks(self) -> None:
         compared = self._document.checks.comparison is not None
         if compared and not self._compared:
             self._window.show_pane(self)
@@ -69,15 +70,15 @@ class FiguresPane(QStackedWidget):
         self.page.setHtml(f"<table><tr>{cells}</tr></table>")
 
     def _own_figures(self) -> list[tuple[str, float | None]]:
-        project, findings = self._document.project, self._document.checks
+        project, checks = self._document.project, self._document.checks
         summary = summary_of(project.result)
         statuses = Counter(project.review_of(each).status for each in project.result.buildings)
         return [
             ("Houses", summary["buildings"]),
             ("Parts", summary["parts"]),
             ("Roof RMSE (m)", summary["rmse_m"]),
-            ("Flagged", sum(bool(each.flags) for each in findings.assessments.values())),
-            ("Missed areas", len(findings.missed)),
+            ("Flagged", sum(bool(each.flags) for each in checks.assessments.values())),
+            ("Open findings", len(sifted(checks.faults.findings, project))),
             ("Accepted", statuses["accepted"]),
             ("Rejected", statuses["rejected"]),
         ]

@@ -7,7 +7,7 @@ import shapely
 from scipy import ndimage
 
 from engine.editing.cutting import is_sliver
-from engine.editing.houses import EditRefused, parts_with_ids, with_parts
+from engine.editing.houses import EditRefused, houses_with, parts_with_ids, with_parts
 from engine.editing.nearby import part_at, parts_meeting
 from engine.editing.parts import free_ids
 from engine.faces.stage import with_faces
@@ -110,6 +110,32 @@ def with_outline(
         part = Part(id, Rect.around(piece), boundary=piece, house=house if joins else None)
         parts.append(with_faces(part, _believing(piece, surface), result.settings))
     return with_parts(project, parts)
+
+
+def with_outline_replaced(project: Project, area: shapely.Geometry, surface: Surface) -> Project:
+    """The project with one house on an area, such as a footprint of the reference.
+
+    Houses that lie mostly in it give way, and the largest hands on its id and its review. Any
+    others are cut back.
+    """
+    pieces = polygons_of(common(area, shapely.box(*surface.dem.bounds)))
+    if not (pieces := [piece for piece in pieces if not is_sliver(piece)]):
+        raise EditRefused("That footprint is too narrow, or lies outside the DEM.")
+    near = [part.id for part in parts_meeting(project.result.parts, area)]
+    houses = sorted(houses_with(project, near), key=lambda house: -house.outline.area)
+    going = [h for h in houses if common(h.outline, area).area > h.outline.area / 2]
+    removed = [id for house in going for id in house.part_ids]
+    project = erased(project, area, tuple(id for id in near if id not in removed))
+    name, result = going[0].id or None if going else None, project.result
+    parts = [
+        with_faces(
+            Part(id, Rect.around(piece), boundary=piece, house=name),
+            _believing(piece, surface),
+            result.settings,
+        )
+        for piece, id in zip(pieces, free_ids(result.parts), strict=False)
+    ]
+    return with_parts(project, parts, removed)
 
 
 def erased(project: Project, area: shapely.Geometry, part_ids: tuple[int, ...]) -> Project:

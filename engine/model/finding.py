@@ -4,6 +4,7 @@ import math
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import shapely
@@ -52,6 +53,11 @@ class Finding:
         gravity = 1 + 0.25 * math.log(max(abs(self.height), 1) / 3)
         return self.area * self.certainty * min(gravity, 1.25)
 
+    @cached_property
+    def rank(self) -> tuple[float, str]:
+        """What the queue is sorted by."""
+        return -round(self.weight, 3), self.key
+
     @property
     def mend(self) -> Mend | None:
         """The obvious remedy, if there is one."""
@@ -80,7 +86,7 @@ class Finding:
             if self.by_reference:
                 bare = "; the DEM shows ground there" if self.certainty < SURE else ""
                 return f"{thing} in the reference is missing{bare}"
-            return f"{thing}, {metres} high, is {likely} missing"
+            return f"{thing} is {likely} missing ({metres} high)"
         if self.by_reference:
             return f"{thing} is not in the reference"
         if self.height < 2:

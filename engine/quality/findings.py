@@ -82,7 +82,7 @@ def updated_faults(
 
 def ranked(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """The heaviest first, in an order that depends on nothing but the findings."""
-    return tuple(sorted(findings, key=lambda finding: (-round(finding.weight, 3), finding.key)))
+    return tuple(sorted(findings, key=lambda finding: finding.rank))
 
 
 def _meeting(buildings: Sequence[Building], area: shapely.Geometry) -> list[Building]:
@@ -136,7 +136,8 @@ class _Scene:
         likely = free & (self._above > _LOWEST_ROOF) & (evidence > _LEAST_EVIDENCE)
         rows, columns = np.nonzero(likely)
         for cells in self._patches((rows, columns)):
-            yield self._missed(cells, float(evidence[cells].mean()))
+            # Squared, since the search saw the same evidence and passed the place over.
+            yield self._missed(cells, float(evidence[cells].mean()) ** 2)
 
     def missed_by_reference(self) -> Iterator[Finding]:
         wanted = (self._owner < 0) & self._searched & self._compared

@@ -1,5 +1,6 @@
 """A project's findings as the queue that a reviewer works through."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -26,15 +27,17 @@ def with_current_findings(project: Project) -> Project:
 
 
 def review_queue(project: Project, dismissed: bool = False) -> list[Finding]:
-    """The open findings, or the dismissed ones, with the heaviest first.
+    """The open findings, or the dismissed ones, with the heaviest first."""
+    return sifted(current_findings(project), project, dismissed)
 
-    Accepting or rejecting a house settles the faults in it.
-    """
+
+def sifted(findings: Iterable[Finding], project: Project, dismissed: bool = False) -> list[Finding]:
+    """Those that are open, or dismissed. Accepting or rejecting a house settles its faults."""
     buildings = project.result.buildings if project.reviews else ()
     settled = {b.id for b in buildings if project.review_of(b).status != "open"}
     return [
         finding
-        for finding in current_findings(project)
+        for finding in findings
         if (finding.kind == "missed" or finding.building not in settled)
         and review_of_finding(project, finding).dismissed == dismissed
     ]

@@ -32,13 +32,14 @@ def add(user, field, path):
 
 def test_the_table_puts_the_worst_first_and_sorts_and_filters(user):
     pane = user.bench.pane(BuildingsPane)
-    assert [row.flags for row in pane.model.rows] == ["poor fit", "missed area", "", "", ""]
-    user.click(pane.table.viewport(), pane.table.visualRect(pane.model.index(1, 0)).center())
-    assert (user.document.selection.area ^ SHED.rect.polygon()).area < 0.3 * SHED.rect.area
+    assert [row.flags for row in pane.model.rows] == ["poor fit", "", "", ""]
+    user.click(pane.table.viewport(), pane.table.visualRect(pane.model.index(0, 0)).center())
+    assert user.document.selection.ids == (HALL.id,)
     user.press("H")
+    user.settle()
     user.click_map(GABLE.rect.x, GABLE.rect.y)
     (index,) = pane.table.selectionModel().selectedRows()
-    assert pane.model.rows[index.row()].subject == GABLE.house
+    assert pane.model.rows[index.row()].house == GABLE.house
 
     header = pane.table.horizontalHeader()
     user.click(header.viewport(), QPoint(header.sectionViewportPosition(1) + 20, 8))
@@ -47,8 +48,8 @@ def test_the_table_puts_the_worst_first_and_sorts_and_filters(user):
     user.fill(pane.search, "hipped")
     assert [row.roof for row in pane.model.rows] == ["hipped"]
     user.fill(pane.search, "")
-    user.choose(pane.filter, "Missed areas")
-    assert [row.name for row in pane.model.rows] == ["Area 1"]
+    user.choose(pane.filter, "Flagged")
+    assert [row.house for row in pane.model.rows] == [HALL.house]
 
 
 def test_a_review_from_the_keyboard_flies_both_views(user_3d):
@@ -58,16 +59,14 @@ def test_a_review_from_the_keyboard_flies_both_views(user_3d):
     assert document.selection.current.id == HALL.id
     assert np.reshape(user.map.visible_bounds(), (2, 2)).mean(0) == pytest.approx((58, 54), abs=0.1)
     assert user.scene.orbit[:2] == pytest.approx((58, 54), abs=0.1)
-    user.press("T")
+    user.press("Shift+T")
     user.type("a bad roof")  # each letter is also a shortcut
     user.press("Return", "X")
     assert document.project.reviews == {HALL.id: Review("rejected", "a bad roof")}
-    assert document.selection.area is not None
-    user.press("N", "A", "A", "A")
+    user.press("A", "A", "A")
     user.settle()
     statuses = [row.status for row in user.bench.pane(BuildingsPane).model.rows]
-    assert statuses == ["rejected", "missed", "accepted", "accepted", "accepted"]
-    assert "last" in user.window.banner.message.text()
+    assert statuses == ["rejected", "accepted", "accepted", "accepted"]
     user.press(*["Ctrl+Z"] * 5)
     assert not document.project.reviews
 
@@ -76,13 +75,15 @@ def test_a_corrected_building_keeps_its_place_in_the_review(user):
     user.press("N", "R")
     user.settle()
     first = user.bench.pane(BuildingsPane).model.rows[0]
-    assert (first.subject, first.flags) == (HALL.house, "")
+    assert (first.house, first.flags) == (HALL.house, "")
 
 
 @pytest.mark.parametrize("note", ["=1+1", "<b>x</b>"])
 def test_a_note_stays_text_in_the_window_the_csv_and_the_report(user, tmp_path, note):
     pane = user.bench.pane(BuildingsPane)
     user.press("N")
+    user.reveal(pane)
+    user.settle()
     user.fill(pane.note, note)
     user.settle()
     cell, tip = pane.model.index(0, pane.model.columnCount() - 1), QTextDocument()

@@ -14,7 +14,7 @@ from shapely.geometry import mapping
 import engine
 from demviewer.actions.attaching import attach
 from demviewer.panes.buildings import BuildingsPane
-from demviewer.panes.profile import heights_along
+from demviewer.panes.profile import profile_along
 from demviewer.panes.status import StatusLine
 from demviewer.teaching.sweep_page import SweepPage
 from engine.files.project import open_project
@@ -120,7 +120,7 @@ def test_it_sharpens_as_one_zooms(start, tiles):
     assert float(height) == pytest.approx(HALL.roof.ridge, abs=0.15)
     assert float(above.split()[0]) == pytest.approx(HALL.roof.ridge - GROUND, abs=0.3)
     line = shapely.LineString([(FAR + 18.25, FAR + 0.01), (FAR + 18.25, FAR + 69.99)])
-    assert set(heights_along(line, document)["DEM"]) == set(heights()[:, 36])
+    assert set(profile_along(line, document).dem) == set(heights()[:, 36])
     assert np.ptp(user.picture_3d().reshape(-1, 3), axis=0).min() > 60
     assert np.allclose(user.scene.orbit[:2], (FAR + 40, FAR + 35), atol=60)
 

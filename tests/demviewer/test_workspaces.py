@@ -5,12 +5,12 @@ from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QToolButton
 
 from demviewer.assembly import begin
-from demviewer.panes.buildings import BuildingsPane
 from demviewer.panes.energy_plot import EnergyPane
 from demviewer.panes.inspector.pane import InspectorPane
 from demviewer.panes.map.pane import MapPane
 from demviewer.panes.profile import ProfilePane
 from demviewer.panes.scene.pane import ScenePane
+from demviewer.review.findings_pane import FindingsPane
 from tests.support.hamlet import ANNEX, HIPPED
 
 
@@ -48,11 +48,11 @@ def test_each_workspace_has_its_own_panes_and_a_wide_map(user):
 def test_empty_panes_take_no_room_and_never_come_in_the_middle_of_a_drag(user):
     inspector, profile = user.bench.pane(InspectorPane), user.bench.pane(ProfilePane)
     assert not inspector.isVisible()
-    size, table_height = user.map.size(), user.bench.pane(BuildingsPane).height()
+    size, table_height = user.map.size(), user.bench.pane(FindingsPane).height()
     user.click_map(HIPPED.rect.x, HIPPED.rect.y)
     user.settle()
     assert inspector.isVisible()
-    assert user.bench.pane(BuildingsPane).height() < table_height
+    assert user.bench.pane(FindingsPane).height() < table_height
     assert user.map.size() == size
 
     sizes = []

@@ -47,8 +47,8 @@ class Hamlet:
     project: Path
 
 
-def heights() -> np.ndarray:
-    roofs = model_heights(TRUTH, Dem(np.zeros(SHAPE, np.float32), PIXEL))
+def heights(parts: tuple[Part, ...] = TRUTH) -> np.ndarray:
+    roofs = model_heights(parts, Dem(np.zeros(SHAPE, np.float32), PIXEL))
     noise = np.random.default_rng(0).normal(0, 0.03, SHAPE)
     return (np.nan_to_num(roofs, nan=GROUND) + noise).astype(np.float32)
 

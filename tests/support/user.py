@@ -207,6 +207,18 @@ class User:
     def click_map(self, x: float, y: float, keys=PLAIN) -> None:
         self.click(self.map, self.map.pixel_of(x, y), keys)
 
+    def right_click(self, widget: QWidget, at: QPoint, entry: str) -> list[str]:
+        """Choose from the context menu, and give all its entries."""
+        self.reveal(widget)
+        handle, point = _native(widget, at)
+        QTest.mouseClick(handle, Qt.MouseButton.RightButton, PLAIN, point)
+        self.until(QApplication.activePopupWidget)
+        menu = QApplication.activePopupWidget()
+        entries = {action.text().replace("&", ""): action for action in menu.actions()}
+        QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(entries[entry]).center())
+        self.settle()
+        return list(entries)
+
     def drag_map(self, start, end, midway=None) -> None:
         self.drag(self.map, self.map.pixel_of(*start), self.map.pixel_of(*end), midway)
 

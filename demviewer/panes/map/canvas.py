@@ -12,6 +12,7 @@ from demviewer.document.layers import Labels
 from demviewer.panes.map.items import ITEM_FOR, LinesItem, PictureItem
 from demviewer.panes.map.labels import LabelsItem
 from demviewer.panes.map.tools import Pointer, Tool
+from engine.editing.nearby import part_at
 from engine.surface.dem import Bounds
 
 _ITEMS = {**ITEM_FOR, Labels: LabelsItem}
@@ -27,6 +28,7 @@ class MapCanvas(pg.GraphicsView):
         self._document = document
         self._items: dict[str, list[PictureItem | LinesItem | LabelsItem]] = {}
         self._pressed_at: QPoint | None = None
+        self._right_pressed_at = QPoint()
         self._tool_has_mouse = False
         self._shows_all = True
         self._flight = QVariantAnimation(self, duration=_FLIGHT_MILLISECONDS)
@@ -91,6 +93,8 @@ class MapCanvas(pg.GraphicsView):
         if event.button() == Qt.MouseButton.LeftButton:
             self._pressed_at = event.position().toPoint()
             self._tool_has_mouse = self.tool.press(self._pointer(event))
+        elif event.button() == Qt.MouseButton.RightButton:
+            self._right_pressed_at = event.position().toPoint()
         if not self._tool_has_mouse:
             super().mousePressEvent(event)
 
@@ -110,6 +114,8 @@ class MapCanvas(pg.GraphicsView):
         had_mouse = self._tool_has_mouse
         if not had_mouse:
             super().mouseReleaseEvent(event)
+        if event.button() == Qt.MouseButton.RightButton and not had_mouse:
+            self._ask_for_menu(event)
         if event.button() != Qt.MouseButton.LeftButton:
             return
         self._tool_has_mouse = False
@@ -135,6 +141,15 @@ class MapCanvas(pg.GraphicsView):
     def _view(self) -> pg.ViewBox:
         assert self.box is not None
         return self.box
+
+    def _ask_for_menu(self, event: QMouseEvent) -> None:
+        """On release, since a drag with that button zooms."""
+        moved = event.position().toPoint() - self._right_pressed_at
+        if moved.manhattanLength() < QApplication.startDragDistance():
+            document, at = self._document, tuple(self._pointer(event).at.tolist())
+            part = part_at(document.parts, *at)
+            document.selection.pick_for_menu(part.id if part else None, at)
+            document.view.menu_requested.emit(event.globalPosition().toPoint(), at)
 
     def _is_drag(self, event: QMouseEvent) -> bool:
         assert self._pressed_at is not None

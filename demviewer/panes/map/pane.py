@@ -55,7 +55,7 @@ class MapPane(QWidget):
         self._pages = QStackedWidget()
         self._pages.addWidget(self._welcome())
         self._pages.addWidget(self.canvas)
-        column(self, self.tools, self.brush_options, self._pages, self.legend)
+        self._rows = column(self, self.tools, self.brush_options, self._pages, self.legend)
         self.brush_options.hide()
         self._add_actions()
         self._handles = Redraw(self, self._draw_handles)
@@ -100,6 +100,11 @@ class MapPane(QWidget):
         bench.add_action("escape", "Cancel or deselect", self._escape, menu="Edit", shortcut="Esc")
         self.tools.addSeparator()
         self.tools.addActions([bench.actions[key] for key in ("show all", "zoom to selection")])
+
+    def add_options(self, bar: QWidget) -> None:
+        """A bar above the map, hidden until its tool shows it."""
+        self._rows.insertWidget(1, bar)
+        bar.hide()
 
     def add_tool(
         self, key: str, text: str, tool: Tool, icon: str, keys: str, why_not: Callable[[], str]

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import shapely
 from PySide6.QtCore import Qt
 
 from demviewer.document import symbology
@@ -10,7 +11,7 @@ from demviewer.document.document import Document
 from demviewer.document.layers import Content, Lines, MapLayer
 from demviewer.panes.map.tools import Pointer, Tool
 from engine.editing.cutting import SHORTEST_SIDE
-from engine.editing.nearby import part_at
+from engine.editing.nearby import part_at, parts_meeting
 from engine.editing.parts import Extent, extent_of, moved, reshaped
 from engine.model.part import Part
 
@@ -38,7 +39,7 @@ def handles_of(part: Part, metres_per_pixel: float) -> dict[Grip, np.ndarray]:
 
 
 class SelectTool(Tool):
-    hint = "Click to select; Shift adds. Drag the selection or its handles to correct it."
+    hint = "Click to select; Shift adds, and Shift-drag takes a box. Drag the selection to move it."
     cursor = Qt.CursorShape.ArrowCursor
 
     def __init__(self, document: Document) -> None:
@@ -76,14 +77,20 @@ class SelectTool(Tool):
         self.start, self._grip = pointer.at, self._grip_at(pointer)
         selected = self.document.selection.parts
         self._held = selected if self._grip == MOVE else selected[-1:]
-        return self._grip is not None
+        return self._grip is not None or pointer.modified
 
     def drag(self, pointer: Pointer) -> None:
-        if not self.document.why_not.editable():
+        if self._grip is None:
+            self.preview(shapely.get_coordinates(self.box_to(pointer)))
+        elif not self.document.why_not.editable():
             self.document.show_draft(self._dragged(part, pointer) for part in self._held)
 
     def release(self, pointer: Pointer) -> None:
-        if not self.document.why_not.editable():
+        if self._grip is None:
+            self.preview()
+            boxed = parts_meeting(self.document.parts, self.box_to(pointer))
+            self.document.selection.select([*self.document.selection.ids, *(p.id for p in boxed)])
+        elif not self.document.why_not.editable():
             verb = self._grip.capitalize() if isinstance(self._grip, str) else "Resize"
             changed = [self._dragged(part, pointer) for part in self._held]
             self.document.editor.change_parts(f"{verb} a part", changed)
@@ -95,6 +102,7 @@ class SelectTool(Tool):
         )
 
     def cancel(self) -> None:
+        super().cancel()
         if self.document.draft:
             self.document.show_draft(())
 

@@ -1,7 +1,6 @@
 """What the mouse does on the map: draw and split parts, cut houses, mark a region or a profile."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -67,6 +66,10 @@ class Tool:
     def cancel(self) -> None:
         self.preview()
 
+    def box_to(self, pointer: Pointer) -> shapely.Polygon:
+        """From where the button went down."""
+        return shapely.box(*np.minimum(self.start, pointer.at), *np.maximum(self.start, pointer.at))
+
     def preview(self, *paths: np.ndarray) -> None:
         self.document.layers.put(PREVIEW, Content((Lines(paths, symbology.MARK, 2),)))
 
@@ -101,7 +104,7 @@ class DrawTool(Tool):
                 part = drawn(rect, project.result)
                 return with_parts(project, [refitted(part, surface, project.result.settings)])
 
-            select = partial(_select_new, document, ())
+            select = partial(document.selection.select_new, ())
             document.editor.change_on_surface("Draw a rectangle", [Part(0, rect)], draw, select)
 
     def cancel(self) -> None:
@@ -186,7 +189,7 @@ class SplitTool(_KnifeTool):
                     return with_parts(project, split(now, pieces, project.result, surface))
             raise EditRefused("The line must cut the part into pieces at least 0.5 m wide.")
 
-        select = partial(_select_new, self.document, [part.id])
+        select = partial(self.document.selection.select_new, [part.id])
         self.document.editor.change_on_surface("Split a part", [part], change, select)
 
 
@@ -212,12 +215,12 @@ class RegionTool(Tool):
     hint = "Drag a box; runs and comparisons keep to it. A click clears it."
 
     def drag(self, pointer: Pointer) -> None:
-        self.preview(shapely.get_coordinates(self._box(pointer)))
+        self.preview(shapely.get_coordinates(self.box_to(pointer)))
 
     def release(self, pointer: Pointer) -> None:
         self.cancel()
         site = self.document.site
-        inside = self._box(pointer) & shapely.box(*site.bounds) if site else None
+        inside = self.box_to(pointer) & shapely.box(*site.bounds) if site else None
         self._mark(inside if inside and inside.area else None)
 
     def click(self, pointer: Pointer) -> None:
@@ -227,9 +230,6 @@ class RegionTool(Tool):
         self.document.editor.set_fields(
             "Mark a region" if region else "Clear the region", region=region
         )
-
-    def _box(self, pointer: Pointer) -> shapely.Polygon:
-        return shapely.box(*np.minimum(self.start, pointer.at), *np.maximum(self.start, pointer.at))
 
 
 class ProfileTool(Tool):
@@ -243,11 +243,6 @@ class ProfileTool(Tool):
 
     def click(self, pointer: Pointer) -> None:
         self.document.view.set_profile(None)
-
-
-def _select_new(document: Document, also: Sequence[int], before: Project, after: Project) -> None:
-    old = {part.id for part in before.result.parts}
-    document.selection.select([*also, *(p.id for p in after.result.parts if p.id not in old)])
 
 
 def _ring(rect: Rect) -> np.ndarray:

@@ -17,6 +17,7 @@ from demviewer.document.symbology import Legend, rgb
 from demviewer.panes.scene import handles, terrain
 from demviewer.panes.scene.actors import Actor, texture_of
 from demviewer.panes.scene.building_actors import BuildingActors
+from demviewer.panes.scene.fault import FaultActors
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
 
@@ -116,6 +117,7 @@ class SceneContent(QObject):
         self._front.SetActiveCamera(renderer.GetActiveCamera())
         self._view.render_window.SetNumberOfLayers(2)
         self._view.render_window.AddRenderer(self._front)
+        self._fault = FaultActors(self._front)
         self._points_on_roof = Actor(self._front, lit=False)
         self._handles = Actor(self._front)
         self._handles.GetMapper().SetRelativeCoincidentTopologyPointOffsetParameter(-30_000)
@@ -213,7 +215,7 @@ class SceneContent(QObject):
         self._handles.SetVisibility(bool(self.handles))
         renderer.SetUseFXAA(smooth)
         renderer.ResetCameraClippingRange()
-        self._front.SetDraw(self._document.selection.current is not None)
+        self._front.SetDraw(part is not None or self._fault.legend is not None)
         self._view.repaint()  # now, ahead of the other panes that the same edit changes
 
     def _draw_buildings(self) -> None:
@@ -223,7 +225,8 @@ class SceneContent(QObject):
     def _draw_around_selection(self) -> None:
         document, ratio = self._document, self._view.devicePixelRatioF()
         part, surface = document.selection.current, document.surface
-        self._all_handles, self.legend = [], self._buildings.legend
+        self._fault.update(document)
+        self._all_handles, self.legend = [], self._fault.legend or self._buildings.legend
         if part and surface and not document.why_not.editable():
             self._all_handles = handles.handles_of(part, surface, document.selection.face_index)
         names = [handles.COLOURS.get(each.name, handles.FORM_COLOUR) for each in self._all_handles]

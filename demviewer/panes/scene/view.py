@@ -27,6 +27,7 @@ _DEGREES_PER_PIXEL = 0.35
 _REACH_PIXELS = 11
 _SHARE_FOR_HOVERING = 0.3  # of the time; a pick tests every triangle
 _LEAST_HALF_SPAN = 14.0  # metres
+_LEAST_ELEVATION = 40.0  # degrees, from which a finding is seen over its neighbours
 _EXTEND = Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifier
 
 
@@ -87,10 +88,14 @@ class SceneView(QtInteractor):
         low, high = np.reshape(bounds, (2, 2))
         dem = site.finest_over(bounds)
         bottom, top = height_range(dem.heights[dem.window(bounds)], 0)
-        half = np.maximum(0.7 * (high - low), _LEAST_HALF_SPAN)
+        least = _LEAST_HALF_SPAN * (0.55 if self._document.selection.area else 1)
+        half = np.maximum(0.7 * (high - low), least)
         low, high = (low + high) / 2 - half, (low + high) / 2 + half
         self._shows_all, self._focused = False, bounds
-        self._fly(self._framing(self.orbit, (*low, bottom), (*high, top)))
+        orbit = self.orbit
+        if self._document.selection.area:
+            orbit = orbit._replace(elevation=max(orbit.elevation, _LEAST_ELEVATION))
+        self._fly(self._framing(orbit, (*low, bottom), (*high, top)))
 
     def pixel_of(self, point: np.ndarray) -> QPointF:
         x, y, z = point
@@ -169,6 +174,11 @@ class SceneView(QtInteractor):
             grip.adjustment.commit(text, self._pulled(grip, event.position()))
         elif not grip and not self._dragged and event.button() == Qt.MouseButton.LeftButton:
             self._click(event)
+        elif not grip and not self._dragged and event.button() == Qt.MouseButton.RightButton:
+            part_id, point = self.content.pick(*self._device_pixel(event.position()))
+            at = None if point is None else tuple(point[:2].tolist())
+            self._document.selection.pick_for_menu(part_id, at)
+            self._document.view.menu_requested.emit(event.globalPosition().toPoint(), at)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         _, point = self.content.pick(*self._device_pixel(event.position()))

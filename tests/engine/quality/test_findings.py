@@ -42,7 +42,7 @@ def test_a_true_model_has_none():
 def test_each_fault_is_said_in_words_with_its_part_and_mend_the_largest_first():
     missed, roof, false = faults(FAULTY)
     assert missed.polygon.symmetric_difference(HIPPED.polygon).area < 0.1 * HIPPED.polygon.area
-    assert missed.sentence.endswith("m high, is probably missing") and missed.whole
+    assert "is probably missing" in missed.sentence and missed.whole
     assert roof.sentence == "The whole roof of 100 m² is 3 m too high"
     assert false.sentence == "A building of 48 m² stands where the DEM shows ground"
     told = [(finding.part, finding.mend) for finding in (missed, roof, false)]
