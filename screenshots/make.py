@@ -114,7 +114,7 @@ def reviewing(photographer: Photographer) -> None:
     photographer.document.selection.select([])
     photographer.document.layers.restyle("residual", visible=True)
     photographer.document.view.set_display(colouring="Error")
-    photographer.do("next", "accept", "accept", "show all")
+    photographer.do("next")
     photographer.shoot("reviewing-1920x1080-dark")
 
 

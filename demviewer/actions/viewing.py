@@ -15,6 +15,8 @@ from demviewer.workbench import Workbench
 _MOUSE = {
     "Map: pan, zoom": "Drag, scroll",
     "Select; add to the selection": "Click; Shift-click",
+    "Map: select with a box": "Shift-drag",
+    "Menu of what can be done there": "Right-click",
     "3D: turn, pan, zoom": "Drag, right-drag or Shift-drag, scroll",
     "3D: fly to a building": "Double-click",
 }
