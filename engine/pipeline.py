@@ -199,7 +199,13 @@ class Job:
             with self._timed("faces"):
                 outlines = self._outlines_to_build()
                 sampler = face_sampler(
-                    self._new(parts), self._keep, outlines, surface, settings, self._progress
+                    self._new(parts),
+                    self._keep,
+                    outlines,
+                    surface,
+                    settings,
+                    self._progress,
+                    self._region,
                 )
             if sampler is not None:
                 self._begin(sampler)

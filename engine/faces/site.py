@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 from engine.faces.cells import CellGrid
 from engine.geometry.overlay import common, joined, polygons_of, without
@@ -17,6 +18,7 @@ _SMALLEST_PLOT = 0.25  # m²
 _RECTANGLES_SHARE = 0.15  # of the belief that a cell is built on; the rest is the evidence's
 _OPEN_AT_EVEN, _OPEN_SLOPE = 0.8, 2.5  # the cost of no roof, against that belief
 _UNSEEN_DISCOUNT = 0.5  # a low cell costs any roof about this, so it must cost the ground less
+_SURE, _SMALLEST_PATCH = 0.8, 8.0  # evidence, and m² of it
 _NEVER_OPEN = 5.0
 _LOWEST_ROOF = 1.0  # metres above the ground, where the evidence sees no building
 _TRUST_IN_CROWNS = 0.3
@@ -34,12 +36,42 @@ class SearchArea:
         return self.outline_ids is not None
 
 
-def area_around(parts: Sequence[Part], kept: Sequence[Part], surface: Surface) -> SearchArea:
-    """The ground within reach of the rectangles, but for what kept parts stand on."""
+def area_around(
+    parts: Sequence[Part],
+    kept: Sequence[Part],
+    surface: Surface,
+    region: shapely.Geometry | None = None,
+) -> SearchArea:
+    """The ground within reach of the rectangles, but for what kept parts stand on.
+
+    Within the region, it also takes in the clear roof that runs on from there.
+    """
     reach = max(REACH, 3 * surface.dem.pixel)
-    room = common(joined(polygons_of_parts(parts), reach), shapely.box(*surface.dem.bounds))
+    near = joined(polygons_of_parts(parts), reach)
+    onward = _roof_running_on(_covered(surface, shapely.get_parts(near)), kept, surface)
+    if len(onward):
+        beyond = joined(onward, 2 * surface.dem.pixel)
+        near = joined([near, beyond if region is None else common(beyond, region)], 0)
+    room = common(near, shapely.box(*surface.dem.bounds))
     room = without(room, joined(polygons_of_parts(kept))) if kept else room
     return SearchArea(np.array(polygons_of(room, _SMALLEST_PLOT), dtype=object))
+
+
+def _roof_running_on(near: np.ndarray, kept: Sequence[Part], surface: Surface) -> np.ndarray:
+    """Hulls of the sure evidence just beyond some cells, such as a spire that no rectangle fits."""
+    dem = surface.dem
+    bare = (surface.evidence > _SURE) & ~near & ~_covered(surface, polygons_of_parts(kept))
+    patches, _ = ndimage.label(bare)
+    touching = np.unique(patches[bare & ndimage.binary_dilation(near & (surface.evidence > _SURE))])
+    windows, hulls = ndimage.find_objects(patches), []
+    for patch in touching.tolist():
+        rows, columns = windows[patch - 1]
+        own = np.argwhere(patches[rows, columns] == patch) + np.array([rows.start, columns.start])
+        if len(own) * dem.pixel**2 > _SMALLEST_PATCH:
+            hulls.append(
+                shapely.oriented_envelope(shapely.multipoints(np.transpose(dem.centres(*own.T))))
+            )
+    return np.array(hulls, dtype=object)
 
 
 def area_within(outlines: Sequence[Outline], kept: Sequence[Part], surface: Surface) -> SearchArea:

@@ -34,10 +34,11 @@ def face_sampler(
     surface: Surface,
     settings: Settings,
     progress: Progress = no_progress,
+    region: shapely.Geometry | None = None,
 ) -> FaceSampler | None:
     """The sampler for the ground that new parts or given footprints claim, if there is any."""
     if outlines is None:
-        area = area_around(catalogue, kept, surface)
+        area = area_around(catalogue, kept, surface, region)
     else:
         locked = {part.outline for part in kept} - {p.outline for p in kept if not p.locked}
         wanted = [o for o in outlines if o.id not in locked and not why_unbuildable(o, surface)]

@@ -174,3 +174,13 @@ def test_the_faces_of_random_layouts_make_sound_solids(seed):
     assert not any(building.fallback for building in buildings)
     area = shapely.union_all([part.polygon for part in truth], grid_size=1e-6).area
     assert sum(b.footprint.area for b in buildings) == pytest.approx(area, rel=0.08)
+
+
+def test_a_spire_that_no_rectangle_found_gets_its_steep_faces():
+    nave, spire = (
+        box(1, 0, 0, 20, 10, Roof(8, 12, 5, 5)),
+        box(2, -8, 1, 0, 9, Roof(20, 45, 4, 4, 4, 4)),
+    )
+    parts = run([nave], surface_of([nave, spire]))
+    assert sum(part.polygon.area for part in parts) == pytest.approx(264, rel=0.02)
+    assert max(part.roof.ridge for part in parts) == pytest.approx(45, abs=0.5)
