@@ -65,7 +65,8 @@ class Training:
         for sites, shares in (LIDAR, (0.3, 0.04, 0.16)), (MATCHED, (0.09, 0.01, 0.13)):
             for kind, (share, polished) in enumerate(zip(shares, (0, 0, 0.4), strict=True)):
                 views = [v for s in sites if s not in left_out for v in self._sites[s][kind]]
-                pools += [Pool(views, share, polished)] if views else []
+                emphasis = 2 if sites is LIDAR and kind == 0 else 1
+                pools += [Pool(views, share, polished, emphasis)] if views else []
         return pools
 
     def _fitted_to_generated(self) -> UNet:

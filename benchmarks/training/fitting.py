@@ -26,6 +26,7 @@ class Pool(NamedTuple):
     views: Sequence[View]
     share: float  # of all crops
     polished: float = 0.0  # the share of its crops that are polished
+    emphasis: float = 1.0  # how many times it counts for the perceptron, which places the walls
 
 
 class Convolution(nn.Module):

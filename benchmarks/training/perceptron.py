@@ -19,8 +19,8 @@ from engine.surface.features import network_inputs
 from engine.surface.surroundings import context_features, shape_features, table
 
 CELLS, MOST_VIEWS_A_POOL = 700_000, 220
-HIDDEN, STEPS, BATCH, RATE = 64, 3000, 1024, 0.02
-JITTER = 0.6
+HIDDEN, STEPS, BATCH, RATE = 64, 2400, 1024, 0.02
+JITTER = 0.2
 
 
 def drawn_cells(
@@ -38,7 +38,12 @@ def drawn_cells(
             if random.random() < pool.polished:
                 view = view._replace(height=polished(view.height, random))
             pieces.append(
-                _drawn(view, int(CELLS * pool.share * times / len(chosen)), u_net, random)
+                _drawn(
+                    view,
+                    int(CELLS * pool.emphasis * pool.share * times / len(chosen)),
+                    u_net,
+                    random,
+                )
             )
     features, labels = zip(*pieces, strict=True)
     return np.hstack(features), np.concatenate(labels)
