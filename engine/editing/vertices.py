@@ -70,7 +70,9 @@ def without_vertex(part: Part, at: np.ndarray) -> Part:
 
 def on_outline(part: Part, polygon: shapely.Polygon) -> Part:
     """The part on another polygon, with the same heights wherever it stood before."""
-    if not polygon.is_valid or is_sliver(polygon):
+    # A side that snapped onto the line of another may fold back on it, and still count as valid.
+    folded = polygon.minimum_clearance < min(SAME_VERTEX, part.polygon.minimum_clearance / 2)
+    if folded or not polygon.is_valid or is_sliver(polygon):
         raise EditRefused("The outline would cross itself, or be under 0.5 m wide.")
     if part.roof is None:
         raise EditRefused("That part has no roof yet. Press R to fit one first.")

@@ -82,7 +82,7 @@ def test_a_corrected_building_keeps_its_place_in_the_review(user):
 def test_a_note_stays_text_in_the_window_the_csv_and_the_report(user, tmp_path, note):
     pane = user.bench.pane(BuildingsPane)
     user.press("N")
-    user.reveal(pane)
+    user.reveal(pane.note)
     user.settle()
     user.fill(pane.note, note)
     user.settle()

@@ -20,6 +20,8 @@ from demviewer.teaching.sweep_page import SweepPage
 from engine.files.project import open_project
 from engine.files.rasters import DemSource
 from engine.quality.residuals import part_rmse
+from engine.surface.dem import Dem
+from engine.terrain.measuring import heights_between_cells
 from engine.tiles import grid
 from engine.tiles.search import TileSearch
 from tests.support.hamlet import (
@@ -120,7 +122,9 @@ def test_it_sharpens_as_one_zooms(start, tiles):
     assert float(height) == pytest.approx(HALL.roof.ridge, abs=0.15)
     assert float(above.split()[0]) == pytest.approx(HALL.roof.ridge - GROUND, abs=0.3)
     line = shapely.LineString([(FAR + 18.25, FAR + 0.01), (FAR + 18.25, FAR + 69.99)])
-    assert set(profile_along(line, document).dem) == set(heights()[:, 36])
+    profile = profile_along(line, document)
+    true = heights_between_cells(Dem(heights(), 0.5), profile.x - FAR, profile.y - FAR)
+    assert profile.dem[2:-2] == pytest.approx(true[2:-2], abs=1e-3)
     assert np.ptp(user.picture_3d().reshape(-1, 3), axis=0).min() > 60
     assert np.allclose(user.scene.orbit[:2], (FAR + 40, FAR + 35), atol=60)
 
