@@ -110,7 +110,7 @@ class HouseLayers(QObject):
         parts = _in_view(site, parts)
         if site.source and len(parts) > MOST_IN_VIEW:
             return Content()
-        squares = defaultdict(list)
+        squares: dict[tuple, list] = defaultdict(list)
         for house in every_house(parts):
             x, y = house.parts[0].rect[:2]
             squares[x // _SQUARE_SIDE, y // _SQUARE_SIDE] += house.parts

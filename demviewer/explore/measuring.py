@@ -53,7 +53,7 @@ class Measurement(QObject):
         self.points: list[np.ndarray] = []
         self._next: np.ndarray | None = None  # under the mouse
         self.changed.connect(self._draw)
-        bench.document.view.cursor_moved.connect(lambda at: at or self.aim_at(None))
+        bench.document.view.cursor_moved.connect(lambda at: None if at else self.aim_at(None))
 
     @property
     def corners(self) -> np.ndarray:

@@ -65,7 +65,9 @@ class TilesPane(QStackedWidget):
         self.tiles: list[TileFile] = []
         self.progress: list[TileProgress] = []
         self._wanted: Path | None = None  # the tile that was last opened or added from here
-        self.table = QTreeWidget(rootIsDecorated=False, uniformRowHeights=True)
+        self.table = QTreeWidget()
+        self.table.setRootIsDecorated(False)
+        self.table.setUniformRowHeights(True)
         self.table.setFrameShape(QFrame.Shape.NoFrame)
         self.table.setHeaderLabels(["Tile", "Status"])
         self.table.setTextElideMode(Qt.TextElideMode.ElideLeft)  # tiles' names all begin alike
@@ -105,7 +107,7 @@ class TilesPane(QStackedWidget):
             action = add(
                 f"{name} tile",
                 f"{name.capitalize()} tile",
-                lambda step=step: self._visit(self._row + step),
+                partial(self._step_by, step),
                 icon=picture,
                 shortcut=keys,
                 tip="Fly to it if it is open. Or else open it, with its project if it has one.",
@@ -123,7 +125,7 @@ class TilesPane(QStackedWidget):
         joined = add(
             "add tile",
             "Add to the project",
-            lambda: self._chosen and self.add_tile(self._chosen.path),
+            lambda: self.add_tile(self._chosen.path) if self._chosen else None,
             tip="Work on the chosen tile too. All the work so far stays.",
             why_not=self._why_not_add_chosen,
         )
@@ -230,6 +232,9 @@ class TilesPane(QStackedWidget):
             area = tile.outline if tile.is_open else tile.outline | shapely.box(*site.bounds)
             margin = 0.02 * area.area**0.5
             self._bench.pane(MapPane).canvas.show_bounds(area.buffer(margin).bounds)
+
+    def _step_by(self, step: int) -> None:
+        self._visit(self._row + step)
 
     def _visit(self, row: int) -> None:
         if self.tiles[row].is_open:

@@ -90,7 +90,8 @@ class PictureDialog(QDialog):
         self.subject.addItems(list(subjects.values()))
         self.subject.setCurrentIndex(self._subjects.index(first))
         self.sides = [QSpinBox(minimum=SIDES[0], maximum=SIDES[1], suffix=" px") for _ in "wh"]
-        self.keep_shape = QCheckBox("Keep the shape of the view", checked=True)
+        self.keep_shape = QCheckBox("Keep the shape of the view")
+        self.keep_shape.setChecked(True)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         for text, effect in ("Save…", self._save), ("Copy", self._copy):
             buttons.addButton(text, QDialogButtonBox.ButtonRole.AcceptRole).clicked.connect(effect)

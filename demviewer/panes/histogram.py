@@ -88,7 +88,8 @@ class Histogram(QWidget):
 
     def _take_drag(self) -> None:
         if self.plot.is_dragged:
-            self._set(*self.plot.region.getRegion(), 0)
+            low, high = self.plot.region.getRegion()
+            self._set(low, high, 0)
 
     def _set(self, low: float, high: float, given: int) -> None:
         """An end that passes the other pushes that ahead of it."""
@@ -154,7 +155,8 @@ class HistogramPlot(ThemedPlot):
 
 
 def _height_field(tip: str) -> QDoubleSpinBox:
-    field = QDoubleSpinBox(minimum=-99_999, maximum=99_999, suffix=" m", keyboardTracking=False)
+    field = QDoubleSpinBox(minimum=-99_999, maximum=99_999, suffix=" m")
+    field.setKeyboardTracking(False)
     field.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
     field.setMinimumWidth(field.fontMetrics().horizontalAdvance("8888.88 m") + 12)
     field.setToolTip(tip)

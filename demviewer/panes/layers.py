@@ -88,7 +88,8 @@ class ReliefForm(QWidget):
         self.multidirectional.setToolTip(
             "So that no ridge or wall is lost for lying along the light"
         )
-        self.interval = QDoubleSpinBox(maximum=1000, singleStep=0.5, keyboardTracking=False)
+        self.interval = QDoubleSpinBox(maximum=1000, singleStep=0.5)
+        self.interval.setKeyboardTracking(False)
         self.interval.setSuffix(" m")
         self.interval.setSpecialValueText("auto")
         self.interval.setToolTip("The height between two contours; 0 follows the DEM")

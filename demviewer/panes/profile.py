@@ -145,7 +145,7 @@ class ProfilePane(QStackedWidget):
                 ("slope {:z.1f}°", profile.slope[index]),
             )
         )
-        dot = np.add([[0, 0], [1e-3, 0]], (profile.x[index], profile.y[index]))
+        dot = np.array([[0, 0], [1e-3, 0]]) + np.array([profile.x[index], profile.y[index]])
         layers.put(CURSOR, Content(Lines([dot], symbology.MARK, 9).cased(symbology.DARK_CASING)))
 
     def _save(self) -> None:

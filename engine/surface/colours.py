@@ -129,4 +129,5 @@ def _lean(
         fit = np.linalg.lstsq(design.T @ design, design.T @ chances)[0]
         return float(np.mean((chances - design @ fit) ** 2) * (1 + 0.02 * np.hypot(*shift) * pixel))
 
-    return min(product(range(-reach, reach + 1), repeat=2), key=misfit)
+    steps = range(-reach, reach + 1)
+    return min(product(steps, steps), key=misfit)

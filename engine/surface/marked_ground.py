@@ -19,7 +19,7 @@ def raised_to_marks(
     side = max(1, round(COARSE_CELL / pixel))
     above = heights - ground
     lows = low_quantile(above, side, 0.2)
-    touched = blocks_of(marked, side, False).any(axis=-1)
+    touched = np.asarray(blocks_of(marked, side, False).any(axis=-1))
     stretches = Stretches(low_quantile(heights, side, 0.2), side * pixel)
     wrong = (touched | stretches.under(touched)) & (np.abs(lows) > _ON_THE_GROUND)
     change = np.where(wrong, lows, np.where(np.abs(lows) <= _ON_THE_GROUND, 0, np.nan))
