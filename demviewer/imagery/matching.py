@@ -180,11 +180,10 @@ class Matching(QObject):
         self._stored = stored
         if stored and latest and latest.result.facets is stored.facets:
             self._show(latest)
+        elif stored:
+            self._show(FoundFacets(FacetResult(project.result.frame, stored.facets), stored.offset))
         else:
-            self._show(
-                stored
-                and FoundFacets(FacetResult(project.result.frame, stored.facets), stored.offset)
-            )
+            self._show(None)
 
     def _show(self, found: FoundFacets | None) -> None:
         self.found, self.distances = found, None

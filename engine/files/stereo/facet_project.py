@@ -45,8 +45,8 @@ def facet_project(
         if source.fits_in_memory:
             measured = source.read()
             cells = guide.nearest_cells(*measured.centres(*np.indices(measured.heights.shape)))
-            layers = (layer[cells] for layer in (surface.filled, surface.ground, surface.evidence))
-            surface = Surface(measured, *layers, noise=0.0)
+            filled, ground = surface.filled[cells], surface.ground[cells]
+            surface = Surface(measured, filled, ground, np.zeros_like(ground), noise=0.0)
     else:
         sources, rough = Sources(), _thinned(guide, offset)
         surface = rough_surface(rough)

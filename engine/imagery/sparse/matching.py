@@ -48,8 +48,8 @@ class Overview:
         """(column, row) of the strongest corner in each of about `count` cells."""
         side = max(round(math.sqrt(self.grey.size / count)), HALF_PATCH + 1)
         rows, columns = (size // side for size in self.grey.shape)
-        cells = self._strength[: rows * side, : columns * side].reshape(rows, side, columns, side)
-        cells = cells.swapaxes(1, 2).reshape(rows, columns, side * side)
+        blocks = self._strength[: rows * side, : columns * side].reshape(rows, side, columns, side)
+        cells = blocks.swapaxes(1, 2).reshape(rows, columns, side * side)
         row, column = np.nonzero(cells.max(axis=-1) > 0)
         down, across = np.divmod(cells.argmax(axis=-1)[row, column], side)
         return np.column_stack([column * side + across, row * side + down])

@@ -51,7 +51,7 @@ def rough_dem(views: Sequence[View], frame: Frame, progress: Progress = no_progr
 
 def level_dem(views: Sequence[View], frame: Frame, height: float) -> Dem:
     """For images that cannot be matched: a ground of a given height, wherever they show it."""
-    shares = np.dstack(np.mgrid[0:1:9j, 0:1:9j]).reshape(-1, 2)
+    shares = np.mgrid[0:1:9j, 0:1:9j].reshape(2, -1).T
     points = np.vstack([v.camera.locate(shares * v.camera.shape[::-1], height) for v in views])
     points = points[np.isfinite(points).all(axis=1)]
     if len(points) < _FEWEST_POINTS:
@@ -66,13 +66,14 @@ def _gridded(points: np.ndarray, frame: Frame) -> Dem:
     low, high = np.floor(low - margin), high + margin
     pixel = max(_FINEST_CELL, math.ceil(2 * (high - low).max() / MOST_CELLS_A_SIDE) / 2)
     columns, rows = np.ceil((high - low) / pixel).astype(int)
-    centres = low + (np.dstack(np.indices((rows, columns))[::-1]) + 0.5) * pixel
+    centres = low + (np.indices((columns, rows)).T + 0.5) * pixel
     tree = KDTree(points[:, :2])
     spacing = np.median(tree.query(points[:, :2], [2])[0])
     distance, nearest = tree.query(centres)
     is_near = distance < max(_LEAST_REACH, _REACH * spacing)
     heights = np.where(is_near, points[nearest, 2], np.nan).astype(np.float32)
-    return Dem(heights, pixel, frame, *low.tolist(), name=ROUGH_DEM_NAME)
+    left, bottom = low.tolist()
+    return Dem(heights, pixel, frame, left, bottom, ROUGH_DEM_NAME)
 
 
 def sparse_points(views: Sequence[View], progress: Progress = no_progress) -> np.ndarray:

@@ -41,7 +41,7 @@ def sweep(
                     if score > scores[count]:
                         scores[count], chosen[count] = score, shift
                 count += 1
-        best = np.argmax(scores[:count]) if count else 0
+        best = int(np.argmax(scores[:count])) if count else 0
         if not 0 < best < count - 1:
             continue
         before, peak, after = scores[best - 1], scores[best], scores[best + 1]
