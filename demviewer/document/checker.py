@@ -29,6 +29,7 @@ from engine.tiles.grid import CONTEXT, widened
 ERROR_MAP = MapLayer(
     "error map", "Error map", 61, tip="The result against the reference footprints."
 )
+_FALSE_ALPHA = 130  # so that the DEM shows whether a building stands there
 _AROUND_COMPARED = 30.0  # metres, to see which buildings lie mostly in the area
 
 Assessments = Mapping[Building, Assessment]
@@ -158,6 +159,6 @@ def _error_map(comparison: Comparison) -> Content:
         (f"{LARGEST_ERROR_SHOWN / 2:g} m off", to_hex(ramp(0.5))),
         (f"{LARGEST_ERROR_SHOWN:g} m off", to_hex(ramp(1.0))),
     )
-    return Content(
-        (Picture(comparison.error_map, comparison.dem.bounds),), symbology.Swatches(entries)
-    )
+    rgba = comparison.error_map
+    rgba[comparison.false, 3] = _FALSE_ALPHA
+    return Content((Picture(rgba, comparison.dem.bounds),), symbology.Swatches(entries))

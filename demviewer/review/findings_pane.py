@@ -59,8 +59,11 @@ class FindingRows(QAbstractTableModel):
             return icon(_ICONS[finding.kind])
         if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
             return None
-        text = " – ".join(filter(None, [finding.sentence, self._queue.note_of(finding)]))
-        return text if role == Qt.ItemDataRole.DisplayRole else tooltip(text)
+        note = self._queue.note_of(finding)
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return tooltip(f"{finding.sentence}\n{note}".strip())
+        brief = finding.sentence.partition(" (")[0]  # a narrow pane would cut the last number
+        return " – ".join(filter(None, [brief, note]))
 
 
 class FindingsPane(QWidget):

@@ -86,9 +86,8 @@ class PlacingTool(Tool):
                 "reference": [each.area for each in outlines_near(document.checks.reference, box)],
             }
             surface = site.surface_over(box)
-            snap = snapped(
-                pointer.at, reach, areas, sides, surface and site.under_parts(surface).dem
-            )
+            dem = site.under_parts(surface).dem if surface else None
+            snap = snapped(pointer.at, reach, areas, sides, dem)
         self.fields.news.setText(f"  Snapped to: {', '.join(snap.to)}" if snap.to else "")
         return snap.at
 

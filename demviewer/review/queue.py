@@ -49,7 +49,7 @@ class FindingQueue(QObject):
     @property
     def current(self) -> Finding | None:
         """The one visited last, for as long as it is listed."""
-        place = self.visited and self.visited.rank
+        place = self.visited.rank if self.visited else None
         return next((each for each in self.findings if each.rank == place), None)
 
     def refresh(self) -> None:
@@ -83,7 +83,7 @@ class FindingQueue(QObject):
     def go(self, step: int) -> None:
         """To the next finding, or with -1 to the previous one."""
         self.refresh()
-        place = self.visited and self.visited.rank
+        place = self.visited.rank if self.visited else None
         for finding in self.findings[::step]:
             if place is None or (finding.rank > place if step > 0 else finding.rank < place):
                 self.visit(finding)

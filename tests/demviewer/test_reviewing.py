@@ -67,7 +67,7 @@ def test_the_queue_keeps_its_place_its_notes_and_its_order(user_3d, hamlet):
     assert saved.findings.is_of(saved.result.buildings)
     user.open(hamlet.project)
     assert sentences(user) == [missed]
-    assert pane.model.index(0, 0).data() == f"{missed} – only a tent"
+    assert pane.model.index(0, 0).data() == "A building of 70 m² is probably missing – only a tent"
 
     user.picture_3d()
     at = user.in_3d((GABLE.rect.x, GABLE.rect.y - 2, 17.4))
