@@ -17,8 +17,8 @@ SMALLEST_HOUSE = 25.0  # m²; anything smaller belongs to a neighbour
 LARGEST_ANNEX, ANNEX_SHARE, ANNEX_DROP = 45.0, 0.6, 2.5  # m², of its house's area, metres lower
 SHORTEST_VALLEY = 2.0  # metres
 EMBRACED = 0.5  # of its rim; a part that shares more with one house is in that house
-HALL_AREA, HALL_WIDTH = 200.0, 10.0  # one roof this large is no house in a row
-HALL_CONTACT = 0.07  # of its rim, for a part to be a wing of a hall
+HALL_AREA, HALL_WIDTH = 150.0, 10.0  # one roof this large is no house in a row
+HALL_SHARE = 0.5  # of a block, for all of it to be one building
 SMALLEST_ROW = 130.0  # m²; a smaller block is one house
 BUNGALOW_AREA, BUNGALOW_HEIGHT = 500.0, 7.0  # and so is a low one up to this size
 
@@ -73,7 +73,7 @@ def _houses_in(
     areas = np.array([group.area for group in groups.values()])
     block_areas = np.bincount(blocks, areas)[blocks]
     in_halls = np.bincount(blocks, areas * [group.is_hall for group in groups.values()])[blocks]
-    is_undivided = (block_areas < SMALLEST_ROW) | (in_halls > block_areas / 2)
+    is_undivided = (block_areas < SMALLEST_ROW) | (in_halls > HALL_SHARE * block_areas)
     queue = [(group.area, index) for index, group in groups.items()]
     heapq.heapify(queue)
     while queue:
@@ -114,7 +114,8 @@ def _belongs(group: _Group, index: int, host: _Group, block_area: float) -> bool
         group.area < SMALLEST_HOUSE
         or (is_annex and host.height - group.height > ANNEX_DROP)
         or valley > max(SHORTEST_VALLEY, shared / 3)
-        or shared > (HALL_CONTACT if host.is_hall else EMBRACED) * group.rim
+        or host.is_hall
+        or shared > EMBRACED * group.rim
         or (block_area < BUNGALOW_AREA and max(group.height, host.height) < BUNGALOW_HEIGHT)
     )
 

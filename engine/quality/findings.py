@@ -17,13 +17,14 @@ from engine.surface.dem import Bounds
 from engine.surface.survey import Surface
 
 OFF = 1.0  # metres between a roof and a clean DEM that make a finding
-SMALLEST = 4.0  # m²
+SMALLEST = 2.25  # m²
 _MOSTLY = 0.6
 _LOWEST_ROOF = 2.0  # metres above the ground, as the next two
 _BARE = 1.0
 _FLOATING = 2.0
 _LEAST_EVIDENCE = 0.2  # for a missed building
 _WOODED = 0.3  # the evidence under which a roof may be trees
+_DOUBTFUL = 0.7  # and the mean under which a whole house may be; about half of those are
 _REACH = 4.0  # metres within which an edit can change a finding
 _WIDEST_STREET = 40.0
 
@@ -160,6 +161,8 @@ class _Scene:
         # What a user shaped, or a reference confirms, is no tree.
         drawn = any(self._parts[id].edited for id in building.part_ids if id in self._parts)
         wooded = (above >= _BARE) & (evidence < _WOODED) & ~compared & ~high & ~low
+        if evidence.mean() < _DOUBTFUL and not compared.any():
+            wooded = above >= _BARE
         readings: list[tuple[FindingKind, np.ndarray, np.ndarray, np.ndarray | float, bool]] = [
             ("false", compared & ~self._true[cells], above, 1.0, True),
             ("false", high & (above < _BARE), above, 0.95, False),
