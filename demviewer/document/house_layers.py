@@ -110,11 +110,12 @@ class HouseLayers(QObject):
         parts = _in_view(site, parts)
         if site.source and len(parts) > MOST_IN_VIEW:
             return Content()
-        squares: dict[tuple, list] = defaultdict(list)
+        squares: dict[tuple[float, float], list] = defaultdict(list)
         for house in every_house(parts):
             x, y = house.parts[0].rect[:2]
             squares[x // _SQUARE_SIDE, y // _SQUARE_SIDE] += house.parts
-        known, made = self._lines, {}
+        known = self._lines
+        made: dict[tuple[float, float], tuple[Sequence[Part], np.ndarray]] = {}
         for square, own in squares.items():
             old, lines = known.get(square, ((), None))
             made[square] = own, lines if lines is not None and _same(old, own) else _lines_of(own)

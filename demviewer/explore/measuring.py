@@ -29,7 +29,7 @@ _INVITATION = "Click points on the map or in 3D. A double click ends, and Esc le
 
 
 def install(bench: Workbench) -> None:
-    measurement, pane = Measurement(bench), bench.pane(MapPane)
+    measurement, pane = MapMeasurement(bench), bench.pane(MapPane)
     for key, text, icon, keys, closed in (
         ("measure length", "Measure a length or a height", "ruler", "E", False),
         ("measure area", "Measure an area", "ruler-square", "Shift+E", True),
@@ -41,7 +41,7 @@ def install(bench: Workbench) -> None:
     bench.pane(ScenePane).view_made.connect(lambda view: MeasuringIn3d(view, measurement))
 
 
-class Measurement(QObject):
+class MapMeasurement(QObject):
     """The points so far, as local (x, y, z). A point where the DEM has no data has a NaN height."""
 
     changed = Signal()
@@ -142,7 +142,7 @@ class MeasureTool(Tool):
 
     hint = "On the map, heights are the DEM's. In 3D, they are those of what is clicked."
 
-    def __init__(self, document: Document, measurement: Measurement, closed: bool) -> None:
+    def __init__(self, document: Document, measurement: MapMeasurement, closed: bool) -> None:
         super().__init__(document)
         self.closed = closed
         self._measurement = measurement
@@ -165,7 +165,7 @@ class MeasureTool(Tool):
 class MeasureBar(QFrame):
     """The figures, above the views for as long as a measuring tool is in hand."""
 
-    def __init__(self, measurement: Measurement) -> None:
+    def __init__(self, measurement: MapMeasurement) -> None:
         super().__init__()
         self.setObjectName("banner")
         self._measurement = measurement
@@ -193,7 +193,7 @@ class MeasureBar(QFrame):
 class MeasuringIn3d(QObject):
     """Takes the 3D view's clicks while a measuring tool is in hand, and draws the points there."""
 
-    def __init__(self, view: "SceneView", measurement: Measurement) -> None:
+    def __init__(self, view: "SceneView", measurement: MapMeasurement) -> None:
         from demviewer.panes.scene.actors import Actor  # VTK is loaded by now
 
         super().__init__(view)

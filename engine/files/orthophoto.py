@@ -13,7 +13,7 @@ from rasterio.windows import Window
 
 from engine.errors import InputError
 from engine.files.grids.local_gdal import check_local, opened
-from engine.files.grids.resampling import Cells, Placement
+from engine.files.grids.resampling import CellBox, Placement
 from engine.files.grids.sheet import crs_of, transform_of
 from engine.surface.colours import Orthophoto
 from engine.surface.dem import Bounds, Dem
@@ -53,7 +53,7 @@ def read_orthophoto(
     left, bottom, right, top = bounds
     pixel = max(right - left, top - bottom) / longest_side
     rows, columns = (range(max(round(side / pixel), 1)) for side in (top - bottom, right - left))
-    cells = Cells(pixel, rows, columns, left, bottom)
+    cells = CellBox(pixel, rows, columns, left, bottom)
     with opened(path) as photo:
         coverage = _coverage(_placement(photo, path, frame), cells)
         if coverage is None:
@@ -77,7 +77,7 @@ def read_bands(path: Path, dem: Dem) -> Orthophoto | None:
     """The photo's own values on the DEM's grid; None where it shows no part of this DEM."""
     check_local(Path(path))
     rows, columns = map(range, dem.heights.shape)
-    cells = Cells(dem.pixel, rows, columns, dem.left, dem.bottom)
+    cells = CellBox(dem.pixel, rows, columns, dem.left, dem.bottom)
     with opened(Path(path)) as photo:
         coverage = _coverage(_placement(photo, Path(path), dem.frame), cells)
         if coverage is None:
@@ -109,7 +109,7 @@ def _no_overlap(path: Path) -> InputError:
     return InputError(path, "It does not overlap the DEM.", "Check its area and its CRS.")
 
 
-def _coverage(placement: Placement, cells: Cells) -> _Coverage | None:
+def _coverage(placement: Placement, cells: CellBox) -> _Coverage | None:
     v, u = np.broadcast_arrays(*placement.locate(cells))
     inside = (v >= 0) & (v < placement.shape[0]) & (u >= 0) & (u < placement.shape[1])
     if not inside.any():

@@ -15,7 +15,7 @@ from engine.files.grids.finding import find_sheets
 from engine.files.grids.land import land_share
 from engine.files.grids.layout import lay_out
 from engine.files.grids.mosaic import Mosaic
-from engine.files.grids.resampling import Cells, Method, PlacedSheet, Placement
+from engine.files.grids.resampling import CellBox, Method, PlacedSheet, Placement
 from engine.files.grids.sheet import Sheet
 from engine.files.grids.units import chosen_unit
 from engine.files.grids.values import Decoding, Sample, height_decoding, sample_of, undeclared_voids
@@ -67,7 +67,7 @@ class DemSource:
         """
         step = max(round((pixel or 0) / self.pixel), 1)
         rows, columns = (range(math.ceil(count / step)) for count in self.shape)
-        whole = Cells(step * self.pixel, rows, columns)
+        whole = CellBox(step * self.pixel, rows, columns)
         cells = whole.inside(bounds or self.bounds)
         if math.prod(cells.shape) > MOST_CELLS_A_READ:
             cause = f"{cells.shape[1]:,} x {cells.shape[0]:,} cells are too many to hold at once."
@@ -109,7 +109,7 @@ class DemSource:
 
         return PointClasses(np.nan_to_num(band(2, Decoding())).astype(np.uint8), band(3), band(4))
 
-    def _view(self, cells: Cells, step: int, progress: Progress) -> np.ndarray:
+    def _view(self, cells: CellBox, step: int, progress: Progress) -> np.ndarray:
         count, heights = math.ceil(_ROWS_A_BAND / step), np.empty(cells.shape, np.float32)
         for first in range(0, len(cells.rows), count):
             progress("reading", first / len(cells.rows))
@@ -170,9 +170,9 @@ class Layer:
         return self.mosaic.read(cells_of_dem(dem), self.method) + np.float32(self.raised_by)
 
 
-def cells_of_dem(dem: Dem) -> Cells:
+def cells_of_dem(dem: Dem) -> CellBox:
     rows, columns = dem.heights.shape
-    return Cells(dem.pixel, range(rows), range(columns), dem.left, dem.bottom)
+    return CellBox(dem.pixel, range(rows), range(columns), dem.left, dem.bottom)
 
 
 def open_layer(path: Path, dem: DemSource | Dem, method: Method = "sharp") -> Layer:

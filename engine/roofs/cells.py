@@ -29,7 +29,7 @@ SITE = np.dtype(
 )
 
 
-class Survey(NamedTuple):
+class RoofSites(NamedTuple):
     """For each rectangle, a SITE: Annex A's `gutter` and `ridge`, and the limits of both."""
 
     sites: np.ndarray
@@ -53,7 +53,7 @@ def neighbours_of(rects: Sequence[Rect]) -> list[list[Rect]]:
 
 def survey_roofs(
     rects: Sequence[Rect], surface: Surface, neighbours: Sequence[Sequence[Rect]] = ()
-) -> Survey:
+) -> RoofSites:
     """`neighbours` lists what may overlap each rectangle; by default, the others of `rects`."""
     sites = np.zeros(len(rects), SITE)
     tables = [np.empty((len(Cells._fields), 0), np.float32)]
@@ -61,7 +61,7 @@ def survey_roofs(
         tables.append(np.array(_survey_site(site, rect, near, surface), np.float32))
     ends = np.cumsum([table.shape[1] for table in tables])
     sites["first_cell"], sites["end_cell"] = ends[:-1], ends[1:]
-    return Survey(sites, Cells(*np.ascontiguousarray(np.hstack(tables))))
+    return RoofSites(sites, Cells(*np.ascontiguousarray(np.hstack(tables))))
 
 
 def estimate_heights(rect: Rect, cells: Cells) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from engine.geometry.rectangle import Rect
 from engine.model.roof import LEAST_OFFSET, LEAST_RISE, Roof
 from engine.roofs.catalogue import DECK, MANSARD
-from engine.roofs.cells import Survey, survey_roofs
+from engine.roofs.cells import RoofSites, survey_roofs
 from engine.roofs.decks import fit_deck
 from engine.roofs.descent import fit_every_model, fit_heights
 from engine.roofs.energy import Weights, complexity, misfit, symmetry
@@ -85,7 +85,7 @@ def _without_slivers(roof: Roof, rect: Rect, narrowest: float) -> Roof:
     return roof if simpler == shape else to_roof(simpler, rect)
 
 
-def _fits(survey: Survey) -> list[Shape]:
+def _fits(survey: RoofSites) -> list[Shape]:
     """Each model's best shape on the first site."""
     fits = np.zeros((1, MODEL_COUNT), SHAPE)
     fit_every_model(fits, *survey, 0)

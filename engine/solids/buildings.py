@@ -16,7 +16,7 @@ from engine.model.part import Part, polygons_of_parts
 from engine.progress import Progress, no_progress
 from engine.solids.faces import FaceTable
 from engine.solids.heights import roof_cells
-from engine.solids.plots import Plot, Plots
+from engine.solids.plots import HousePlot, Plots
 from engine.solids.shell import Shell
 from engine.solids.union import NoSolid, shells_of
 from engine.solids.voids import unmeasured
@@ -79,7 +79,7 @@ def _in_order(buildings: list[Building]) -> tuple[Building, ...]:
     return tuple(sorted(buildings, key=lambda building: (building.part_ids[0], building.id)))
 
 
-def _buildings_of(plot: Plot, plots: Plots, surface: Surface) -> list[Building]:
+def _buildings_of(plot: HousePlot, plots: Plots, surface: Surface) -> list[Building]:
     """One building for each connected piece of a house."""
     parts, outline = plot.house.parts, plot.outline
     rooms = [plots.room_for(part) for part in parts]

@@ -14,7 +14,7 @@ OPEN_AIR = -1
 COPLANAR_WITHIN = 20  # ticks
 
 
-class Facet(NamedTuple):
+class RoofPiece(NamedTuple):
     """A planar piece of roof, in metres: z = plane @ (1, x, y) over `area`."""
 
     area: shapely.Geometry
@@ -41,7 +41,7 @@ class Plan:
 class Envelope:
     """The upper envelope of facets that may overlap."""
 
-    def __init__(self, facets: Sequence[Facet]) -> None:
+    def __init__(self, facets: Sequence[RoofPiece]) -> None:
         pieces, facet = shapely.get_parts([facet.area for facet in facets], return_index=True)
         solid = shapely.area(pieces) > 0
         self._areas = shapely.transform(pieces[solid], lambda xy: xy * TICKS_PER_METRE)

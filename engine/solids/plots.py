@@ -17,7 +17,7 @@ _LEAST_OVERLAP = 1e-3  # m²; less is rounding
 
 
 @dataclass(frozen=True)
-class Plot:
+class HousePlot:
     """A house, and the given footprint whose attributes it takes."""
 
     house: House
@@ -45,7 +45,7 @@ class Plots:
         for part in self._parts:
             members[self._house_ids[part.id]].append(part)
         self.plots = [
-            Plot(
+            HousePlot(
                 House(name, tuple(own)),
                 self.outline_of(own[0])
                 if name not in self._rank

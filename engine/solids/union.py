@@ -8,7 +8,7 @@ import shapely
 from engine.geometry.overlay import common, joined
 from engine.model.part import Part
 from engine.solids.linework import TICKS_PER_METRE
-from engine.solids.plan import Envelope, Facet, Notch
+from engine.solids.plan import Envelope, Notch, RoofPiece
 from engine.solids.shell import Shell, ShellBuilder
 from engine.solids.validity import fault_of
 
@@ -53,7 +53,7 @@ def _ever_simpler(
     parts: Sequence[Part],
     clips: Sequence[shapely.Geometry | None],
     pinholes: Sequence[shapely.Polygon],
-) -> Iterator[tuple[list[Facet], str | None]]:
+) -> Iterator[tuple[list[RoofPiece], str | None]]:
     facets = [_facets_of(part, clip) for part, clip in zip(parts, clips, strict=True)]
     every = [facet for own in facets for facet in own]
     yield every + [_lid(pinhole, every) for pinhole in pinholes if every], None
@@ -62,11 +62,11 @@ def _ever_simpler(
     yield flat, "The roofs could not be joined, so each part has a flat roof at its mean height."
 
     area, plane = _levelled(flat)
-    prism = Facet(area.buffer(-0.05, join_style="mitre").simplify(0.02), plane)
+    prism = RoofPiece(area.buffer(-0.05, join_style="mitre").simplify(0.02), plane)
     yield [prism], "The parts could not be joined, so the house has one flat roof."
 
 
-def _facets_of(part: Part, clip: shapely.Geometry | None) -> list[Facet]:
+def _facets_of(part: Part, clip: shapely.Geometry | None) -> list[RoofPiece]:
     facets = []
     for face in part.faces:
         area = face.polygon
@@ -75,11 +75,11 @@ def _facets_of(part: Part, clip: shapely.Geometry | None) -> list[Facet]:
         if clip is not None:
             area = common(area, clip)
         if area.area > 0 and np.hypot(*face.plane[1:]) < STEEPEST:
-            facets.append(Facet(area, np.array(face.plane)))
+            facets.append(RoofPiece(area, np.array(face.plane)))
     return facets
 
 
-def _lid(pinhole: shapely.Polygon, facets: Sequence[Facet]) -> Facet:
+def _lid(pinhole: shapely.Polygon, facets: Sequence[RoofPiece]) -> RoofPiece:
     """The roof with the longest edge on a hole carries on over it, level if it is steep."""
     rim = pinhole.buffer(0.001, join_style="bevel")
     edges = shapely.intersection([facet.area for facet in facets], rim)
@@ -87,16 +87,18 @@ def _lid(pinhole: shapely.Polygon, facets: Sequence[Facet]) -> Facet:
     plane = facets[longest].plane
     if np.hypot(*plane[1:]) > STEEPEST_LID and not edges[longest].is_empty:
         plane = np.array([plane @ (1, *edges[longest].centroid.coords[0]), 0, 0])
-    return Facet(pinhole, plane)
+    return RoofPiece(pinhole, plane)
 
 
-def _levelled(facets: Sequence[Facet]) -> Facet:
+def _levelled(facets: Sequence[RoofPiece]) -> RoofPiece:
     areas = [facet.area for facet in facets]
     heights = [plane @ (1, *area.centroid.coords[0]) for area, plane in facets]
-    return Facet(joined(areas), np.array([np.average(heights, weights=shapely.area(areas)), 0, 0]))
+    return RoofPiece(
+        joined(areas), np.array([np.average(heights, weights=shapely.area(areas)), 0, 0])
+    )
 
 
-def _raise(facets: Sequence[Facet], weld: float, ground: GroundUnder) -> list[Shell] | None:
+def _raise(facets: Sequence[RoofPiece], weld: float, ground: GroundUnder) -> list[Shell] | None:
     """None when notches keep calling for more notches."""
     if not any(facet.area.area for facet in facets):
         return []

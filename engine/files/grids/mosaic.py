@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from engine.files.grids.resampling import Cells, Method, PlacedSheet
+from engine.files.grids.resampling import CellBox, Method, PlacedSheet
 from engine.files.grids.scratch import Scratch
 from engine.files.grids.sheet import on_all_cores
 from engine.surface.dem import Bounds
@@ -47,13 +47,13 @@ class Mosaic:
             rows, columns = (
                 range(max(math.floor(side / pixel), 1)) for side in (top - bottom, right - left)
             )
-            views.append(self.read(Cells(pixel, rows, columns, left, bottom), "nearest", True))
+            views.append(self.read(CellBox(pixel, rows, columns, left, bottom), "nearest", True))
         return views
 
     def touches(self, box: Bounds) -> bool:
         return len(self._index.query(shapely.box(*box))) > 0
 
-    def read(self, cells: Cells, method: Method, thinned: bool = False) -> np.ndarray:
+    def read(self, cells: CellBox, method: Method, thinned: bool = False) -> np.ndarray:
         """Row 0 is south. A `thinned` read skips the pixels between cells, or uses overviews."""
         values = np.full(cells.shape, np.nan, np.float32)
         sheets = [self.sheets[i] for i in sorted(self._index.query(shapely.box(*cells.box)))]

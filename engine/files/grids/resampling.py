@@ -30,7 +30,7 @@ _EDGE_POINTS = 21
 
 
 @dataclass(frozen=True)
-class Cells:
+class CellBox:
     """A box of cells on a north-up lattice, whose cell (0, 0) has its corner at (left, bottom)."""
 
     pixel: float
@@ -39,7 +39,7 @@ class Cells:
     left: float = 0.0
     bottom: float = 0.0
 
-    def inside(self, box: Bounds) -> "Cells":
+    def inside(self, box: Bounds) -> "CellBox":
         """Those that a box touches."""
 
         def span(cells: range, low: float, high: float) -> range:
@@ -49,7 +49,7 @@ class Cells:
         left, bottom, right, top = box
         rows = span(self.rows, bottom - self.bottom, top - self.bottom)
         columns = span(self.columns, left - self.left, right - self.left)
-        return Cells(self.pixel, rows, columns, self.left, self.bottom)
+        return CellBox(self.pixel, rows, columns, self.left, self.bottom)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -63,14 +63,14 @@ class Cells:
         bottom, top = (self.bottom + at * self.pixel for at in (self.rows.start, self.rows.stop))
         return left, bottom, right, top
 
-    def halves(self) -> Iterator["Cells"]:
+    def halves(self) -> Iterator["CellBox"]:
         by_rows = len(self.rows) >= len(self.columns)
         whole = self.rows if by_rows else self.columns
         for half in whole[: len(whole) // 2], whole[len(whole) // 2 :]:
             rows, columns = (half, self.columns) if by_rows else (self.rows, half)
-            yield Cells(self.pixel, rows, columns, self.left, self.bottom)
+            yield CellBox(self.pixel, rows, columns, self.left, self.bottom)
 
-    def within(self, outer: "Cells") -> tuple[slice, slice]:
+    def within(self, outer: "CellBox") -> tuple[slice, slice]:
         """Where these cells lie in an array of the outer ones."""
         row, column = self.rows.start - outer.rows.start, self.columns.start - outer.columns.start
         return np.s_[row : row + len(self.rows), column : column + len(self.columns)]
@@ -96,7 +96,7 @@ class Placement:
         self.box: Bounds = (*edge.min(0), *edge.max(0)) if len(edge) else (0, 0, 0, 0)
         self.upright = self._projection is None and transform.b == transform.d == 0
 
-    def locate(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    def locate(self, cells: CellBox) -> tuple[np.ndarray, np.ndarray]:
         """The raster's fractional (rows, columns) under the cells' middles; they broadcast."""
         rows, columns = np.array(cells.rows)[:, None], np.array(cells.columns)[None, :]
         if self._projection is None:
@@ -114,7 +114,7 @@ class Placement:
         return between(v), between(u)
 
     def pixels_at(
-        self, cells: Cells, rows: np.ndarray, columns: np.ndarray
+        self, cells: CellBox, rows: np.ndarray, columns: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         frame, to = self._frame, self._to_pixels
         x = frame.origin_x + (cells.left + (columns + 0.5) * cells.pixel) / frame.metres_per_unit
@@ -127,7 +127,7 @@ class Placement:
                 x = (x - self._least_longitude) % 360 + self._least_longitude
         return to.d * x + to.e * y + to.f, to.a * x + to.b * y + to.c
 
-    def pixels_a_cell(self, cells: Cells) -> float:
+    def pixels_a_cell(self, cells: CellBox) -> float:
         """How many of the raster's pixels one cell spans, along the direction of the fewest."""
         rows = np.array([0, 1, 0]) + (self.box[1] - cells.bottom) / cells.pixel
         columns = np.array([0, 0, 1]) + (self.box[0] - cells.left) / cells.pixel
@@ -158,7 +158,9 @@ class PlacedSheet:
     placement: Placement
     decode: Decoding
 
-    def pieces(self, cells: Cells, method: Method, thinned: bool) -> list[tuple[Cells, np.ndarray]]:
+    def pieces(
+        self, cells: CellBox, method: Method, thinned: bool
+    ) -> list[tuple[CellBox, np.ndarray]]:
         """Its values on those of the cells that it covers. A `thinned` read may skip pixels."""
         covered = cells.inside(self.placement.box)
         if 0 in covered.shape:
@@ -168,7 +170,7 @@ class PlacedSheet:
         blocks = self._blocks(covered, span / step, thinned)
         return [(block, self._sample(block, method, span, step)) for block in blocks]
 
-    def _blocks(self, cells: Cells, span: float, thinned: bool) -> Iterator[Cells]:
+    def _blocks(self, cells: CellBox, span: float, thinned: bool) -> Iterator[CellBox]:
         count = math.prod(cells.shape)
         small = count <= _MOST_CELLS_A_BLOCK and count * span**2 <= _MOST_SOURCE_CELLS_A_BLOCK
         if small or count == 1 or (thinned and self.placement.upright):
@@ -177,7 +179,7 @@ class PlacedSheet:
             for half in cells.halves():
                 yield from self._blocks(half, span, thinned)
 
-    def _sample(self, cells: Cells, method: Method, span: float, step: float) -> np.ndarray:
+    def _sample(self, cells: CellBox, method: Method, span: float, step: float) -> np.ndarray:
         v, u = self.placement.locate(cells)
         margin = span / 2 + (2 if step == 1 else 0)
         rows, columns = (

@@ -29,7 +29,7 @@ from engine.surface.frame import Frame
 _DTYPES = {str: object, int: np.int64, float: np.float64, bool: np.bool_}
 
 
-class Layer(NamedTuple):
+class VectorLayer(NamedTuple):
     name: str
     geometry_type: str
     shapes: Sequence[shapely.Geometry]  # in local metres
@@ -40,7 +40,7 @@ def write_geopackage(project: Project, path: Path) -> None:
     write_layers(_layers_of(project), project.result.frame, path)
 
 
-def write_layers(layers: Iterable[Layer], frame: Frame, path: Path) -> None:
+def write_layers(layers: Iterable[VectorLayer], frame: Frame, path: Path) -> None:
     # GDAL works in a scratch folder: it misreads some paths, and does not say that a disk is full.
     try:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
@@ -54,23 +54,23 @@ def write_layers(layers: Iterable[Layer], frame: Frame, path: Path) -> None:
         raise InputError(path, cause, "Free some space there.") from error
 
 
-def _layers_of(project: Project) -> Iterator[Layer]:
+def _layers_of(project: Project) -> Iterator[VectorLayer]:
     """One at a time, as a city's take much memory."""
     parts, buildings = project.kept_parts, project.kept_buildings
-    yield Layer("parts", "Polygon", [p.polygon for p in parts], part_table(project, parts))
+    yield VectorLayer("parts", "Polygon", [p.polygon for p in parts], part_table(project, parts))
     footprints = [shapely.orient_polygons(building.footprint) for building in buildings]
-    yield Layer("buildings", "MultiPolygon", footprints, building_table(project, buildings))
+    yield VectorLayer("buildings", "MultiPolygon", footprints, building_table(project, buildings))
     polygons, table = [], Table(FACE_COLUMNS, [])
     for building in buildings:
         for face in roof_faces(building):
             polygons.append(face.polygon_3d)
             table.rows.append({"building": building.id, **face_row(face, project.result.frame)})
-    yield Layer("roof_faces", "Polygon Z", polygons, table)
+    yield VectorLayer("roof_faces", "Polygon Z", polygons, table)
     findings, table = finding_table(project)
-    yield Layer("findings", "MultiPolygon", [finding.polygon for finding in findings], table)
+    yield VectorLayer("findings", "MultiPolygon", [finding.polygon for finding in findings], table)
 
 
-def _add_layer(layer: Layer, frame: Frame, path: Path) -> None:
+def _add_layer(layer: VectorLayer, frame: Frame, path: Path) -> None:
     """GDAL's failures become `OSError`."""
     import pyogrio  # slow to load
 
