@@ -12,9 +12,9 @@ from engine.solids.plan import Envelope, Notch, RoofPiece
 from engine.solids.shell import Shell, ShellBuilder
 from engine.solids.validity import fault_of
 
-# In ticks. The first leaves no edge short enough to fold a face; another weld resolves a near miss
-# in another way.
-WELDS = (60, 40, 28, 120, 200, 15, 7, 2)
+# In ticks. Another weld resolves a near miss in another way, and a wide one removes the short
+# edges that fold a face.
+WELDS = (15, 28, 60, 85, 7, 2, 120)
 NOTCH_ROUNDS = 4
 SMALLEST_NOTCH = 100
 STEEPEST = 1e3  # rise over run; a steeper facet is a wall

@@ -47,7 +47,9 @@ def test_the_main_job_from_a_file_to_a_changed_roof_and_closing_in_mid_run(start
     pause(user)
     paused_at = iteration(user)
     assert np.any(user.picture_of_map() != bare_map)
-    assert len(user.bench.pane(EnergyPane).plots["footprints"].energy.getData()[0]) > 0
+    plots = user.bench.pane(EnergyPane)
+    user.reveal(plots)
+    user.until(lambda: len(plots.plots["footprints"].energy.getData()[0]) > 0)
     user.until(lambda: "paused" in user.bench.pane(StatusLine).activity.text())
     assert iteration(user) == paused_at
     user.tool("run")
@@ -74,7 +76,7 @@ def test_a_run_with_steps_pauses_and_a_rewind_ends_as_the_headless_one(user, ham
     document, runner = user.document, user.bench.runner
     user.will_answer("Start anew")
     user.press("F7", "F7", "F7")
-    user.until(lambda: iteration(user) == 3)
+    user.until(lambda: iteration(user) >= 3)  # a step passes over impossible proposals
     assert document.run.state == "paused"
     assert document.run.status.proposal is not None
     user.press("F5")
@@ -105,8 +107,10 @@ def test_the_roofs_show_in_3d_while_they_settle(user_3d):
     user, document = user_3d, user_3d.document
     user.press("Ctrl+Shift+F5")
     assert not document.parts
-    empty = user.picture_3d()
     user.press("F7")
+    user.until(lambda: iteration(user) >= 1)
+    user.settle()  # the plot appears, and takes room from the views
+    empty = user.picture_3d()
     user.bench.runner.call(lambda job: [job.advance(QUICK.iterations) for _ in range(2)])
     user.until(lambda: document.run.live and document.run.live.stage == "roofs")
     first = user.picture_3d()
@@ -120,7 +124,7 @@ def test_stop_builds_on_what_was_found_and_reset_abandons_a_run(user):
     document = user.document
     user.will_answer("Start anew")
     user.tool("step")
-    user.until(lambda: iteration(user) == 1)
+    user.until(lambda: iteration(user) >= 1)
     assert "run" in user.bench.actions["export"].toolTip()
     user.tool("reset")
     assert not document.run.active

@@ -38,7 +38,7 @@ def roofless(parts):
 
 
 def annealing_of(parts, surface, keep_history=False, **changes):
-    settings = Settings(**changes)
+    settings = Settings(faces=False, **changes)
     return Annealing(roof_sampler(parts, surface, settings), settings, keep_history)
 
 
