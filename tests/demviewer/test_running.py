@@ -47,14 +47,16 @@ def test_the_main_job_from_a_file_to_a_changed_roof_and_closing_in_mid_run(start
     pause(user)
     paused_at = iteration(user)
     assert np.any(user.picture_of_map() != bare_map)
-    plots = user.bench.pane(EnergyPane)
-    user.reveal(plots)
-    user.until(lambda: len(plots.plots["footprints"].energy.getData()[0]) > 0)
+    user.press("Ctrl+3")
+    plot = user.bench.pane(EnergyPane).plots["footprints"]
+    user.until(lambda: len(plot.energy.getData()[0]) > 0)
     user.until(lambda: "paused" in user.bench.pane(StatusLine).activity.text())
     assert iteration(user) == paused_at
     user.tool("run")
     user.until(lambda: iteration(user) > paused_at)
     user.finish_run()
+    user.press("Ctrl+2")
+    user.settle()
 
     user.click(user.scene, user.in_3d((HIPPED.rect.x, HIPPED.rect.y, HIPPED.roof.ridge)))
     assert HIPPED.rect.polygon().intersects(document.selection.current.rect.polygon())
@@ -107,9 +109,10 @@ def test_the_roofs_show_in_3d_while_they_settle(user_3d):
     user, document = user_3d, user_3d.document
     user.press("Ctrl+Shift+F5")
     assert not document.parts
-    user.press("F7")
+    user.press("Ctrl+3", "F7")
     user.until(lambda: iteration(user) >= 1)
-    user.settle()  # the plot appears, and takes room from the views
+    workspaces = user.window.workspaces
+    workspaces.fill_with(workspaces.holder_of(user.scene))  # so that no pane changes its size
     empty = user.picture_3d()
     user.bench.runner.call(lambda job: [job.advance(QUICK.iterations) for _ in range(2)])
     user.until(lambda: document.run.live and document.run.live.stage == "roofs")
