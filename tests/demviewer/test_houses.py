@@ -63,7 +63,7 @@ def test_a_rejected_house_that_is_split_stays_out_of_the_export(user, hamlet):
 def test_houses_are_detached_joined_and_cut_and_the_table_follows(user):
     whole = rows(user)["3"].area
     user.click_map(ANNEX.rect.x, ANNEX.rect.y - 2)
-    user.press("T")
+    user.press("Shift+T")
     user.type("old")
     user.press("Return", "Shift+J")
     assert (rows(user)["4"].note, rows(user)["3"].note) == ("old", "old")
