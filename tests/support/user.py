@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QPoint, QPointF, Qt, QTimer, QVariantAnimation
+from PySide6.QtCore import QObject, QPoint, QPointF, Qt, QTimer, QVariantAnimation
 from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
@@ -183,8 +183,16 @@ class User:
         """Click an action in its menu."""
         action = self.bench.actions[key]
         menu = next(each for each in action.associatedObjects() if isinstance(each, QMenu))
-        menu.popup(self.window.mapToGlobal(QPoint(50, 50)))
-        QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
+        clicks = []
+        connection = action.triggered.connect(lambda *_: clicks.append(True))
+        for _ in range(3):  # a window that has only just been shown may lose its first click
+            menu.popup(self.window.mapToGlobal(QPoint(50, 50)))
+            QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
+            if clicks or not action.isEnabled():
+                break
+            menu.hide()
+            self.qtbot.wait(200)
+        QObject.disconnect(connection)
 
     def hover(self, widget: QWidget, at: QPoint) -> None:
         QTest.mouseMove(*_native(widget, at))
