@@ -91,6 +91,10 @@ class User:
         """For the next dialogs in turn: a button's text, a file's path, or a function of it."""
         self._answers += answers
 
+    @property
+    def awaits_dialog(self) -> bool:
+        return bool(self._answers) and QApplication.activeModalWidget() is None
+
     def _answer_dialog(self) -> None:
         dialog = QApplication.activeModalWidget()
         if dialog is not None and dialog not in self._answering:
