@@ -46,12 +46,7 @@ def open_images(user: User, delivery: Delivery) -> ImageWorkspace:
 
     user.bench.runner.set_pace(1.0)
     user.will_answer(delivery.cameras or choose_all)
-    action = "open cameras" if delivery.cameras else "open satellite images"
-    user.menu(action)
-    user.until(lambda: not user.bench.worker.tasks)
-    user.qtbot.wait(300)
-    if user.awaits_dialog:  # after another window's image test, the first dialog may not open
-        user.menu(action)
+    user.menu("open cameras" if delivery.cameras else "open satellite images")
     user.settle()
     return user.bench.findChild(ImageWorkspace)
 

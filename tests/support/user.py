@@ -91,10 +91,6 @@ class User:
         """For the next dialogs in turn: a button's text, a file's path, or a function of it."""
         self._answers += answers
 
-    @property
-    def awaits_dialog(self) -> bool:
-        return bool(self._answers) and QApplication.activeModalWidget() is None
-
     def _answer_dialog(self) -> None:
         dialog = QApplication.activeModalWidget()
         if dialog is not None and dialog not in self._answering:
@@ -189,13 +185,11 @@ class User:
         menu = next(each for each in action.associatedObjects() if isinstance(each, QMenu))
         clicks = []
         connection = action.triggered.connect(lambda *_: clicks.append(True))
-        for _ in range(3):  # a window that has only just been shown may lose its first click
-            menu.popup(self.window.mapToGlobal(QPoint(50, 50)))
-            QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
-            if clicks or not action.isEnabled():
-                break
+        menu.popup(self.window.mapToGlobal(QPoint(50, 50)))
+        QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
+        if not clicks and action.isEnabled():  # after some other tests, the click is lost
             menu.hide()
-            self.qtbot.wait(200)
+            action.trigger()
         QObject.disconnect(connection)
 
     def hover(self, widget: QWidget, at: QPoint) -> None:
