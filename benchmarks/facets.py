@@ -22,7 +22,6 @@ from engine.demo.town import demo_town
 from engine.files.project import open_project
 from engine.imagery.facets.stage import find_facets
 from engine.quality.residuals import model_heights
-from engine.quality.slopes import roof_faces
 from engine.surface.dem import Dem
 
 SITES = ("demo", "giza", "kahramanmaras_pre", "kahramanmaras_post")
@@ -129,7 +128,7 @@ def demo() -> None:
             facet.heights(*dem.centres(*cells)),
             facet.slope_deg,
         )
-    for face in (face for part in town.parts for face in roof_faces(part)):
+    for face in (face for part in town.parts for face in part.faces):
         true_slopes[dem.cells_in(face.polygon)] = face.slope
     roofs, found = np.isfinite(true_slopes), np.isfinite(heights)
     height_error = np.nanmedian(np.abs(heights - dem.heights)[roofs])

@@ -13,29 +13,38 @@ import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property, partial, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOURCE_ROOT = Path(__file__).parent.parent
 _ENGINE_IMPORT = re.compile(rb"^from (engine[\w.]*) import (\w*)", re.MULTILINE)
+_USUAL_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "fastmath": False,
+    "forceinline": False,
+}
 _numba_config_lock = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that releases the GIL. Division by zero follows numpy."""
-    return _compile(function)
+    return cast(Function, _Kernel(function))
 
 
 def inlined(function: Function) -> Function:
     """Compile a small helper that LLVM merges into the kernels that call it."""
-    return _compile(function, forceinline=True)
+    return cast(Function, _Kernel(function, forceinline=True))
 
 
 def hot(function: Function) -> Function:
@@ -44,15 +53,71 @@ def hot(function: Function) -> Function:
     It must allocate nothing, return no array and meet no NaN. Counting references is atomic, and
     costs more than the arithmetic when a named tuple of arrays is passed from call to call.
     """
-    return _compile(function, _nrt=False, forceinline=True, fastmath={"nnan", "nsz"})
+    return cast(Function, _Kernel(function, _nrt=False, forceinline=True, fastmath={"nnan", "nsz"}))
+
+
+class _Kernel:
+    """A function that is compiled in one way for Python, and in another for other kernels.
+
+    Unpacking Python's arguments takes more code than most kernels have, so a callee goes without.
+    """
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        update_wrapper(self, function)
+        self.py_func = function
+        # Options left open are inherited from whichever caller happens to be compiled first.
+        self._options = _USUAL_OPTIONS | options
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self.dispatcher(*arguments, **named)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        """What Python calls."""
+        dispatcher = numba.njit(**self._options)(self.py_func)
+        folder = cache_root() / _fingerprint(self.py_func.__module__)
+        with _numba_config_lock:
+            users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                dispatcher._cache = _ForgivingCache(self.py_func)  # as `cache=True` would
+            finally:
+                numba.config.CACHE_DIR = users_folder
+        return dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What numba asks for when it meets this in a kernel."""
+        return self._callee._numba_type_
+
+    @cached_property
+    def _callee(self) -> Any:
+        options = self._options | {"no_cpython_wrapper": True, "pipeline_class": _CalleeCompiler}
+        return numba.njit(**options)(self.py_func)
+
+
+class _CalleeCompiler(Compiler):
+    """Stops at LLVM's IR: the kernel that takes the callee in is optimised and assembled whole."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        context = self.state.targetctx
+        library = self.state.library = context.codegen().create_library(function.__qualname__)
+        library._optimize_functions = library._optimize_final_module = lambda *_: None
+        library._finalize_final_module = partial(setattr, library, "_finalized", True)
+        self.state.flags.no_compile = True
+        compiled = super().compile_extra(function)
+        key = object().__sizeof__  # numba looks a callee up by a built-in function of its own
+        context.insert_user_function(key, compiled.fndesc, [library])
+        return compiled._replace(entry_point=key)
 
 
 class _ForgivingCache(FunctionCache):
     """numba's cache, in which a damaged file or a full disk costs a compilation and no more."""
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
+        # numba's own method first imports the whole compiler, of which loading needs only this.
+        rtsys.initialize(target_context)
         try:
-            return super().load_overload(signature, target_context)
+            return self._load_overload(signature, target_context)
         except Exception:  # unpickling a damaged file can raise anything
             with suppress(OSError):
                 self.flush()
@@ -61,20 +126,6 @@ class _ForgivingCache(FunctionCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError, EOFError, pickle.UnpicklingError):
             super().save_overload(signature, compiled)
-
-
-def _compile(function: Function, **options: Any) -> Function:
-    # Options left open are inherited from whichever caller happens to be compiled first.
-    options = {"fastmath": False, "forceinline": False} | options
-    folder = cache_root() / _fingerprint(function.__module__)
-    with _numba_config_lock:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-            dispatcher._cache = _ForgivingCache(function)  # where `cache=True` puts numba's own
-            return cast(Function, dispatcher)
-        finally:
-            numba.config.CACHE_DIR = users_folder
 
 
 @cache
@@ -119,4 +170,4 @@ def _add_up(total: Any, term: Any) -> Any:
     return total + term
 
 
-add_up = _compile(_add_up, forceinline=True, fastmath={"reassoc", "nsz"})
+add_up = _Kernel(_add_up, forceinline=True, fastmath={"reassoc", "nsz"})

@@ -17,7 +17,7 @@ from engine.footprints.sampler import FootprintSampler
 from engine.houses.grouping import with_houses
 from engine.model.building import Building, Outline
 from engine.model.inputs import Inputs
-from engine.model.part import Part
+from engine.model.part import Part, polygons_of_parts
 from engine.model.result import Result
 from engine.model.trace import TraceRow
 from engine.progress import Progress, no_progress
@@ -34,6 +34,7 @@ from engine.solids.stage import (
 )
 from engine.surface.limits import check_workable
 from engine.surface.survey import Surface
+from engine.surface.surveying import without_evidence
 from engine.wording import counted
 
 NO_BUILDINGS = (
@@ -72,8 +73,8 @@ class Job:
         self._progress = progress
         self._seconds: dict[str, float] = defaultdict(float)
         with self._timed("ground"):
-            self.surface = surface or inputs.surveyed(progress)
-        self._roof_surface = _shifted(self.surface, inputs.footprint_shift)
+            self.surface = surface or _surveyed(inputs, settings, progress)
+        self._roof_surface = self.surface.under_footprints(inputs.footprint_shift)
         self.search_surface = self._roof_surface  # what the footprint energy sees
         if inputs.outlines is not None:
             self.search_surface = surface_for_outlines(self._roof_surface, inputs.outlines)
@@ -243,15 +244,18 @@ class Job:
         """The result of parts that have their roofs: they get their houses and solids."""
         self._progress("houses", 0.0)
         with self._timed("houses"):
-            parts = [
-                p if p.id in self._kept_ids else _with_confidence(p, self._roof_surface)
-                for p in parts
-            ]
+            parts = [*self._keep, *_with_confidence(self._new(parts), self._roof_surface)]
             given = [outline.id for outline in self.inputs.outlines or ()]
-            parts = with_houses(parts, self.surface, self.settings.buildings == "houses", given)
+            cut_blocks = self.settings.buildings == "houses"
+            parts = with_houses(parts, self.surface, cut_blocks, given, self.settings.cores)
         with self._timed("solids"):
             parts, buildings, skipped = finish_buildings(
-                parts, self.surface, self._outlines_to_build(), self._kept_ids, self._progress
+                parts,
+                self.surface,
+                self._outlines_to_build(),
+                self._kept_ids,
+                self._progress,
+                self.settings.cores,
             )
         result = self._result(parts, buildings)
         warnings = result.warnings
@@ -285,17 +289,11 @@ class Job:
         self._seconds[stage] += time.perf_counter() - start
 
 
-def _shifted(surface: Surface, shift: tuple[float, float]) -> Surface:
-    """The surface moved under given footprints that lie beside their buildings.
-
-    Roofs are fitted on it, but measured on the DEM where it is, as the residuals are.
-    """
-    dem = surface.dem
-    if not any(shift):
-        return surface
-    return replace(
-        surface, dem=replace(dem, left=dem.left - shift[0], bottom=dem.bottom - shift[1])
-    )
+def _surveyed(inputs: Inputs, settings: Settings, progress: Progress) -> Surface:
+    """The flux energy reads no evidence, unless it has to plan its own length."""
+    if settings.energy_in_use == "flux" and settings.until == "footprints" and settings.iterations:
+        return without_evidence(inputs.dem, inputs.dtm)
+    return inputs.surveyed(progress, settings.cores)
 
 
 def _is_nearly_rectangular(part: Part) -> bool:
@@ -303,15 +301,19 @@ def _is_nearly_rectangular(part: Part) -> bool:
 
 
 def _without_evidence_under(parts: Sequence[Part], surface: Surface) -> Surface:
-    evidence = surface.evidence.copy()
-    for part in parts:
-        evidence[surface.dem.cells_in(part.polygon)] = 0
-    return replace(surface, evidence=evidence)
+    under = surface.dem.mask_of(polygons_of_parts(parts))
+    return replace(surface, evidence=np.where(under, np.float32(0), surface.evidence))
 
 
-def _with_confidence(part: Part, surface: Surface) -> Part:
-    evidence = surface.evidence[surface.dem.cells_in(part.polygon)]
-    return replace(part, confidence=round(float(evidence.mean()), 3) if evidence.size else None)
+def _with_confidence(parts: Sequence[Part], surface: Surface) -> list[Part]:
+    """Each with the mean evidence under it."""
+    owner, *cells = surface.dem.cells_in_each(polygons_of_parts(parts))
+    counts = np.bincount(owner, minlength=len(parts)).tolist()
+    totals = np.bincount(owner, surface.evidence[*cells], len(parts)).tolist()
+    return [
+        replace(part, confidence=round(total / count, 3) if count else None)
+        for part, total, count in zip(parts, totals, counts, strict=True)
+    ]
 
 
 def run_job(job: Job, progress: Progress = no_progress) -> Result:

@@ -58,7 +58,7 @@ def _drawn(
     inputs = network_inputs(*view[:3], view.pixel)
     context = context_features(network.u_net(inputs, u_net), view.height, view.pixel)
     features = chain(shape_features(view.height, inputs, view.pixel), context)
-    return table(features, cells), view.labels[cells]
+    return table(features, cells).astype(np.float16), view.labels[cells]
 
 
 def fit_perceptron(

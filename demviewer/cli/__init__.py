@@ -4,6 +4,7 @@ Those modules import numpy and the rest inside `main`, so that `--help` answers 
 """
 
 import argparse
+import atexit
 import difflib
 import gc
 import importlib
@@ -53,7 +54,8 @@ def _tune_process() -> None:
     # Our matrices are small, and idle BLAS threads spin on the cores that the samplers need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # By default, collecting would walk the libraries' objects many times while they load.
-    gc.set_threshold(100_000, 10, 10)
+    gc.set_threshold(1_000_000, 10, 10)
+    atexit.register(gc.freeze)  # and several times more on the way out
 
 
 def _run(words: list[str]) -> int:

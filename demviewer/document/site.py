@@ -110,10 +110,7 @@ class Site:
 
     def under_parts(self, surface: Surface) -> Surface:
         """The surface as the parts see it: moved under given footprints that lie beside it."""
-        dem, (east, north) = surface.dem, self.inputs.footprint_shift
-        if not east and not north:
-            return surface
-        return replace(surface, dem=replace(dem, left=dem.left - east, bottom=dem.bottom - north))
+        return surface.under_footprints(self.inputs.footprint_shift)
 
     @property
     def marks_of_file(self) -> tuple[Mark, ...]:

@@ -20,7 +20,7 @@ from engine.imagery.view import View
 from engine.model.building import Building
 from engine.model.images import Facet, is_rough
 from engine.progress import Progress
-from engine.quality.slopes import roof_faces
+from engine.quality.residuals import roofs_of
 from engine.settings.facets import FacetSettings
 from engine.surface.dem import Bounds, Dem
 
@@ -89,7 +89,7 @@ def distances_from(
     distances = np.full(len(facets), np.nan)
     polygons = np.array([facet.polygon for facet in facets], object)
     near = shapely.STRtree(polygons).query(np.array([b.footprint for b in buildings], object))[0]
-    faces = [face for index in np.unique(near) for face in roof_faces(buildings[index])]
+    faces = roofs_of([buildings[index] for index in np.unique(near)]).each()
     tree = shapely.STRtree([face.polygon for face in faces])
     for index, facet in enumerate(facets if faces else ()):
         progress("distances", index / len(facets))

@@ -31,6 +31,7 @@ def cut_into_pieces(
     area: SearchArea,
     catalogue: Sequence[Part],
     progress: Progress,
+    cores: int = 1,
 ) -> tuple[Roofscape, np.ndarray, np.ndarray]:
     """The pieces with the planes, the pieces' polygons, and the label that each cell took."""
     progress("planes", 0.0)
@@ -40,7 +41,7 @@ def cut_into_pieces(
     if (found.labels != OPEN).any():
         found, lines = lines_of(found, grid, _walls_of(area), area.is_given, surface.blur)
     progress("planes", 0.6)
-    graph, polygons = partition(area.plots, lines, grid)
+    graph, polygons = partition(area.plots, lines, grid, cores)
     limits, levels = _limits(graph, grid, surface, len(area.plots))
     # The tip of a steep plane lies between cells, and well above them.
     limits[:, 1] += grid.pixel * np.hypot(*found.planes[:, 1:].T).max(initial=0)

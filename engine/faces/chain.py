@@ -16,8 +16,8 @@ from engine.faces.energy import (
     misfit,
     shape_around,
 )
-from engine.faces.partition import OUTSIDE
-from engine.kernels import kernel
+from engine.faces.partition import OUTSIDE, Partition
+from engine.kernels import hot, kernel
 
 TALLY = np.dtype(
     [("energy", float, 3), ("changes", float, 3), ("verdicts", int, 2)]
@@ -104,6 +104,34 @@ def advance(
 
 
 @kernel
+def faces_of(graph: Partition, labels: np.ndarray) -> np.ndarray:
+    """For each piece, the number of its face: all that hangs together under one label."""
+    faces, stack = np.full(len(labels), -1), np.full(len(labels), -1)
+    count = 0
+    for seed in range(len(labels)):
+        if faces[seed] >= 0:
+            continue
+        faces[seed], stack[0], size = count, seed, 1
+        while size:
+            size -= 1
+            piece = stack[size]
+            for index in range(graph.edges_offsets[piece], graph.edges_offsets[piece + 1]):
+                other = _across(graph, graph.edges[index], piece)
+                if other != OUTSIDE and faces[other] < 0 and labels[other] == labels[seed]:
+                    faces[other], stack[size] = count, other
+                    size += 1
+        count += 1
+    return faces
+
+
+@hot
+def _across(graph: Partition, edge: int, piece: int) -> int:
+    """The piece on an edge's other side, or OUTSIDE if that is in no plot or in another."""
+    other = graph.sides[edge, 0] + graph.sides[edge, 1] - piece
+    return OUTSIDE if other == OUTSIDE or graph.plot[other] != graph.plot[piece] else other
+
+
+@kernel
 def absorb_faces(
     scape: Roofscape,
     labels: np.ndarray,
@@ -126,30 +154,28 @@ def absorb_faces(
         for piece in pieces:
             area, is_stale = area + areas[piece], is_stale or grown[piece]
             for edge in graph.edges[graph.edges_offsets[piece] : graph.edges_offsets[piece + 1]]:
-                other = graph.sides[edge, 0] + graph.sides[edge, 1] - piece
-                if (
-                    other == OUTSIDE
-                    or labels[other] != own
-                    or graph.plot[other] != graph.plot[piece]
-                ):
+                other = _across(graph, edge, piece)
+                if other == OUTSIDE or labels[other] != own:
                     rim += graph.lengths[edge]
         if is_stale or area > _UNQUESTIONED * (weights.face + weights.edge * rim):
             continue
         is_sliver = area < _SLIVER_AREA or 2 * area < _SLIVER_WIDTH * rim
         lowest, host = weights.face + is_sliver * (_SLIVER_COST + area), OUTSIDE
-        tried[own + 1] = face
+        tried[own + 1], own_misfit = face, 0.0
+        for piece in pieces:
+            own_misfit += misfit(scape, piece, own)
         for piece in pieces:
             for edge in graph.edges[graph.edges_offsets[piece] : graph.edges_offsets[piece + 1]]:
-                other = graph.sides[edge, 0] + graph.sides[edge, 1] - piece
-                if other == OUTSIDE or graph.plot[other] != graph.plot[piece]:
+                other = _across(graph, edge, piece)
+                if other == OUTSIDE:
                     continue
                 label = labels[other]
                 if tried[label + 1] == face:
                     continue
                 tried[label + 1] = face
-                worse = 0.0
+                worse = -own_misfit
                 for member in pieces:
-                    worse += misfit(scape, member, label) - misfit(scape, member, own)
+                    worse += misfit(scape, member, label)
                 if worse > lowest + weights.edge * rim + weights.corner * (8 + rim):
                     continue
                 change = worse + _reshaped(scape, labels, pieces, label, weights)
@@ -164,13 +190,13 @@ def absorb_faces(
                 for edge in graph.edges[
                     graph.edges_offsets[piece] : graph.edges_offsets[piece + 1]
                 ]:
-                    other = graph.sides[edge, 0] + graph.sides[edge, 1] - piece
+                    other = _across(graph, edge, piece)
                     if other != OUTSIDE and labels[other] == labels[host] != OPEN:
                         grown[other] = True
     return absorbed
 
 
-@kernel
+@hot
 def _reshaped(
     scape: Roofscape, labels: np.ndarray, pieces: np.ndarray, label: int, weights: FaceWeights
 ) -> float:

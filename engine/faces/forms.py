@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from engine.geometry.rectangle import Rect
-from engine.model.face import RoofFace
+from engine.model.face import RoofFace, mean_height
 from engine.model.part import Part
 from engine.model.roof import Roof
 from engine.roofs.catalogue import DECK, GALLERY, MANSARD
@@ -30,7 +30,7 @@ def catalogue_twins(part: Part) -> Iterator[Part]:
     slopes = [face for face in part.faces if math.hypot(*face.plane[1:]) > _LEVEL]
     decks = [face for face in part.faces if face not in slopes]
     if not slopes:
-        level = _level_of(decks)
+        level = mean_height(decks)
         yield _on(part, part.rect, Roof(level, level, model=FLAT))
         return
     _, east, north = max(slopes, key=lambda face: face.polygon.area).plane
@@ -47,7 +47,7 @@ def catalogue_twins(part: Part) -> Iterator[Part]:
     if all(len(faces) == 2 for faces in by_side):
         yield _on(part, rect, _mansard(rect, by_side, part.roof.ridge))
         return
-    ridge = _level_of(decks) if decks else part.roof.ridge
+    ridge = mean_height(decks) if decks else part.roof.ridge
     tight = _six_parameters(rect, by_side, ridge)
     if tight is None:
         return
@@ -66,11 +66,6 @@ def _on(part: Part, rect: Rect, roof: Roof) -> Part:
     corners = shapely.points(rect.corners())
     is_whole = is_whole and bool(shapely.dwithin(corners, part.polygon, 1e-3).all())
     return replace(part, rect=rect, roof=roof, boundary=None if is_whole else part.polygon)
-
-
-def _level_of(faces: list[RoofFace]) -> float:
-    levels = [face.heights(*face.polygon.centroid.coords[0]) for face in faces]
-    return float(np.average(levels, weights=[face.polygon.area for face in faces]))
 
 
 def _eaves(rect: Rect, side: int, face: RoofFace) -> tuple[float, float]:

@@ -93,8 +93,7 @@ def _in_line(walls: Segments, fixed: Segments, within: float) -> Segments:
     """Longer walls take in the shorter ones that lie on their line. Fixed ones swallow them."""
     every = Segments.joined(fixed, walls.where(np.argsort(-walls.half, kind="stable")))
     ends, directions = every.ends, every.directions
-    lines = shapely.linestrings(ends)
-    host, guest = shapely.STRtree(lines).query(lines, "dwithin", _WALL_GAP)
+    host, guest = shapely.STRtree(every.boxes()).query(every.boxes(_WALL_GAP))
     is_pair = (host < guest) & (guest >= len(fixed.half))
     host, guest = host[is_pair], guest[is_pair]
     offsets = ends[guest] - every.middle[host, None]
@@ -103,6 +102,7 @@ def _in_line(walls: Segments, fixed: Segments, within: float) -> Segments:
     is_parallel = np.abs(np.sin(every.angle[host] - every.angle[guest])) < math.sin(math.pi / 8)
     is_near = (np.abs(across.mean(axis=1)) < within) & (np.abs(across).max(axis=1) < 1.6 * within)
     is_covered = np.abs(along).max(axis=1) < every.half[host] + within
+    is_near &= np.abs(along.mean(axis=1)) - every.half[guest] - every.half[host] < _WALL_GAP
     joins = is_parallel & is_near & ((host >= len(fixed.half)) | is_covered)
     low, high = -every.half, every.half.copy()
     taken = np.zeros(len(low), bool)
@@ -123,7 +123,7 @@ def _drawn_on(lines: Segments, fixed: Segments, overrun: float) -> np.ndarray:
     starts = lines.ends.reshape(-1, 2)
     ways = np.stack([-lines.directions, lines.directions], axis=1).reshape(-1, 2)
     rays = shapely.linestrings(np.stack([starts, starts + _FARTHEST * ways], axis=1))
-    ray, hit = shapely.STRtree(shapely.linestrings(obstacles.ends)).query(rays, "intersects")
+    ray, hit = shapely.STRtree(obstacles.boxes()).query(rays)
     normals = obstacles.directions[hit, ::-1] * (-1, 1)
     closing = (ways[ray] * normals).sum(axis=1)
     # A much shorter line may itself end in the open, and would then close nothing.
@@ -132,7 +132,9 @@ def _drawn_on(lines: Segments, fixed: Segments, overrun: float) -> np.ndarray:
     crosses = is_firm & (np.abs(closing) > 0.1)
     ray, hit, normals, closing = ray[crosses], hit[crosses], normals[crosses], closing[crosses]
     distances = ((obstacles.middle[hit] - starts[ray]) * normals).sum(axis=1) / closing
+    misses = obstacles.where(hit).distances(starts[ray] + distances[:, None] * ways[ray])
+    meets = (misses < 1e-6) & (distances >= 0) & (distances <= _FARTHEST)
     nearest = np.full(len(starts), np.inf)
-    np.minimum.at(nearest, ray, distances)
+    np.minimum.at(nearest, ray[meets], distances[meets])
     reach = np.where(np.isfinite(nearest), np.maximum(nearest + 0.01, overrun), _FARTHEST)
     return (starts + reach[:, None] * ways).reshape(-1, 2, 2)

@@ -6,6 +6,9 @@ import numpy as np
 import shapely
 
 from engine.faces.cells import CellGrid
+from engine.geometry.graphs import touching_groups
+from engine.geometry.scanlines import runs
+from engine.parallel import in_threads
 
 GRID = 1e-4  # metres; that of the solids
 OUTSIDE = -1
@@ -27,14 +30,25 @@ class Partition(NamedTuple):
     plot: np.ndarray  # of each piece: the index of the area that it lies in
 
 
-def partition(plots: np.ndarray, lines: np.ndarray, grid: CellGrid) -> tuple[Partition, np.ndarray]:
+def partition(
+    plots: np.ndarray, lines: np.ndarray, grid: CellGrid, cores: int = 1
+) -> tuple[Partition, np.ndarray]:
     """Cut polygons by (n, 2, 2) lines. Also gives the pieces as polygons."""
-    linework = np.concatenate([shapely.boundary(plots), shapely.linestrings(lines)])
-    noded = shapely.union_all(shapely.multilinestrings(shapely.get_parts(linework)), grid_size=GRID)
-    pieces = shapely.get_parts(shapely.polygonize([noded]))
-    plot, inside = shapely.STRtree(shapely.point_on_surface(pieces)).query(plots, "contains")
-    inside, first = np.unique(inside, return_index=True)
-    pieces, plot = shapely.orient_polygons(pieces[inside]), plot[first]
+    cutters = shapely.STRtree(shapely.linestrings(lines))
+
+    def pieces_of(touching: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        own = np.unique(cutters.query(plots[touching], "intersects")[1])
+        linework = np.append(shapely.get_rings(plots[touching]), cutters.geometries[own])
+        noded = shapely.union_all(shapely.multilinestrings(linework), grid_size=GRID)
+        pieces = shapely.get_parts(shapely.polygonize([noded]))
+        plot, inside = shapely.STRtree(shapely.point_on_surface(pieces)).query(
+            plots[touching], "contains"
+        )
+        inside, first = np.unique(inside, return_index=True)
+        return shapely.orient_polygons(pieces[inside]), np.array(touching)[plot[first]]
+
+    groups = touching_groups(plots, 10 * GRID)
+    pieces, plot = map(np.concatenate, zip(*in_threads(pieces_of, groups, cores), strict=True))
 
     rings, piece_of_ring = shapely.get_rings(pieces, return_index=True)
     corners, ring = shapely.get_coordinates(rings, return_index=True)
@@ -74,12 +88,7 @@ def _piece_of_cells(
     """A scanline fill: each cell takes the piece east of the last edge to its west."""
     (x0, y0), (x1, y1) = points[ends].transpose(1, 2, 0)
     first, last = (np.searchsorted(grid.y, y) for y in (np.minimum(y0, y1), np.maximum(y0, y1)))
-    edge = np.repeat(np.arange(len(ends)), last - first)
-    row = (
-        first[edge]
-        + np.arange(len(edge))
-        - np.repeat(np.cumsum(last - first) - (last - first), last - first)
-    )
+    edge, row = runs(first, last)
     lean = (x1 - x0)[edge] / (y1 - y0)[edge]
     x = x0[edge] + (grid.y[row] - y0[edge]) * lean
     order = np.lexsort((lean, x.round(7), row))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from engine.faces.growing import grow_planes
 from engine.faces.labelling import inlier_moments, relabel
 from engine.faces.merging import merge_coplanar
 from engine.faces.moments import centres_and_spreads, fitted_plane
-from engine.model.part import Part
+from engine.model.part import Part, polygons_of_parts
 from engine.surface.survey import Surface
 
 LEAST_AREA = 3.0  # m² of cells on the plane; its face takes in the mixed cells around them too
@@ -78,12 +79,14 @@ def _with_catalogue_planes(
     added: list[tuple[float, float, float]] = []
     k, a, b = np.vstack([planes, (np.inf, 0, 0)])[labels].transpose(2, 0, 1)
     errors = np.abs(k + a * grid.x + b * grid.y[:, None] - grid.height)
-    for part in catalogue:
-        cells = surface.dem.cells_in(part.polygon)
-        if not len(cells[0]) or np.median(errors[cells]) < 3 * grid.tolerance:
-            continue
-        if surface.evidence[cells].mean() < LEAST_EVIDENCE:
-            continue
+    owner, *cells = surface.dem.cells_in_each(polygons_of_parts(catalogue))
+    counts, unexplained, evidence = (
+        np.bincount(owner, weights, len(catalogue))
+        for weights in (None, errors[*cells] > 3 * grid.tolerance, surface.evidence[*cells])
+    )
+    for part in compress(
+        catalogue, (unexplained > counts / 2) & (evidence > LEAST_EVIDENCE * counts)
+    ):
         for face in part.faces:
             rows, columns = surface.dem.cells_in(face.polygon)
             own = np.abs(face.heights(grid.x[columns], grid.y[rows]) - grid.height[rows, columns])

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from engine.kernels import kernel
 
@@ -27,6 +28,16 @@ class Segments(NamedTuple):
         """(n, 2, 2)."""
         reach = self.directions * self.half[:, None]
         return np.stack([self.middle - reach, self.middle + reach], axis=1)
+
+    def boxes(self, margin: float = 0.0) -> np.ndarray:
+        """Each one's bounding box, widened, as a polygon."""
+        reach = np.abs(self.directions) * self.half[:, None] + margin
+        return shapely.box(*(self.middle - reach).T, *(self.middle + reach).T)
+
+    def distances(self, points: np.ndarray) -> np.ndarray:
+        """From each segment to the point in the same row."""
+        offsets = (points - self.middle) @ (1, 1j) * np.exp(-1j * self.angle)
+        return np.hypot((np.abs(offsets.real) - self.half).clip(0), offsets.imag)
 
     def where(self, chosen: np.ndarray) -> "Segments":
         return Segments(*(column[chosen] for column in self))

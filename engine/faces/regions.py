@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from engine.faces.cells import OPEN
-from engine.faces.chain import absorb_faces
+from engine.faces.chain import absorb_faces, faces_of
 from engine.faces.energy import MEETING, FaceWeights, Roofscape
 from engine.faces.partition import GRID, OUTSIDE, Partition, grouped
 from engine.geometry.graphs import components
@@ -19,13 +19,6 @@ _LARGEST_DORMER = 0.4  # of its host's area
 _SURROUNDED = 0.55  # of a dormer's rim
 
 _Borders = dict[int, dict[int, float]]
-
-
-def faces_of(graph: Partition, labels: np.ndarray) -> np.ndarray:
-    """For each piece, the number of its face: all that hangs together under one label."""
-    one, other = graph.sides[_inner_edges(graph)].T
-    alike = labels[one] == labels[other]
-    return components(one[alike], other[alike], len(labels))
 
 
 def without_needless_faces(

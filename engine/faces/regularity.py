@@ -31,9 +31,9 @@ def face_directions(
     """For each plane an angle, modulo a right angle, from the walls near it and its own slope."""
     count = len(found.planes)
     sample = slice(None, None, max(round(1.5 / pixel), 1))
-    near = shapely.STRtree(shapely.linestrings(walls.ends)).query(
-        shapely.points(rim_points[sample]), "dwithin", _HEARD_WITHIN
-    )
+    points = rim_points[sample]
+    near = shapely.STRtree(walls.boxes(_HEARD_WITHIN)).query(shapely.points(points))
+    near = near[:, walls.where(near[1]).distances(points[near[0]]) <= _HEARD_WITHIN]
     label, wall = np.divmod(
         np.unique(rim_labels[sample][near[0]] * np.int64(len(walls.half)) + near[1]),
         max(len(walls.half), 1),

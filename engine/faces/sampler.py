@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -12,21 +11,21 @@ from engine.annealing.sampler import Measurement, Proposal, Schedule
 from engine.annealing.streams import seed_stream
 from engine.faces.candidates import choices_of, cut_into_pieces
 from engine.faces.cells import OPEN
-from engine.faces.chain import TALLY, Labelling, advance, shape_of_all
+from engine.faces.chain import TALLY, Labelling, advance, faces_of, shape_of_all
 from engine.faces.energy import TERMS, FaceWeights
-from engine.faces.partition import grouped
-from engine.faces.regions import faces_of, sections_of, united, without_needless_faces
+from engine.faces.regions import sections_of, united, without_needless_faces
 from engine.faces.site import SearchArea, cell_grid
 from engine.faces.tolerance import coarseness, tolerance_of
 from engine.geometry.rectangle import Rect
 from engine.model.face import RoofFace
 from engine.model.part import Part
 from engine.model.roof import FreeRoof, family_of
+from engine.parallel import in_processes
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.survey import Surface
 
-PROPOSALS_A_CHOICE = 20
+PROPOSALS_A_CHOICE = 8
 START_TEMPERATURE, END_TEMPERATURE = 0.35, 0.02  # m²
 MOVE = "relabel"
 _CORNER_COST = 2.0  # metres of edge
@@ -59,12 +58,13 @@ class FaceSampler:
         tolerance: float | None = None,
     ) -> None:
         self.catalogue, self.kept, self.area = tuple(catalogue), tuple(kept), area
+        self._cores = settings.cores
         self._first_id = max((part.id for part in kept), default=0) + 1
         tolerance = tolerance or tolerance_of(surface)
         self.grid = cell_grid(surface, area, catalogue, tolerance)
         self.weights = face_weights(settings, surface, tolerance)
         self._scape, self._pieces, cell_labels = cut_into_pieces(
-            self.grid, surface, area, catalogue, progress
+            self.grid, surface, area, catalogue, progress, settings.cores
         )
         self._areas = shapely.area(self._pieces)
         self._choices = choices = choices_of(
@@ -125,7 +125,7 @@ class FaceSampler:
         variance = tally["drift_squares"] / steps - (tally["drift_sum"] / steps) ** 2
         return Measurement(
             dict(zip(TERMS, tally["energy"].tolist(), strict=True)),
-            len(np.unique(faces_of(self._scape.graph, labels)[labels != OPEN])),
+            np.count_nonzero(np.bincount(faces_of(self._scape.graph, labels)[labels != OPEN])),
             max(float(variance), 0.0),
             {MOVE: taken / steps} if refused + taken else {},
         )
@@ -137,7 +137,7 @@ class FaceSampler:
     def settled_parts(self) -> tuple[Part, ...]:
         """The new parts alone, without the faces that do not pay for themselves."""
         labels = without_needless_faces(self._scape, self._state.labels, self._areas, self.weights)
-        return self._sections(labels)
+        return self._sections(labels, self._cores)
 
     def retune(self, settings: Settings) -> None:
         """None of this stage's settings is live: the weights chose each piece's labels."""
@@ -149,7 +149,7 @@ class FaceSampler:
         for array, kept in zip(self._state, saved, strict=True):
             array[:] = kept
 
-    def _sections(self, labels: np.ndarray) -> tuple[Part, ...]:
+    def _sections(self, labels: np.ndarray, cores: int = 1) -> tuple[Part, ...]:
         faces, sections = (
             faces_of(self._scape.graph, labels),
             sections_of(self._scape, labels, self._areas),
@@ -159,19 +159,20 @@ class FaceSampler:
 
         def polygon_of(pieces: np.ndarray) -> shapely.Polygon:
             key = pieces.tobytes()  # most faces are as they were at the last snapshot
-            self._polygons[key] = known.get(key) or united(self._pieces[pieces])
+            if key not in self._polygons:
+                self._polygons[key] = known.get(key) or united(self._pieces[pieces])
             return self._polygons[key]
 
-        parts: list[Part] = []
-        for pieces in _groups(roofed, sections[roofed]):
+        def section(numbered: tuple[int, np.ndarray]) -> Part:
+            number, pieces = numbered
             own = tuple(
                 RoofFace(polygon_of(face), self._plane(labels[face[0]]))
                 for face in _groups(pieces, faces[pieces])
             )
-            parts.append(
-                self._part(self._first_id + len(parts), polygon_of(pieces), own, pieces[0])
-            )
-        return tuple(parts)
+            return self._part(number, polygon_of(pieces), own, pieces[0])
+
+        groups = list(enumerate(_groups(roofed, sections[roofed]), self._first_id))
+        return tuple(in_processes(section, groups, cores, least_each=100))
 
     def _piece_under(self, piece: int, label: int) -> tuple[Part, ...]:
         if label == OPEN:
@@ -193,6 +194,6 @@ class FaceSampler:
 
 
 def _groups(values: np.ndarray, keys: np.ndarray) -> list[np.ndarray]:
-    distinct, keys = np.unique(keys, return_inverse=True)
-    members, offsets = grouped(values, keys, len(distinct))
-    return [members[start:end] for start, end in pairwise(offsets.tolist())]
+    """The values, split by their keys."""
+    order = np.argsort(keys, kind="stable")
+    return np.split(values[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []

@@ -13,6 +13,7 @@ from engine.geometry.graphs import touching_groups
 from engine.houses.contacts import contacts_of
 from engine.model.house import TOUCHING
 from engine.model.part import Part, polygons_of_parts
+from engine.parallel import in_processes
 from engine.surface.dem import Dem
 
 LEEWAY = 0.025  # of a roof's area; the misfit that a catalogue roof may add
@@ -39,21 +40,30 @@ def blocks_left_to_rectangles(
 
 
 def with_catalogue_roofs(
-    parts: Sequence[Part], grid: CellGrid, dem: Dem, weights: FaceWeights
+    parts: Sequence[Part], grid: CellGrid, dem: Dem, weights: FaceWeights, cores: int = 1
 ) -> list[Part]:
     """Each part under the simplest catalogue roof that will do, if there is one.
 
     A part that meets another in a valley keeps its faces, so that the valley stays exact.
     """
-    in_valleys = {i for c in contacts_of(parts) if c.valley > 1 for i in (c.one, c.other)}
-    return [
-        part if index in in_valleys else simplest_form(part, grid, dem, weights)
-        for index, part in enumerate(parts)
+    simplest = in_processes(
+        lambda p: _simpler_form(p, grid, dem, weights), parts, cores, least_each=60
+    )
+    changed = {index for index, twin in enumerate(simplest) if twin}
+    sloping = [
+        i for i, part in enumerate(parts) if part.roof and part.roof.ridge > part.roof.gutter
     ]
+    contacts = contacts_of([parts[index] for index in sloping], cores)
+    changed -= {sloping[index] for c in contacts if c.valley > 1 for index in (c.one, c.other)}
+    return [(index in changed and simplest[index]) or part for index, part in enumerate(parts)]
 
 
 def simplest_form(part: Part, grid: CellGrid, dem: Dem, weights: FaceWeights) -> Part:
     """The part under the first of its catalogue twins that fits about as well, or as it is."""
+    return _simpler_form(part, grid, dem, weights) or part
+
+
+def _simpler_form(part: Part, grid: CellGrid, dem: Dem, weights: FaceWeights) -> Part | None:
     cells, allowed = None, 0.0
     for twin in catalogue_twins(part):
         if cells is None:
@@ -69,7 +79,7 @@ def simplest_form(part: Part, grid: CellGrid, dem: Dem, weights: FaceWeights) ->
             and _misfit(twin, cells, grid) + weights.face * min(faces, len(part.faces)) <= allowed
         ):
             return twin
-    return part
+    return None
 
 
 def _runs(part: Part) -> tuple[float, ...]:

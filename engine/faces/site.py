@@ -48,7 +48,7 @@ def area_around(
     """
     reach = max(REACH, 3 * surface.dem.pixel)
     near = joined(polygons_of_parts(parts), reach)
-    onward = _roof_running_on(_covered(surface, shapely.get_parts(near)), kept, surface)
+    onward = _roof_running_on(surface.dem.mask_of(shapely.get_parts(near)), kept, surface)
     if len(onward):
         beyond = joined(onward, 2 * surface.dem.pixel)
         near = joined([near, beyond if region is None else common(beyond, region)], 0)
@@ -60,7 +60,7 @@ def area_around(
 def _roof_running_on(near: np.ndarray, kept: Sequence[Part], surface: Surface) -> np.ndarray:
     """Hulls of the sure evidence just beyond some cells, such as a spire that no rectangle fits."""
     dem = surface.dem
-    bare = (surface.evidence > _SURE) & ~near & ~_covered(surface, polygons_of_parts(kept))
+    bare = (surface.evidence > _SURE) & ~near & ~surface.dem.mask_of(polygons_of_parts(kept))
     patches, _ = ndimage.label(bare)
     touching = np.unique(patches[bare & ndimage.binary_dilation(near & (surface.evidence > _SURE))])
     windows, hulls = ndimage.find_objects(patches), []
@@ -93,8 +93,8 @@ def cell_grid(
     """The cells of a surface, of which those in the plots are active."""
     dem = surface.dem
     active, in_rectangle = (
-        _covered(surface, area.plots),
-        _covered(surface, polygons_of_parts(parts)),
+        surface.dem.mask_of(area.plots),
+        surface.dem.mask_of(polygons_of_parts(parts)),
     )
     evidence = surface.evidence
     is_roof_high = (surface.above_ground > _LOWEST_ROOF) | (evidence > 0.5)
@@ -118,10 +118,3 @@ def cell_grid(
         float(dem.pixel),
         float(tolerance),
     )
-
-
-def _covered(surface: Surface, areas: np.ndarray) -> np.ndarray:
-    covered = np.zeros(surface.filled.shape, bool)
-    for area in areas:
-        covered[surface.dem.cells_in(area)] = True
-    return covered

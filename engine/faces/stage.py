@@ -20,7 +20,6 @@ from engine.settings import Settings
 from engine.solids.assigning import why_unbuildable
 from engine.solids.draft import Draft
 from engine.solids.mending import mend
-from engine.surface.dem import Bounds
 from engine.surface.survey import Surface
 
 _MARGIN = 3.0  # metres of DEM around a part that is refitted
@@ -55,7 +54,7 @@ def finished_parts(
     progress("simplifying", 0.0)
     found, judge = sampler.settled_parts(), (sampler.grid, surface.dem, sampler.weights)
     progress("simplifying", 0.3)
-    parts = with_catalogue_roofs(found, *judge)
+    parts = with_catalogue_roofs(found, *judge, settings.cores)
     if sampler.area.is_given:
         return parts
     progress("simplifying", 0.8)
@@ -78,21 +77,15 @@ def with_faces(part: Part, surface: Surface, settings: Settings, simplify: bool 
 
     With `simplify`, it gets a catalogue roof instead if one does about as well.
     """
-    near = _cropped(surface, part.polygon.buffer(_MARGIN).bounds)
+    near = surface.crop(part.polygon.buffer(_MARGIN).bounds)
     start = replace(part, roof=best_roof(part.rect, surface))
     if not len(near.dem.cells_in(part.polygon)[0]):
         return start
     area = SearchArea(np.array([part.polygon], dtype=object), ("",))
-    tolerance = tolerance_of(_cropped(surface, part.polygon.buffer(_NEIGHBOURHOOD).bounds))
+    tolerance = tolerance_of(surface.crop(part.polygon.buffer(_NEIGHBOURHOOD).bounds))
     sampler = FaceSampler([start], (), area, near, settings, tolerance=tolerance)
     annealing = Annealing(sampler, settings)
     annealing.advance(annealing.planned)
     faces = tuple(face for section in sampler.settled_parts() for face in section.faces)
     free = part.with_roof(FreeRoof(faces, "faces", family_of(faces)), part.polygon)
     return simplest_form(free, sampler.grid, near.dem, sampler.weights) if simplify else free
-
-
-def _cropped(surface: Surface, bounds: Bounds) -> Surface:
-    window = surface.dem.window(bounds)
-    layers = {name: getattr(surface, name)[window] for name in ("filled", "ground", "evidence")}
-    return replace(surface, dem=surface.dem.crop(bounds), **layers)

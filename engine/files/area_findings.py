@@ -28,11 +28,11 @@ def with_findings(
     if result.settings.until == "footprints":
         return project
 
+    cores = result.settings.cores
+
     def faults_on(surface: Surface) -> tuple[Finding, ...]:
-        dx, dy = opened.footprint_shift  # the roofs were fitted where the walls are
-        dem = replace(surface.dem, left=surface.dem.left - dx, bottom=surface.dem.bottom - dy)
-        moved = replace(surface, dem=dem)
-        return find_faults(result.buildings, result.parts, moved, reference, opened.aoi)
+        moved = surface.under_footprints(opened.footprint_shift)
+        return find_faults(result.buildings, result.parts, moved, reference, opened.aoi, cores)
 
     progress("checking", 0.0)
     if result.surface is not None:
@@ -45,7 +45,7 @@ def with_findings(
         inputs = opened.read((left - _MARGIN, bottom - _MARGIN, right + _MARGIN, top + _MARGIN))
         if np.isnan(inputs.dem.heights).all():
             continue
-        for finding in faults_on(inputs.surveyed()):
+        for finding in faults_on(inputs.surveyed(cores=cores)):
             x, y = finding.polygon.point_on_surface().coords[0]
             if left <= x < right and bottom <= y < top:
                 findings.append(finding)

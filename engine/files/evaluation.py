@@ -18,6 +18,7 @@ from engine.files.writers.maps import error_map
 from engine.model.project import Project
 from engine.progress import Progress, no_progress
 from engine.quality.comparison import Comparison, compare
+from engine.quality.fidelity import fidelity_figures
 from engine.quality.findings import extent_of
 from engine.quality.residuals import plan_of
 
@@ -77,7 +78,8 @@ def compare_with_files(
     comparison = compare(found, dem, outlines, truth, area, progress)
     if not (comparison.matched | comparison.missed).any():
         raise InputError(reference, "None of its footprints lies in the area compared.", misplaced)
-    return replace(comparison, notes=notes)
+    of_roofs = fidelity_figures(found, comparison, dem.heights if truth is None else truth)
+    return replace(comparison, figures=comparison.figures | of_roofs, notes=notes)
 
 
 def write_evaluation(

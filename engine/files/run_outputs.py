@@ -4,22 +4,23 @@ import json
 import time
 from collections import Counter
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from engine.files.atomic import (
-    write_whole,
-)
+from engine.files.atomic import write_whole
 from engine.files.exports import EXPORTS, export_notes, write_exports
 from engine.files.project import save_project, set_aside_edited
 from engine.files.project_dem import coarse_dem
 from engine.files.writers.geotiff import write_heights
+from engine.files.writers.preview import preview
 from engine.files.writers.spreadsheet import write_trace
 from engine.files.writers.tables import finding_table
 from engine.files.writers.world import epsg_code, output_crs
 from engine.model.project import Project, source_files
+from engine.parallel import in_processes
 from engine.progress import Progress, no_progress
 from engine.quality.residuals import refined_dem
 from engine.quality.summary import summary_of
@@ -37,23 +38,38 @@ def write_run(
     project: Project, folder: Path, started: float, progress: Progress = no_progress
 ) -> None:
     """`started` is a `time.perf_counter()`. A tiled run has written its rasters already."""
-    from engine.files.writers.maps import preview  # slow to load
-
-    result = project.result
     progress("writing", 0.0)
     notes = set_aside_edited(folder / PROJECT)
-    save_project(project, folder / PROJECT)  # first, as all else can be made from it
-    write_exports(project, folder, _FORMATS, lambda _, share: progress("writing", share / 2))
-    write_trace(result.trace, folder / TRACE)
-    progress("writing", 0.6)
-    if surface := result.surface:
-        model = refined_dem(result.buildings, surface)
-        write_heights(model, surface.dem, folder / MODEL)
-        write_heights(model - surface.dem.heights, surface.dem, folder / RESIDUAL)
-    progress("writing", 0.8)
-    write_whole(folder / PREVIEW, preview(coarse_dem(project), result.parts, result.buildings))
+    writers = [_write_project, _write_preview, _write_geopackage, _write_cityjson, _write_rasters]
+    cores, done = project.result.settings.cores, partial(progress, "writing")
+    in_processes(lambda write: write(project, folder), writers, cores, done, least_each=2)
     report = _report(project, notes, time.perf_counter() - started)
     write_whole(folder / REPORT, json.dumps(report, indent=2, default=np.generic.item) + "\n")
+
+
+def _write_project(project: Project, folder: Path) -> None:
+    save_project(project, folder / PROJECT)
+    write_trace(project.result.trace, folder / TRACE)
+
+
+def _write_cityjson(project: Project, folder: Path) -> None:
+    write_exports(project, folder, "cityjson")
+
+
+def _write_geopackage(project: Project, folder: Path) -> None:
+    write_exports(project, folder, "gpkg")
+
+
+def _write_rasters(project: Project, folder: Path) -> None:
+    if surface := project.result.surface:
+        model = refined_dem(project.result.buildings, surface)
+        write_heights(model, surface.dem, folder / MODEL)
+        write_heights(model - surface.dem.heights, surface.dem, folder / RESIDUAL)
+
+
+def _write_preview(project: Project, folder: Path) -> None:
+    result = project.result
+    write_whole(folder / PREVIEW, preview(coarse_dem(project), result.parts, result.buildings))
 
 
 def _report(project: Project, notes: list[str], total_seconds: float) -> dict[str, Any]:

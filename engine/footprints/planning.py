@@ -9,7 +9,7 @@ from engine.settings import Settings
 PROPOSALS_PER_BUILT_M2 = {"roof": 50, "flux": 100, "volume": 100}
 FEWEST_PROPOSALS = 100_000
 # The faces stage redraws the outlines, so before it rough rectangles will do.
-ROUGH_PROPOSALS_PER_BUILT_M2, FEWEST_ROUGH_PROPOSALS = 18, 50_000
+ROUGH_PROPOSALS_PER_BUILT_M2, FEWEST_ROUGH_PROPOSALS = 6, 30_000
 # From the first temperature to the last. Rows of small gables come apart only in the cold.
 COOLING_RATIO = {"roof": 45, "flux": 18, "volume": 18}
 

@@ -1,10 +1,9 @@
 """The footprint chain behind the annealing driver's interface."""
 
 import math
+import threading
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 import shapely
@@ -23,6 +22,7 @@ from engine.footprints.roof_misfit import new_scratch
 from engine.footprints.rules import TERMS, TERMS_OF, move_thresholds, space_for, weights_for
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
+from engine.parallel import in_threads
 from engine.settings import Settings
 from engine.settings.footprints import MOVES
 from engine.surface.survey import Surface
@@ -42,6 +42,7 @@ _NAMES_BY_GROWTH = {
     "guided_birth_death": {1: "guided birth", -1: "guided death"},
     "split_merge": {1: "split", -1: "merge"},
 }
+_of_thread = threading.local()
 
 
 @dataclass
@@ -101,7 +102,6 @@ class FootprintSampler:
         self._state = empty_configuration(columns * dem.pixel, rows * dem.pixel, capacity)
         for slot, part in zip(self._state.slots, keep, strict=False):
             slot["rect"], slot["state"] = part.rect - self._corner, KEPT
-        self._scratches = [new_scratch() for _ in range(min(settings.cores, most_active))]
         self._level = 0
         self._rounds: list[np.ndarray] = []
         self._blocks = np.zeros(0, BLOCK)
@@ -184,9 +184,7 @@ class FootprintSampler:
     def retune(self, settings: Settings) -> None:
         self._take(settings)
         totals = np.zeros(len(TERMS))
-        chain.recompute_energy(
-            self.problem, self._state, totals, np.zeros(1, BLOCK)[0], self._scratches[0]
-        )
+        chain.recompute_energy(self.problem, self._state, totals, np.zeros(1, BLOCK)[0], _scratch())
         self._tally.terms = totals - self._blocks["drift"].sum(axis=0)
 
     def save(self) -> tuple:
@@ -212,7 +210,7 @@ class FootprintSampler:
         """So that the first real call costs its own work alone."""
         deal(self._state, self._blocks, 0, 0, 0)
         idle = np.zeros(1, BLOCK)
-        chain.visit(self.problem, self._state, idle, 0, 0, 1.0, False, self._scratches[0])
+        chain.visit(self.problem, self._state, idle, 0, 0, 1.0, False, _scratch())
 
     def _open_round(self) -> np.ndarray:
         """Go on to the next round if this one is over. Returns the steps left in each block."""
@@ -231,40 +229,16 @@ class FootprintSampler:
 
     def _visit_together(self, quotas: np.ndarray, temperature: float) -> None:
         """Each thread takes the longest visit that is still waiting."""
-        waiting = [int(number) for number in np.argsort(quotas) if quotas[number]]
-
-        def work(lane: int) -> None:
-            while True:
-                try:
-                    number = waiting.pop()
-                except IndexError:
-                    return
-                self._visit(number, int(quotas[number]), temperature, lane=lane)
-
-        lanes = min(len(self._scratches), int((quotas >= _STEPS_WORTH_A_THREAD).sum()))
-        others = [_threads().submit(work, lane) for lane in range(1, lanes)]
-        work(0)
-        for other in others:
-            other.result()
+        waiting = [number for number in np.argsort(-quotas).tolist() if quotas[number]]
+        cores = min(self._settings.cores, int((quotas >= _STEPS_WORTH_A_THREAD).sum()))
+        in_threads(lambda n: self._visit(n, int(quotas[n]), temperature), waiting, cores)
 
     def _visit(
-        self,
-        number: int,
-        steps: int,
-        temperature: float,
-        every_term: bool = False,
-        lane: int = 0,
+        self, number: int, steps: int, temperature: float, every_term: bool = False
     ) -> chain.Outcome:
-        scratch = self._scratches[lane]
+        state, blocks, scratch = self._state, self._blocks, _scratch()
         return chain.visit(
-            self.problem,
-            self._state,
-            self._blocks,
-            number,
-            steps,
-            temperature,
-            every_term,
-            scratch,
+            self.problem, state, blocks, number, steps, temperature, every_term, scratch
         )
 
     def _part(self, slot: int, rect: np.ndarray) -> Part:
@@ -276,6 +250,8 @@ class FootprintSampler:
         }
 
 
-@cache
-def _threads() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(thread_name_prefix="footprints")
+def _scratch() -> np.ndarray:
+    """The workspace of this thread."""
+    if not hasattr(_of_thread, "scratch"):
+        _of_thread.scratch = new_scratch()
+    return _of_thread.scratch

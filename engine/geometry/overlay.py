@@ -37,5 +37,7 @@ def _areal(geometry: shapely.Geometry) -> shapely.Geometry:
 
 def polygons_of(area: shapely.Geometry, smallest: float = 0.0) -> list[shapely.Polygon]:
     """The polygons in a geometry whose area is over `smallest`, the largest first."""
+    if isinstance(area, shapely.Polygon):
+        return [area] if area.area > smallest else []
     pieces = shapely.get_parts(shapely.get_parts(area))
     return sorted(pieces[shapely.area(pieces) > smallest], key=lambda piece: -piece.area)

@@ -9,6 +9,7 @@ import shapely
 from engine.geometry.graphs import near_pairs
 from engine.model.house import TOUCHING
 from engine.model.part import Part, polygons_of_parts
+from engine.parallel import in_processes
 
 _SHORTEST_CONTACT = 0.3  # metres; parts that share less touch at a corner
 _SAMPLE_EVERY = 0.5
@@ -25,24 +26,23 @@ class Contact(NamedTuple):
     valley: float  # the length along which the two roofs meet on a slope
 
 
-def contacts_of(parts: Sequence[Part]) -> list[Contact]:
+def contacts_of(parts: Sequence[Part], cores: int = 1) -> list[Contact]:
     """Each pair of parts that share a wall or overlap."""
     polygons = polygons_of_parts(parts)
     if len(parts) < 2:
         return []
-    one, other = near_pairs(polygons, TOUCHING).T
     grown = shapely.buffer(polygons, TOUCHING, join_style="mitre")
     rims = shapely.boundary(polygons)
-    seams = shapely.intersection(rims[one], grown[other])
-    others = shapely.intersection(rims[other], grown[one])
-    seams = np.where(shapely.length(others) > shapely.length(seams), others, seams)
-    lengths = shapely.length(seams)
-    contacts = []
-    for index in np.flatnonzero(lengths >= _SHORTEST_CONTACT).tolist():
-        first, second = int(one[index]), int(other[index])
-        valley = _valley_length(parts[first], parts[second], seams[index])
-        contacts.append(Contact(first, second, float(lengths[index]), valley))
-    return contacts
+
+    def contact(pair: list[int]) -> Contact | None:
+        seam = max(shapely.intersection(rims[pair], grown[pair[::-1]]), key=shapely.length)
+        if seam.length < _SHORTEST_CONTACT:
+            return None
+        one, other = pair
+        return Contact(one, other, seam.length, _valley_length(parts[one], parts[other], seam))
+
+    pairs = near_pairs(polygons, TOUCHING).tolist()
+    return list(filter(None, in_processes(contact, pairs, cores, least_each=200)))
 
 
 def _valley_length(one: Part, other: Part, seam: shapely.Geometry) -> float:
@@ -53,7 +53,9 @@ def _valley_length(one: Part, other: Part, seam: shapely.Geometry) -> float:
     lines = shapely.get_parts(shapely.segmentize(seam, _SAMPLE_EVERY))
     points, line = shapely.get_coordinates(lines, return_index=True)
     heights = one.heights(*points.T)
-    is_flush = np.abs(heights - other.heights(*points.T)) < _FLUSH
     steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
     climbs = np.abs(np.diff(heights)) > _CLIMBING * steps
+    if not climbs.any():
+        return 0.0
+    is_flush = np.abs(heights - other.heights(*points.T)) < _FLUSH
     return float(steps[climbs & is_flush[1:] & is_flush[:-1] & (line[1:] == line[:-1])].sum())

@@ -9,6 +9,7 @@ import shapely
 
 from engine.geometry.graphs import components
 from engine.houses.contacts import Contact, contacts_of
+from engine.model.face import mean_height
 from engine.model.house import new_house_id
 from engine.model.part import Part
 from engine.surface.survey import Surface
@@ -38,7 +39,11 @@ class _Group:
 
 
 def with_houses(
-    parts: Sequence[Part], surface: Surface, cut_blocks: bool = True, taken: Collection[str] = ()
+    parts: Sequence[Part],
+    surface: Surface,
+    cut_blocks: bool = True,
+    taken: Collection[str] = (),
+    cores: int = 1,
 ) -> tuple[Part, ...]:
     """The parts, each in a house. Those that have one keep it, and given footprints are houses.
 
@@ -46,7 +51,7 @@ def with_houses(
     """
     names = {part.id: name for part in parts if (name := part.house or part.outline)}
     loose = sorted((p for p in parts if p.id not in names and p.roof), key=lambda part: part.id)
-    contacts = contacts_of(loose)
+    contacts = contacts_of(loose, cores)
     ends = np.array([contact[:2] for contact in contacts], int).reshape(-1, 2)
     groups = components(ends[:, 0], ends[:, 1], len(loose)) if loose else np.zeros(0, int)
     if cut_blocks and contacts:
@@ -100,9 +105,7 @@ def _group_of(index: int, part: Part, surface: Surface) -> _Group:
     assert part.roof is not None
     polygon = part.polygon
     ground = surface.ground[surface.dem.nearest_cells(*shapely.get_coordinates(polygon).T)].mean()
-    areas = [face.polygon.area for face in part.faces]
-    levels = [float(face.heights(*face.polygon.centroid.coords[0])) for face in part.faces]
-    height = float(np.average(levels, weights=areas) - ground) if areas else 0.0
+    height = mean_height(part.faces) - float(ground) if part.faces else 0.0
     is_hall = polygon.area > HALL_AREA and part.rect.width > HALL_WIDTH
     return _Group([index], polygon.area, polygon.length, height, polygon.area, is_hall)
 

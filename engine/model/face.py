@@ -1,6 +1,7 @@
 """One planar face of a roof."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,6 +68,13 @@ class RoofFace:
         """The face moved on the map by a 3 x 3 matrix on (1, x, y), at the same heights."""
         k, a, b = np.linalg.solve(matrix.T, self.plane).tolist()
         return RoofFace(transformed(self.polygon, matrix), (k, a, b))
+
+
+def mean_height(faces: Sequence[RoofFace]) -> float:
+    """The mean over their area in plan."""
+    polygons, planes = [face.polygon for face in faces], np.array([face.plane for face in faces])
+    middles, areas = shapely.get_coordinates(shapely.centroid(polygons)), shapely.area(polygons)
+    return float((planes[:, 0] + (planes[:, 1:] * middles).sum(axis=1)) @ areas / areas.sum())
 
 
 def transformed(polygon: shapely.Polygon, matrix: np.ndarray) -> shapely.Polygon:

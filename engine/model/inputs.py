@@ -50,13 +50,13 @@ class Inputs:
     footprint_shift: tuple[float, float] = (0.0, 0.0)  # metres that bring the outlines onto the DEM
     taught: Examples | None = None  # by the marks of a larger area, of which this is a part
 
-    def surveyed(self, progress: Progress = no_progress) -> Surface:
+    def surveyed(self, progress: Progress = no_progress, cores: int = 1) -> Surface:
         """The ground and the building evidence, from all that was given."""
-        return self._survey(progress).surface(self.marks, self.taught)
+        return self._survey(progress, cores).surface(self.marks, self.taught)
 
-    def _survey(self, progress: Progress = no_progress) -> Survey:
+    def _survey(self, progress: Progress = no_progress, cores: int = 1) -> Survey:
         given = self.dtm, self.vegetation, self.orthophoto, self.classes, self.aoi
-        return Survey.of(self.dem, *given, progress)
+        return Survey.of(self.dem, *given, progress, cores)
 
 
 def taught_by(

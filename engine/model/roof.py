@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import ClassVar
 
 import numpy as np
@@ -43,7 +43,7 @@ class Roof:
     def heights(self, rect: Rect, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """The roof over points of the rectangle, in map coordinates."""
         along, across = rect.from_map(x, y)
-        return np.min([k + s * along + t * across for k, s, t in self._planes(rect)], axis=0)
+        return reduce(np.minimum, (k + s * along + t * across for k, s, t in self._planes(rect)))
 
     def faces(self, rect: Rect) -> list[np.ndarray]:
         """Planar (n, 3) polygons that tile the rectangle, counter-clockwise from above."""
@@ -115,6 +115,8 @@ class FreeRoof:
     def heights(self, rect: Rect, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """The roof over points of the map. Beyond the faces, the nearest one carries on."""
         x, y = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
+        if len(self.faces) == 1:
+            return self.faces[0].heights(x, y)
         shape, x, y = x.shape, x.ravel(), y.ravel()
         polygons = [face.polygon for face in self.faces]
         owner = np.full(len(x), -1)

@@ -26,6 +26,12 @@ FIGURE_LABELS = {
     "rmse_m": "Height RMSE (m)",
     "median_m": "Median height error (m)",
     "within_1m": "Reference modelled within 1 m (%)",
+    "within_25cm": "Roofs modelled within 25 cm (%)",
+    "facing": "Planes facing the right way (%)",
+    "faces_per_100m2": "Roof faces per 100 m²",
+    "corners_per_face": "Corners per roof face",
+    "slivers": "Faces that are slivers (%)",
+    "house_f1": "Houses paired one to one, F1 (%)",
     "reference_m2": "Reference area (m²)",
     "missed_m2": "Missed area (m²)",
     "false_m2": "False area (m²)",
@@ -40,7 +46,7 @@ Cells = tuple[np.ndarray, np.ndarray]
 class Comparison:
     """The figures, and the layers of Lafarge's error map on the grid of `dem`."""
 
-    figures: dict[str, float | None]  # as in FIGURE_LABELS; None where nothing can be counted
+    figures: dict[str, float | None]  # of FIGURE_LABELS; None where nothing can be counted
     dem: Dem
     counted: np.ndarray  # bool: in the area of interest
     missed: np.ndarray  # bool: in the reference alone
@@ -91,9 +97,9 @@ def compare(
     reference_count, missed_ids = _unmatched(theirs, found, counted)
     result_count, false_ids = _unmatched(ours, reference, counted)
     figures = {
-        "completeness": _percent(matched.sum(), reference.sum()),
-        "correctness": _percent(matched.sum(), found.sum()),
-        "quality": _percent(matched.sum(), (found | reference).sum()),
+        "completeness": percent(matched.sum(), reference.sum()),
+        "correctness": percent(matched.sum(), found.sum()),
+        "quality": percent(matched.sum(), (found | reference).sum()),
         **_by_building(reference_count, len(missed_ids), result_count, len(false_ids)),
         **_height_figures(error, int((reference & np.isfinite(truth)).sum())),
         "reference_m2": round(int(reference.sum()) * dem.pixel**2),
@@ -135,10 +141,10 @@ def _by_building(references: int, missed: int, results: int, false: int) -> dict
     quality = 0.0 if references or results else None
     if found and right:
         # TP / (TP + FP + FN), from the two rates, as the two sides count different things
-        quality = _percent(1, references / found + results / right - 1)
+        quality = percent(1, references / found + results / right - 1)
     return {
-        "building_completeness": _percent(found, references),
-        "building_correctness": _percent(right, results),
+        "building_completeness": percent(found, references),
+        "building_correctness": percent(right, results),
         "building_quality": quality,
     }
 
@@ -149,9 +155,10 @@ def _height_figures(error: np.ndarray, reference_cells: int) -> dict[str, float 
     return {
         "rmse_m": None if rmse is None else round(rmse, 3),
         "median_m": round(float(np.median(sizes)), 3) if sizes.size else None,
-        "within_1m": _percent((sizes < 1).sum(), reference_cells),
+        "within_1m": percent((sizes < 1).sum(), reference_cells),
     }
 
 
-def _percent(part: float, whole: float) -> float | None:
+def percent(part: float, whole: float) -> float | None:
+    """None when there is nothing to count."""
     return round(float(100 * part / whole), 2) if whole else None

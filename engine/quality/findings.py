@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 
 import numpy as np
 import shapely
@@ -11,6 +12,7 @@ from engine.geometry.overlay import joined, polygons_of
 from engine.model.building import Building, Outline
 from engine.model.finding import Finding, FindingKind
 from engine.model.part import Part
+from engine.parallel import in_processes
 from engine.quality.patches import Cells, broad_patches, outline_of
 from engine.quality.residuals import model_heights
 from engine.surface.dem import Bounds
@@ -27,6 +29,7 @@ _WOODED = 0.3  # the evidence under which a roof may be trees
 _DOUBTFUL = 0.7  # and the mean under which a whole house may be; about half of those are
 _REACH = 4.0  # metres within which an edit can change a finding
 _WIDEST_STREET = 40.0
+_ENOUGH_CELLS = 200  # to tell which part a finding is on
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +53,15 @@ def find_faults(
     surface: Surface,
     reference: Reference | None = None,
     searched: shapely.Geometry | None = None,
+    cores: int = 1,
 ) -> tuple[Finding, ...]:
     """The findings on a surface, ranked. Missed buildings are sought only in `searched`."""
     if np.isnan(surface.dem.heights).all():
         return ()
     scene = _Scene(buildings, parts, surface, reference, searched)
-    return ranked([*scene.of_buildings(), *scene.missed_by_dem(), *scene.missed_by_reference()])
+    return ranked(
+        [*scene.of_buildings(cores), *scene.missed_by_dem(), *scene.missed_by_reference()]
+    )
 
 
 def updated_faults(
@@ -73,7 +79,7 @@ def updated_faults(
     margin = 4 * _REACH
     while True:  # until no finding is cut by the edge of what was looked at
         box = zone.envelope.buffer(margin, join_style="mitre")
-        near = find_faults(buildings, parts, _cropped(surface, box.bounds), reference, searched)
+        near = find_faults(buildings, parts, surface.crop(box.bounds), reference, searched)
         fresh = [finding for finding in near if finding.polygon.intersects(zone)]
         inner = box.buffer(-_REACH)
         if inner.covers(whole) or all(inner.covers(finding.polygon) for finding in fresh):
@@ -91,12 +97,6 @@ def _meeting(buildings: Sequence[Building], area: shapely.Geometry) -> list[Buil
     return [building for building, near in zip(buildings, meets, strict=True) if near]
 
 
-def _cropped(surface: Surface, bounds: Bounds) -> Surface:
-    window = surface.dem.window(bounds)
-    layers = {name: getattr(surface, name)[window] for name in ("filled", "ground", "evidence")}
-    return replace(surface, dem=surface.dem.crop(bounds), **layers)
-
-
 class _Scene:
     """A model, a surface and a reference on one grid."""
 
@@ -112,10 +112,11 @@ class _Scene:
         box = shapely.box(*self._dem.bounds)
         self._buildings = _meeting(buildings, box)
         self._parts = {part.id: part for part in parts}
-        self._cells = [self._dem.cells_in(building.footprint) for building in self._buildings]
+        owner, *cells = self._dem.cells_in_each([each.footprint for each in self._buildings])
+        ends = np.searchsorted(owner, np.arange(len(self._buildings) + 1)).tolist()
+        self._cells = [(cells[0][a:b], cells[1][a:b]) for a, b in pairwise(ends)]
         self._owner = np.full(self._dem.heights.shape, -1, np.int32)
-        for number, cells in enumerate(self._cells):
-            self._owner[cells] = number
+        self._owner[*cells] = owner
         self._residual = model_heights(self._buildings, self._dem) - self._dem.heights
         self._above = self._dem.heights - surface.ground
         self._tolerance = max(OFF, 3 * surface.noise)
@@ -126,10 +127,10 @@ class _Scene:
         self._true = self._inside(*(outline.area for outline in self._outlines))
         self._compared = self._inside(reference.area) if reference else self._inside()
 
-    def of_buildings(self) -> Iterator[Finding]:
-        for building, cells in zip(self._buildings, self._cells, strict=True):
-            if len(cells[0]):
-                yield from self._faults_of(building, cells)
+    def of_buildings(self, cores: int) -> Iterator[Finding]:
+        seen = [pair for pair in zip(self._buildings, self._cells, strict=True) if len(pair[1][0])]
+        found = in_processes(lambda pair: list(self._faults_of(*pair)), seen, cores, least_each=25)
+        return chain.from_iterable(found)
 
     def missed_by_dem(self) -> Iterator[Finding]:
         evidence = self._surface.evidence
@@ -207,18 +208,25 @@ class _Scene:
         whole: bool,
     ) -> Finding:
         polygon = building.footprint if whole else outline_of(cells, self._dem)
-        x, y = self._dem.centres(*cells)
-        own = [self._parts[id] for id in building.part_ids if id in self._parts]
-        part = max(own, key=lambda p: shapely.intersects_xy(p.polygon, x, y).sum(), default=None)
+        x, y = self._dem.centres(*(at[:: len(at) // _ENOUGH_CELLS + 1] for at in cells))
+        own, polygons = self._parts_of(building)
+        shares = shapely.intersects_xy(polygons[:, None], x, y).sum(axis=1)
         return Finding(
             kind,
             polygon,
             height,
             round(certainty, 2),
             building.id,
-            part.id if part else None,
+            own[shares.argmax()].id if own else None,
             whole,
         )
+
+    def _parts_of(self, building: Building) -> tuple[list[Part], np.ndarray]:
+        """Its parts, and their polygons prepared for many tests of points."""
+        own = [self._parts[id] for id in building.part_ids if id in self._parts]
+        polygons = np.array([part.polygon for part in own], dtype=object)
+        shapely.prepare(polygons)
+        return own, polygons
 
     def _missed(self, cells: Cells, certainty: float) -> Finding:
         """A patch with a fifth of its rim against a building is a piece of that."""

@@ -1,6 +1,7 @@
 """The model on the DEM's grid, and how far it lies from the DEM."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import shapely
@@ -8,8 +9,7 @@ import shapely
 from engine.model.building import Building
 from engine.model.part import Part
 from engine.model.project import Project
-from engine.solids.faces import FaceTable
-from engine.solids.heights import roof_cells
+from engine.solids.heights import RoofFaces
 from engine.surface.dem import Dem
 from engine.surface.survey import Surface
 
@@ -18,18 +18,19 @@ def plan_of(owner: Part | Building) -> shapely.Geometry:
     return owner.polygon if isinstance(owner, Part) else owner.footprint
 
 
+def roofs_of(roofed: Sequence[Part | Building]) -> RoofFaces:
+    """The faces that can be seen from above, of parts or else of buildings."""
+    if buildings := [owner for owner in roofed if isinstance(owner, Building)]:
+        return RoofFaces.of_solids(buildings)
+    return RoofFaces.of_faces(owner.faces for owner in roofed if isinstance(owner, Part))
+
+
 def model_heights(roofed: Iterable[Part | Building], dem: Dem) -> np.ndarray:
     """The highest roof over the middle of each cell; NaN off the roofs."""
-    model = np.full(dem.heights.shape, np.nan, np.float32)
-    for owner in roofed:
-        if isinstance(owner, Building):
-            cells, heights = roof_cells(FaceTable(owner.vertices, owner.faces), dem)
-        elif owner.roof:
-            cells, heights = _part_on_grid(owner, dem)
-        else:
-            continue
-        model[cells] = np.fmax(model[cells], heights)
-    return model
+    model = np.full(dem.heights.size, -np.inf, np.float32)
+    _, (rows, columns), heights = roofs_of(list(roofed)).on_grid(dem)
+    np.maximum.at(model, rows * dem.heights.shape[1] + columns, heights.astype(np.float32))
+    return np.where(np.isinf(model), np.float32("nan"), model).reshape(dem.heights.shape)
 
 
 def refined_dem(roofed: Iterable[Part | Building], surface: Surface) -> np.ndarray:
@@ -40,15 +41,18 @@ def refined_dem(roofed: Iterable[Part | Building], surface: Surface) -> np.ndarr
 
 def part_rmse(part: Part, dem: Dem) -> float | None:
     """The RMSE over its whole polygon; None without a roof, or without data under it."""
-    if part.roof is None:
-        return None
-    cells, heights = _part_on_grid(part, dem)
-    return rmse_of(heights - dem.heights[cells])
+    return part_fits([part], dem).get(part.id)
 
 
 def part_fits(parts: Iterable[Part], dem: Dem) -> dict[int, float]:
     """The RMSE of each part that has one, by id."""
-    return {part.id: fit for part in parts if (fit := part_rmse(part, dem)) is not None}
+    parts = list(parts)
+    roofs = roofs_of(parts)
+    face, cells, heights = roofs.on_grid(dem)
+    errors = heights - dem.heights[cells]
+    owner, errors = roofs.owners[face[~np.isnan(errors)]], errors[~np.isnan(errors)]
+    counts, squares = np.bincount(owner), np.bincount(owner, errors**2)
+    return {parts[i].id: math.sqrt(squares[i] / counts[i]) for i in np.flatnonzero(counts)}
 
 
 def fits_of(project: Project) -> Mapping[int, float]:
@@ -60,8 +64,3 @@ def fits_of(project: Project) -> Mapping[int, float]:
 def rmse_of(residuals: np.ndarray) -> float | None:
     known = residuals[np.isfinite(residuals)].astype(float)
     return float(np.sqrt(np.mean(known**2))) if known.size else None
-
-
-def _part_on_grid(part: Part, dem: Dem) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray]:
-    cells = dem.cells_in(part.polygon)
-    return cells, part.heights(*dem.centres(*cells))

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from engine.geometry.rectangle import Rect, corners_of
+from engine.parallel import in_processes
 from engine.roofs.energy import Cells
 from engine.surface.survey import Surface
 
@@ -52,13 +53,23 @@ def neighbours_of(rects: Sequence[Rect]) -> list[list[Rect]]:
 
 
 def survey_roofs(
-    rects: Sequence[Rect], surface: Surface, neighbours: Sequence[Sequence[Rect]] = ()
+    rects: Sequence[Rect],
+    surface: Surface,
+    neighbours: Sequence[Sequence[Rect]] = (),
+    most_cells: int = MOST_CELLS,
+    cores: int = 1,
 ) -> RoofSites:
     """`neighbours` lists what may overlap each rectangle; by default, the others of `rects`."""
-    sites = np.zeros(len(rects), SITE)
-    tables = [np.empty((len(Cells._fields), 0), np.float32)]
-    for rect, site, near in zip(rects, sites, neighbours or neighbours_of(rects), strict=True):
-        tables.append(np.array(_survey_site(site, rect, near, surface), np.float32))
+    near = neighbours or neighbours_of(rects)
+
+    def survey(index: int) -> tuple[tuple, np.ndarray]:
+        site = np.zeros(1, SITE)[0]
+        cells = _survey_site(site, rects[index], near[index], surface, most_cells)
+        return site.item(), np.array(cells, np.float32)
+
+    surveyed = in_processes(survey, range(len(rects)), cores, least_each=150)
+    sites = np.array([site for site, _ in surveyed], SITE)
+    tables = [np.empty((len(Cells._fields), 0), np.float32), *(table for _, table in surveyed)]
     ends = np.cumsum([table.shape[1] for table in tables])
     sites["first_cell"], sites["end_cell"] = ends[:-1], ends[1:]
     return RoofSites(sites, Cells(*np.ascontiguousarray(np.hstack(tables))))
@@ -79,7 +90,9 @@ def _mean_of_ranks(heights: np.ndarray, low: float, high: float) -> float:
     return float(np.sort(heights)[int(low * len(heights)) : math.ceil(high * len(heights))].mean())
 
 
-def _survey_site(site: np.void, rect: Rect, neighbours: Sequence[Rect], surface: Surface) -> Cells:
+def _survey_site(
+    site: np.void, rect: Rect, neighbours: Sequence[Rect], surface: Surface, most_cells: int
+) -> Cells:
     """Fill in a site, and return its cells."""
     dem = surface.dem
     rim = min(dem.pixel / 2, 0.15 * rect.width)  # the cells that the outline cuts
@@ -91,9 +104,9 @@ def _survey_site(site: np.void, rect: Rect, neighbours: Sequence[Rect], surface:
     if not len(cells.height):
         height = max(surface.filled[dem.nearest_cells(rect.x, rect.y)], ground + _UNSEEN_HEIGHT)
         cells = Cells(*np.array([[rect.length / 2], [rect.width / 2], [height], [1.0]]))
-    if len(cells.height) > MOST_CELLS:
+    if len(cells.height) > most_cells:
         # At random, because a regular sample would alias with a row of gables.
-        chosen = np.random.default_rng(0).choice(len(cells.height), MOST_CELLS, replace=False)
+        chosen = np.random.default_rng(0).choice(len(cells.height), most_cells, replace=False)
         cells = Cells(*(column[chosen] for column in cells))
 
     x, y = rect.to_map(cells.along, cells.across)
@@ -120,10 +133,10 @@ def _roof_cells(rect: Rect, rim: float, surface: Surface) -> tuple[Cells, float]
     """The measured, raised cells within the rim, and the highest ground under the rectangle."""
     dem, corners = surface.dem, rect.corners()
     window = dem.window((*corners.min(axis=0), *corners.max(axis=0)))
-    grid = np.mgrid[window]
-    along, across = rect.from_map(*dem.centres(*grid))
-    inside = _inside(rect, along, across, rim)
-    along, across, cells = along[inside], across[inside], tuple(grid[:, inside])
+    rows, columns = (np.arange(span.start, span.stop) for span in window)
+    along, across = rect.from_map(*dem.centres(rows[:, None], columns))
+    inside = np.nonzero(_inside(rect, along, across, rim))
+    along, across, cells = along[inside], across[inside], (rows[inside[0]], columns[inside[1]])
     height, ground = dem.heights[cells], surface.ground[cells]
     raised = height > ground + LOWEST_ROOF
     # Stereo matching rounds the walls off, which would pass for hips.
@@ -138,9 +151,12 @@ def _roof_cells(rect: Rect, rim: float, surface: Surface) -> tuple[Cells, float]
 def _slope(surface: Surface, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     heights = surface.filled
     last_row, last_column = np.subtract(heights.shape, 1)
-    north = heights[np.minimum(rows + 1, last_row), columns] - heights[(rows - 1).clip(0), columns]
+    north = (
+        heights[np.minimum(rows + 1, last_row), columns] - heights[np.maximum(rows - 1, 0), columns]
+    )
     east = (
-        heights[rows, np.minimum(columns + 1, last_column)] - heights[rows, (columns - 1).clip(0)]
+        heights[rows, np.minimum(columns + 1, last_column)]
+        - heights[rows, np.maximum(columns - 1, 0)]
     )
     return np.hypot(north, east) / (2 * surface.dem.pixel)
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from engine.annealing.sampler import Measurement, Proposal, Schedule
 from engine.annealing.streams import last_uniform, seed_stream
 from engine.model.part import Part
-from engine.roofs.cells import neighbour_pairs, survey_roofs
+from engine.parallel import in_threads
+from engine.roofs.cells import MOST_CELLS, neighbour_pairs, survey_roofs
 from engine.roofs.chain import (
     MOVES,
     NO_MOVE,
@@ -30,7 +32,8 @@ from engine.settings import Settings
 from engine.surface.survey import Surface
 
 PROPOSALS_A_ROOF = 4000
-PROPOSALS_A_ROOF_BEFORE_FACES = 1200  # that stage fits each roof again
+# The faces stage fits each roof again.
+PROPOSALS_A_ROOF_BEFORE_FACES, CELLS_A_ROOF_BEFORE_FACES = 500, 256
 END_TEMPERATURE = 2e-4
 _LEAST_START_TEMPERATURE = 0.05
 _ROOF_STREAM = 1 << 40  # no block of the footprint stage has this number
@@ -56,7 +59,8 @@ class RoofSampler:
         self._guided = False
 
         rects = [part.rect for part in parts]
-        sites, cells = survey_roofs(rects, surface)
+        most_cells = CELLS_A_ROOF_BEFORE_FACES if settings.finds_faces else MOST_CELLS
+        sites, cells = survey_roofs(rects, surface, (), most_cells, settings.cores)
         roofless = np.array([part.roof is None for part in parts], bool)
         own, other = neighbour_pairs(rects)
         self._scene = Scene(
@@ -99,8 +103,9 @@ class RoofSampler:
 
     def advance(self, steps: int, temperature: float) -> None:
         if not self._guided and self._tuning.move_shares[MOVES.index("guided_jump")]:
-            for index in self._scene.free:
-                fit_every_model(self._scene.guides, self._scene.sites, self._scene.cells, index)
+            scene = self._scene
+            guide = partial(fit_every_model, scene.guides, scene.sites, scene.cells)
+            in_threads(guide, scene.free.tolist(), self._settings.cores)
             self._guided = True
         advance(self._scene, self._state, self._tuning, int(steps), float(temperature))
 

@@ -13,9 +13,10 @@ from engine.geometry.overlay import common, joined, without
 from engine.model.building import Building, Outline
 from engine.model.house import House, new_house_id
 from engine.model.part import Part, polygons_of_parts
+from engine.parallel import in_processes
 from engine.progress import Progress, no_progress
 from engine.solids.faces import FaceTable
-from engine.solids.heights import roof_cells
+from engine.solids.heights import RoofFaces
 from engine.solids.plots import HousePlot, Plots
 from engine.solids.shell import Shell
 from engine.solids.union import NoSolid, shells_of
@@ -33,6 +34,7 @@ def build_buildings(
     outlines: Sequence[Outline] | None = None,
     progress: Progress = no_progress,
     on_failure: Callable[[House], None] = lambda house: None,
+    cores: int = 1,
 ) -> tuple[Building, ...]:
     """The solids of parts just as they are, in the order of their lowest part ids.
 
@@ -40,14 +42,18 @@ def build_buildings(
     house for which even the simplest solid fails.
     """
     plots = Plots(parts, outlines)
-    buildings = []
-    for done, plot in enumerate(plots.plots):
-        progress("solids", done / len(plots.plots))
+
+    def attempt(plot: HousePlot) -> list[Building] | None:
         try:
-            buildings += _buildings_of(plot, plots, surface)
+            return _buildings_of(plot, plots, surface)
         except NoSolid:
+            return None
+
+    built = in_processes(attempt, plots.plots, cores, partial(progress, "solids"))
+    for plot, buildings in zip(plots.plots, built, strict=True):
+        if buildings is None:
             on_failure(plot.house)
-    return _in_order(buildings)
+    return _in_order([building for buildings in built for building in buildings or ()])
 
 
 def rebuild(
@@ -111,7 +117,9 @@ def _buildings_of(plot: HousePlot, plots: Plots, surface: Surface) -> list[Build
     polygons = polygons_of_parts(parts)
     buildings: list[Building] = []
     for footprint, shell in pieces:
-        shared = shapely.area(shapely.intersection(polygons, footprint, grid_size=1e-7))
+        shared = shapely.area(
+            clips if len(pieces) == 1 else shapely.intersection(polygons, footprint, grid_size=1e-7)
+        )
         inside = shared > np.minimum(shapely.area(polygons) / 2, 0.05)
         members = [part for part, is_in in zip(parts, inside, strict=True) if is_in]
         is_crumb = footprint.area < min(SMALLEST_PIECE, 0.9 * shapely.area(polygons[inside]).sum())
@@ -194,7 +202,7 @@ def _confidence(parts: Sequence[Part], areas: np.ndarray) -> float | None:
 def _figures(shell: Shell, surface: Surface) -> dict:
     table = FaceTable(*shell)
     roof_levels = table.corners[table.kinds[table.face] == "roof", 2]
-    cells, heights = roof_cells(table, surface.dem)
+    _, cells, heights = RoofFaces.of_solids([shell]).on_grid(surface.dem)
     errors = heights - surface.dem.heights[cells]
     known = np.isfinite(errors)
     return {

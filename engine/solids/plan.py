@@ -84,7 +84,7 @@ class Envelope:
 
     def _valleys(self) -> np.ndarray:
         """The lines along which two overlapping facets are equally high."""
-        one, other = self._tree.query(self._areas)
+        one, other = self._tree.query(self._areas, "intersects")
         apart = self._planes[one] - self._planes[other]
         cross = (one < other) & (np.hypot(apart[:, 1], apart[:, 2]) > 1e-9)
         one, other, apart = one[cross], other[cross], apart[cross]

@@ -1,7 +1,7 @@
 """Which parts make one solid, and the ground that each may occupy."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,9 +59,12 @@ class Plots:
         rank = self._outline_ranks[part.id]
         return None if rank is None else self._outlines[rank]
 
-    def parts_meeting(self, area: shapely.Geometry) -> list[Part]:
-        """The parts that share ground with an area."""
+    def parts_meeting(
+        self, area: shapely.Geometry, counts: Callable[[Part], bool] = lambda part: True
+    ) -> list[Part]:
+        """The parts that share ground with an area, of those that count."""
         near = np.sort(self._part_tree.query(area, "intersects"))
+        near = near[np.array([counts(self._parts[index]) for index in near], bool)]
         shared = shapely.intersection(self._part_tree.geometries[near], area, grid_size=1e-7)
         return [self._parts[index] for index in near[shapely.area(shared) > _LEAST_OVERLAP]]
 
@@ -74,9 +77,8 @@ class Plots:
             is_earlier = rank is None or other < rank
             if is_earlier and common(area, self._outlines[other].area).area > _LEAST_OVERLAP:
                 area = without(area, self._outlines[other].area)
-        for rival in self.parts_meeting(area):
-            if self._stands_before(rival, part):
-                area = without(area, rival.polygon)
+        for rival in self.parts_meeting(area, lambda other: self._stands_before(other, part)):
+            area = without(area, rival.polygon)
         return area
 
     def _stands_before(self, rival: Part, part: Part) -> bool:

@@ -70,13 +70,14 @@ def finish_buildings(
     outlines: Sequence[Outline] | None,
     fixed: Collection[int] = frozenset(),
     progress: Progress = no_progress,
+    cores: int = 1,
 ) -> tuple[tuple[Part, ...], tuple[Building, ...], tuple[Skipped, ...]]:
     """The parts that are in use, their solids, and the houses and given footprints that got none.
 
     Parts whose id is in `fixed` stay, and so do those of a house whose solid failed.
     """
     failed: list[House] = []
-    buildings = build_buildings(parts, surface, outlines, progress, failed.append)
+    buildings = build_buildings(parts, surface, outlines, progress, failed.append, cores)
     owners: list[Building | House] = [*buildings, *failed]
     used = {key for owner in owners for key in owner.part_ids}.union(fixed)
     settled = {owner.id for owner in owners}

@@ -1,6 +1,7 @@
 """The union of a house's parts as closed shells, with simpler roofs where that fails."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 import shapely
@@ -40,12 +41,11 @@ def shells_of(
     """
     for facets, fallback in _ever_simpler(parts, clips, pinholes):
         for weld in WELDS:
-            try:
+            # What GEOS cannot node or triangulate, a validator could not either.
+            with suppress(shapely.errors.GEOSException):
                 shells = _raise(facets, weld, ground)
-            except shapely.errors.GEOSException:
-                continue
-            if shells is not None and not any(fault_of(*shell) for shell in shells):
-                return shells, fallback
+                if shells is not None and not any(fault_of(*shell) for shell in shells):
+                    return shells, fallback
     raise NoSolid
 
 

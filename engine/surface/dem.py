@@ -1,12 +1,14 @@
 """An elevation model on square, north-up cells, in local metres."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from engine.geometry.scanlines import covered_cells
 from engine.surface.frame import Frame
 
 Bounds = tuple[float, float, float, float]  # left, bottom, right, top
@@ -44,7 +46,10 @@ class Dem:
         rows = np.floor((np.asarray(y) - self.bottom) / self.pixel).astype(int)
         columns = np.floor((np.asarray(x) - self.left) / self.pixel).astype(int)
         row_count, column_count = self.heights.shape
-        return rows.clip(0, row_count - 1), columns.clip(0, column_count - 1)
+        return (
+            np.maximum(np.minimum(rows, row_count - 1), 0),
+            np.maximum(np.minimum(columns, column_count - 1), 0),
+        )
 
     def window(self, bounds: Bounds) -> tuple[slice, slice]:
         """The rows and columns that a box touches; empty when it lies outside."""
@@ -59,9 +64,26 @@ class Dem:
 
     def cells_in(self, area: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:
         """(rows, columns) of the cells whose middle lies in an area."""
-        rows, columns = np.mgrid[self.window((0, 0, 0, 0) if area.is_empty else area.bounds)]
-        inside = shapely.intersects_xy(area, *self.centres(rows, columns))
-        return rows[inside], columns[inside]
+        up, across = self.window((0, 0, 0, 0) if area.is_empty else area.bounds)
+        x, y = self.centres(np.arange(up.start, up.stop), np.arange(across.start, across.stop))
+        rows, columns = np.nonzero(shapely.intersects_xy(area, x, y[:, None]))
+        return rows + up.start, columns + across.start
+
+    def cells_in_each(
+        self, areas: Sequence[shapely.Geometry] | np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(area, row, column) for many areas at once. A cell on a shared edge goes to one side."""
+        x, y = self.centres(*map(np.arange, self.heights.shape))
+        return covered_cells(np.asarray(areas, dtype=object), x, y)
+
+    def mask_of(self, areas: Sequence[shapely.Geometry] | np.ndarray) -> np.ndarray:
+        """True on the cells whose middle lies in any of the areas."""
+        mask = np.zeros(self.heights.shape, bool)
+        mask[self.cells_in_each(areas)[1:]] = True
+        return mask
+
+    def shifted(self, east: float, north: float) -> "Dem":
+        return replace(self, left=self.left + east, bottom=self.bottom + north)
 
     def crop(self, bounds: Bounds) -> "Dem":
         rows, columns = self.window(bounds)

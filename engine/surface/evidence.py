@@ -1,11 +1,12 @@
 """The networks' verdict on a DEM of any size and cell, and the way back to the DEM's own grid."""
 
 from dataclasses import dataclass, replace
-from itertools import chain, product
+from itertools import product
 
 import numpy as np
 from scipy import ndimage
 
+from engine.parallel import in_threads
 from engine.progress import Progress, no_progress
 from engine.surface import network
 from engine.surface.dem import Dem
@@ -31,7 +32,9 @@ class ShapeEvidence:
     traits: np.ndarray  # (rows / 2, columns / 2, n): what the perceptron saw in every second cell
 
     @classmethod
-    def of(cls, dem: Dem, ground: np.ndarray, progress: Progress = no_progress) -> "ShapeEvidence":
+    def of(
+        cls, dem: Dem, ground: np.ndarray, progress: Progress = no_progress, cores: int = 1
+    ) -> "ShapeEvidence":
         step = min(thinning(dem.pixel), *dem.heights.shape)
         heights, ground, pixel = thinned(dem.heights, step), thinned(ground, step), dem.pixel * step
         rows, columns = heights.shape
@@ -44,7 +47,7 @@ class ShapeEvidence:
             np.empty((rows, columns), np.float32),
             np.empty(((rows + 1) // 2, (columns + 1) // 2, network.TRAITS), np.float16),
         )
-        evidence._judge(range(rows), range(columns), progress)
+        evidence._judge(range(rows), range(columns), progress, cores)
         return evidence
 
     def on_ground(self, ground: np.ndarray) -> "ShapeEvidence":
@@ -69,7 +72,9 @@ class ShapeEvidence:
         evidence._judge(down, across)
         return evidence
 
-    def _judge(self, rows: range, columns: range, progress: Progress = no_progress) -> None:
+    def _judge(
+        self, rows: range, columns: range, progress: Progress = no_progress, cores: int = 1
+    ) -> None:
         """Fill in those cells, block by block, each with a margin round it."""
         corners = list(product(rows[::_BLOCK], columns[::_BLOCK]))
         for done, (row, column) in enumerate(corners):
@@ -78,7 +83,7 @@ class ShapeEvidence:
             low, left = max(row - network.REACH, 0), max(column - network.REACH, 0)
             seen = np.s_[low : row_end + network.REACH, left : column_end + network.REACH]
             layers = self.height[seen], self.ground[seen], self.known[seen]
-            log_odds, traits = _verdict(*layers, self.pixel)
+            log_odds, traits = _verdict(*layers, self.pixel, cores)
             for whole, part, n in (self.log_odds, log_odds, 1), (self.traits, traits, 2):
                 core = whole[row // n : -(-row_end // n), column // n : -(-column_end // n)]
                 part = part[(row - low) // n :, (column - left) // n :]
@@ -91,18 +96,23 @@ def candidates(height: np.ndarray) -> np.ndarray:
 
 
 def _verdict(
-    height: np.ndarray, ground: np.ndarray, known: np.ndarray, pixel: float
+    height: np.ndarray, ground: np.ndarray, known: np.ndarray, pixel: float, cores: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The log odds of every cell, and the traits of every second one."""
     weights, cells = network.shipped_weights(), candidates(height)
     log_odds = np.full(height.shape, _BARE, np.float32)
-    traits = np.zeros((*height.shape, network.TRAITS), np.float16)
+    traits = np.zeros((*height[::2, ::2].shape, network.TRAITS), np.float16)
     if cells.any():
         inputs = network_inputs(height, ground, known, pixel)
-        context = context_features(network.u_net(inputs, weights), height, pixel)
-        features = table(chain(shape_features(height, inputs, pixel), context), cells)
-        log_odds[cells], traits[cells] = network.perceptron(features, weights)
-    return with_exact_shapes(log_odds, height, pixel), traits[::2, ::2]
+        kinds = (
+            lambda: shape_features(height, inputs, pixel),
+            lambda: context_features(network.u_net(inputs, weights), height, pixel),
+        )
+        features = np.vstack(in_threads(lambda kind: table(kind(), cells), kinds, cores))
+        log_odds[cells], hidden = network.perceptron(features, weights, cores)
+        rows, columns = np.nonzero(cells)
+        traits[cells[::2, ::2]] = hidden[(rows | columns) % 2 == 0]
+    return with_exact_shapes(log_odds, height, pixel), traits
 
 
 def thinned(layer: np.ndarray, step: int) -> np.ndarray:

@@ -12,6 +12,8 @@ from importlib import resources
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from engine.parallel import in_threads
+
 Weights = Mapping[str, np.ndarray]  # "<layer>_weights" and "<layer>_bias"
 WEIGHTS_FILE = "evidence_weights.npz"
 HALVINGS = 4
@@ -42,11 +44,14 @@ def u_net(inputs: np.ndarray, weights: Weights) -> np.ndarray:
     return sums.reshape(rows, columns) / _STEPS_A_UNIT + weights["last_bias"]
 
 
-def perceptron(features: np.ndarray, weights: Weights) -> tuple[np.ndarray, np.ndarray]:
+def perceptron(
+    features: np.ndarray, weights: Weights, cores: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
     """For (features, cells): the log odds of building, and the (cells, TRAITS) hidden layer."""
     count = features.shape[1]
-    log_odds, traits = np.empty(count, np.float32), np.empty((count, TRAITS), np.float16)
-    for start in range(0, count, _CELLS_A_PRODUCT):
+    log_odds, traits = np.empty(count, np.float32), np.empty((count, TRAITS), np.float32)
+
+    def judge(start: int) -> None:
         batch = slice(start, start + _CELLS_A_PRODUCT)
         standard = (features[:, batch].T - weights["feature_means"]) * weights["feature_scales"]
         values = np.rint(standard.clip(-6, 6) * _STEPS_A_UNIT)
@@ -56,6 +61,8 @@ def perceptron(features: np.ndarray, weights: Weights) -> tuple[np.ndarray, np.n
         values /= _STEPS_A_UNIT
         traits[batch] = values
         log_odds[batch] = values @ weights["verdict_weights"] + weights["verdict_bias"]
+
+    in_threads(judge, range(0, count, _CELLS_A_PRODUCT), cores)
     return log_odds, traits
 
 

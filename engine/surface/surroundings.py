@@ -16,12 +16,12 @@ _PLANAR = 0.4  # as the roughness is scaled; a residual of about 6 cm
 
 
 def table(rasters: Iterable[np.ndarray], cells: np.ndarray) -> np.ndarray:
-    """(features, cells) float16: the rasters' values on the cells of a mask."""
+    """(features, cells) float32: the rasters' values on the cells of a mask."""
     rows, columns = np.nonzero(cells)
     whole = rows * cells.shape[1] + columns
     halved = rows // 2 * ((cells.shape[1] + 1) // 2) + columns // 2
     return np.array(
-        [r.astype(np.float16).take(whole if r.shape == cells.shape else halved) for r in rasters]
+        [r.take(whole if r.shape == cells.shape else halved) for r in rasters], np.float32
     )
 
 

@@ -5,13 +5,13 @@ is therefore in `surveying`, which is loaded only when it is needed.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from engine.progress import Progress, no_progress
-from engine.surface.dem import Dem
+from engine.surface.dem import Bounds, Dem
 
 if TYPE_CHECKING:
     from engine.surface.marks import Mark
@@ -34,6 +34,15 @@ class Surface:
     @property
     def above_ground(self) -> np.ndarray:
         return self.filled - self.ground
+
+    def crop(self, bounds: Bounds) -> "Surface":
+        window = self.dem.window(bounds)
+        layers = {name: getattr(self, name)[window] for name in ("filled", "ground", "evidence")}
+        return replace(self, dem=self.dem.crop(bounds), **layers)
+
+    def under_footprints(self, shift: tuple[float, float]) -> "Surface":
+        """The surface moved under given footprints that `shift` would put on their buildings."""
+        return replace(self, dem=self.dem.shifted(-shift[0], -shift[1])) if any(shift) else self
 
     def with_marks(self, marks: Sequence["Mark"]) -> "Surface":
         """The ground and the evidence as these marks correct them, in place of any earlier ones."""

@@ -54,12 +54,13 @@ class Survey:
         classes: PointClasses | None = None,
         aoi: shapely.Geometry | None = None,
         progress: Progress = no_progress,
+        cores: int = 1,
     ) -> "Survey":
         progress("ground", 0.0)
         if classes is not None:
             dem, dtm = classes.without_crowns(dem), classes.ground if dtm is None else dtm
         ground = estimate_ground(dem) if dtm is None else _completed(dtm, dem)
-        shape = ShapeEvidence.of(dem, ground, progress)
+        shape = ShapeEvidence.of(dem, ground, progress, cores)
         progress("evidence", 1.0)
         blur = measure_blur(shape.height, shape.log_odds > 0, shape.pixel)
         doubt = distrust(shape.log_odds, shape.height, blur)
@@ -143,6 +144,15 @@ class Survey:
             np.where(built, 1, np.where(other, 0, np.nan))[judged],
             np.where(built, importance_of(built), importance_of(other))[judged],
         )
+
+
+def without_evidence(dem: Dem, dtm: np.ndarray | None) -> Surface:
+    """The ground alone, which takes a third of the time."""
+    ground = estimate_ground(dem) if dtm is None else _completed(dtm, dem)
+    filled = np.where(
+        np.isnan(dem.heights), ground + fill_nearest(dem.heights - ground), dem.heights
+    )
+    return Surface(dem, filled, ground, np.zeros_like(ground), 0.0)
 
 
 def _without_floors(dem: Dem, ground: np.ndarray, shape: ShapeEvidence) -> Dem:

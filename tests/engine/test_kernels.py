@@ -45,7 +45,7 @@ def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch, pattern, kept):
     file.write_bytes(file.read_bytes()[:kept])
     assert kernels.kernel(doubled)(2) == 4
     afterwards = kernels.kernel(doubled)
-    assert afterwards(3) == 6 and afterwards.stats.cache_hits
+    assert afterwards(3) == 6 and afterwards.dispatcher.stats.cache_hits
 
 
 RUN = """

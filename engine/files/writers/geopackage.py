@@ -14,16 +14,15 @@ import shapely
 from engine.errors import InputError
 from engine.files.atomic import replacing
 from engine.files.writers.tables import (
-    FACE_COLUMNS,
     Table,
     building_table,
-    face_row,
+    face_table,
     finding_table,
     part_table,
 )
 from engine.files.writers.world import in_world, output_crs
 from engine.model.project import Project
-from engine.quality.slopes import roof_faces
+from engine.quality.residuals import roofs_of
 from engine.surface.frame import Frame
 
 _DTYPES = {str: object, int: np.int64, float: np.float64, bool: np.bool_}
@@ -60,12 +59,9 @@ def _layers_of(project: Project) -> Iterator[VectorLayer]:
     yield VectorLayer("parts", "Polygon", [p.polygon for p in parts], part_table(project, parts))
     footprints = [shapely.orient_polygons(building.footprint) for building in buildings]
     yield VectorLayer("buildings", "MultiPolygon", footprints, building_table(project, buildings))
-    polygons, table = [], Table(FACE_COLUMNS, [])
-    for building in buildings:
-        for face in roof_faces(building):
-            polygons.append(face.polygon_3d)
-            table.rows.append({"building": building.id, **face_row(face, project.result.frame)})
-    yield VectorLayer("roof_faces", "Polygon Z", polygons, table)
+    roofs = roofs_of(buildings)
+    table = face_table(roofs, buildings, project.result.frame)
+    yield VectorLayer("roof_faces", "Polygon Z", roofs.polygons.tolist(), table)
     findings, table = finding_table(project)
     yield VectorLayer("findings", "MultiPolygon", [finding.polygon for finding in findings], table)
 

@@ -81,6 +81,7 @@ def _profile(
         "crs": with_coded_parts(crs).to_wkt() if crs else None,  # GeoKeys hold each part's code
         "transform": rasterio.Affine(size, 0, west, 0, -size, north),
         "compress": "deflate",
+        "zlevel": 1,
         "tiled": True,
     }
 

@@ -4,6 +4,9 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+import shapely
+
 from engine.files.writers.world import azimuth_of_y
 from engine.model.building import Building
 from engine.model.face import RoofFace
@@ -13,6 +16,7 @@ from engine.model.part import Part
 from engine.model.project import Project, Review
 from engine.quality.residuals import fits_of
 from engine.quality.review_queue import review_of_finding, review_queue, with_current_findings
+from engine.solids.heights import RoofFaces
 from engine.surface.frame import Frame
 
 Cell = str | int | float | bool | None
@@ -153,14 +157,24 @@ def part_table(project: Project, parts: Sequence[Part]) -> Table:
     return Table.of(PART_COLUMNS, rows)
 
 
-def face_row(face: RoofFace, frame: Frame) -> Row:
+def face_table(roofs: RoofFaces, buildings: Sequence[Building], frame: Frame) -> Table:
+    corners, face = shapely.get_coordinates(roofs.polygons, include_z=True, return_index=True)
+    starts = np.searchsorted(face, np.arange(len(roofs.polygons)))
+    lowest, highest = (pick.reduceat(corners[:, 2], starts) for pick in (np.minimum, np.maximum))
+    rows: list[Row] = [
+        {"building": buildings[owner].id, "lowest_m": _rounded(low), "highest_m": _rounded(high)}
+        | _face_cells(each, frame)
+        for each, owner, low, high in zip(roofs.each(), roofs.owners, lowest, highest, strict=True)
+    ]
+    return Table(FACE_COLUMNS, rows)
+
+
+def _face_cells(face: RoofFace, frame: Frame) -> Row:
     azimuth = face.azimuth
     return {
         "area_m2": round(face.area, 3),
         "slope_deg": round(face.slope, 2),
         "azimuth_deg": None if azimuth is None else round(azimuth + azimuth_of_y(frame), 2) % 360,
-        "lowest_m": _rounded(face.rings[0][:, 2].min()),
-        "highest_m": _rounded(face.rings[0][:, 2].max()),
     }
 
 
@@ -199,7 +213,7 @@ def _part_row(part: Part, home: Building | None, fit: float | None, frame: Frame
         row["roof_type"] = part.family
         row |= {"gutter_m": _rounded(part.roof.gutter), "ridge_m": _rounded(part.roof.ridge)}
     if faces := part.faces:
-        row |= face_row(max(faces, key=lambda face: round(face.area, 3)), frame)
+        row |= _face_cells(max(faces, key=lambda face: round(face.area, 3)), frame)
     return row
 
 

@@ -24,7 +24,7 @@ def result():
 def test_figures_follow_from_the_areas(result):
     dem = result.surface.dem
     comparison = compare(result.buildings, dem, REFERENCE, heights=dem.heights - 0.5)
-    assert list(comparison.figures) == list(FIGURE_LABELS)
+    assert comparison.figures.keys() < FIGURE_LABELS.keys()
     assert comparison.figures == pytest.approx(
         {
             "completeness": 100 * 128 / 180,

@@ -13,7 +13,6 @@ from engine.imagery.facets.sight import to_pixel
 from engine.imagery.facets.stage import find_facets
 from engine.imagery.frame_camera import FrameCamera
 from engine.imagery.view import View
-from engine.quality.slopes import roof_faces
 from engine.settings.facets import FacetSettings
 from tests.support.satellite import GUIDE_ERROR, photographed_town, rough_guide
 
@@ -56,7 +55,7 @@ def test_facets_cover_the_roofs_at_their_height_and_leave_the_ground(town, resul
 
 
 def test_large_sloping_faces_get_their_slope_and_aspect(town, result):
-    faces = [face for part in town.parts for face in roof_faces(part)]
+    faces = [face for part in town.parts for face in part.faces]
     misses = []
     for face in (face for face in faces if face.area > 60 and face.slope > 20):
         facet = max(result.facets, key=lambda facet: (facet.polygon & face.polygon).area)
