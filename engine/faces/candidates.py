@@ -9,7 +9,7 @@ from scipy import sparse
 from engine.faces.cells import OPEN, CellGrid
 from engine.faces.chain import Choices, misfits_of
 from engine.faces.energy import FORBIDDEN, FaceWeights, Roofscape
-from engine.faces.lines import lines_of
+from engine.faces.lines import drawn_across, lines_of
 from engine.faces.partition import OUTSIDE, Partition, partition
 from engine.faces.planes import LEAST_EVIDENCE, segment
 from engine.faces.polylines import Segments
@@ -22,6 +22,9 @@ _CLEARANCE = 0.5  # metres between the ground and a roof's lowest corner
 _HEADROOM = 1.5  # and between a plot's highest cell and a roof's highest corner
 _UNSEEN_HEIGHT = 2.5
 _UNDER_A_CROWN = 0.05  # the quantile of the heights
+_LEAK = (
+    25.0  # m² of cells that disagree with the rest of their piece; a line has failed to close it
+)
 _SMALL_PIECE = 3.0  # m²; it has too few cells to tell, so its neighbours' neighbours speak too
 
 
@@ -42,6 +45,8 @@ def cut_into_pieces(
         found, lines = lines_of(found, grid, _walls_of(area), area.is_given, surface.blur)
     progress("planes", 0.6)
     graph, polygons = partition(area.plots, lines, grid, cores)
+    if len(leaking := polygons[_misplaced_cells(graph, found.labels) * grid.pixel**2 > _LEAK]):
+        graph, polygons = partition(area.plots, drawn_across(lines, leaking), grid, cores)
     limits, levels = _limits(graph, grid, surface, len(area.plots))
     # The tip of a steep plane lies between cells, and well above them.
     limits[:, 1] += grid.pixel * np.hypot(*found.planes[:, 1:].T).max(initial=0)
@@ -88,6 +93,14 @@ def choices_of(
     kept = misfits <= (least + np.minimum(most_saved, FORBIDDEN / 2))[pieces]
     offsets = np.searchsorted(pieces[kept], np.arange(count + 1))
     return Choices(labels[kept], misfits[kept], offsets, np.flatnonzero(np.diff(offsets) > 1))
+
+
+def _misplaced_cells(graph: Partition, labels: np.ndarray) -> np.ndarray:
+    """For each piece, the number of its cells that lack its commonest label."""
+    sizes = np.diff(graph.cells_offsets)
+    pieces, own = np.repeat(np.arange(len(sizes)), sizes), labels[*graph.cells.T] + 1
+    tally = sparse.csr_array((np.ones(len(own)), (pieces, own)), (len(sizes), labels.max() + 2))
+    return sizes - tally.max(axis=1).toarray().ravel()
 
 
 def _walls_of(area: SearchArea) -> Segments:

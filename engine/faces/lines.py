@@ -58,6 +58,19 @@ def lines_of(
     return replace(found, planes=planes), _drawn_on(Segments.joined(ridges, steps), fixed, overrun)
 
 
+def drawn_across(lines: np.ndarray, pieces: np.ndarray) -> np.ndarray:
+    """The (n, 2, 2) lines, with each that ends inside one of the pieces drawn on to its rim."""
+    ends, others = lines.reshape(-1, 2).copy(), lines[:, ::-1].reshape(-1, 2)
+    piece, end = shapely.STRtree(shapely.points(ends)).query(pieces, "contains")
+    ways = (ends - others)[end] / np.linalg.norm(ends - others, axis=1)[end, None]
+    far = ends[end] + ways * shapely.length(pieces[piece])[:, None]
+    rays = shapely.linestrings(np.stack([ends[end], far], axis=1))
+    on_rim = shapely.intersection(rays, shapely.boundary(pieces[piece]))
+    reach = np.nan_to_num(shapely.distance(shapely.points(ends[end]), on_rim))
+    ends[end] += ways * (reach[:, None] + 0.01)
+    return ends.reshape(-1, 2, 2)
+
+
 def _rises(
     rims: Borders, planes: np.ndarray, grid: CellGrid, blur: float
 ) -> tuple[np.ndarray, np.ndarray]:

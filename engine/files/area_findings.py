@@ -28,11 +28,9 @@ def with_findings(
     if result.settings.until == "footprints":
         return project
 
-    cores = result.settings.cores
-
     def faults_on(surface: Surface) -> tuple[Finding, ...]:
         moved = surface.under_footprints(opened.footprint_shift)
-        return find_faults(result.buildings, result.parts, moved, reference, opened.aoi, cores)
+        return find_faults(result.buildings, result.parts, moved, reference, opened.aoi)
 
     progress("checking", 0.0)
     if result.surface is not None:
@@ -45,7 +43,7 @@ def with_findings(
         inputs = opened.read((left - _MARGIN, bottom - _MARGIN, right + _MARGIN, top + _MARGIN))
         if np.isnan(inputs.dem.heights).all():
             continue
-        for finding in faults_on(inputs.surveyed(cores=cores)):
+        for finding in faults_on(inputs.surveyed(cores=result.settings.cores)):
             x, y = finding.polygon.point_on_surface().coords[0]
             if left <= x < right and bottom <= y < top:
                 findings.append(finding)

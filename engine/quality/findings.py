@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -12,7 +12,6 @@ from engine.geometry.overlay import joined, polygons_of
 from engine.model.building import Building, Outline
 from engine.model.finding import Finding, FindingKind
 from engine.model.part import Part
-from engine.parallel import in_processes
 from engine.quality.patches import Cells, broad_patches, outline_of
 from engine.quality.residuals import model_heights
 from engine.surface.dem import Bounds
@@ -20,13 +19,14 @@ from engine.surface.survey import Surface
 
 OFF = 1.0  # metres between a roof and a clean DEM that make a finding
 SMALLEST = 2.25  # m²
-_MOSTLY = 0.6
-_LOWEST_ROOF = 2.0  # metres above the ground, as the next two
+_MOSTLY, _NEARLY_ALL = 0.6, 0.8
+_LOWEST_ROOF = 0.5  # metres above the ground, as the next two
 _BARE = 1.0
 _FLOATING = 2.0
-_LEAST_EVIDENCE = 0.2  # for a missed building
-_WOODED = 0.3  # the evidence under which a roof may be trees
-_DOUBTFUL = 0.7  # and the mean under which a whole house may be; about half of those are
+_SUSPECT = 0.2  # the chance of being wrong from which a cell may be in a finding
+_DOUBTFUL = 0.7  # the mean evidence under which a whole house may be trees; about half of those are
+_READINGS: tuple[FindingKind, ...] = ("missed", "false", "roof", "roof", "false")
+_MISSED, _ON_BARE_GROUND, _TOO_HIGH, _TOO_LOW, _TREES = range(len(_READINGS))
 _REACH = 4.0  # metres within which an edit can change a finding
 _WIDEST_STREET = 40.0
 _ENOUGH_CELLS = 200  # to tell which part a finding is on
@@ -53,15 +53,13 @@ def find_faults(
     surface: Surface,
     reference: Reference | None = None,
     searched: shapely.Geometry | None = None,
-    cores: int = 1,
 ) -> tuple[Finding, ...]:
     """The findings on a surface, ranked. Missed buildings are sought only in `searched`."""
     if np.isnan(surface.dem.heights).all():
         return ()
     scene = _Scene(buildings, parts, surface, reference, searched)
-    return ranked(
-        [*scene.of_buildings(cores), *scene.missed_by_dem(), *scene.missed_by_reference()]
-    )
+    # In this order, since a cell that a whole building's fault explains is no longer suspect.
+    return ranked([*scene.of_buildings(), *scene.missed_by_reference(), *scene.of_places()])
 
 
 def updated_faults(
@@ -76,6 +74,8 @@ def updated_faults(
     """What `find_faults` gives after the buildings inside a box have changed, found only there."""
     zone, whole = shapely.box(*changed).buffer(_REACH), shapely.box(*surface.dem.bounds)
     zone = shapely.union_all([zone, *(b.footprint.buffer(1) for b in _meeting(buildings, zone))])
+    findings = list(findings)
+    zone = shapely.union_all([zone, *(f.polygon for f in findings if f.polygon.intersects(zone))])
     margin = 4 * _REACH
     while True:  # until no finding is cut by the edge of what was looked at
         box = zone.envelope.buffer(margin, join_style="mitre")
@@ -126,20 +126,33 @@ class _Scene:
         )
         self._true = self._inside(*(outline.area for outline in self._outlines))
         self._compared = self._inside(reference.area) if reference else self._inside()
+        self._reading, self._chance = self._suspicions()
 
-    def of_buildings(self, cores: int) -> Iterator[Finding]:
-        seen = [pair for pair in zip(self._buildings, self._cells, strict=True) if len(pair[1][0])]
-        found = in_processes(lambda pair: list(self._faults_of(*pair)), seen, cores, least_each=25)
-        return chain.from_iterable(found)
+    def of_buildings(self) -> Iterator[Finding]:
+        """What is wrong with a building as a whole, and its pieces that the reference lacks."""
+        for building, cells in zip(self._buildings, self._cells, strict=True):
+            if len(cells[0]):
+                yield from self._faults_of(building, cells)
 
-    def missed_by_dem(self) -> Iterator[Finding]:
-        evidence = self._surface.evidence
-        free = (self._owner < 0) & self._searched & ~self._compared
-        likely = free & (self._above > _LOWEST_ROOF) & (evidence > _LEAST_EVIDENCE)
-        rows, columns = np.nonzero(likely)
-        for cells in self._patches((rows, columns)):
-            # Squared, since the search saw the same evidence and passed the place over.
-            yield self._missed(cells, float(evidence[cells].mean()) ** 2)
+    def of_places(self) -> Iterator[Finding]:
+        """One finding for each patch of suspect cells, named after what most of them show.
+
+        A misplaced wall leaves a wrong roof beside a missed strip, each too narrow to be noticed.
+        """
+        for cells in self._patches(np.nonzero(self._chance > _SUSPECT)):
+            readings, chances = self._reading[cells], self._chance[cells]
+            reading = int(np.bincount(readings).argmax())
+            own, kind = _where(cells, readings == reading), _READINGS[reading]
+            # The search saw the same evidence and decided otherwise, so it counts for less.
+            certainty = float(chances.mean()) ** 1.5
+            if kind == "missed":
+                yield self._missed(cells, certainty)
+                continue
+            if reading != _TREES:
+                certainty = float(self._chance[own].mean())
+            building = self._buildings[np.bincount(self._owner[own]).argmax()]
+            height = _median((self._residual if kind == "roof" else self._above)[own])
+            yield self._at_fault(kind, building, cells, height, certainty, whole=False)
 
     def missed_by_reference(self) -> Iterator[Finding]:
         wanted = (self._owner < 0) & self._searched & self._compared
@@ -154,49 +167,64 @@ class _Scene:
                     outline=outline.id,
                 )
 
-    def _faults_of(self, building: Building, cells: Cells) -> Iterator[Finding]:
-        """The gravest reading of each cell: no building at all, a floating one, or a wrong roof."""
-        residual, above = self._residual[cells], self._above[cells]
-        evidence, compared = self._surface.evidence[cells], self._compared[cells]
-        high, low = residual > self._tolerance, residual < -self._tolerance
+    def _suspicions(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each cell, the gravest of `_READINGS` that the DEM supports, and its chance."""
+        evidence, above, built = self._surface.evidence, self._above, self._owner >= 0
+        high, low = self._residual > self._tolerance, self._residual < -self._tolerance
         # What a user shaped, or a reference confirms, is no tree.
-        drawn = any(self._parts[id].edited for id in building.part_ids if id in self._parts)
-        wooded = (above >= _BARE) & (evidence < _WOODED) & ~compared & ~high & ~low
-        if evidence.mean() < _DOUBTFUL and not compared.any():
-            wooded = above >= _BARE
-        readings: list[tuple[FindingKind, np.ndarray, np.ndarray, np.ndarray | float, bool]] = [
-            ("false", compared & ~self._true[cells], above, 1.0, True),
-            ("false", high & (above < _BARE), above, 0.95, False),
-            ("roof", high, residual, 1.0, False),
-            ("roof", low, residual, 0.5 + 0.5 * evidence, False),
-            ("false", wooded & (not drawn), above, 0.8 * (1 - evidence), False),
-        ]
-        unread = np.ones(len(residual), bool)
-        if (lift := building.ground - self._surface.ground[cells].max()) > _FLOATING:
-            floor = self._at_fault("floor", building, cells, float(lift), 1.0, whole=True)
-            yield replace(
-                floor,
-                height=round(building.ground - float(np.median(self._surface.ground[cells])), 2),
-            )
-            unread &= ~(np.abs(residual - floor.height) < self._tolerance)
+        edited = {part.id for part in self._parts.values() if part.edited}
+        drawn = np.array([*(not edited.isdisjoint(b.part_ids) for b in self._buildings), False])
+        cases = {
+            _MISSED: (~built & self._searched & ~self._compared & (above > _LOWEST_ROOF), evidence),
+            _ON_BARE_GROUND: (high & (above < _BARE), 0.95),
+            _TOO_HIGH: (high, 1.0),
+            _TOO_LOW: (low, 0.5 + 0.5 * evidence),
+            _TREES: (
+                built & ~drawn[self._owner] & ~self._compared & (above >= _BARE),
+                0.8 * (1 - evidence),
+            ),
+        }
+        holds, chances = zip(*cases.values(), strict=True)
+        return np.select(holds, list(cases)), np.select(holds, chances)
+
+    def _faults_of(self, building: Building, cells: Cells) -> Iterator[Finding]:
+        residual, above, ground = (
+            self._residual[cells],
+            self._above[cells],
+            self._surface.ground[cells],
+        )
+        reading, chance = self._reading[cells], self._chance[cells]
         known = max(np.isfinite(residual).sum(), len(residual) / 4)
-        for kind, wrong, heights, certainty, by_reference in readings:
-            wrong = wrong & unread
-            whole = bool(wrong.sum() > (0.8 if kind == "false" else _MOSTLY) * known)
-            numbers = np.flatnonzero(wrong)
-            patches = (
-                [np.arange(len(numbers))] if whole else self._patch_members(_where(cells, wrong))
-            )
-            for members in (numbers[patch] for patch in patches):
-                unread[members] = False
-                sure = float(np.broadcast_to(certainty, wrong.shape)[members].mean())
-                patch = _where(cells, members)
-                finding = self._at_fault(
-                    kind, building, patch, _median(heights[members]), sure, whole
-                )
+        if building.ground - ground.max() > _FLOATING:
+            lift = round(building.ground - float(np.median(ground)), 2)
+            yield self._at_fault("floor", building, cells, lift, 1.0, whole=True)
+            chance[np.abs(residual - lift) < self._tolerance] = 0
+        unlisted = self._compared[cells] & ~self._true[cells]
+        is_doubtful = self._surface.evidence[cells].mean() < _DOUBTFUL and (reading == _TREES).any()
+        wholes: list[tuple[FindingKind, np.ndarray, np.ndarray]] = [
+            ("false", unlisted, above),
+            ("false", reading == _ON_BARE_GROUND, above),
+            ("roof", reading == _TOO_HIGH, residual),
+            ("roof", reading == _TOO_LOW, residual),
+            ("false", (above >= _BARE) & is_doubtful & ~self._compared[cells], above),
+        ]
+        for kind, wrong, heights in wholes:
+            by_reference = wrong is unlisted
+            wrong = wrong & (by_reference | (chance > 0) | (kind == "false"))
+            if wrong.sum() > (_NEARLY_ALL if kind == "false" else _MOSTLY) * known:
+                sure = 1.0 if by_reference else float(chance[wrong].mean())
+                own, height = _where(cells, wrong), _median(heights[wrong])
+                finding = self._at_fault(kind, building, own, height, sure, whole=True)
                 yield replace(finding, by_reference=by_reference)
-            if whole and kind == "false":
-                return
+                chance[wrong | (kind == "false") | (reading == _TREES)] = 0
+                break
+        self._chance[cells] = chance
+        if unlisted.sum() <= _NEARLY_ALL * known:
+            for patch in self._patches(_where(cells, unlisted)):
+                self._chance[patch] = 0
+                height = _median(self._above[patch])
+                finding = self._at_fault("false", building, patch, height, 1.0, whole=False)
+                yield replace(finding, by_reference=True)
 
     def _at_fault(
         self,
@@ -233,6 +261,7 @@ class _Scene:
         rows, columns = (slice(max(at.min() - 1, 0), at.max() + 2) for at in cells)
         patch = np.zeros(self._owner[rows, columns].shape, bool)
         patch[cells[0] - rows.start, cells[1] - columns.start] = True
+        patch &= self._owner[rows, columns] < 0
         around = self._owner[rows, columns][ndimage.binary_dilation(patch) & ~patch]
         beside = around[around >= 0]
         attached = len(beside) > 0.2 * len(around)
@@ -246,10 +275,7 @@ class _Scene:
         )
 
     def _patches(self, cells: Cells) -> list[Cells]:
-        return [_where(cells, members) for members in self._patch_members(cells)]
-
-    def _patch_members(self, cells: Cells) -> list[np.ndarray]:
-        return broad_patches(cells, self._dem.pixel, SMALLEST)
+        return [_where(cells, each) for each in broad_patches(cells, self._dem.pixel, SMALLEST)]
 
     def _inside(self, *areas: shapely.Geometry | None) -> np.ndarray:
         """True in any of the areas, of which None stands for everywhere."""
