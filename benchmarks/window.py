@@ -117,7 +117,7 @@ def edit_in_3d(bench: Workbench) -> np.ndarray:
     """From the edit to the first frame on screen that has its new shape."""
     document, view, spans, frames = bench.document, bench.pane(ScenePane).view, [], []
     document.selection.select([PLOTS * PLOTS + PLOTS + 1])
-    view.frameSwapped.connect(lambda: view.content.is_stale or frames.append(clocks()))
+    view.drawn.connect(lambda: view.is_stale or frames.append(clocks()))
     for repeat in range(REPEATS):
         settle(bench)
         frames.clear()

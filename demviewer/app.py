@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
 
-from PySide6.QtCore import QLocale, Qt, QTimer
+from PySide6.QtCore import QLocale, QTimer
 from PySide6.QtWidgets import QApplication
 
 from demviewer import theme
@@ -46,7 +46,6 @@ def application_for_window() -> QApplication:
     os.environ["QT_API"] = "pyside6"
     # The window waits this long for the interpreter each time that a worker holds it.
     sys.setswitchinterval(0.0005)
-    QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontCreateNativeWidgetSiblings)
     QLocale.setDefault(QLocale.c())  # numbers read as they do in the exports and on the flags
     existing = QApplication.instance()
     application = existing if isinstance(existing, QApplication) else QApplication(["demviewer"])

@@ -14,6 +14,7 @@ from demviewer.document.sampling import dem_heights
 from demviewer.panes.map.pane import MapPane
 from demviewer.panes.map.tools import Pointer, Tool
 from demviewer.panes.scene.pane import ScenePane
+from demviewer.panes.scene.shapes import Shape
 from demviewer.redraw import Redraw
 from demviewer.widgets import icon_button, label
 from demviewer.workbench import Workbench
@@ -194,15 +195,8 @@ class MeasuringIn3d(QObject):
     """Takes the 3D view's clicks while a measuring tool is in hand, and draws the points there."""
 
     def __init__(self, view: "SceneView", measurement: MapMeasurement) -> None:
-        from demviewer.panes.scene.actors import Actor  # VTK is loaded by now
-
         super().__init__(view)
         self._view, self._measurement = view, measurement
-        colours = symbology.DARK_CASING, symbology.MARK
-        self._actors = [Actor(view.renderer, False, colour) for colour in (*colours, colours[1])]
-        for depth, actor in enumerate(self._actors, 1):  # in front of the roofs, and of each other
-            actor.GetMapper().SetRelativeCoincidentTopologyLineOffsetParameters(0, -8000 * depth)
-            actor.GetMapper().SetRelativeCoincidentTopologyPointOffsetParameter(-8000 * depth)
         self._shown = np.zeros((0, 3))
         view.pointed.connect(measurement.aim_at)
         self._redraw = Redraw(self, self._draw, _STILL_SECONDS)
@@ -219,10 +213,11 @@ class MeasuringIn3d(QObject):
         path = measurement.path[np.isfinite(measurement.path[:, 2])]
         if np.array_equal(path, self._shown):
             return
-        self._shown, ratio = path, view.devicePixelRatioF()
-        starts = np.arange(max(len(path) - 1, 0))
-        for actor, width in zip(self._actors, (4, 2), strict=False):
-            actor.GetProperty().SetLineWidth(width * ratio)
-            actor.show_edges(path, np.column_stack([starts, starts + 1]))
-        self._actors[2].show_points(path, 8 * ratio, None)
-        view.content.mark("display")
+        self._shown, starts = path, np.arange(max(len(path) - 1, 0))
+        edges = np.column_stack([starts, starts + 1])
+        view.content.overlay = (  # in front of the roofs, and of each other
+            Shape(path, edges, symbology.DARK_CASING, pixels=4, nearer=8000),
+            Shape(path, edges, symbology.MARK, pixels=2, nearer=16_000),
+            Shape.points(path, symbology.MARK, pixels=8, nearer=24_000),
+        )
+        view.request_frame()

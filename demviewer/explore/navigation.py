@@ -58,7 +58,7 @@ class Navigation(QObject):
         self._document.selection.changed.connect(self._remove_target)
 
     def _take_view(self, view: "SceneView") -> None:
-        view.content.drawn.connect(lambda: self._scene.legend.show_north(180 - view.orbit.bearing))
+        view.drawn.connect(lambda: self._scene.legend.show_north(180 - view.orbit.bearing))
         view.steered.connect(self._follow_3d)
         self._document.view.viewport_changed.connect(self._follow_map)
         self._document.detail_changed.connect(self._follow_map)

@@ -69,6 +69,8 @@ class User:
             flying = any(
                 a.state() == a.State.Running for a in self.window.findChildren(QVariantAnimation)
             )
+            view = self.bench.pane(ScenePane).view
+            drawing |= view is not None and view.is_stale
             busy = self.bench.worker.tasks or self.document.editor.busy
             return not (busy or drawing or flying or self._answers)
 
@@ -242,8 +244,9 @@ class User:
 
     def picture_3d(self) -> np.ndarray:
         self.settle()
-        self.until(lambda: not any(map(Redraw.isActive, self.scene.findChildren(Redraw))))
-        return pixels_of(self.scene.grabFramebuffer())
+        timers = self.scene.findChildren(Redraw)
+        self.until(lambda: not (self.scene.is_stale or any(map(Redraw.isActive, timers))))
+        return pixels_of(self.scene.grab().toImage())
 
     def picture_of_map(self) -> np.ndarray:
         self.settle()

@@ -78,7 +78,7 @@ class BuildingMeshes:
 
     def made_for(
         self, state: SceneState, progress: Progress
-    ) -> tuple[dict[Square, ColouredMesh], Legend | None]:
+    ) -> tuple[list[ColouredMesh], Legend | None]:
         """Parts stand in for a building that is being dragged, or is not built yet."""
         parts, buildings = _in_view(state)
         by_id = {part.id: part for part in parts}
@@ -96,7 +96,7 @@ class BuildingMeshes:
             same = old and np.array_equal(colours, old.colours)
             squares[square] = members, old if old and same else ColouredMesh(mesh, colours)
         self._squares = squares
-        return {square: made for square, (_, made) in squares.items()}, legend if parts else None
+        return [made for _, made in squares.values()], legend if parts else None
 
     def _mesh_of(
         self, members: Sequence[Building | Part], by_id: Mapping[int, Part], site: Site

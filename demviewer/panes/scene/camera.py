@@ -4,22 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from vtkmodules.vtkRenderingCore import vtkCamera
 
 VIEW_ANGLE = 28.0
 _STEEPEST = 89.9
 _SPAN_PER_DISTANCE = 2 * math.tan(math.radians(VIEW_ANGLE / 2))
-_NEAR_PLANE = 0.08  # of the distance
-
-
-def set_near_plane(camera: vtkCamera) -> None:
-    """Edges are drawn a fixed step of the depth buffer in front of their faces.
-
-    With the near plane here, that is about a pixel's worth. VTK's own choice makes it metres, and
-    then hidden edges show through the roofs.
-    """
-    near = _NEAR_PLANE * camera.GetDistance()
-    camera.SetClippingRange(near, max(camera.GetClippingRange()[1], 2 * near))
 
 
 class Orbit(NamedTuple):
@@ -48,12 +36,18 @@ class Orbit(NamedTuple):
         right = np.array([-level[1], level[0], 0])
         return np.array([right, np.cross(back, right), back])
 
-    def aim(self, camera: vtkCamera) -> None:
-        _, up, back = self.axes()
-        camera.SetViewAngle(VIEW_ANGLE)
-        camera.SetFocalPoint(self.x, self.y, self.z)
-        camera.SetPosition(*(self.distance * back + (self.x, self.y, self.z)))
-        camera.SetViewUp(*up)
+    @property
+    def eye(self) -> np.ndarray:
+        return self.distance * self.axes()[2] + (self.x, self.y, self.z)
+
+    def on_screen(self, point: np.ndarray) -> tuple[float, float]:
+        """Right and up from the middle of the view, in shares of its height."""
+        right, up, back = self.axes() @ (point - self.eye)
+        return right / (-back * _SPAN_PER_DISTANCE), up / (-back * _SPAN_PER_DISTANCE)
+
+    def line_of_sight(self, right: float, up: float) -> np.ndarray:
+        """The way from the eye to what `on_screen` puts there."""
+        return np.array([right * _SPAN_PER_DISTANCE, up * _SPAN_PER_DISTANCE, -1]) @ self.axes()
 
     def turned(self, right: float, up: float) -> "Orbit":
         elevation = min(max(self.elevation + up, 0.0), _STEEPEST)

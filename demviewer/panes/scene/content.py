@@ -1,281 +1,189 @@
 """What the 3D view shows, kept in step with the document."""
 
-import math
-import time
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
-import pyvista as pv
 from PySide6.QtCore import QObject, Signal
-from pyvistaqt import QtInteractor
-from vtkmodules.vtkRenderingCore import vtkCellPicker, vtkMapper, vtkRenderer
+from PySide6.QtWidgets import QWidget
 
-from demviewer import theme
 from demviewer.document.document import Document
 from demviewer.document.layers import Mesh, Picture
 from demviewer.document.symbology import Legend, rgb
 from demviewer.panes.scene import handles, terrain
-from demviewer.panes.scene.actors import Actor, texture_of
-from demviewer.panes.scene.building_actors import BuildingActors
-from demviewer.panes.scene.fault import FaultActors
+from demviewer.panes.scene.buildings import BuildingMeshes, ColouredMesh, SceneState
+from demviewer.panes.scene.fault import FAULT_LEGEND, fault_shapes
+from demviewer.panes.scene.shapes import Drape, Shape
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
 
+_TASK = "meshes"
 _SHARE_OF_A_RUN = 0.2  # of the time, for following the roofs as they settle
-_MOST_SECONDS_AT_ONCE = 0.008  # after slower meshes, the frame is drawn in a turn of its own
-_SLOW_FRAME_SECONDS = 0.02  # smoothing doubles that, which is too long a stall between edits
-_STILL_SECONDS = 0.35  # then the picture is drawn once more, with smooth edges
 _EDGES_UP_TO = 0.8  # metres a pixel; from farther away, the edges would hide the colours
 _HANDLE_PIXELS = 13
 _SMALLEST_WITH_HANDLES = 50  # pixels of length; on less they would hide the roof
-_EVERYTHING = ("display", "terrain", "buildings", "selection", "meshes")
 
 
 class SceneContent(QObject):
-    """A change marks what is stale; one redraw then serves all the changes so far."""
+    """Each group of shapes is made again only when something that it is made of has changed."""
 
-    drawn = Signal()
+    changed = Signal()
 
-    def __init__(self, view: QtInteractor, document: Document, worker: Worker) -> None:
+    def __init__(self, view: QWidget, document: Document, worker: Worker) -> None:
         super().__init__(view)
-        self.handles: list[handles.Handle] = []
-        self._all_handles: list[handles.Handle] = []
+        self.handles: list[handles.Handle] = []  # those on show
         self.legend: Legend | None = None
+        self.overlay: Sequence[Shape] = ()  # of a tool
+        self.frame_seconds = 0.0
         self._view = view
         self._document = document
         self._worker = worker
-        self._buildings = BuildingActors(view.renderer, document, worker, self._take_buildings)
-        self._follow = Redraw(self, self._request_buildings)
-        self._wants_buildings = True  # they are not made while the view is hidden
-        self._frame_seconds = 0.0
-        self._just_edited = False  # until the camera moves
-        self._stale: set[str] = set()
-        self._terrain_shown: tuple = ()
+        self._mesher = BuildingMeshes()
+        self._buildings: Sequence[ColouredMesh] = ()
+        self._roof_legend: Legend | None = None
+        self._outdated = True  # whether the document has changed since the worker began
+        self._drape: Drape | None = None
         self._draped: tuple = ()
-        self._meshes: dict[tuple[Mesh, float], Actor] = {}
-        self._texture: pv.Texture | None = None
-        self._redraw = Redraw(self, self._draw)
-        self._polish = Redraw(self, self._draw_smoothly, _STILL_SECONDS)
-        self._make_actors()
+        self._known: dict[object, tuple[tuple, list]] = {}  # by name: what it is made of, and it
+        self._solid: list[tuple[Shape, np.ndarray | None]] = []  # with the part of each triangle
+        self._follow = Redraw(self, self._request_buildings)
         document.opened.connect(self._start_afresh)
-        document.site_changed.connect(lambda: self.mark(*_EVERYTHING))
-        document.detail_changed.connect(self._mark_view)
-        document.view.display_changed.connect(lambda: self.mark("display", "terrain"))
-        document.run.state_changed.connect(lambda: self.mark("selection"))
-        document.parts_changed.connect(self._mark_parts)
-        document.history.changed.connect(partial(self._note_edit, True))
-        document.result_taken.connect(partial(self._note_edit, False))
+        document.parts_changed.connect(self._follow_parts)
+        document.run.state_changed.connect(self.changed)
+        for signal in document.layers.changed, document.detail_changed:
+            signal.connect(self._follow_layers)
         for signal in (
             document.site_changed,
+            document.detail_changed,
             document.view.display_changed,
             document.selection.changed,
         ):
             signal.connect(self._follow.request)
-        document.layers.changed.connect(self._mark_layers)
-        self.mark(*_EVERYTHING)
-        self._mark_layers()
+            signal.connect(self.changed)
+        self._follow_layers()
 
     @property
     def is_stale(self) -> bool:
-        return bool(self._stale) or self._follow.isActive() or self._buildings.busy
+        return self._follow.isActive() or self._worker.is_busy_with(_TASK)
 
-    def mark(self, *stale: str) -> None:
-        self._stale.update(stale)
-        self._redraw.request()
+    def shapes(self, metres_per_pixel: float) -> tuple[Shape, ...]:
+        """All that is to be drawn now. It also brings `handles` and `legend` up to date."""
+        document, site = self._document, self._document.site
+        if site is None:
+            return ()
+        if self._outdated:
+            self._request_buildings()
+        old, self._known = self._known, {}
 
-    def stop(self) -> None:
-        self._redraw.blockSignals(True)
-        self._polish.blockSignals(True)
-        self._follow.blockSignals(True)
+        def kept(name: object, make: Callable[[], list], *sources: object) -> list:
+            before, made = old.get(name, (None, []))
+            same = before is not None and list(map(id, before)) == list(map(id, sources))
+            self._known[name] = sources, made if same else make()
+            return self._known[name][1]
 
-    def pick(self, x: float, y: float) -> tuple[int | None, np.ndarray | None]:
-        """The part and the point under a pixel, counted from the lower left."""
-        picker = vtkCellPicker()
-        picker.SetTolerance(0)
-        picker.PickFromListOn()
-        for actor in *self._buildings.surfaces, self._terrain:
-            picker.AddPickList(actor)
-        if not picker.Pick(x, y, 0, self._view.renderer):
+        display, selection, drape = document.view.display, document.selection, self._drape
+        bare = bool(self._buildings) and not display.dem_surface
+        ground = kept("ground", lambda: [*terrain.terrain_mesh(site, bare)], site, bare)
+        shapes = [*kept("terrain", lambda: [Shape(*ground, drape=drape)], ground, drape)]
+        self._solid = [(shapes[0], None)]
+        photo = drape if display.colouring == "Orthophoto" else None
+        for each in self._buildings:
+            shapes += kept(each, partial(_surfaces_of, each, photo), photo)
+            self._solid.append((shapes[-1], each.mesh.part_ids))
+            edges = kept(each.mesh, partial(_edges_of, each))
+            shapes += edges if metres_per_pixel < _EDGES_UP_TO else []
+        for layer in document.layers:
+            for mesh in document.layers.content(layer.key).drawings:
+                if isinstance(mesh, Mesh):
+                    shapes += kept((mesh, layer.opacity), partial(_shapes_of, mesh, layer.opacity))
+        fault = kept("fault", partial(fault_shapes, document), selection.area, site, document.parts)
+        self.legend = FAULT_LEGEND if fault else self._roof_legend
+
+        part, surface, face = selection.current, document.surface, selection.face_index
+        self.handles = []
+        if part and surface and display.dem_points:
+            shapes += kept(
+                "points", partial(terrain.points_around, part, surface.dem), part, surface
+            )
+            self.legend = terrain.POINT_SCALE
+        roomy = part is not None and part.rect.length > _SMALLEST_WITH_HANDLES * metres_per_pixel
+        if part and surface and roomy and not document.why_not.editable():
+            grips = kept(
+                "grips", partial(handles.handles_of, part, surface, face), part, surface, face
+            )
+            shapes += kept("handles", partial(_shapes_of_handles, grips), grips)
+            self.handles = grips
+        return (*shapes, *fault, *self.overlay)
+
+    def pick(self, eye: np.ndarray, way: np.ndarray) -> tuple[int | None, np.ndarray | None]:
+        """The part and the point that a ray meets first, among the shapes that were drawn last."""
+        hits = [(hit, parts) for shape, parts in self._solid if (hit := shape.hit(eye, way))]
+        if not hits:
             return None, None
-        part_id = self._buildings.part_of(picker.GetActor(), picker.GetCellId())
-        return part_id, np.array(picker.GetPickPosition())
+        (depth, triangle), parts = min(hits, key=lambda pair: pair[0])
+        return None if parts is None else int(parts[triangle]), eye + depth * way
 
-    def _make_actors(self) -> None:
-        renderer = self._view.renderer
-        vtkMapper.SetResolveCoincidentTopologyToPolygonOffset()
-        self._terrain = Actor(renderer, lit=False)  # its drape is shaded already
-        self._points_beside = Actor(renderer, lit=False, colour="#20252c")
-        self._sun = pv.Light(light_type="scene light", intensity=0.55)
-        renderer.add_light(self._sun)
-        # From beside and below the eye, so that the two walls in view differ, and neither is dull.
-        renderer.add_light(
-            pv.Light(position=(-0.5, -0.35, 1), light_type="camera light", intensity=0.6)
-        )
-        # The handles and the roof's points have a renderer of their own, so no roof hides them.
-        self._front = vtkRenderer()
-        self._front.SetLayer(1)
-        self._front.SetActiveCamera(renderer.GetActiveCamera())
-        self._view.render_window.SetNumberOfLayers(2)
-        self._view.render_window.AddRenderer(self._front)
-        self._fault = FaultActors(self._front)
-        self._points_on_roof = Actor(self._front, lit=False)
-        self._handles = Actor(self._front)
-        self._handles.GetMapper().SetRelativeCoincidentTopologyPointOffsetParameter(-30_000)
-        self._handles.GetProperty().SetRenderPointsAsSpheres(True)
-        self._handles.GetProperty().SetAmbient(0.3)
-
-    def _mark_parts(self) -> None:
+    def _follow_parts(self) -> None:
         run = self._document.run
-        if run.stage == "footprints" and self._buildings.is_empty:
+        if run.stage == "footprints" and not self._buildings:
             return
         if run.state == "running":
-            self._follow.request_sparingly(_SHARE_OF_A_RUN, self._frame_seconds)
+            self._follow.request_sparingly(_SHARE_OF_A_RUN, self.frame_seconds)
         else:
             self._follow.request()
 
-    def _note_edit(self, by_hand: bool) -> None:
-        self._just_edited = by_hand
-
     def _request_buildings(self) -> None:
-        self._wants_buildings = not self._view.isVisible()
-        if not self._wants_buildings:
-            self._buildings.request()
+        """Requests that pile up become one, and none is made while the view is hidden."""
+        self._outdated = self._worker.is_busy_with(_TASK) or not self._view.isVisible()
+        if self._document.site and not self._outdated:
+            work = partial(self._mesher.made_for, SceneState.of(self._document))
+            self._worker.start("", work, self._take_buildings, key=_TASK)
 
-    def _take_buildings(self) -> None:
-        self.mark("buildings", "terrain")
+    def _take_buildings(self, made: tuple[list[ColouredMesh], Legend | None]) -> None:
+        self._buildings, self._roof_legend = made
+        if self._outdated:
+            self._request_buildings()
+        self.changed.emit()
 
     def _start_afresh(self) -> None:
-        self._buildings.clear()
-        self.mark(*_EVERYTHING)
-
-    def _mark_view(self) -> None:
+        self._worker.cancel(_TASK)
+        self._mesher, self._buildings, self._roof_legend = BuildingMeshes(), (), None
         self._follow.request()
-        self.mark("terrain")
-        self._mark_layers()
+        self.changed.emit()
 
-    def _mark_layers(self) -> None:
-        layers = self._document.layers
+    def _follow_layers(self) -> None:
+        layers, site = self._document.layers, self._document.site
         shown = [(d, layer.opacity) for layer in layers for d in layers.content(layer.key).drawings]
         pictures = [(each, opacity) for each, opacity in shown if isinstance(each, Picture)]
-        if {pair for pair in shown if isinstance(pair[0], Mesh)} != self._meshes.keys():
-            self.mark("meshes")
-        site = self._document.site
+        meshes = {pair for pair in shown if isinstance(pair[0], Mesh)}
+        if meshes != {name for name in self._known if isinstance(name, tuple)}:
+            self.changed.emit()
         if site and self._draped != (pictures, bounds := site.in_view.bounds):
             self._draped = pictures, bounds
             self._worker.start(
                 "", lambda progress: terrain.drape(pictures, bounds), self._take_drape, key="drape"
             )
 
-    def _take_drape(self, picture: np.ndarray) -> None:
-        self._texture = texture_of(picture)
-        self._terrain.SetTexture(self._texture)
-        self.mark("buildings")
-
-    def _draw(self) -> None:
-        if not self._view.isVisible() or self._view.size().isEmpty():
-            return  # the pane marks the camera when it shows again
-        stale, self._stale = self._stale, set()
-        start, running = time.monotonic(), self._document.run.state == "running"
-        if self._wants_buildings:
-            self._request_buildings()
-        if "buildings" in stale:
-            self._draw_buildings()
-        if stale & {"buildings", "selection"}:
-            self._draw_around_selection()
-        if "terrain" in stale:
-            self._draw_terrain()
-        if "meshes" in stale:
-            self._draw_meshes()
-        if stale & {"display", "meshes"}:
-            self._apply_display()
-        if "camera" in stale or running:
-            self._just_edited = False
-        if not stale & {"camera", "frame"} and time.monotonic() - start > _MOST_SECONDS_AT_ONCE:
-            self.mark("frame")
-            return
-        self._render(smooth=False)
-        self._frame_seconds = time.monotonic() - start
-        self._polish.stop()
-        too_slow = self._just_edited and self._frame_seconds > _SLOW_FRAME_SECONDS
-        if not (running or too_slow or self._document.draft):
-            self._polish.request()
-        self.drawn.emit()
-
-    def _draw_smoothly(self) -> None:
-        self._render(smooth=True)
-
-    def _render(self, smooth: bool) -> None:
-        renderer = self._view.renderer
-        camera = renderer.GetActiveCamera()
-        span = 2 * camera.GetDistance() * math.tan(math.radians(camera.GetViewAngle() / 2))
-        metres_per_pixel, part = span / self._view.height(), self._document.selection.current
-        self._buildings.show_edges(metres_per_pixel < _EDGES_UP_TO)
-        roomy = part is not None and part.rect.length > _SMALLEST_WITH_HANDLES * metres_per_pixel
-        self.handles = self._all_handles if roomy else []
-        self._handles.SetVisibility(bool(self.handles))
-        renderer.SetUseFXAA(smooth)
-        renderer.ResetCameraClippingRange()
-        self._front.SetDraw(part is not None or self._fault.legend is not None)
-        self._view.repaint()  # now, ahead of the other panes that the same edit changes
-
-    def _draw_buildings(self) -> None:
-        site, photo = self._document.site, self._document.view.display.colouring == "Orthophoto"
-        self._buildings.update(self._texture, site.in_view.bounds if site and photo else None)
-
-    def _draw_around_selection(self) -> None:
-        document, ratio = self._document, self._view.devicePixelRatioF()
-        part, surface = document.selection.current, document.surface
-        self._fault.update(document)
-        self._all_handles, self.legend = [], self._fault.legend or self._buildings.legend
-        if part and surface and not document.why_not.editable():
-            self._all_handles = handles.handles_of(part, surface, document.selection.face_index)
-        names = [handles.COLOURS.get(each.name, handles.FORM_COLOUR) for each in self._all_handles]
-        places = np.array([each.at for each in self._all_handles])
-        colours = np.array([rgb(name) for name in names], np.uint8)
-        self._handles.show_points(places, _HANDLE_PIXELS * ratio, colours)
-        if part and surface and document.view.display.dem_points:
-            beside, on_roof, colours = terrain.points_around(part, surface.dem)
-            self._points_beside.show_points(beside, 3 * ratio, None)
-            self._points_on_roof.show_points(on_roof, 3 * ratio, colours)
-            self.legend = terrain.POINT_SCALE
-        else:
-            self._points_beside.clear()
-            self._points_on_roof.clear()
-
-    def _draw_terrain(self) -> None:
-        site = self._document.site
-        bare = not self._buildings.is_empty and not self._document.view.display.dem_surface
-        if site and self._terrain_shown != (site, bare):
-            self._terrain_shown = site, bare
-            vertices, triangles = terrain.terrain_mesh(site, bare)
-            self._terrain.show_triangles(vertices, triangles, draped_over=site.in_view.bounds)
-
-    def _draw_meshes(self) -> None:
-        layers, renderer = self._document.layers, self._view.renderer
-        old, self._meshes = self._meshes, {}
-        for layer in layers:
-            for mesh in layers.content(layer.key).drawings:
-                if isinstance(mesh, Mesh):
-                    key = mesh, layer.opacity
-                    self._meshes[key] = old.pop(key) if key in old else _actor_of(*key, renderer)
-        for actor in old.values():
-            renderer.RemoveActor(actor)
-
-    def _apply_display(self) -> None:
-        display = self._document.view.display
-        bearing, height = math.radians(display.azimuth), math.radians(display.altitude)
-        self._sun.position = math.sin(bearing), math.cos(bearing), math.tan(min(height, 1.55))
-        self._view.renderer.set_background(theme.current().canvas)
-        for actor in *self._view.renderer.GetActors(), *self._front.GetActors():
-            actor.SetScale(1, 1, display.exaggeration)
+    def _take_drape(self, drape: Drape) -> None:
+        self._drape = drape
+        self.changed.emit()
 
 
-def _actor_of(mesh: Mesh, opacity: float, renderer: vtkRenderer) -> Actor:
-    actor = Actor(renderer)
-    actor.GetProperty().SetOpacity(opacity)
-    if isinstance(mesh.colours, str):
-        actor.set_colour(mesh.colours)
-        actor.show_triangles(mesh.vertices, mesh.triangles)
-    else:
-        actor.show_triangles(mesh.vertices, mesh.triangles, mesh.colours)
-    return actor
+def _surfaces_of(made: ColouredMesh, photo: Drape | None) -> list[Shape]:
+    mesh = made.mesh
+    return [Shape(mesh.vertices, mesh.triangles, made.colours, lit=True, closed=True, drape=photo)]
+
+
+def _edges_of(made: ColouredMesh) -> list[Shape]:
+    return [Shape(made.mesh.vertices, made.mesh.edges, "#39404a", nearer=1)]
+
+
+def _shapes_of(mesh: Mesh, opacity: float) -> list[Shape]:
+    return [Shape(mesh.vertices, mesh.triangles, mesh.colours, lit=True, opacity=opacity)]
+
+
+def _shapes_of_handles(grips: Sequence[handles.Handle]) -> list[Shape]:
+    names = [handles.COLOURS.get(each.name, handles.FORM_COLOUR) for each in grips]
+    places, colours = np.array([each.at for each in grips]), np.array([*map(rgb, names)], np.uint8)
+    style = {"lit": True, "pixels": _HANDLE_PIXELS, "nearer": 30_000, "in_front": True}
+    return [Shape.points(places, colours, **style)]

@@ -2,50 +2,36 @@
 
 import numpy as np
 import shapely
-from vtkmodules.vtkRenderingCore import vtkRenderer
 
 from demviewer.document.document import Document
 from demviewer.document.house_layers import FINDING
-from demviewer.document.symbology import Legend, Swatches
-from demviewer.panes.scene.actors import Actor
+from demviewer.document.symbology import Swatches
+from demviewer.panes.scene.shapes import Shape
 from engine.model.roof import faces_within
 from engine.surface.dem import Dem
 
 _ROOF = "#00507a"
 _MOST_CELLS_A_SIDE = 120
 _STEEPEST = 6.0  # metres a metre; steeper triangles are walls, which would hide the roof
-_LEGEND = Swatches((("DEM at the finding", FINDING), ("model there", _ROOF)))
+FAULT_LEGEND = Swatches((("DEM at the finding", FINDING), ("model there", _ROOF)))
 
 
-class FaultActors:
-    def __init__(self, front: vtkRenderer) -> None:
-        self.legend: Legend | None = None
-        self._dem = Actor(front, colour=FINDING)
-        self._dem.GetProperty().SetOpacity(0.85)
-        self._roof = Actor(front, lit=False, colour=_ROOF)
-        self._roof.GetProperty().SetLineWidth(2.5)
-        self._shown: tuple = ()
-
-    def update(self, document: Document) -> None:
-        area, site, parts = document.selection.area, document.site, document.parts
-        self.legend = _LEGEND if area and site else None
-        if not area or site is None:
-            self._shown = ()
-            self._dem.clear()
-            self._roof.clear()
-            return
-        if list(map(id, self._shown)) == [id(area), id(site), id(parts)]:
-            return
-        self._shown = area, site, parts
-        surface = site.surface_over(area.bounds)
-        dem = site.under_parts(surface).dem if surface else site.finest_over(area.bounds)
-        self._dem.show_triangles(*_dem_mesh(dem, area))
-        at_fault = [part for house in document.selection.houses for part in house.parts]
-        faces = [face for part in at_fault for face in part.faces]
-        rings = [ring for face in faces_within(faces, area) for ring in face.rings]
-        ends = [np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in rings]
-        points = np.concatenate([np.zeros((0, 2, 3)), *ends]).reshape(-1, 3)
-        self._roof.show_edges(points, np.arange(len(points)).reshape(-1, 2))
+def fault_shapes(document: Document) -> list[Shape]:
+    """None unless a finding is selected."""
+    area, site = document.selection.area, document.site
+    if not area or site is None:
+        return []
+    surface = site.surface_over(area.bounds)
+    dem = site.under_parts(surface).dem if surface else site.finest_over(area.bounds)
+    at_fault = [part for house in document.selection.houses for part in house.parts]
+    faces = [face for part in at_fault for face in part.faces if face.polygon.intersects(area)]
+    rings = [ring for face in faces_within(faces, area) for ring in face.rings]
+    ends = [np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in rings]
+    points = np.concatenate([np.zeros((0, 2, 3)), *ends]).reshape(-1, 3)
+    return [
+        Shape(*_dem_mesh(dem, area), FINDING, lit=True, opacity=0.85, in_front=True),
+        Shape(points, np.arange(len(points)).reshape(-1, 2), _ROOF, pixels=2.5, in_front=True),
+    ]
 
 
 def _dem_mesh(dem: Dem, area: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:

@@ -7,15 +7,20 @@ from PySide6.QtGui import QGuiApplication, QOffscreenSurface, QOpenGLContext, QS
 _NEEDED = (3, 2)
 
 
+def wanted_format() -> QSurfaceFormat:
+    wanted = QSurfaceFormat()
+    wanted.setRenderableType(QSurfaceFormat.RenderableType.OpenGL)
+    wanted.setProfile(QSurfaceFormat.OpenGLContextProfile.CoreProfile)
+    wanted.setVersion(*_NEEDED)
+    return wanted
+
+
 @cache
 def why_no_3d() -> str:
     """Empty when it can."""
     if QGuiApplication.platformName() in ("offscreen", "minimal"):
         return "There is no 3D view on Qt's offscreen platform."
-    wanted = QSurfaceFormat()
-    wanted.setRenderableType(QSurfaceFormat.RenderableType.OpenGL)
-    wanted.setProfile(QSurfaceFormat.OpenGLContextProfile.CoreProfile)
-    wanted.setVersion(*_NEEDED)
+    wanted = wanted_format()
     context, surface = QOpenGLContext(), QOffscreenSurface()
     context.setFormat(wanted)
     surface.setFormat(wanted)

@@ -4,8 +4,7 @@ import importlib
 from functools import partial
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QResizeEvent, QShowEvent
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDoubleSpinBox, QStackedWidget, QToolButton, QWidget
 
 from demviewer.actions.opening import once_shown
@@ -48,8 +47,6 @@ class ScenePane(QWidget):
         self.exaggeration = QDoubleSpinBox(prefix="×", decimals=1, singleStep=0.5)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.placeholder)
-        # In a native window of its own, OpenGL composes the 3D view alone, not the whole window.
-        self._pages.setAttribute(Qt.WidgetAttribute.WA_DontCreateNativeAncestors)
         column(self, self.tools, self._pages, self.legend)
         self._add_controls()
         self._document.view.display_changed.connect(self._show_display)
@@ -57,16 +54,6 @@ class ScenePane(QWidget):
         bench.window.closed.connect(self._close_view)
         self._show_display()
         once_shown(bench, self._load)
-
-    def showEvent(self, event: QShowEvent) -> None:
-        self._wake()
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self._wake()
-
-    def _wake(self) -> None:
-        if self.view:
-            self.view.content.mark("camera")
 
     def _add_controls(self) -> None:
         bench, document = self._bench, self._document
@@ -142,12 +129,16 @@ class ScenePane(QWidget):
         )
 
     def _make_view(self, kind: "type[SceneView]") -> None:
-        self._pages.setAttribute(Qt.WidgetAttribute.WA_NativeWindow)
         view = self.view = kind(self._pages, self._document, self._bench.worker)
-        view.content.drawn.connect(lambda: self.legend.show_legend(view.content.legend))
+        view.drawn.connect(lambda: self.legend.show_legend(view.content.legend))
+        view.failed.connect(self._give_up)
         self._pages.addWidget(view)
         self.view_made.emit(view)
         self._set_absence("")
+
+    def _give_up(self, error: Exception) -> None:
+        self._pages.setCurrentWidget(self.placeholder)
+        self._set_absence(f"The 3D view failed: {error}. Everything else works without it.")
 
     def _set_absence(self, reason: str) -> None:
         self.absence = reason
@@ -158,11 +149,9 @@ class ScenePane(QWidget):
         self._show_page()
 
     def _show_page(self) -> None:
-        if self.view and self._document.site:
+        if self.view and self._document.site and not self.absence:
             self._pages.setCurrentWidget(self.view)
-            self._wake()
 
     def _close_view(self) -> None:
         if self.view:
-            self.view.content.stop()
-            self.view.close()
+            self.view.stop()

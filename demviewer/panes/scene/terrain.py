@@ -12,6 +12,7 @@ from demviewer.document.layers import Picture
 from demviewer.document.pictures import height_range
 from demviewer.document.site import Site
 from demviewer.document.symbology import NODATA, Scale
+from demviewer.panes.scene.shapes import Drape, Shape
 from engine.model.part import Part
 from engine.quality.colours import RESIDUAL_COLOURS
 from engine.surface.dem import Bounds, Dem
@@ -20,6 +21,7 @@ POINT_SCALE = Scale("Roof − DEM, m", RESIDUAL_COLOURS, -1, 1)
 _GROUND_SIDE, _SURFACE_SIDE = 56, 220  # vertices; software OpenGL pays for each triangle
 _ROUGH_SIDE, _WIDEST_BLOCK = 250, 80.0  # cells; metres
 _DRAPE_SIDE = 2048
+_BESIDE = "#20252c"
 _POINT_MARGIN = 4.0
 _MOST_POINTS = 20_000
 
@@ -54,8 +56,8 @@ def _rough_ground(dem: Dem, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(z), z, np.nan)
 
 
-def drape(pictures: Sequence[tuple[Picture, float]], bounds: Bounds) -> np.ndarray:
-    """Pictures with their opacities, from the bottom up, as one RGB array with row 0 south."""
+def drape(pictures: Sequence[tuple[Picture, float]], bounds: Bounds) -> Drape:
+    """Pictures with their opacities, from the bottom up, as one."""
     left, bottom, right, top = bounds
     finest = max((p.rgba.shape[1] / (p.bounds[2] - p.bounds[0]) for p, _ in pictures), default=0)
     per_metre = min(finest, _DRAPE_SIDE / max(right - left, top - bottom))
@@ -71,18 +73,22 @@ def drape(pictures: Sequence[tuple[Picture, float]], bounds: Bounds) -> np.ndarr
             x0, y0, x1, y1 = picture.bounds
             painter.setOpacity(opacity)
             painter.drawImage(QRectF(x0 - left, y0 - bottom, x1 - x0, y1 - y0), image)
-    return np.frombuffer(canvas.constBits(), np.uint8).reshape(height, width, 4)[..., :3].copy()
+    rgbx = np.frombuffer(canvas.constBits(), np.uint8).reshape(height, width, 4)
+    return Drape(rgbx[..., :3].copy(), bounds)
 
 
-def points_around(part: Part, dem: Dem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The cells beside a part, those on its roof, and the RGB of the latter's residuals."""
+def points_around(part: Part, dem: Dem) -> list[Shape]:
+    """The cells beside a part, and those on its roof, coloured by their residuals."""
     outline = part.polygon
     rows, columns = dem.cells_in(outline.buffer(_POINT_MARGIN, join_style="mitre"))
     points = np.column_stack([*dem.centres(rows, columns), dem.heights[rows, columns]])
     points = points[np.isfinite(points[:, 2])][:: len(points) // _MOST_POINTS + 1]
     if part.roof is None:
-        return points, points[:0], np.zeros((0, 3), np.uint8)
+        return [Shape.points(points, _BESIDE, pixels=3)]
     inside = shapely.intersects_xy(outline, points[:, 0], points[:, 1])
     x, y, z = points[inside].T
     colours = POINT_SCALE.rgba(part.heights(x, y) - z)[:, :3]
-    return points[~inside], points[inside], np.ascontiguousarray(colours)
+    return [
+        Shape.points(points[~inside], _BESIDE, pixels=3),
+        Shape.points(points[inside], np.ascontiguousarray(colours), pixels=3, in_front=True),
+    ]

@@ -5,18 +5,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtCore import QEasingCurve, QEvent, QPointF, Qt, QVariantAnimation, Signal
-from PySide6.QtGui import QImage, QKeyEvent, QMouseEvent, QResizeEvent, QWheelEvent
+from PySide6.QtCore import QEasingCurve, QEvent, QPointF, QRectF, Qt, QVariantAnimation, Signal
+from PySide6.QtGui import QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QWidget
-from pyvistaqt import QtInteractor
 
 from demviewer.document.adjustment import Adjustment
 from demviewer.document.document import Document
 from demviewer.document.pictures import height_range
 from demviewer.document.sampling import dem_heights
 from demviewer.document.site import holds
-from demviewer.panes.scene.camera import Orbit, set_near_plane
-from demviewer.panes.scene.content import SceneContent
+from demviewer.panes.scene.camera import Orbit
+from demviewer.panes.scene.canvas import SceneCanvas
 from demviewer.panes.scene.handles import Handle
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
@@ -38,18 +37,14 @@ class _Grip:
     pixels_per_metre: np.ndarray
 
 
-class SceneView(QtInteractor):
-    """It takes the mouse and the keys itself, so none of VTK's own bindings are live."""
-
+class SceneView(SceneCanvas):
     pointed = Signal(object)  # the local (x, y, z) under the mouse, or None
     steered = Signal()  # the user moved the camera
 
     def __init__(self, parent: QWidget, document: Document, worker: Worker) -> None:
-        super().__init__(parent, multi_samples=0, auto_update=False, lighting="none")
-        self.setAcceptDrops(False)
-        self.setMinimumSize(160, 120)
-        self._document = document
-        self.orbit = Orbit()
+        super().__init__(parent, document, worker)
+        self.setMouseTracking(True)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         # A tool that takes the clicks: it is given the point, and the metres a pixel.
         self.take_click: Callable[[np.ndarray, float], object] | None = None
         self._hovered_at = QPointF()
@@ -65,8 +60,6 @@ class SceneView(QtInteractor):
         self._flight.setDuration(_FLIGHT_MILLISECONDS)
         self._flight.setEasingCurve(QEasingCurve.Type.InOutCubic)
         self._flight.valueChanged.connect(self._fly_on)
-        self.content = SceneContent(self, document, worker)
-        self.renderer.AddObserver("StartEvent", lambda r, _: set_near_plane(r.GetActiveCamera()))
         document.opened.connect(self._start_afresh)
         document.view.overview_requested.connect(self.show_all)
         document.view.focus_requested.connect(self.focus_on)
@@ -98,18 +91,15 @@ class SceneView(QtInteractor):
         self._fly(self._framing(orbit, (*low, bottom), (*high, top)))
 
     def pixel_of(self, point: np.ndarray) -> QPointF:
-        x, y, z = point
-        self.renderer.SetWorldPoint(x, y, z * self._exaggeration, 1)
-        self.renderer.WorldToView()
-        right, up, _ = self.renderer.GetViewPoint()
-        return QPointF((1 + right) / 2 * self.width(), (1 - up) / 2 * self.height())
+        right, up = self.orbit.on_screen(np.multiply(point, (1, 1, self._exaggeration)))
+        return QRectF(self.rect()).center() + QPointF(right, -up) * self.height()
 
     def point_at(self, at: QPointF) -> np.ndarray | None:
         """The local point under a pixel: on a building, or else on the DEM or the bare ground."""
-        site, (part_id, point) = self._document.site, self.content.pick(*self._device_pixel(at))
+        site, (part_id, point) = self._document.site, self._pick(at)
         if point is None or site is None:
             return None
-        x, y, z = (point / (1, 1, self._exaggeration))[:, None]
+        x, y, z = point[:, None]
         if part_id is None:  # the terrain's mesh is coarser than its cells
             both = np.append(dem_heights(site, x, y), site.heights_at(x, y)[1])
             z = both[:1] if np.isnan(both).any() else both[[np.abs(both - z).argmin()]]
@@ -119,13 +109,6 @@ class SceneView(QtInteractor):
         self._flight.stop()
         self._shows_all = False
         self._aim(orbit)
-
-    def snapshot(self) -> QImage:
-        """Drawn now, at its present size."""
-        self.renderer.ResetCameraClippingRange()
-        self.renderer.SetUseFXAA(True)
-        self.content.mark("camera")
-        return self.grabFramebuffer()
 
     def leaveEvent(self, event: QEvent) -> None:
         self._hover.stop()
@@ -175,21 +158,15 @@ class SceneView(QtInteractor):
         elif not grip and not self._dragged and event.button() == Qt.MouseButton.LeftButton:
             self._click(event)
         elif not grip and not self._dragged and event.button() == Qt.MouseButton.RightButton:
-            part_id, point = self.content.pick(*self._device_pixel(event.position()))
+            part_id, point = self._pick(event.position())
             at = None if point is None else tuple(point[:2].tolist())
             self._document.selection.pick_for_menu(part_id, at)
             self._document.view.menu_requested.emit(event.globalPosition().toPoint(), at)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        _, point = self.content.pick(*self._device_pixel(event.position()))
-        towards = np.array(self.orbit[:3]) if point is None else point
+        _, point = self._pick(event.position())
+        towards = np.array(self.orbit[:3]) if point is None else point * (1, 1, self._exaggeration)
         self._steer_to(self.orbit.zoomed(0.9985 ** event.angleDelta().y(), towards))
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        event.ignore()
-
-    def keyReleaseEvent(self, event: QKeyEvent) -> None:
-        event.ignore()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         if self._shows_all:
@@ -197,14 +174,9 @@ class SceneView(QtInteractor):
             self._aim(self._framing_all(self.orbit))
         super().resizeEvent(event)
 
-    def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange and "content" in vars(self):
-            self.content.mark("display")
-        super().changeEvent(event)
-
     def _click(self, event: QMouseEvent) -> None:
         if not self.take_click:
-            part_id, point = self.content.pick(*self._device_pixel(event.position()))
+            part_id, point = self._pick(event.position())
             at = None if point is None else point.tolist()
             self._document.selection.pick(part_id, bool(event.modifiers() & _EXTEND), at)
         elif (point := self.point_at(event.position())) is not None:
@@ -243,9 +215,14 @@ class SceneView(QtInteractor):
         metres = float(np.array((at - self._pressed_at).toTuple()) @ axis / (axis @ axis))
         return parameter.clamped(parameter.value + metres)
 
-    def _device_pixel(self, at: QPointF) -> tuple[float, float]:
-        ratio = self.devicePixelRatioF()
-        return at.x() * ratio, (self.height() - at.y()) * ratio
+    def _pick(self, at: QPointF) -> tuple[int | None, np.ndarray | None]:
+        """The part and the local point under a pixel."""
+        offset, stretch = (
+            (at - QRectF(self.rect()).center()) / self.height(),
+            (1, 1, self._exaggeration),
+        )
+        way = self.orbit.line_of_sight(offset.x(), -offset.y())
+        return self.content.pick(self.orbit.eye / stretch, way / stretch)
 
     def _start_afresh(self) -> None:
         self._flight.stop()
@@ -295,5 +272,4 @@ class SceneView(QtInteractor):
 
     def _aim(self, orbit: Orbit) -> None:
         self.orbit = orbit
-        orbit.aim(self.renderer.GetActiveCamera())
-        self.content.mark("camera")
+        self.request_frame()
