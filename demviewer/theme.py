@@ -5,8 +5,8 @@ from functools import cache
 from pathlib import Path
 
 import qtawesome
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QFont, QIcon, QPalette
+from PySide6.QtCore import QRect, QSize, Qt
+from PySide6.QtGui import QColor, QFont, QIcon, QIconEngine, QPainter, QPalette, QPixmap
 from PySide6.QtWidgets import QApplication
 
 NAMES = ("System", "Light", "Dark")
@@ -99,22 +99,21 @@ QFrame#banner[warning="true"] {{ background: {warning_wash}; }}
 QToolTip {{ color: {ink}; background: {base}; border: 1px solid {line}; padding: 4px; }}
 """
 
-# Icons keep these very objects and read them when painted, so they follow a change of theme.
-_INK, _FAINT, _ACCENT = QColor(LIGHT.ink), QColor(LIGHT.faint), QColor(LIGHT.accent)
+_current = LIGHT
 
 
 def current() -> Theme:
     """Widgets that paint themselves read this; they get a `PaletteChange` event after a switch."""
-    return DARK if QColor(DARK.ink) == _INK else LIGHT
+    return _current
 
 
 def apply(name: str, text_size: int = 100) -> None:
+    global _current
     application = QApplication.instance()
     assert isinstance(application, QApplication)
     system_is_dark = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
     theme = DARK if name == "Dark" or (name != "Light" and system_is_dark) else LIGHT
-    for shared, colour in (_INK, theme.ink), (_FAINT, theme.faint), (_ACCENT, theme.accent):
-        shared.setRgb(QColor(colour).rgb())
+    _current = theme
     if not application.styleSheet():
         application.setStyle("Fusion")
     font = QFont(_system_font())
@@ -126,9 +125,37 @@ def apply(name: str, text_size: int = 100) -> None:
     application.setStyleSheet(_STYLE.format(tick=tick, **vars(theme)))
 
 
+@cache
 def icon(name: str, accent: bool = False) -> QIcon:
     """A Material Design icon, such as "play"."""
-    return qtawesome.icon(f"mdi6.{name}", color=_ACCENT if accent else _INK, color_disabled=_FAINT)
+    return QIcon(_IconEngine(name, accent))
+
+
+class _IconEngine(QIconEngine):
+    """Keeps its pixmaps. qtawesome's own engine sets a glyph at each paint, which is slow."""
+
+    def __init__(self, name: str, accent: bool) -> None:
+        super().__init__()
+        self._look = name, accent
+
+    def clone(self) -> QIconEngine:
+        return _IconEngine(*self._look)
+
+    def pixmap(self, size: QSize, mode: QIcon.Mode, state: QIcon.State) -> QPixmap:
+        (name, accent), theme = self._look, current()
+        colour = (
+            theme.faint if mode == QIcon.Mode.Disabled else theme.accent if accent else theme.ink
+        )
+        return _glyph(name, colour, size.width(), size.height())
+
+    def paint(self, painter: QPainter, rect: QRect, mode: QIcon.Mode, state: QIcon.State) -> None:
+        size = rect.size() * painter.device().devicePixelRatioF()
+        painter.drawPixmap(rect, self.pixmap(size, mode, state))
+
+
+@cache
+def _glyph(name: str, colour: str, width: int, height: int) -> QPixmap:
+    return qtawesome.icon(f"mdi6.{name}", color=colour).pixmap(QSize(width, height), 1.0)
 
 
 def shipped(folder: str) -> Path:

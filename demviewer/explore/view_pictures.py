@@ -22,6 +22,7 @@ from demviewer import theme
 from demviewer.actions.saving import suggested_path
 from demviewer.dialogs import file_to_write
 from demviewer.panes.legend import LegendStrip
+from demviewer.panes.map.items import LinesItem
 from demviewer.panes.map.pane import MapPane
 from demviewer.panes.scene.pane import ScenePane
 from demviewer.widgets import form, icon_button
@@ -202,7 +203,9 @@ def _resized(view: QWidget, size: QSize) -> Iterator[None]:
 @contextmanager
 def _thicker_curves(view: pg.GraphicsView, zoom: float) -> Iterator[None]:
     """Their pens count in the picture's own pixels, and would be hairlines in a large one."""
-    curves = (item for item in view.scene().items() if isinstance(item, pg.PlotCurveItem))
+    curves = (
+        item for item in view.scene().items() if isinstance(item, pg.PlotCurveItem | LinesItem)
+    )
     pens = {curve: curve.opts["pen"] for curve in curves if curve.opts["pen"]}
     for curve, pen in pens.items():
         thick = curve.opts["pen"] = QPen(pen)

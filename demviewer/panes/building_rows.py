@@ -124,15 +124,15 @@ class BuildingRows(QAbstractTableModel):
         if orientation == Qt.Orientation.Vertical:
             return None
         column = COLUMNS[section]
-        return {_DISPLAY: column.title, _TOOLTIP: column.tip or None}.get(role)
+        return {DISPLAY: column.title, TOOLTIP: column.tip or None}.get(role)
 
     def data(self, index: Index, role: int = 0) -> Any:
-        if role not in (_DISPLAY, _TOOLTIP, _ALIGNMENT, _DECORATION):
+        if role not in (DISPLAY, TOOLTIP, _ALIGNMENT, DECORATION):
             return None
         row, column = self.rows[index.row()], COLUMNS[index.column()]
         if role == _ALIGNMENT:
             return None if column.digits is None else _RIGHT
-        if role == _DECORATION:
+        if role == DECORATION:
             name = _ICONS.get(row.status, "home-outline")
             return icon(name, row.status == "accepted") if column.field == "name" else None
         value = getattr(row, column.field)
@@ -143,7 +143,7 @@ class BuildingRows(QAbstractTableModel):
             if value is None
             else f"{value:.{column.digits}f}"
         )
-        return text if role == _DISPLAY else tooltip(text) if text else None
+        return text if role == DISPLAY else tooltip(text) if text else None
 
     def _row_of(self, house: House, before: Row | None) -> Row:
         """While an edited house is built and checked again, it keeps the figures that it had."""
@@ -188,8 +188,8 @@ class BuildingRows(QAbstractTableModel):
         return self._ranks.setdefault(row.house, value)
 
 
-_DISPLAY, _TOOLTIP = int(Qt.ItemDataRole.DisplayRole), int(Qt.ItemDataRole.ToolTipRole)
-_ALIGNMENT, _DECORATION = (
+DISPLAY, TOOLTIP = int(Qt.ItemDataRole.DisplayRole), int(Qt.ItemDataRole.ToolTipRole)
+_ALIGNMENT, DECORATION = (
     int(Qt.ItemDataRole.TextAlignmentRole),
     int(Qt.ItemDataRole.DecorationRole),
 )

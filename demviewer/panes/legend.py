@@ -48,8 +48,9 @@ class LegendStrip(QWidget):
             self._fit_height()
 
     def show_scale(self, metres_per_pixel: float) -> None:
-        self._metres_per_pixel = metres_per_pixel
-        self.update()
+        if metres_per_pixel != self._metres_per_pixel:
+            self._metres_per_pixel = metres_per_pixel
+            self.update()
 
     def show_north(self, degrees: float) -> None:
         if degrees != self.north:

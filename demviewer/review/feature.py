@@ -13,7 +13,7 @@ from demviewer.workbench import Workbench
 from demviewer.workspaces import REVIEW
 
 FINDINGS = MapLayer("findings", "Findings", 58, tip="The worst of the open findings.")
-_MOST_DRAWN = 300
+_MOST_DRAWN = 100
 
 
 def install(bench: Workbench) -> None:
@@ -25,7 +25,7 @@ def install(bench: Workbench) -> None:
     city_model.install(bench)
     outline_tools.install(bench)
     context_menus.install(bench, pane)
-    for signal in queue.changed, bench.window.workspaces.changed:
+    for signal in queue.listed, bench.window.workspaces.changed:
         signal.connect(partial(_draw, bench, queue))
 
 
@@ -33,7 +33,8 @@ def _draw(bench: Workbench, queue: FindingQueue) -> None:
     """They would only clutter a lesson, or a look at the DEM."""
     if queue.open and bench.window.workspaces.current == REVIEW:
         areas = [finding.polygon for finding in queue.open[:_MOST_DRAWN]]
-        lines = Lines.around(areas, FINDING, width=1, fill=0.18)
-        bench.document.layers.put(FINDINGS, Content((lines,)))
+        bench.document.layers.put(
+            FINDINGS, lambda: Content((Lines.around(areas, FINDING, width=1, fill=0.18),))
+        )
     else:
         bench.document.layers.remove(FINDINGS.key)

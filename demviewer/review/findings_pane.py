@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 )
 
 from demviewer.document.checks import short_name
-from demviewer.panes.building_rows import Index
+from demviewer.panes.building_rows import DECORATION, DISPLAY, TOOLTIP, Index
 from demviewer.review.queue import DISMISSED, KINDS, FindingQueue
 from demviewer.theme import icon
 from demviewer.widgets import Choice, EmptyState, column, label, small_toolbar, tooltip
@@ -54,13 +54,13 @@ class FindingRows(QAbstractTableModel):
         return 1
 
     def data(self, index: Index, role: int = 0) -> Any:
-        finding = self.rows[index.row()]
-        if role == Qt.ItemDataRole.DecorationRole:
-            return icon(_ICONS[finding.kind])
-        if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
+        if role not in (DISPLAY, TOOLTIP, DECORATION):
             return None
+        finding = self.rows[index.row()]
+        if role == DECORATION:
+            return icon(_ICONS[finding.kind])
         note = self._queue.note_of(finding)
-        if role == Qt.ItemDataRole.ToolTipRole:
+        if role == TOOLTIP:
             return tooltip(f"{finding.sentence}\n{note}".strip())
         brief = finding.sentence.partition(" (")[0]  # a narrow pane would cut the last number
         return " – ".join(filter(None, [brief, note]))

@@ -30,6 +30,7 @@ class FindingQueue(QObject):
     """The place is the rank of the last finding visited, so it holds whatever leaves the list."""
 
     changed = Signal()  # the list, or the place
+    listed = Signal()  # the list
     finished = Signal()  # the user went past the last one
 
     def __init__(self, document: Document) -> None:
@@ -67,6 +68,7 @@ class FindingQueue(QObject):
         selection = document.selection
         if selection.area and not self.current:
             selection.select(selection.ids, face=selection.face_index)
+        self.listed.emit()
         self.changed.emit()
 
     def set_filter(self, name: str) -> None:

@@ -24,7 +24,7 @@ class House:
     id: str
     parts: tuple[Part, ...]
 
-    @property
+    @cached_property
     def part_ids(self) -> tuple[int, ...]:
         return tuple(part.id for part in self.parts)
 

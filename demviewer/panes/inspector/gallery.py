@@ -1,11 +1,12 @@
 """The roof models and the free faces as pictures of their best fits, each with its error."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import shapely
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPen, QPixmap, QPolygonF
 from PySide6.QtWidgets import QAbstractButton, QGridLayout, QSizePolicy, QWidget
 
 from demviewer import theme
@@ -27,6 +28,7 @@ FREE_FACES = -1
 
 _NAMES = {number: model.name for number, model in GALLERY.items()} | {FREE_FACES: "Free faces"}
 _LENGTHWISE = [form[2:] for number, form in FORMS.items() if not form.turned and number != FLAT]
+_PICTURE_SIDE = 44  # pixels
 _HOUSE = Rect.from_sides(0, 0, 10, 7, 0)
 _TO_SCREEN = np.array([[0.87, 0.5, 0.0], [0.33, -0.57, -0.75]]).T  # x right, y down
 _TO_EYE = np.array([0.375, -0.65, 0.66])
@@ -34,6 +36,8 @@ _TO_SUN = np.array([-0.35, -0.55, 0.76])
 
 
 def fits_of_every_model(part: Part, surface: Surface) -> ModelFits:
+    for number in _NAMES:
+        _faces_of(number)  # here in the worker, so that the first paint need not
     roofs = catalogue_roofs(part, surface)
     parts = {number: replace(part, roof=roof) for number, roof in roofs.items()}
     return {number: (each, part_rmse(each, surface.dem)) for number, each in parts.items()}
@@ -52,7 +56,7 @@ class RoofGallery(QWidget):
         self.fits: ModelFits = {}
         self._fitted: ModelFits = {}
         self._present: ModelFits = {}
-        self.tiles = {number: ModelButton(name) for number, name in _NAMES.items()}
+        self.tiles = {number: ModelButton(number) for number in _NAMES}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(2)
@@ -73,15 +77,16 @@ class RoofGallery(QWidget):
             errors, key=lambda n: (round(errors[n], 2), n not in self._present), default=None
         )
         for number, tile in self.tiles.items():
+            before = tile.look
             tile.error, tile.is_best = errors.get(number), number == best
             tile.setEnabled(number in fits)
-            if fits and not tile.faces:  # no sooner, since the catalogue needs its kernels
-                tile.faces = _faces_of(_typical_part(number))
+            tile.has_picture |= bool(fits)  # no sooner, since the catalogue needs its kernels
             fit = "" if tile.error is None else f": RMSE {tile.error:.2f} m"
             name = f"M{number}, {_NAMES[number].lower()}" if number in FORMS else _NAMES[number]
             tile.is_current = number in self._present
             tile.setToolTip(name + fit)
-            tile.update()
+            if tile.look != before:
+                tile.update()
 
     def show_current(self, model: int, part: Part, error: float | None) -> None:
         self._present = {model: (part, error)}
@@ -89,14 +94,19 @@ class RoofGallery(QWidget):
 
 
 class ModelButton(QAbstractButton):
-    def __init__(self, name: str) -> None:
+    def __init__(self, number: int) -> None:
         super().__init__()
         self.error: float | None = None
         self.is_best = self.is_current = False
-        self.faces: list[tuple[QPolygonF, QColor]] = []
-        self.setAccessibleName(name)
+        self.has_picture = False
+        self._number = number
+        self.setAccessibleName(_NAMES[number])
         self.setAttribute(Qt.WidgetAttribute.WA_Hover)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+    @property
+    def look(self) -> tuple:
+        return self.error, self.is_best, self.is_current, self.has_picture
 
     def sizeHint(self) -> QSize:
         return QSize(36, 35 + self.fontMetrics().height())
@@ -117,13 +127,26 @@ class ModelButton(QAbstractButton):
             text = "–" if self.error is None else f"{self.error:.{2 if self.error < 10 else 1}f}"
             foot = Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignBottom
             painter.drawText(area.adjusted(0, 0, 0, -1), foot, text)
-            size = min((area.width() - 6) / 12.2, 3.0)
-            painter.translate(area.center().x(), 22)
-            painter.scale(size, size)
-            painter.setPen(QPen(QColor("#39404a"), 0))
-            for polygon, colour in self.faces:
-                painter.setBrush(colour)
-                painter.drawPolygon(polygon)
+            if self.has_picture:
+                size, ratio = min((area.width() - 6) / 12.2, 3.0), self.devicePixelRatioF()
+                corner = QPointF(area.center().x() - _PICTURE_SIDE / 2, 0)
+                painter.drawPixmap(corner.toPoint(), _picture_of(self._number, size, ratio))
+
+
+@cache
+def _picture_of(number: int, pixels_per_metre: float, pixel_ratio: float) -> QPixmap:
+    picture = QPixmap(QSize(_PICTURE_SIDE, _PICTURE_SIDE) * pixel_ratio)
+    picture.setDevicePixelRatio(pixel_ratio)
+    picture.fill(Qt.GlobalColor.transparent)
+    with QPainter(picture) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.translate(_PICTURE_SIDE / 2, _PICTURE_SIDE / 2)
+        painter.scale(pixels_per_metre, pixels_per_metre)
+        painter.setPen(QPen(QColor("#39404a"), 0))
+        for corners, colour in _faces_of(number):
+            painter.setBrush(colour)
+            painter.drawPolygon(QPolygonF([QPointF(x, y) for x, y in corners]))
+    return picture
 
 
 def _place_of(number: int) -> tuple[int, int]:
@@ -149,9 +172,10 @@ def _typical_part(number: int) -> Part:
     return Part(0, _HOUSE, model.roof(_HOUSE, typical | {"gutter": 2.4, "ridge": ridge}))
 
 
-def _faces_of(part: Part) -> list[tuple[QPolygonF, QColor]]:
+@cache
+def _faces_of(number: int) -> list[tuple[np.ndarray, QColor]]:
     """The walls and roof faces that look at the viewer, in the order to paint them."""
-    faces = []
+    faces, part = [], _typical_part(number)
     colour = QColor(ROOF_COLOURS[part.family or "flat"])
     for ring in sorted((face.rings[0] for face in part.faces), key=lambda r: r[:, 0].mean()):
         walls = [
@@ -164,7 +188,6 @@ def _faces_of(part: Part) -> list[tuple[QPolygonF, QColor]]:
             normal = np.cross(side, np.roll(side, -1, axis=0)).sum(axis=0)
             if normal @ _TO_EYE > 1e-6:
                 light = float(normal @ _TO_SUN / np.linalg.norm(normal))
-                polygon = QPolygonF([QPointF(x, y) for x, y in side @ _TO_SCREEN])
                 own = colour if side is ring else QColor(WALL)
-                faces.append((polygon, own.darker(round(122 - 42 * light))))
+                faces.append((side @ _TO_SCREEN, own.darker(round(122 - 42 * light))))
     return faces
