@@ -3,9 +3,10 @@
 import os
 import tempfile
 import time
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,16 +14,17 @@ from engine import pipeline
 from engine.errors import InputError
 from engine.files.area_findings import with_findings
 from engine.files.atomic import prepare_outputs
-from engine.files.inputs import OpenedSources, open_sources, read_inputs
-from engine.files.project_dem import measured_fits
+from engine.files.inputs import open_sources, read_inputs
 from engine.files.run_outputs import RUN_FILES, write_run
 from engine.interrupts import interruptible
+from engine.model.finding import FindingList
 from engine.model.inputs import Sources
 from engine.model.project import Project, source_files
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.dem import Dem
-from engine.tiles.area import bounds_of_work, needs_tiles, reconstruct_area
+from engine.tiles.area import area_in_chunks, bounds_of_work, needs_tiles
+from engine.tiles.chunks import ChunkStore
 
 if TYPE_CHECKING:
     from engine.quality.comparison import Comparison
@@ -49,6 +51,7 @@ def reconstruct(
     out: File | None = None,
     scheduler: str | None = None,
     record: File | None = None,
+    load: bool = True,
     progress: Progress = no_progress,
 ) -> Project:
     """Find the buildings of one DEM, of several as a mosaic, or of the demo town.
@@ -56,7 +59,8 @@ def reconstruct(
     With `aoi`, only the inside of its polygons is worked on.
     `out` gets all that `demviewer run` writes. A large area is cut into tiles, which run on the
     dask `scheduler` if one is named; with `out`, an interrupted run resumes. `record` names a GIF
-    of the run, which must then be in one piece.
+    of the run, which must then be in one piece. Without `load`, the buildings of a run in tiles
+    are only written, and never all in memory.
     """
     started = time.perf_counter()
     sources = Sources(
@@ -78,16 +82,25 @@ def reconstruct(
 
             recording.check_recording_path(Path(record), sources, tiled)
         if tiled:
-            project = _in_tiles(sources, opened, settings, out, scheduler, progress)
+            with (
+                _folder_for(out) as folder,
+                area_in_chunks(opened, settings, folder, scheduler, progress) as (result, chunks),
+            ):
+                project = Project(sources, result, searched=opened.aoi)
+                near = partial(chunks.added_to, project)
+                project = with_findings(project, opened, progress=progress, near=near)
+                if out is not None:
+                    write_run(project, folder, started, progress, chunks)
+                return _loaded(project, chunks) if load else project
+        inputs = opened.read(bounds_of_work(opened))
+        job = pipeline.Job(inputs, settings, region=opened.aoi, progress=progress)
+        if record is None:
+            result = pipeline.run_job(job, progress)
         else:
-            inputs = opened.read(bounds_of_work(opened))
-            job = pipeline.Job(inputs, settings, region=opened.aoi, progress=progress)
-            if record is None:
-                result = pipeline.run_job(job, progress)
-            else:
-                result, frames = recording.film(job, progress)
-            project = Project(sources, result, searched=opened.aoi)
-        project = with_findings(project, opened, progress=progress)
+            result, frames = recording.film(job, progress)
+        project = with_findings(
+            Project(sources, result, searched=opened.aoi), opened, None, progress
+        )
         if out is not None:
             write_run(project, Path(out), started, progress)
         if record is not None:  # last, so that a failure here loses nothing else
@@ -161,20 +174,19 @@ def evaluate(
     return comparison
 
 
-def _in_tiles(
-    sources: Sources,
-    opened: OpenedSources,
-    settings: Settings,
-    out: File | None,
-    scheduler: str | None,
-    progress: Progress,
-) -> Project:
-    with ExitStack() as stack:
-        if out is None:
-            out = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-        result = reconstruct_area(opened, settings, Path(out), scheduler, progress)
-    project = Project(sources, result, searched=opened.aoi)
-    return replace(project, fits=measured_fits(project, progress))
+@contextmanager
+def _folder_for(out: File | None) -> Iterator[Path]:
+    if out is not None:
+        yield Path(out)
+        return
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        yield Path(scratch)
+
+
+def _loaded(project: Project, chunks: ChunkStore) -> Project:
+    whole = chunks.added_to(project)
+    found = project.findings and FindingList.of(project.findings.findings, whole.result.buildings)
+    return replace(whole, findings=found)
 
 
 def _paths(files: File | Iterable[File] | None) -> tuple[Path, ...]:

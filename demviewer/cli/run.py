@@ -59,6 +59,7 @@ def main(arguments: argparse.Namespace) -> int:
             out=arguments.out,
             scheduler=arguments.scheduler,
             record=arguments.record,
+            load=False,
             progress=progress,
         )
     report = json.loads((arguments.out / "report.json").read_bytes())

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QHBoxLayout, QWidget
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QSizePolicy, QWidget
 
 from demviewer.runner import FULL_PACE, WATCHING_PACE, proposals_a_second
 from demviewer.widgets import Slider, label
@@ -38,17 +38,24 @@ class RunControls(QWidget):
         self.pace.setFixedWidth(110)
         self.pace.setToolTip("From one proposal a second to full speed. The result is the same.")
         self._pace_name = label(role="muted")
-        self._pace_name.setFixedWidth(self.fontMetrics().horizontalAdvance("full speed "))
         row = QHBoxLayout(self)
         row.setContentsMargins(2, 0, 0, 0)
         for widget in label("Find by"), self.method, label(" Pace"), self.pace, self._pace_name:
             row.addWidget(widget)
-        self.setFixedWidth(self.sizeHint().width())
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
+        self._fit_to_font()
         self.method.textActivated.connect(self._choose_method)
         self.pace.valueChanged.connect(self._choose_pace)
         self._document.settings_changed.connect(self._show_method)
         self._document.run.changed.connect(self._show_pace)
         self._show_pace()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.FontChange:
+            self._fit_to_font()
+
+    def _fit_to_font(self) -> None:
+        self._pace_name.setFixedWidth(self.fontMetrics().horizontalAdvance("full speed "))
 
     def _choose_method(self, name: str) -> None:
         energy, preset = METHODS[name][0]

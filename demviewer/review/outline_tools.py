@@ -176,7 +176,7 @@ class _PolygonTool(PlacingTool):
 
     def hover(self, pointer: Pointer) -> Qt.CursorShape:
         c = self._corners
-        self._next = self.snap(pointer, [(c[-2], c[-1]), (c[1], c[0])] if len(c) > 1 else [])
+        self._next = self.snap(pointer, [(c[-2], c[-1]), (c[1], c[0])] if len(c) > 1 else []).at
         self._show()
         return self.cursor
 

@@ -4,20 +4,16 @@ import math
 from collections.abc import Collection, Sequence
 
 import numpy as np
-import shapely
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QToolBar
 
 from demviewer.document import symbology
 from demviewer.document.document import Document
 from demviewer.document.layers import Content, Lines
-from demviewer.panes.map.tools import PREVIEW, Pointer, Tool
+from demviewer.panes.map.tools import PREVIEW, REACH_PIXELS, Pointer, Tool
 from demviewer.widgets import label
-from engine.editing.nearby import outlines_near, parts_meeting
-from engine.editing.snapping import Side, Snap, length_and_angle, snapped
-from engine.tiles.grid import widened
+from engine.editing.snapping import Side, Snap, length_and_angle
 
-REACH_PIXELS = 8
 _HANDLE_PIXELS = 3.5
 _SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])
 _LARGEST = 10_000  # metres or degrees
@@ -74,22 +70,14 @@ class PlacingTool(Tool):
 
     def snap(
         self, pointer: Pointer, sides: Sequence[Side] = (), ignored: Collection[int] = ()
-    ) -> np.ndarray:
-        document, site, (x, y) = self.document, self.document.site, pointer.at
-        self.metres_per_pixel = pointer.metres_per_pixel
-        reach, snap = REACH_PIXELS * pointer.metres_per_pixel, Snap(pointer.at)
-        if site and not pointer.modified:
-            box = widened((x, y, x, y), reach)
-            near = parts_meeting(document.parts, shapely.Point(x, y), reach)
-            areas = {
-                "neighbour": [part.polygon for part in near if part.id not in ignored],
-                "reference": [each.area for each in outlines_near(document.checks.reference, box)],
-            }
-            surface = site.surface_over(box)
-            dem = site.under_parts(surface).dem if surface else None
-            snap = snapped(pointer.at, reach, areas, sides, dem)
+    ) -> Snap:
+        """It also says what the point has snapped to."""
+        snap, self.metres_per_pixel = (
+            super().snap(pointer, sides, ignored),
+            pointer.metres_per_pixel,
+        )
         self.fields.news.setText(f"  Snapped to: {', '.join(snap.to)}" if snap.to else "")
-        return snap.at
+        return snap
 
     def show_path(self, paths: Sequence[np.ndarray], points: Sequence[np.ndarray]) -> None:
         lines = Lines(paths, symbology.MARK, 2).cased(symbology.DARK_CASING)

@@ -152,7 +152,7 @@ class VertexTool(PlacingTool):
 
     def _snapped(self, vertex: _Vertex, pointer: Pointer) -> np.ndarray:
         sides = [(vertex.before[0], vertex.before[1]), (vertex.after[0], vertex.after[1])]
-        return self.snap(pointer, sides, self.document.selection.ids)
+        return self.snap(pointer, sides, self.document.selection.ids).at
 
     def _vertex_at(self, pointer: Pointer) -> _Vertex | None:
         gaps = [np.hypot(*(ring - pointer.at).T).round(3) for ring in self._rings]

@@ -1,6 +1,7 @@
 """Moving, adding and deleting the vertices of a part's outline and of its free faces.
 
-Every face keeps its plane. Where the outline grows, the faces beside it carry on.
+Where the outline grows, the faces beside it carry on. A ridge, hip or valley that is moved takes
+its faces along; at a step they keep their planes.
 """
 
 import math
@@ -13,11 +14,12 @@ import shapely
 from engine.editing.cutting import is_sliver
 from engine.editing.houses import EditRefused
 from engine.geometry.overlay import common, joined, polygons_of, without
-from engine.model.face import RoofFace
+from engine.model.face import Plane, RoofFace
 from engine.model.part import Part
 from engine.model.roof import FreeRoof, faces_within
 
 SAME_VERTEX = 0.005  # metres
+_SAME_HEIGHT = 0.02  # metres
 _CRUMB = 1e-4  # m²
 _MOST_MISMATCH = 0.05  # m² by which faces may fail to tile their part
 
@@ -51,7 +53,7 @@ def with_vertex_moved(part: Part, at: np.ndarray, to: np.ndarray) -> Part:
         wall = walls[shapely.distance(walls, start).argmin()]
         to = shapely.get_coordinates(shapely.shortest_line(wall, shapely.Point(to)))[0]
     polygons = [_polygon([_moved(r, at, to) for r in _rings(f.polygon)]) for f in part.faces]
-    return _with_faces_on(part, polygons)
+    return _with_faces_on(part, polygons, _planes_through(part.faces, polygons, at, to))
 
 
 def without_vertex(part: Part, at: np.ndarray) -> Part:
@@ -112,12 +114,43 @@ def _seams_carried_on(part: Part, gained: shapely.Geometry) -> Iterator[shapely.
         yield shapely.LineString([end - SAME_VERTEX * way, end + reach * way])
 
 
-def _with_faces_on(part: Part, polygons: Sequence[shapely.Polygon]) -> Part:
+def _planes_through(
+    faces: Sequence[RoofFace], polygons: Sequence[shapely.Polygon], at: np.ndarray, to: np.ndarray
+) -> list[Plane]:
+    """The faces' planes once a vertex has moved. Those that met there tilt to meet again.
+
+    They go on meeting wherever else they did, and stay as near as they can to their other heights.
+    """
+    planes = [face.plane for face in faces]
+    for index, face in enumerate(faces):
+        others = shapely.get_coordinates(polygons[index])[:-1]
+        others = others[~_matches(others, to)]
+        if _meets_another(face, faces, at) and len(others) >= 2:
+            level = float(face.heights(*at))
+            weights = np.array(
+                [1000 if _meets_another(face, faces, each) else 1 for each in others]
+            )
+            rises = weights * (face.heights(*others.T) - level)
+            a, b = np.linalg.lstsq(weights[:, None] * (others - to), rises)[0].tolist()
+            planes[index] = float(level - a * to[0] - b * to[1]), a, b
+    return planes
+
+
+def _meets_another(face: RoofFace, faces: Sequence[RoofFace], at: np.ndarray) -> bool:
+    """Whether a face reaches a point, and another is as high there."""
+    there = [each for each in faces if each.polygon.dwithin(shapely.Point(at), SAME_VERTEX)]
+    alike = sum(abs(each.heights(*at) - face.heights(*at)) < _SAME_HEIGHT for each in there)
+    return face in there and alike > 1
+
+
+def _with_faces_on(
+    part: Part, polygons: Sequence[shapely.Polygon], planes: Sequence[Plane] = ()
+) -> Part:
     """A face that is left no area goes."""
-    pairs = zip(polygons, part.faces, strict=True)
+    pairs = zip(polygons, planes or [face.plane for face in part.faces], strict=True)
     faces = tuple(
-        RoofFace(piece, face.plane)
-        for polygon, face in pairs
+        RoofFace(piece, plane)
+        for polygon, plane in pairs
         for piece in polygons_of(shapely.make_valid(polygon), _CRUMB)
     )
     cover = joined([face.polygon for face in faces])

@@ -125,7 +125,7 @@ class FaceSampler:
         variance = tally["drift_squares"] / steps - (tally["drift_sum"] / steps) ** 2
         return Measurement(
             dict(zip(TERMS, tally["energy"].tolist(), strict=True)),
-            np.count_nonzero(np.bincount(faces_of(self._scape.graph, labels)[labels != OPEN])),
+            int(np.count_nonzero(np.bincount(faces_of(self._scape.graph, labels)[labels != OPEN]))),
             max(float(variance), 0.0),
             {MOVE: taken / steps} if refused + taken else {},
         )

@@ -1,6 +1,8 @@
 """The findings of an area of any size, piece by piece where it does not fit in memory."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -13,7 +15,8 @@ from engine.quality.findings import Reference, find_faults, ranked
 from engine.surface.dem import Bounds, Dem
 from engine.surface.survey import Surface
 
-_PIECE_SIDE = 1500  # cells
+MOST_OF_A_LARGE_AREA = 20_000  # the heaviest findings
+_PIECE_SIDE = 1000  # cells
 _MARGIN = 75.0  # metres read around a piece, so that a finding on its border is seen whole
 
 
@@ -22,32 +25,37 @@ def with_findings(
     opened: OpenedSources,
     reference: Reference | None = None,
     progress: Progress = no_progress,
+    near: Callable[[Bounds], Project] | None = None,
 ) -> Project:
-    """The project with its findings. One that stopped before the roofs has none."""
+    """The project with its findings. One that stopped before the roofs has none.
+
+    `near` gives the buildings in a box, of a large area whose project holds none.
+    """
     result = project.result
     if result.settings.until == "footprints":
         return project
 
     def faults_on(surface: Surface) -> tuple[Finding, ...]:
         moved = surface.under_footprints(opened.footprint_shift)
-        return find_faults(result.buildings, result.parts, moved, reference, opened.aoi)
+        held = near(moved.dem.bounds).result if near else result
+        return find_faults(held.buildings, held.parts, moved, reference, opened.aoi)
 
     progress("checking", 0.0)
     if result.surface is not None:
         return replace(
             project, findings=FindingList.of(faults_on(result.surface), result.buildings)
         )
-    findings, pieces = [], _pieces(opened)
+    findings, pieces = tuple[Finding, ...](), _pieces(opened)
     for done, (left, bottom, right, top) in enumerate(pieces):
         progress("checking", done / len(pieces))
         inputs = opened.read((left - _MARGIN, bottom - _MARGIN, right + _MARGIN, top + _MARGIN))
         if np.isnan(inputs.dem.heights).all():
             continue
-        for finding in faults_on(inputs.surveyed(cores=result.settings.cores)):
-            x, y = finding.polygon.point_on_surface().coords[0]
-            if left <= x < right and bottom <= y < top:
-                findings.append(finding)
-    return replace(project, findings=FindingList.of(ranked(findings), result.buildings))
+        found = faults_on(inputs.surveyed(cores=result.settings.cores))
+        x, y = shapely.get_coordinates(shapely.point_on_surface([f.polygon for f in found])).T
+        own = compress(found, (left <= x) & (x < right) & (bottom <= y) & (y < top))
+        findings = ranked([*findings, *own])[:MOST_OF_A_LARGE_AREA]
+    return replace(project, findings=FindingList.of(findings, result.buildings))
 
 
 def _pieces(opened: OpenedSources) -> list[Bounds]:

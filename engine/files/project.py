@@ -14,7 +14,7 @@ from engine.errors import InputError
 from engine.files.atomic import replacing, write_whole
 from engine.files.project_format import FORMAT, VERSION, document_of, project_of
 from engine.files.project_records import Record
-from engine.model.project import Project, optional_files
+from engine.model.project import Chunks, Project, optional_files
 
 SUFFIX = ".demv"
 _MEMBER = "project.json"
@@ -25,11 +25,20 @@ _RESTORE = "Open a backup or an autosave, or run the DEM again."
 
 def save_project(project: Project, path: str | os.PathLike[str]) -> None:
     """Write it whole. On an `InputError` the old file is as it was."""
-    path = Path(path)
-    text = document_of(project, _folder_of(path))
-    with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
-        # ZipInfo's fixed date makes equal projects equal files.
-        archive.writestr(zipfile.ZipInfo(_MEMBER), text, zipfile.ZIP_DEFLATED, compresslevel=3)
+    save_in_chunks(project, Path(path), None)
+
+
+def save_in_chunks(project: Project, path: Path, chunks: Chunks | None) -> None:
+    """Save a project whose parts, solids and fits are in chunks, if there are any."""
+    member = zipfile.ZipInfo(_MEMBER)  # its fixed date makes equal projects equal files
+    member.compress_type, member._compresslevel = zipfile.ZIP_DEFLATED, 3  # type: ignore[attr-defined]
+    with (
+        replacing(path) as draft,
+        zipfile.ZipFile(draft, "w") as archive,
+        archive.open(member, "w", force_zip64=chunks is not None) as text,
+    ):
+        for piece in document_of(project, _folder_of(path), chunks):
+            text.write(piece.encode())
 
 
 def open_project(path: str | os.PathLike[str]) -> Project:

@@ -5,7 +5,7 @@ rises when an older release could not open a file whole, and `project_migration`
 """
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +13,10 @@ from engine.errors import InputError
 from engine.files.exact_json import exact_json
 from engine.files.project_migration import migrated
 from engine.files.project_records import (
+    BUILDING,
+    FINDING_LIST,
+    NUMBER,
+    PART,
     PROJECT_KEYS,
     RESULT_KEYS,
     REVIEW,
@@ -25,21 +29,28 @@ from engine.files.project_records import (
     record_of,
     written,
 )
+from engine.model.finding import FindingList
 from engine.model.house import houses_of
 from engine.model.images import ImageSource
 from engine.model.inputs import Sources
 from engine.model.part import Part
-from engine.model.project import Project, Review
+from engine.model.project import Chunks, Project, Review
 from engine.model.result import Result
 from engine.quality.residuals import fits_of
 from engine.settings import Settings, parameters_of
 
 FORMAT = "demviewer project"
 VERSION = 2
+_OF_A_CHUNK: dict[str, Callable[[Project], object]] = {
+    "parts": lambda chunk: list_of(PART).write(chunk.result.parts),
+    "buildings": lambda chunk: list_of(BUILDING).write(chunk.result.buildings),
+    "houses": lambda chunk: _review_records(chunk)["houses"],
+    "fits": lambda chunk: by_part_id(NUMBER).write(chunk.fits),
+}
 
 
-def document_of(project: Project, folder: Path) -> str:
-    """Paths become relative to `folder`, which holds no link."""
+def document_of(project: Project, folder: Path, chunks: Chunks | None = None) -> Iterator[str]:
+    """The text, piece by piece. Paths become relative to `folder`, which holds no link."""
     of_sources, of_project = _file_keys(folder)
     settings = project.result.settings
     document = {
@@ -51,7 +62,22 @@ def document_of(project: Project, folder: Path) -> str:
         **written(replace(project, fits=fits_of(project)), PROJECT_KEYS),
         **_review_records(project),
     }
-    return exact_json(document)
+    if chunks is None:
+        yield exact_json(document)
+        return
+    if project.findings:
+        buildings = (each for chunk in chunks for each in chunk.result.buildings)
+        document["findings"] = FINDING_LIST.write(
+            FindingList.of(project.findings.findings, buildings)
+        )
+    yield exact_json({key: value for key, value in document.items() if key not in _OF_A_CHUNK})[:-1]
+    for key, record_of_chunk in _OF_A_CHUNK.items():
+        opening, closing = exact_json(document[key])  # the project's own are empty
+        entries = filter(None, (exact_json(record_of_chunk(chunk))[1:-1] for chunk in chunks))
+        yield f',"{key}":{opening}{next(entries, "")}'
+        yield from (f",{more}" for more in entries)
+        yield closing
+    yield "}"
 
 
 def project_of(document: Record, folder: Path) -> Project:

@@ -14,6 +14,7 @@ from engine.errors import InputError
 from engine.files.atomic import write_whole
 from engine.files.project_dem import coarse_dem, project_dem, with_surface
 from engine.files.writers import maps
+from engine.files.writers.preview import preview
 from engine.files.writers.tables import Row, building_table, finding_table
 from engine.files.writers.world import output_crs
 from engine.model.building import Building
@@ -117,7 +118,7 @@ def _overviews(
     progress: Progress,
 ) -> dict[str, bytes]:
     dem, buildings = coarse_dem(project), project.kept_buildings
-    pictures = {"Roofs": maps.preview(dem, project.kept_parts, buildings)}
+    pictures = {"Roofs": preview(dem, [project])}
     progress("reporting", 0.2)
     if buildings or missed:
         pictures["Residuals"] = maps.residual_map(dem, buildings, missed)

@@ -102,7 +102,7 @@ class FindingList:
     checksum: int
 
     @classmethod
-    def of(cls, findings: Iterable[Finding], buildings: Sequence[Building]) -> "FindingList":
+    def of(cls, findings: Iterable[Finding], buildings: Iterable[Building]) -> "FindingList":
         return cls(tuple(findings), _checksum(buildings))
 
     def is_of(self, buildings: Sequence[Building]) -> bool:
@@ -110,7 +110,7 @@ class FindingList:
         return self.checksum == _checksum(buildings)
 
 
-def _checksum(buildings: Sequence[Building]) -> int:
+def _checksum(buildings: Iterable[Building]) -> int:
     checksum = 0
     for building in buildings:
         checksum = zlib.crc32(building.id.encode() + building.vertices.tobytes(), checksum)

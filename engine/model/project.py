@@ -93,6 +93,10 @@ class Project:
         return tuple(part for part in self.result.parts if part.id not in rejected)
 
 
+Chunks = Iterable[Project]
+"""A large area's parts, solids and fits, a few blocks at a time. It can be walked again."""
+
+
 def joined_notes(reviews: Iterable[Review]) -> str:
     """Each different note, on a line of its own."""
     return "\n".join(dict.fromkeys(review.note for review in reviews if review.note))

@@ -139,7 +139,8 @@ class _Scene:
 
         A misplaced wall leaves a wrong roof beside a missed strip, each too narrow to be noticed.
         """
-        for cells in self._patches(np.nonzero(self._chance > _SUSPECT)):
+        rows, columns = np.nonzero(self._chance > _SUSPECT)
+        for cells in self._patches((rows, columns)):
             readings, chances = self._reading[cells], self._chance[cells]
             reading = int(np.bincount(readings).argmax())
             own, kind = _where(cells, readings == reading), _READINGS[reading]

@@ -1,10 +1,11 @@
 """A last check that a result looks like a town, for the faults of input that nobody foresaw."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from engine.model.building import Building
 from engine.model.house import block_ids
 from engine.model.result import Result
 
@@ -32,21 +33,27 @@ class _Blocks(NamedTuple):
         return self.heights / np.sqrt(self.areas)
 
 
-def sense_warnings(result: Result) -> tuple[str, ...]:
-    """What is unlikely about the buildings, each with its likely cause and remedy."""
-    buildings = result.buildings
-    if not buildings:
+def sense_warnings(result: Result, chunks: Iterable[Result] | None = None) -> tuple[str, ...]:
+    """What is unlikely about the buildings, each with its likely cause and remedy.
+
+    Those of a large area come in `chunks`.
+    """
+    areas, volumes, needles, errors = list[float](), list[float](), list[str](), list[float]()
+    for buildings in (chunk.buildings for chunk in chunks or [result]):
+        names = block_ids(buildings)
+        block = np.unique([names[building.id] for building in buildings], return_inverse=True)[1]
+        areas += np.bincount(block, [building.footprint.area for building in buildings]).tolist()
+        volumes += np.bincount(block, [building.volume for building in buildings]).tolist()
+        needles += [building.id for building in buildings if _is_needle(building)]
+        errors += [building.rmse for building in buildings if building.rmse is not None]
+    if not areas:
         return ()
-    names = block_ids(buildings)
-    block = np.unique([names[building.id] for building in buildings], return_inverse=True)[1]
-    areas = np.bincount(block, [building.footprint.area for building in buildings])
-    volumes = np.bincount(block, [building.volume for building in buildings])
-    blocks = _Blocks(areas, volumes / areas)
+    blocks = _Blocks(np.array(areas), np.divide(volumes, areas))
     scale = next(_wrong_scale(blocks), None)
     return (
         *_one_building(blocks, result),
-        *([scale] if scale else _strays(result)),
-        *_misfit(result),
+        *([scale] if scale else _strays(needles)),
+        *_misfit(errors),
     )
 
 
@@ -91,13 +98,12 @@ def _one_building(blocks: _Blocks, result: Result) -> Iterator[str]:
         )
 
 
-def _strays(result: Result) -> Iterator[str]:
-    spikes = [
-        building.id
-        for building in result.buildings
-        if building.ridge - building.ground
-        > max(_SPIKE_HEIGHT, _SPIKE_SLENDERNESS * building.footprint.area**0.5)
-    ]
+def _is_needle(building: Building) -> bool:
+    width = building.footprint.area**0.5
+    return building.ridge - building.ground > max(_SPIKE_HEIGHT, _SPIKE_SLENDERNESS * width)
+
+
+def _strays(spikes: list[str]) -> Iterator[str]:
     if spikes:
         yield (
             f"Some buildings are needles of over {_SPIKE_HEIGHT:g} m ({len(spikes)}): "
@@ -106,8 +112,7 @@ def _strays(result: Result) -> Iterator[str]:
         )
 
 
-def _misfit(result: Result) -> Iterator[str]:
-    errors = [building.rmse for building in result.buildings if building.rmse is not None]
+def _misfit(errors: list[float]) -> Iterator[str]:
     if len(errors) >= _FEWEST_BLOCKS and (typical := np.median(errors)) > _WORST_USUAL_FIT:
         yield (
             f"The typical roof misses the DEM by {typical:.1f} m, so these are hardly roofs. The "

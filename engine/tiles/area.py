@@ -1,11 +1,13 @@
 """Reconstructing an area tile by tile, with bounded memory, on any number of workers."""
 
 import shutil
+import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +15,10 @@ import numpy as np
 from engine.errors import InputError
 from engine.files.inputs import OpenedSources, open_sources
 from engine.files.rasters import MOST_CELLS_IN_ONE_PIECE
-from engine.model.building import Building, Skipped
+from engine.model.building import Skipped
 from engine.model.inputs import Sources
 from engine.model.part import Part
+from engine.model.project import Project
 from engine.model.result import Result
 from engine.pipeline import NO_BUILDINGS
 from engine.progress import Progress, no_progress
@@ -23,8 +26,9 @@ from engine.quality.sense import sense_warnings
 from engine.settings import Settings
 from engine.solids.stage import NO_SOLID
 from engine.surface.dem import Bounds
+from engine.tiles.chunks import ChunkStore
 from engine.tiles.grid import CONTEXT, Tile, widened
-from engine.tiles.joining import Joiner, housed
+from engine.tiles.joining import Joiner
 from engine.tiles.planning import TilePlan, numbered
 from engine.tiles.rasters import write_rasters
 from engine.tiles.runners import INSTALL_DASK, Failure, Runner, dask_runner, has_dask, run_here
@@ -61,12 +65,26 @@ def reconstruct_area(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Result:
-    """The result has no surface; model.tif and residual.tif are written in `folder`.
-
-    Finished tiles are kept there too, and the same call takes them up again. Tiles that fail each
-    attempt are named in an `InputError`, once all the others are done.
-    """
+    """What `area_in_chunks` finds, all in memory."""
     opened = open_sources(sources, settings, progress) if isinstance(sources, Sources) else sources
+    with area_in_chunks(opened, settings, folder, scheduler, progress) as (result, chunks):
+        return chunks.added_to(Project(Sources(), result)).result
+
+
+@contextmanager
+def area_in_chunks(
+    opened: OpenedSources,
+    settings: Settings,
+    folder: Path,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Iterator[tuple[Result, ChunkStore]]:
+    """The result without a surface, parts or solids, and the chunks that hold the last two.
+
+    model.tif and residual.tif are written in `folder`. Finished tiles are kept there too, and the
+    same call takes them up again. Tiles that fail each attempt are named in an `InputError`, once
+    all the others are done.
+    """
     plan = TilePlan(opened, settings)
     run = _AreaRun(plan, Path(folder), progress)
     processes = min(settings.cores, max(map(len, plan.turns())))
@@ -78,13 +96,17 @@ def reconstruct_area(
         runners, threads = dask_runner(scheduler, processes, bytes_each), 1
     elif processes > 1:
         notes = (f"The tiles ran one after another, as dask is absent. {INSTALL_DASK}",)
-    with runners as runner:
-        run.search(runner, threads)
-        parts, buildings = run.join(runner)
-    write_rasters(buildings, plan, run.store, Path(folder), progress)
-    run.store.discard_others()
-    result = run.result(parts, buildings)
-    return replace(result, warnings=result.warnings + sense_warnings(result) + notes)
+    with tempfile.TemporaryDirectory(prefix=".chunks-", dir=folder) as scratch:
+        chunks = ChunkStore(Path(scratch))
+        with runners as runner:
+            run.search(runner, threads)
+            run.join(runner, chunks)
+        result = run.result(chunks)
+        near = partial(chunks.added_to, Project(Sources(), result))
+        write_rasters(near, plan, run.store, Path(folder), progress)
+        run.store.discard_others()
+        doubts = sense_warnings(result, (chunk.result for chunk in chunks))
+        yield replace(result, warnings=result.warnings + doubts + notes), chunks
 
 
 class _AreaRun:
@@ -114,36 +136,33 @@ class _AreaRun:
             name = self.plan.opened.dem.name
             raise InputError(name, "Every cell is nodata.", "Use an area that has heights.")
 
-    def join(self, runner: Runner) -> tuple[tuple[Part, ...], tuple[Building, ...]]:
-        plan, started = self.plan, time.perf_counter()
-        parts = numbered([part for tile in plan.tiles for part in self.store.results[tile].parts])
+    def join(self, runner: Runner, chunks: ChunkStore) -> None:
+        plan, started, last = self.plan, time.perf_counter(), 0
         if plan.settings.until == "footprints":
-            return parts, ()
-        joiner = Joiner(
-            parts, plan.opened, plan.grid, self.store, plan.settings.buildings == "houses"
-        )
-        built: dict[Tile, tuple[Building, ...]] = {}
+            for number, result in enumerate(map(self.store.result_of, plan.tiles)):
+                parts = numbered(result.parts, last + 1)
+                chunks.put(number, Project(Sources(), replace(result, parts=parts, trace=())))
+                last += len(parts)
+            return
 
         def tick() -> None:
-            self._progress("joining", len(built) / len(joiner.shares))
+            self._progress("joining", last / len(plan.tiles))
 
-        for tile, outcome in runner(joiner.works(), tick):
+        for number, outcome in runner(Joiner(plan, self.store).works(), tick):
+            last = max(last, number)
             if isinstance(outcome, Failure):
-                self._failures[tile] = outcome
+                self._failures[plan.tiles[number]] = outcome
             else:
-                built[tile] = outcome
+                chunks.put(number, outcome[0])
+                self._unbuilt += outcome[1]
         self._report_failures()
-        buildings = [building for share in built.values() for building in share]
-        buildings.sort(key=lambda building: (building.part_ids[0], building.id))
-        used = {number for building in buildings for number in building.part_ids}
-        self._unbuilt = [part for part in parts if part.id not in used]
+        self._unbuilt.sort(key=lambda part: part.id)
         self._joining_seconds = time.perf_counter() - started
-        return housed(parts, buildings), tuple(buildings)
 
-    def result(self, parts: tuple[Part, ...], buildings: tuple[Building, ...]) -> Result:
+    def result(self, chunks: ChunkStore) -> Result:
         """Seconds are summed over the tiles; the trace is that of the tile with the most parts."""
-        opened = self.plan.opened
-        tiles = [self.store.results[tile] for tile in self.plan.tiles]
+        opened, finished = self.plan.opened, self.store.finished
+        tiles = [finished[tile].result for tile in self.plan.tiles]
         seconds = Counter({"footprints": 0.0, "roofs": 0.0, "solids": self._joining_seconds})
         for tile in tiles:
             seconds.update(tile.seconds)
@@ -158,24 +177,22 @@ class _AreaRun:
         return Result(
             opened.dem.frame,
             self.plan.settings,
-            parts,
-            buildings,
-            opened.outlines or (),
-            opened.skipped + self._skipped(buildings),
-            tuple(dict.fromkeys(warnings)) + (() if parts else (NO_BUILDINGS,)),
-            dict(seconds),
-            self.store.trace_of(
-                max(self.plan.tiles, key=lambda t: len(self.store.results[t].parts))
-            ),
+            outlines=opened.outlines or (),
+            skipped=opened.skipped + self._skipped(chunks),
+            warnings=tuple(dict.fromkeys(warnings)) + (() if len(chunks) else (NO_BUILDINGS,)),
+            seconds=dict(seconds),
+            trace=self.store.result_of(
+                max(self.plan.tiles, key=lambda t: finished[t].part_count)
+            ).trace,
         )
 
-    def _skipped(self, buildings: tuple[Building, ...]) -> tuple[Skipped, ...]:
-        if self.plan.settings.until == "footprints":
+    def _skipped(self, chunks: ChunkStore) -> tuple[Skipped, ...]:
+        if self.plan.settings.until == "footprints" or self.plan.opened.outlines is None:
             return ()
-        built = {building.id for building in buildings}
+        built = {building.id for chunk in chunks for building in chunk.result.buildings}
         skipped = list(self.plan.outside)
         for tile in self.plan.tiles:
-            result = self.store.results[tile]
+            result = self.store.finished[tile].result
             reasons = {entry.id: entry.reason for entry in result.skipped}
             otherwise = NO_SOLID if result.seconds else _NO_HEIGHTS
             unbuilt = (outline.id for outline in self.plan.outlines_of(tile))
@@ -191,7 +208,7 @@ class _AreaRun:
         for tile in tiles:
             self._tick()
             try:
-                search = self.plan.search(tile, self.store.results, threads)
+                search = self.plan.search(tile, self.store, threads)
             except InputError as error:
                 self._failures[tile] = Failure.of(error)
                 continue
@@ -201,7 +218,7 @@ class _AreaRun:
                 yield (tile, key), search
 
     def _tick(self) -> None:
-        done = len(self.store.results) + len(self._failures)
+        done = len(self.store.finished) + len(self._failures)
         self._progress("tiles", done / len(self.plan.tiles))
 
     def _report_failures(self) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,13 +12,13 @@ from engine.errors import InputError
 from engine.files.inputs import OpenedSources
 from engine.model.building import Outline, Skipped
 from engine.model.part import Part, polygons_of_parts
-from engine.model.result import Result
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
 from engine.surface.limits import check_workable
 from engine.tiles.fingerprints import engine_fingerprint
 from engine.tiles.grid import CONTEXT, Tile, TileGrid, grid_for, tiles_over, widened
 from engine.tiles.search import TileSearch
+from engine.tiles.store import TileStore
 
 _AROUND_OUTLINES = 3.0  # metres searched around the given footprints
 _FELT = 5.0  # an earlier part this near to a region may still meet a new one
@@ -57,7 +57,7 @@ class TilePlan:
     def outlines_of(self, tile: Tile) -> tuple[Outline, ...]:
         return tuple(self._outlines.get(tile, ()))
 
-    def search(self, tile: Tile, finished: Mapping[Tile, Result], threads: int) -> TileSearch:
+    def search(self, tile: Tile, store: TileStore, threads: int) -> TileSearch:
         """It reads the tile's heights, and takes in what the earlier turns found around it."""
         grid, core = self.grid, self.grid.core(tile)
         keep: tuple[Part, ...] = ()
@@ -66,8 +66,9 @@ class TilePlan:
             outlines, region = None, shapely.box(*grid.region(tile))
             near = [t for t in grid.touching(widened(core, 3 * grid.overlap)) if t in self._listed]
             later = [grid.core(t) for t in near if grid.turn(t) > grid.turn(tile)]
-            earlier = [t for t in near if grid.turn(t) < grid.turn(tile) and t in finished]
-            keep = _felt_in(region, [part for t in earlier for part in finished[t].parts])
+            earlier = [t for t in near if grid.turn(t) < grid.turn(tile) and t in store.finished]
+            felt = [t for t in earlier if shapely.dwithin(store.finished[t].extent, region, _FELT)]
+            keep = _felt_in(region, [part for t in felt for part in store.result_of(t).parts])
         else:
             outlines = self.outlines_of(tile)
             areas = [outline.area.buffer(_AROUND_OUTLINES, quad_segs=2) for outline in outlines]
@@ -114,5 +115,5 @@ def _felt_in(region: shapely.Geometry, parts: list[Part]) -> tuple[Part, ...]:
     return numbered([part for part, is_near in zip(parts, near, strict=True) if is_near])
 
 
-def numbered(parts: list[Part]) -> tuple[Part, ...]:
-    return tuple(replace(part, id=number) for number, part in enumerate(parts, 1))
+def numbered(parts: Sequence[Part], first: int = 1) -> tuple[Part, ...]:
+    return tuple(replace(part, id=number) for number, part in enumerate(parts, first))

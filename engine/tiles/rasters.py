@@ -1,21 +1,21 @@
 """model.tif and residual.tif of a large area, written piece by piece."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import rasterio
-import shapely
 from rasterio.errors import RasterioError
 
 from engine.errors import InputError
 from engine.files.run_outputs import MODEL, RESIDUAL
 from engine.files.writers.geotiff import heights_in_pieces
-from engine.model.building import Building
+from engine.model.project import Project
 from engine.progress import Progress
 from engine.quality.residuals import model_heights
+from engine.surface.dem import Bounds
 from engine.tiles.planning import TilePlan
 from engine.tiles.search import cells_of
 from engine.tiles.store import TileStore
@@ -25,15 +25,14 @@ _CACHE_BYTES = 64_000_000
 
 
 def write_rasters(
-    buildings: Sequence[Building],
+    near: Callable[[Bounds], Project],
     plan: TilePlan,
     store: TileStore,
     folder: Path,
     progress: Progress,
 ) -> None:
-    """They are nodata where no tile gave a ground."""
+    """`near` gives the buildings in a box. The rasters are nodata where no tile gave a ground."""
     frame, pixel, (rows, columns) = plan.opened.dem.frame, plan.grid.pixel, plan.grid.shape
-    tree = shapely.STRtree([building.footprint for building in buildings])
     windows = _windows(plan)
     try:
         with ExitStack() as stack:
@@ -47,7 +46,7 @@ def write_rasters(
                 bottom, right = min(top + _PIECE, rows), min(left + _PIECE, columns)
                 box = left * pixel, (rows - bottom) * pixel, right * pixel, (rows - top) * pixel
                 dem = cells_of(plan.opened.heights(box), box)
-                roofs = model_heights([buildings[i] for i in tree.query(shapely.box(*box))], dem)
+                roofs = model_heights(near(box).result.buildings, dem)
                 model = np.where(np.isnan(roofs), store.ground_under(dem), roofs)
                 write_model(model, top, left)
                 write_residual(model - dem.heights, top, left)

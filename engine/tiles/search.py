@@ -20,7 +20,7 @@ _CLEAR_OF_THE_EDGE = 3.0  # a block nearer to the region's edge may go on beyond
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class TileOutcome:
     result: Result  # the parts that the tile adds; no buildings and no surface
     ground: np.ndarray  # on the core's cells
 
@@ -38,18 +38,18 @@ class TileSearch:
     engine: str  # the fingerprint of the code that asks
 
     def key(self) -> str:
-        """Equal keys give equal findings."""
+        """Equal keys give equal outcomes."""
         unnamed = replace(self.inputs, dem=replace(self.inputs.dem, name="", notes=()))
         settings = replace(self.settings, workers=None)
         return digest_of(replace(self, inputs=unnamed, settings=settings))[:20]
 
-    def __call__(self, progress: Progress = no_progress) -> Findings:
+    def __call__(self, progress: Progress = no_progress) -> TileOutcome:
         if self.engine != engine_fingerprint():
             raise RuntimeError("the worker has another version of demviewer")
         inputs, dem = self.inputs, self.inputs.dem
         result = Result(dem.frame, self.settings)
         if np.isnan(dem.heights).all():
-            return Findings(result, cells_of(dem, self.core).heights)
+            return TileOutcome(result, cells_of(dem, self.core).heights)
         region = self.region if inputs.aoi is None else self.region.intersection(inputs.aoi)
         if not region.area:
             surface = inputs.surveyed(progress)
@@ -65,7 +65,9 @@ class TileSearch:
                 warnings=tuple(warning for warning in found.warnings if warning not in known),
                 surface=None,
             )
-        return Findings(result, cells_of(replace(dem, heights=surface.ground), self.core).heights)
+        return TileOutcome(
+            result, cells_of(replace(dem, heights=surface.ground), self.core).heights
+        )
 
     def _own(self, parts: tuple[Part, ...]) -> tuple[Part, ...]:
         """Blocks that touch the core: whole if they were seen whole, else up to the later cores."""

@@ -3,21 +3,31 @@
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from engine.errors import InputError
 from engine.files.atomic import prepare_folder, replacing
 from engine.files.project import SUFFIX, open_project, save_project
 from engine.model.inputs import Sources
+from engine.model.part import polygons_of_parts
 from engine.model.project import Project
 from engine.model.result import Result
-from engine.model.trace import TraceRow
 from engine.surface.dem import Dem
 from engine.tiles.grid import Tile, TileGrid
-from engine.tiles.search import Findings
+from engine.tiles.search import TileOutcome
 
 _OWN_FILE = re.compile(r"r\d+c\d+-[0-9a-f]{20}")
+
+
+class TileSummary(NamedTuple):
+    """What stays in memory of a finished tile."""
+
+    result: Result  # without its parts and its trace
+    part_count: int
+    extent: shapely.Geometry | None  # the box round its parts
 
 
 class TileStore:
@@ -26,31 +36,34 @@ class TileStore:
     def __init__(self, folder: Path, grid: TileGrid) -> None:
         prepare_folder(folder)
         self.folder = folder
-        self.results: dict[Tile, Result] = {}
+        self.finished: dict[Tile, TileSummary] = {}
         self._grid = grid
         self._stems: dict[Tile, Path] = {}
 
     def recall(self, tile: Tile, key: str) -> bool:
-        """Take up a tile into `results`, if it is on disk and undamaged."""
+        """Take up a tile into `finished`, if it is on disk and undamaged."""
         stem = self._stem(tile, key)
         try:
             np.load(stem.with_suffix(".npy"), mmap_mode="r")
             result = open_project(stem.with_suffix(SUFFIX)).result
         except (InputError, OSError, ValueError, EOFError):
             return False
-        self.results[tile] = replace(result, trace=())  # thousands of traces would fill memory
+        extent = shapely.GeometryCollection(list(polygons_of_parts(result.parts))).envelope
+        summary = replace(result, parts=(), trace=())
+        self.finished[tile] = TileSummary(summary, len(result.parts), extent or None)
         self._stems[tile] = stem
         return True
 
-    def trace_of(self, tile: Tile) -> tuple[TraceRow, ...]:
-        return open_project(self._stems[tile].with_suffix(SUFFIX)).result.trace
+    def result_of(self, tile: Tile) -> Result:
+        """That of a finished tile, read again."""
+        return open_project(self._stems[tile].with_suffix(SUFFIX)).result
 
-    def put(self, tile: Tile, key: str, findings: Findings) -> None:
+    def put(self, tile: Tile, key: str, outcome: TileOutcome) -> None:
         """It is read back at once, so that an unbroken run sees just what a resumed one would."""
         stem = self._stem(tile, key)
         with replacing(stem.with_suffix(".npy")) as draft:
-            np.save(draft, findings.ground)
-        save_project(Project(Sources(), findings.result), stem.with_suffix(SUFFIX))
+            np.save(draft, outcome.ground)
+        save_project(Project(Sources(), outcome.result), stem.with_suffix(SUFFIX))
         if not self.recall(tile, key):
             raise InputError(stem, "It cannot be read back.", "Write to another disk.")
 

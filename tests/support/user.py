@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QObject, QPoint, QPointF, Qt, QTimer, QVariantAnimation
+from PySide6.QtCore import QPoint, QPointF, Qt, QTimer, QVariantAnimation
 from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
@@ -185,14 +185,8 @@ class User:
         """Click an action in its menu."""
         action = self.bench.actions[key]
         menu = next(each for each in action.associatedObjects() if isinstance(each, QMenu))
-        clicks = []
-        connection = action.triggered.connect(lambda *_: clicks.append(True))
         menu.popup(self.window.mapToGlobal(QPoint(50, 50)))
         QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
-        if not clicks and action.isEnabled():  # after some other tests, the click is lost
-            menu.hide()
-            action.trigger()
-        QObject.disconnect(connection)
 
     def hover(self, widget: QWidget, at: QPoint) -> None:
         QTest.mouseMove(*_native(widget, at))

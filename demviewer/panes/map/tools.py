@@ -1,6 +1,7 @@
 """What the mouse does on the map: draw and split parts, cut houses, mark a region or a profile."""
 
 import math
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,15 +14,18 @@ from demviewer.document.document import Document
 from demviewer.document.layers import Content, Lines, MapLayer
 from engine.editing.cutting import SHORTEST_SIDE, squared
 from engine.editing.houses import EditRefused, cut_house, cut_outlines, parts_with_ids, with_parts
-from engine.editing.nearby import part_at, parts_meeting
+from engine.editing.nearby import outlines_near, part_at, parts_meeting
 from engine.editing.parts import drawn, extent_of, refitted, split, split_polygons
+from engine.editing.snapping import Side, Snap, snapped
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
 from engine.model.project import Project
 from engine.progress import Progress
 from engine.surface.survey import Surface
+from engine.tiles.grid import widened
 
 PREVIEW = MapLayer("tool preview", order=110)
+REACH_PIXELS = 8
 
 Aim = tuple[Part, shapely.LineString]  # a stroke, and the part that it is meant for
 _CLICK_REACH = 0.01  # metres; a stroke is carried on to the outline
@@ -51,6 +55,28 @@ class Tool:
         self.start = pointer.at
         return True
 
+    def snap(
+        self, pointer: Pointer, sides: Sequence[Side] = (), ignored: Collection[int] = ()
+    ) -> Snap:
+        """The pointer, drawn to other parts, the reference, right angles or the DEM's walls.
+
+        With Shift it stays where it is.
+        """
+        document, site, (x, y) = self.document, self.document.site, pointer.at
+        if site is None or pointer.modified:
+            return Snap(pointer.at)
+        reach = REACH_PIXELS * pointer.metres_per_pixel
+        box = widened((x, y, x, y), reach)
+        near = parts_meeting(document.parts, shapely.Point(x, y), reach)
+        areas = {
+            "neighbour": [part.polygon for part in near if part.id not in ignored],
+            "reference": [each.area for each in outlines_near(document.checks.reference, box)],
+        }
+        surface = site.surface_over(box)
+        return snapped(
+            pointer.at, reach, areas, sides, site.under_parts(surface).dem if surface else None
+        )
+
     def hover(self, pointer: Pointer) -> Qt.CursorShape:
         return self.cursor
 
@@ -75,20 +101,21 @@ class Tool:
 
 
 class DrawTool(Tool):
-    hint = "Drag along one wall, then click on the opposite wall."
+    hint = "Drag along one wall, then click on the opposite wall. Shift stops the snapping."
     _wall: tuple[np.ndarray, np.ndarray] | None = None
 
     def press(self, pointer: Pointer) -> bool:
-        return self._wall is None and super().press(pointer)
+        self.start = self.snap(pointer).at
+        return self._wall is None
 
     def drag(self, pointer: Pointer) -> None:
-        self.preview(np.array([self.start, pointer.at]))
+        self.preview(np.array([self.start, self.snap(pointer).at]))
 
     def release(self, pointer: Pointer) -> None:
-        if math.dist(self.start, pointer.at) < SHORTEST_SIDE:
+        if math.dist(self.start, end := self.snap(pointer).at) < SHORTEST_SIDE:
             self.cancel()
         else:
-            self._wall = self.start, pointer.at
+            self._wall = self.start, end
 
     def hover(self, pointer: Pointer) -> Qt.CursorShape:
         if rect := self._rect(pointer):
@@ -118,7 +145,7 @@ class DrawTool(Tool):
         length = math.dist(start, end)
         ux, uy = (end - start) / length
         left = np.array([-uy, ux])
-        depth = float((pointer.at - start) @ left)
+        depth = float((self.snap(pointer).at - start) @ left)
         depth = math.copysign(max(abs(depth), SHORTEST_SIDE), depth)
         x, y = (start + end + depth * left) / 2
         return Rect.from_sides(x, y, length, abs(depth), math.atan2(uy, ux))
@@ -138,14 +165,19 @@ class _KnifeTool(Tool):
         self._show(self._through(pointer))
         return self.cursor
 
+    def press(self, pointer: Pointer) -> bool:
+        self.start = self.snap(pointer).at
+        return True
+
     def click(self, pointer: Pointer) -> None:
         self._make(self._through(pointer))
 
     def drag(self, pointer: Pointer) -> None:
-        self._show(self._along(pointer), np.array([self.start, pointer.at]))
+        end = self.snap(pointer).at
+        self._show(self._along(end), np.array([self.start, end]))
 
     def release(self, pointer: Pointer) -> None:
-        self._make(self._along(pointer))
+        self._make(self._along(self.snap(pointer).at))
 
     def _show(self, aim: Aim | None, *stroke: np.ndarray) -> None:
         pieces = self.pieces(*aim) if aim else []
@@ -162,10 +194,10 @@ class _KnifeTool(Tool):
         way = extent_of(part).axes[0 if pointer.modified else 1] * _CLICK_REACH
         return part, shapely.LineString([pointer.at - way, pointer.at + way])
 
-    def _along(self, pointer: Pointer) -> Aim | None:
+    def _along(self, end: np.ndarray) -> Aim | None:
         """At the part under the stroke's middle, or else the one that it crosses most."""
-        stroke = shapely.LineString([self.start, pointer.at])
-        part = self._part_at((self.start + pointer.at) / 2) or max(
+        stroke = shapely.LineString([self.start, end])
+        part = self._part_at((self.start + end) / 2) or max(
             parts_meeting(self.document.parts, stroke),
             key=lambda each: each.polygon.intersection(stroke).length,
             default=None,

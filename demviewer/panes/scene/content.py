@@ -84,7 +84,9 @@ class SceneContent(QObject):
         display, selection, drape = document.view.display, document.selection, self._drape
         bare = bool(self._buildings) and not display.dem_surface
         ground = kept("ground", lambda: [*terrain.terrain_mesh(site, bare)], site, bare)
-        shapes = [*kept("terrain", lambda: [Shape(*ground, drape=drape)], ground, drape)]
+        shapes = [
+            *kept("terrain", lambda: [Shape(ground[0], ground[1], drape=drape)], ground, drape)
+        ]
         self._solid = [(shapes[0], None)]
         photo = drape if display.colouring == "Orthophoto" else None
         for each in self._buildings:

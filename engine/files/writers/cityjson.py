@@ -2,7 +2,8 @@
 
 import json
 import math
-import struct
+import shutil
+import tempfile
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -10,49 +11,94 @@ from typing import Any
 
 import numpy as np
 
-from engine.files.atomic import write_whole
+from engine.files.atomic import replacing
 from engine.files.cityjson_reading import geometries_of, renumbered
 from engine.files.exact_json import Json, exact_json
-from engine.files.writers.tables import building_table
+from engine.files.writers.tables import GivenColumns, building_table, given_columns
 from engine.files.writers.world import epsg_code
-from engine.model.building import Building, Face
+from engine.model.building import Face
 from engine.model.house import House, houses_of
 from engine.model.original import Original
-from engine.model.project import Project
+from engine.model.project import Chunks, Project
 from engine.surface.frame import Frame
 
 LATTICE = 0.0001  # metres; the buildings' vertices lie on it
 _SURFACES = {"roof": "RoofSurface", "wall": "WallSurface", "ground": "GroundSurface"}
 
 
-def write_cityjson(project: Project, path: Path, lod: int = 2) -> None:
-    frame, buildings = project.result.frame, project.kept_buildings
-    numbering: dict[bytes, int] = {}  # packed, as a city has millions of vertices
-    objects: dict[str, Json] = {}
+def write_cityjson(
+    project: Project, path: Path, lod: int = 2, chunks: Chunks | None = None
+) -> None:
+    """Write the project's buildings, or those of `chunks`, one chunk at a time."""
+    frame, given = project.result.frame, given_columns(project)
     # A round number of CRS units, as other programs expect, and never coarser than the lattice.
     scale = 10.0 ** math.floor(math.log10(LATTICE / frame.metres_per_unit) + 1e-9)
-    step = scale * frame.metres_per_unit
+    step, origin = (
+        scale * frame.metres_per_unit,
+        [float(frame.origin_x), float(frame.origin_y), 0.0],
+    )
+    transform = {"scale": [scale] * 3, "translate": origin}
+    count, extremes = 0, np.zeros((0, 3))
+    with (
+        replacing(path) as draft,
+        draft.open("w", encoding="ascii", newline="") as text,
+        tempfile.TemporaryFile("w+", dir=draft.parent) as spool,
+    ):
+        text.write(exact_json({"type": "CityJSON", "version": "2.0", "transform": transform})[:-1])
+        text.write(',"CityObjects":{')
+        for chunk in [project] if chunks is None else chunks:
+            numbering = _Numbering(count)
+            if objects := _city_objects(chunk, given, lod, step, numbering):
+                text.write("," * bool(count) + exact_json(objects)[1:-1])
+            if len(vertices := numbering.vertices()):
+                spool.write(
+                    "," * bool(count) + json.dumps(vertices.tolist(), separators=(",", ":"))[1:-1]
+                )
+                extremes = np.vstack([extremes, vertices.min(axis=0), vertices.max(axis=0)])
+                count += len(vertices)
+        text.write(f'}},"metadata":{exact_json(_metadata(frame, extremes * step))},"vertices":[')
+        spool.seek(0)
+        shutil.copyfileobj(spool, text)
+        text.write("]}\n")
+
+
+class _Numbering:
+    """Neighbours share vertices. Two of one building stay two, or its shell could be pinched."""
+
+    def __init__(self, first: int) -> None:
+        self._first = first
+        self._places: dict[tuple[int, ...], int] = {}
+
+    def numbers_of(self, vertices: np.ndarray, used: Iterable[int], step: float) -> dict[int, int]:
+        lattice = np.rint(vertices / step).astype(np.int64).tolist()
+        seen: Counter[tuple[int, ...]] = Counter()
+        numbers = {}
+        for index in used:
+            point = tuple(lattice[index])
+            seen[point] += 1
+            place = self._places.setdefault((*point, seen[point]), len(self._places))
+            numbers[index] = self._first + place
+        return numbers
+
+    def vertices(self) -> np.ndarray:
+        return np.array(list(self._places), np.int64).reshape(-1, 4)[:, :3]
+
+
+def _city_objects(
+    project: Project, given: GivenColumns, lod: int, step: float, numbering: _Numbering
+) -> dict[str, Json]:
+    buildings, objects = project.kept_buildings, {}
     unedited, rewritten = _unedited_and_rewritten(project)
-    for building, row in zip(buildings, building_table(project, buildings).rows, strict=True):
+    for building, row in zip(
+        buildings, building_table(project, buildings, given).rows, strict=True
+    ):
         if rewritten.issuperset(building.part_ids):
-            solid = _solid(building.faces, _vertex_numbers(building, step, numbering), lod)
+            used = sorted({i for face in building.faces for ring in face.rings for i in ring})
+            solid = _solid(building.faces, numbering.numbers_of(building.vertices, used, step), lod)
             objects[building.id] = exact_json(
                 {"type": "Building", "attributes": row, "geometry": [solid]}
             )
-    objects |= _as_they_came(unedited, step, numbering)
-    vertices = np.frombuffer(b"".join(numbering), np.int64).reshape(-1, 4)[:, :3]
-    document = {
-        "type": "CityJSON",
-        "version": "2.0",
-        "transform": {
-            "scale": [scale] * 3,
-            "translate": [float(frame.origin_x), float(frame.origin_y), 0.0],
-        },
-        "metadata": _metadata(frame, vertices * step),
-        "CityObjects": objects,
-        "vertices": Json("[" + ",".join("[{},{},{}]".format(*point) for point in vertices) + "]"),
-    }
-    write_whole(path, exact_json(document) + "\n")
+    return objects | _as_they_came(unedited, step, numbering)
 
 
 def _unedited_and_rewritten(project: Project) -> tuple[list[Original], set[int]]:
@@ -73,13 +119,13 @@ def _unedited_and_rewritten(project: Project) -> tuple[list[Original], set[int]]
 
 
 def _as_they_came(
-    originals: Sequence[Original], step: float, numbering: dict[bytes, int]
+    originals: Sequence[Original], step: float, numbering: _Numbering
 ) -> dict[str, Json]:
     """Their city objects. Links to what was removed go, and so do those to what was edited."""
     families = [json.loads(original.city_objects) for original in originals]
     present, objects = {name for family in families for name in family}, {}
     for original, family in zip(originals, families, strict=True):
-        numbers = _numbered(original.vertices, range(len(original.vertices)), step, numbering)
+        numbers = numbering.numbers_of(original.vertices, range(len(original.vertices)), step)
         for name, city_object in family.items():
             for geometry in geometries_of(city_object):
                 geometry["boundaries"] = renumbered(geometry["boundaries"], numbers.__getitem__)
@@ -99,27 +145,6 @@ def _metadata(frame: Frame, points: np.ndarray) -> dict[str, Any]:
         corners = frame.to_world([points.min(axis=0), points.max(axis=0)])
         metadata["geographicalExtent"] = corners.round(4).ravel().tolist()
     return metadata
-
-
-def _vertex_numbers(building: Building, step: float, numbering: dict[bytes, int]) -> dict[int, int]:
-    used = sorted({i for face in building.faces for ring in face.rings for i in ring})
-    return _numbered(building.vertices, used, step, numbering)
-
-
-def _numbered(
-    vertices: np.ndarray, used: Iterable[int], step: float, numbering: dict[bytes, int]
-) -> dict[int, int]:
-    """Neighbours share vertices. Two of one building stay two, or its shell could be pinched."""
-    lattice = np.rint(vertices / step).astype(np.int64).tolist()
-    seen: Counter[tuple[int, ...]] = Counter()
-    numbers = {}
-    for index in used:
-        point = tuple(lattice[index])
-        seen[point] += 1
-        numbers[index] = numbering.setdefault(
-            struct.pack("4q", *point, seen[point]), len(numbering)
-        )
-    return numbers
 
 
 def _solid(faces: Sequence[Face], numbers: dict[int, int], lod: int) -> dict[str, Any]:

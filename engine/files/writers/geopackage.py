@@ -5,6 +5,7 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,10 +19,11 @@ from engine.files.writers.tables import (
     building_table,
     face_table,
     finding_table,
+    given_columns,
     part_table,
 )
 from engine.files.writers.world import in_world, output_crs
-from engine.model.project import Project
+from engine.model.project import Chunks, Project
 from engine.quality.residuals import roofs_of
 from engine.surface.frame import Frame
 
@@ -35,8 +37,9 @@ class VectorLayer(NamedTuple):
     table: Table
 
 
-def write_geopackage(project: Project, path: Path) -> None:
-    write_layers(_layers_of(project), project.result.frame, path)
+def write_geopackage(project: Project, path: Path, chunks: Chunks | None = None) -> None:
+    """Write the project's four layers, with the buildings of `chunks` if given."""
+    write_layers(_layers_of(project, chunks), project.result.frame, path)
 
 
 def write_layers(layers: Iterable[VectorLayer], frame: Frame, path: Path) -> None:
@@ -44,8 +47,10 @@ def write_layers(layers: Iterable[VectorLayer], frame: Frame, path: Path) -> Non
     try:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             whole = Path(scratch, "draft.gpkg")
-            for layer in layers:
-                _add_layer(layer, frame, whole)
+            begun = set[str]()
+            for layer in layers:  # one that comes again goes on
+                _add_layer(layer, frame, whole, append=layer.name in begun)
+                begun.add(layer.name)
             with replacing(path) as draft:
                 shutil.copyfile(whole, draft)
     except OSError as error:
@@ -53,20 +58,23 @@ def write_layers(layers: Iterable[VectorLayer], frame: Frame, path: Path) -> Non
         raise InputError(path, cause, "Free some space there.") from error
 
 
-def _layers_of(project: Project) -> Iterator[VectorLayer]:
+def _layers_of(project: Project, chunks: Chunks | None) -> Iterator[VectorLayer]:
     """One at a time, as a city's take much memory."""
-    parts, buildings = project.kept_parts, project.kept_buildings
-    yield VectorLayer("parts", "Polygon", [p.polygon for p in parts], part_table(project, parts))
-    footprints = [shapely.orient_polygons(building.footprint) for building in buildings]
-    yield VectorLayer("buildings", "MultiPolygon", footprints, building_table(project, buildings))
-    roofs = roofs_of(buildings)
-    table = face_table(roofs, buildings, project.result.frame)
-    yield VectorLayer("roof_faces", "Polygon Z", roofs.polygons.tolist(), table)
+    given = given_columns(project)
+    for chunk in chain([project], chunks or ()):
+        parts, buildings = chunk.kept_parts, chunk.kept_buildings
+        yield VectorLayer("parts", "Polygon", [p.polygon for p in parts], part_table(chunk, parts))
+        footprints = [shapely.orient_polygons(building.footprint) for building in buildings]
+        table = building_table(chunk, buildings, given)
+        yield VectorLayer("buildings", "MultiPolygon", footprints, table)
+        roofs = roofs_of(buildings)
+        table = face_table(roofs, buildings, project.result.frame)
+        yield VectorLayer("roof_faces", "Polygon Z", roofs.polygons.tolist(), table)
     findings, table = finding_table(project)
     yield VectorLayer("findings", "MultiPolygon", [finding.polygon for finding in findings], table)
 
 
-def _add_layer(layer: VectorLayer, frame: Frame, path: Path) -> None:
+def _add_layer(layer: VectorLayer, frame: Frame, path: Path, append: bool) -> None:
     """GDAL's failures become `OSError`."""
     import pyogrio  # slow to load
 
@@ -88,6 +96,7 @@ def _add_layer(layer: VectorLayer, frame: Frame, path: Path) -> None:
                 list(table.columns),
                 field_mask=gaps,
                 layer=name,
+                append=append,
                 driver="GPKG",
                 geometry_type=geometry_type,
                 promote_to_multi=geometry_type.startswith("Multi"),

@@ -8,8 +8,7 @@ import numpy as np
 import shapely
 from PIL import Image, ImageDraw, ImageFont
 
-from engine.model.building import Building
-from engine.model.part import Part
+from engine.model.project import Chunks
 from engine.quality.colours import NO_ROOF_COLOUR, ROOF_COLOURS
 from engine.quality.shading import shaded_relief
 from engine.surface.dem import Dem
@@ -21,7 +20,7 @@ _INK = "#202020"
 _LEGEND_HEIGHT, _NARROWEST, _MARGIN, _TEXT_HEIGHT = 64, 760, 12, 15  # pixels
 
 
-def preview(dem: Dem, parts: Sequence[Part], buildings: Sequence[Building]) -> bytes:
+def preview(dem: Dem, chunks: Chunks) -> bytes:
     """A PNG of the roofs by family, inside the buildings' outlines, over the shaded DEM."""
     left, bottom, right, top = dem.bounds
     per_metre = overview_side(dem) / max(right - left, top - bottom)
@@ -34,19 +33,23 @@ def preview(dem: Dem, parts: Sequence[Part], buildings: Sequence[Building]) -> b
         corners = (shapely.get_coordinates(ring) - (left, top)) * (per_metre, -per_metre)
         return corners.ravel().tolist()
 
-    families = set()
-    for part in sorted(parts, key=lambda part: part.roof.ridge if part.roof else 0):
-        families.add(family := part.family or "rectangle")
-        for polygon in [face.polygon for face in part.faces] or [part.polygon]:
-            pen.polygon(in_pixels(polygon.exterior), _COLOURS[family] + "A0", _INK + "90")
-    footprints = np.array([building.footprint for building in buildings], dtype=object)
-    for ring in shapely.get_rings(shapely.get_parts(footprints)):
-        pen.line(in_pixels(ring), "black", 2 if per_metre > 2 else 1)
+    families, part_count, building_count = set(), 0, 0
+    for parts, buildings in ((chunk.kept_parts, chunk.kept_buildings) for chunk in chunks):
+        part_count, building_count = part_count + len(parts), building_count + len(buildings)
+        for part in sorted(parts, key=lambda part: part.roof.ridge if part.roof else 0):
+            families.add(family := part.family or "rectangle")
+            for polygon in [face.polygon for face in part.faces] or [part.polygon]:
+                pen.polygon(in_pixels(polygon.exterior), _COLOURS[family] + "A0", _INK + "90")
+        footprints = np.array([building.footprint for building in buildings], dtype=object)
+        for ring in shapely.get_rings(shapely.get_parts(footprints)):
+            pen.line(in_pixels(ring), "black", 2 if per_metre > 2 else 1)
 
     sheet = Image.new("RGB", (max(width, _NARROWEST), height + _LEGEND_HEIGHT), "white")
     sheet.paste(picture, ((sheet.width - width) // 2, 0))
-    counts = [counted(len(buildings), "building")] * bool(buildings) + [counted(len(parts), "part")]
-    title = ", ".join(counts) if parts else "No building was found"
+    counts = [counted(building_count, "building")] * bool(building_count) + [
+        counted(part_count, "part")
+    ]
+    title = ", ".join(counts) if part_count else "No building was found"
     _draw_legend(
         sheet, title, [name for name in _COLOURS if name in families], right - left, per_metre
     )

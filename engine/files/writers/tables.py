@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from engine.files.writers.world import azimuth_of_y
-from engine.model.building import Building
+from engine.model.building import Building, Outline
 from engine.model.face import RoofFace
 from engine.model.finding import Finding
 from engine.model.house import block_ids
@@ -94,22 +94,33 @@ class Table:
         return cls(columns, typed)
 
 
-def building_table(project: Project, buildings: Sequence[Building]) -> Table:
-    """Our figures, then the attributes of the given footprints."""
-    everything = with_given_attributes(project, project.result.buildings)
-    buildings = with_given_attributes(project, buildings)
-    names = _given_names(everything)
-    columns = BUILDING_COLUMNS | {
-        written: _common_type(b.attributes.get(given) for b in everything)
-        for given, written in names.items()
+GivenColumns = Mapping[str, tuple[str, type]]
+"""For each attribute of the given footprints, the name and the type of its column."""
+
+
+def given_columns(project: Project) -> GivenColumns:
+    """Those of the buildings; or of the footprints, where the buildings are kept in chunks."""
+    owners = with_given_attributes(project, project.result.buildings) or project.result.outlines
+    return {
+        given: (written, _common_type(owner.attributes.get(given) for owner in owners))
+        for given, written in _given_names(owners).items()
     }
+
+
+def building_table(
+    project: Project, buildings: Sequence[Building], given: GivenColumns | None = None
+) -> Table:
+    """Our figures, then the attributes of the given footprints."""
+    buildings = with_given_attributes(project, buildings)
+    given = given_columns(project) if given is None else given
+    columns = BUILDING_COLUMNS | dict(given.values())
     blocks = block_ids(project.result.buildings)
     sources = {part.id: part.source for part in project.result.parts}
     rows = (
         _building_row(building, project.review_of(building))
         | {"block": blocks[building.id]}
         | {"roof_source": ", ".join(sorted({sources.get(id) or "" for id in building.part_ids}))}
-        | {written: building.attributes.get(given) for given, written in names.items()}
+        | {written: building.attributes.get(name) for name, (written, _) in given.items()}
         for building in buildings
     )
     return Table.of(columns, rows)
@@ -221,7 +232,7 @@ def _review_cells(review: Review) -> Row:
     return {"review": review.status, "note": review.note}
 
 
-def _given_names(buildings: Sequence[Building]) -> dict[str, str]:
+def _given_names(buildings: Sequence[Building | Outline]) -> dict[str, str]:
     """A name that is taken, in any case of letters, gets the prefix `given_`."""
     given = list(dict.fromkeys(name for building in buildings for name in building.attributes))
     if all(building.attributes.get("id") == building.id for building in buildings):
