@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 import shapely
 
-from benchmarks.training.sites import LIDAR, MATCHED, UNLABELLED, fold_of, read_site
+from benchmarks.training.sites import LIDAR, MATCHED, UNLABELLED, network_for, read_site
 from engine.surface import network
 from engine.surface.doubts import expected_overlap
 from engine.surface.marks import Mark
@@ -57,7 +57,7 @@ def main() -> None:
         for site in sites:
             weights = network.shipped_weights()
             if arguments.held_out:
-                weights = network.rounded(np.load(arguments.held_out / f"{fold_of(site)}.npz"))
+                weights = network.rounded(np.load(network_for(site, arguments.held_out)))
             with mock.patch.object(network, "shipped_weights", return_value=weights):
                 evidence, labels = judge_site(arguments.data / "sites" / site)
             cells += np.histogram(evidence, BINS)[0] / len(labels)  # each site counts the same

@@ -1,15 +1,17 @@
 """Does a town score the same in every form that its DSM may come in?
 
-python -m benchmarks.forms [DATA] [--forms FOLDER] [--heights-only]
+python -m benchmarks.forms [DATA] [--heights-only]
 """
 
 import argparse
-import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import rasterio
+from rasterio import Affine, warp
 
 from engine.files.inputs import read_inputs
 from engine.files.outlines import read_outlines
@@ -21,26 +23,54 @@ from engine.settings import Settings
 
 # How many quality points a form may be from the clean file, and its greatest median error.
 ALLOWED = {"same": (1.5, 0.3), "resampled": (4.0, 0.5), "points": (3.0, np.inf)}
-SIDECARS = ".prj", ".xml"
+FOOT = 0.3048
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="?", type=Path, default=Path("../shared/data"))
-    parser.add_argument("--forms", type=Path, help="same_* and resampled_* files of fusa's DSM")
     parser.add_argument("--heights-only", action="store_true", help="read, but do not reconstruct")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     site = arguments.data / "sites" / "fusa"
     with tempfile.TemporaryDirectory() as scratch:
-        folder = arguments.forms or Path(scratch)
-        if not arguments.forms:
-            writer = arguments.data.parent / "tools" / "dsm_variants.py"
-            subprocess.run([sys.executable, writer, site / "dsm.tif", folder], check=True)
-        paths = [*sorted(folder.glob("same_*")), *sorted(folder.glob("resampled_*"))]
-        paths = [path for path in paths if path.suffix not in SIDECARS] + [site / "points.laz"]
+        paths = [*written_forms(site / "dsm.tif", Path(scratch)), site / "points.laz"]
         settings = Settings(workers=arguments.workers)
         return 0 if report(site, paths, settings, arguments.heights_only) else 1
+
+
+def written_forms(dsm: Path, folder: Path) -> Iterator[Path]:
+    """The DSM stored in other ways, and resampled onto other grids."""
+    with rasterio.open(dsm) as source:
+        heights, grid, crs = (
+            source.read(1, masked=True).filled(np.nan),
+            source.transform,
+            source.crs,
+        )
+        bounds = source.bounds
+
+    def write(name: str, values: np.ndarray, band: dict | None = None, **changes: object) -> Path:
+        profile = {"transform": grid, "crs": crs, "nodata": np.nan, "dtype": values.dtype} | changes
+        rows, columns = values.shape
+        with rasterio.open(folder / name, "w", None, columns, rows, 1, **profile) as raster:
+            raster.write(values, 1)
+            for key, value in (band or {}).items():
+                setattr(raster, key, [value])
+        return folder / name
+
+    centimetres = np.nan_to_num(np.rint(100 * heights), nan=-32768).astype(np.int16)
+    yield write("same_scaled.tif", centimetres, {"scales": 0.01}, nodata=-32768)
+    yield write("same_feet.tif", heights / np.float32(FOOT), {"units": "ft"})
+    south_up = grid @ Affine.translation(0, len(heights)) @ Affine.scale(1, -1)
+    yield write("same_south_up.tif", heights[::-1], transform=south_up)
+    yield write("same_text.asc", np.nan_to_num(heights, nan=-9999), nodata=-9999)
+    for name, target in ("degrees", "EPSG:4326"), ("mercator", "EPSG:3857"):
+        fine = (2 * side for side in heights.shape[::-1])
+        placed, columns, rows = warp.calculate_default_transform(crs, target, *fine, *bounds)
+        warped = np.full((rows, columns), np.nan, np.float32)
+        grids = {"src_transform": grid, "src_crs": crs, "dst_transform": placed, "dst_crs": target}
+        warp.reproject(heights, warped, dst_nodata=np.nan, **grids)
+        yield write(f"resampled_{name}.tif", warped, transform=placed, crs=target)
 
 
 def report(site: Path, paths: list[Path], settings: Settings, heights_only: bool) -> bool:

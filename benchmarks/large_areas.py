@@ -1,22 +1,21 @@
 """What tiles cost in quality, time and memory, and how soon a huge raster is shown.
 
-python -m benchmarks.large_areas [DATA] [--only seams,growth,memory,view]
+python -m benchmarks.large_areas [DATA] [--only seams,growth,view]
 """
 
 import argparse
 import itertools
-import sys
 import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import psutil
 import rasterio
 import shapely
 from rasterio.windows import Window
 
+from benchmarks.commands import run
 from engine.files.inputs import read_inputs
 from engine.files.outlines import read_outlines
 from engine.files.rasters import open_dem
@@ -28,7 +27,7 @@ from engine.settings import Settings
 from engine.solids.validity import fault_of
 from engine.tiles.area import reconstruct_area
 
-PROPOSALS_A_TILE = 100_000  # in the memory run, far fewer than a real one makes
+SIDE = 500  # cells of 0.5 m in each file of a mosaic
 STORAGES = {
     "plain strips": {},
     "deflate strips": {"compress": "deflate", "zlevel": 1},
@@ -66,37 +65,15 @@ def seams(site: Path, scratch: Path) -> None:
 
 
 def growth(site: Path, scratch: Path) -> None:
-    """CPU time with default settings on one worker, this process, for 4 tiles and for 40."""
-    settings, seconds = Settings(workers=1), []
-    reconstruct(read_inputs(Sources(), settings), settings)  # loads the kernels
-    for down, across in (2, 2), (5, 8):
+    """The whole command with default settings, on 2 tiles and on 20."""
+    runs = []
+    for down, across in (1, 2), (4, 5):
         folder = write_mosaic(site, scratch / f"{down}x{across}", down, across)
-        start = time.process_time()
-        result = reconstruct_area(Sources((folder,)), settings, scratch / f"out{down}")
-        seconds.append(time.process_time() - start)
-        area = down * across / 4
-        print(f"{area:g} km²: {seconds[-1]:.0f} s, {len(result.buildings)} buildings", flush=True)
-    print(f"ten times the area takes {seconds[1] / seconds[0]:.1f} times as long")
-
-
-def memory(site: Path, scratch: Path) -> None:
-    """The whole command on 8000 x 8000 cells and two workers."""
-    folder = write_mosaic(site, scratch / "mosaic", 8, 8)
-    command = [sys.executable, "-m", "demviewer", "run", folder, "--out", scratch / "out"]
-    run = psutil.Popen([*command, "--workers", "2", "--iterations", str(64 * PROPOSALS_A_TILE)])
-    peaks: dict[int, int] = {}
-    while run.poll() is None:
-        try:
-            for process in run, *run.children(recursive=True):
-                peaks[process.pid] = max(peaks.get(process.pid, 0), process.memory_info().rss)
-        except psutil.Error:
-            continue  # one has just ended
-        time.sleep(0.05)
-    own = peaks.pop(run.pid)
-    print(
-        f"8000 x 8000 cells, exit status {run.returncode}: at most {own / 1e9:.2f} GB in the "
-        f"command, and {max(peaks.values(), default=0) / 1e9:.2f} GB in a worker"
-    )
+        runs.append(done := run(folder, scratch / f"out{down}", "--tile-size", SIDE / 2))
+        parts = done.report["figures"]["parts"]
+        area = down * across * (SIDE / 2000) ** 2
+        print(f"{area:g} km², {parts} parts: {done.seconds:.0f} s, {done.megabytes} MB", flush=True)
+    print(f"ten times the area takes {runs[1].seconds / runs[0].seconds:.1f} times as long")
 
 
 def view(site: Path, scratch: Path) -> None:
@@ -113,7 +90,7 @@ def view(site: Path, scratch: Path) -> None:
 def write_mosaic(site: Path, folder: Path, down: int, across: int) -> Path:
     folder.mkdir()
     for row, column in itertools.product(range(down), range(across)):
-        write_repeated(site, folder / f"{row}_{column}.tif", 1000, row, column, {})
+        write_repeated(site, folder / f"{row}_{column}.tif", SIDE, row, column, {})
     return folder
 
 
@@ -123,7 +100,10 @@ def write_repeated(site: Path, path: Path, side: int, row: int, column: int, sto
         corner = dsm.read(1, window=Window(200, 200, 500, 500))
         transform = dsm.transform @ rasterio.Affine.translation(column * side, row * side)
         profile = {"crs": dsm.crs, "nodata": dsm.nodata, "dtype": "float32", **storage}
-    pattern = np.pad(corner, ((0, 500), (0, side - 500)), "symmetric")
+    pattern = np.pad(corner, ((0, 500), (0, column % 2 * side + side - 500)), "symmetric")[
+        :, -side:
+    ]
+    pattern = np.roll(pattern, -row * side, axis=0)
     with rasterio.open(path, "w", "GTiff", side, side, 1, transform=transform, **profile) as raster:
         for top in range(0, side, 1024):
             rows = np.arange(top, min(top + 1024, side)) % len(pattern)
@@ -132,7 +112,7 @@ def write_repeated(site: Path, path: Path, side: int, row: int, column: int, sto
 
 
 def main() -> None:
-    topics = {topic.__name__: topic for topic in (seams, growth, memory, view)}
+    topics = {topic.__name__: topic for topic in (seams, growth, view)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="?", type=Path, default=Path("../shared/data"))
     parser.add_argument("--only", default=",".join(topics))

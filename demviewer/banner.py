@@ -35,7 +35,10 @@ class Banner(QFrame):
         warning: bool = False,
         offer: tuple[str, Callable[[], object]] | None = None,
     ) -> None:
-        """News goes by itself, and a warning stays. `offer` is a button's text and its effect."""
+        """Show a message.
+
+        News goes by itself, and a warning stays. `offer` is a button's text and its effect.
+        """
         self.message.setText(text)
         self.button.setVisible(offer is not None)
         if offer:

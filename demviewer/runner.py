@@ -34,7 +34,9 @@ Conclude = Callable[[Result, Progress], Project]  # the project after a job with
 
 
 def proposals_a_second(pace: float, planned: int) -> float:
-    """From one at pace 0, evenly through the orders of magnitude, to no limit at pace 1."""
+    """The rate of a pace: from one at pace 0, evenly through the orders of magnitude, to no limit
+    at pace 1.
+    """
     if pace >= FULL_PACE:
         return math.inf
     return max(planned / WATCHING_SECONDS, 20) ** (pace / WATCHING_PACE)
@@ -48,9 +50,10 @@ def eased(rate: float, share_done: float) -> float:
 
 
 class Runner:
-    """Its methods are for the window's thread. The job is touched on the job's thread alone.
+    """Starts, paces and steers the window's job.
 
-    A finished job is kept, so that it can be rewound, until the project changes in another way.
+    Its methods are for the window's thread. The job is touched on the job's thread alone. A
+    finished job is kept, so that it can be rewound, until the project changes in another way.
     """
 
     def __init__(self, document: Document, worker: Worker) -> None:
@@ -74,7 +77,7 @@ class Runner:
     def start(
         self, make_job: Callable[[Progress], Job], conclude: Conclude, paused: bool = False
     ) -> None:
-        """Both functions are called on the job's thread."""
+        """Start a job in the place of any other. Both functions are called on the job's thread."""
         self.discard()
         self._thread = _JobThread(self, self._worker, make_job, conclude, moving=not paused)
         self._document.selection.clear()

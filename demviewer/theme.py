@@ -159,7 +159,10 @@ def _glyph(name: str, colour: str, width: int, height: int) -> QPixmap:
 
 
 def shipped(folder: str) -> Path:
-    """A wheel has the resources and the manual inside the package; a checkout, beside it."""
+    """A folder of data that comes with the package.
+
+    A wheel has the resources and the manual inside the package; a checkout, beside it.
+    """
     package = Path(__file__).parent
     return package / folder if (package / folder).is_dir() else package.parent / folder
 

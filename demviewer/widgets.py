@@ -8,10 +8,12 @@ from PySide6.QtWidgets import (
     QComboBox,
     QFormLayout,
     QFrame,
+    QHBoxLayout,
     QLabel,
     QScrollArea,
     QSizePolicy,
     QSlider,
+    QStackedWidget,
     QStyle,
     QStyledItemDelegate,
     QStyleOptionSlider,
@@ -76,8 +78,32 @@ def small_toolbar() -> QToolBar:
     return bar
 
 
+class TablePage(QStackedWidget):
+    """A table, or a message in its place while it has no rows."""
+
+    def __init__(self, table: QWidget) -> None:
+        super().__init__()
+        self._empty = EmptyState("format-list-checks", "")
+        self.addWidget(self._empty)
+        self.addWidget(table)
+
+    def show_rows(self, has_rows: bool, otherwise: str) -> None:
+        self._empty.message.setText(otherwise)
+        self.setCurrentIndex(int(has_rows))
+
+
+def filter_row(choice: QWidget, field: QWidget) -> QWidget:
+    """The line above a table: which rows it lists, and a text field."""
+    top = QWidget()
+    row = QHBoxLayout(top)
+    row.setContentsMargins(6, 4, 6, 4)
+    row.addWidget(choice)
+    row.addWidget(field, stretch=1)
+    return top
+
+
 class Choice(QComboBox):
-    """It shrinks to fit a narrow pane, and scrolling past it changes nothing."""
+    """A combo box. It shrinks to fit a narrow pane, and scrolling past it changes nothing."""
 
     def __init__(self) -> None:
         super().__init__(minimumContentsLength=7)
@@ -136,9 +162,10 @@ class ElidedLabel(QLabel):
 
 
 class WholeNumbers(QStyledItemDelegate):
-    """In a table, a number that its column or the table's edge would cut shows as an ellipsis.
+    """A delegate that never shows a part of a number.
 
-    Numbers are the cells that align to the right.
+    In a table, a number that its column or the table's edge would cut shows as an ellipsis. Numbers
+    are the cells that align to the right.
     """
 
     def __init__(self, table: QTableView) -> None:

@@ -66,7 +66,7 @@ class MainWindow(QMainWindow):
 
     @property
     def text_size(self) -> int:
-        """In per cent of the system's."""
+        """The size of the text, in per cent of the system's."""
         stored = str(self.preferences.value("text size"))
         return next((size for size in theme.TEXT_SIZES if str(size) == stored), 100)
 

@@ -53,10 +53,11 @@ class Workbench(QObject):
         why_not: Callable[[], str] = str,
         toolbar: bool = False,
     ) -> QAction:
-        """`why_not()` says why the action cannot be used now, or returns "" when it can.
+        """Add an action to the window, and to a menu or the toolbar.
 
-        That reason disables the action and shows in its tooltip. It is asked again whenever the
-        document changes; call `refresh_actions` after any other change that bears on it.
+        `why_not()` says why the action cannot be used now, or returns "" when it can. That reason
+        disables the action and shows in its tooltip. It is asked again whenever the document
+        changes; call `refresh_actions` after any other change that bears on it.
         """
         action = self.actions[key] = QAction(text, self.window)
         action.triggered.connect(lambda: self._perform(effect))
@@ -78,7 +79,10 @@ class Workbench(QObject):
             self._refresh(action)
 
     def pane(self, kind: type[Pane]) -> Pane:
-        """For tests and scripts. Panes themselves watch the document, never each other."""
+        """The window's pane of that type, for tests and scripts.
+
+        Panes themselves watch the document, never each other.
+        """
         found = self.window.findChild(kind)
         assert found is not None
         return found

@@ -14,7 +14,10 @@ from engine.progress import Progress
 
 @dataclass(eq=False)
 class Task:
-    """A task with no title is upkeep, and the status bar does not show it."""
+    """One piece of background work, and its progress.
+
+    A task with no title is upkeep, and the status bar does not show it.
+    """
 
     title: str
     key: str = ""
@@ -34,7 +37,10 @@ class Task:
 
 
 class Worker(QObject):
-    """Each task has a thread of its own, so that a long one never holds up a short one."""
+    """Runs tasks in the background.
+
+    Each task has a thread of its own, so that a long one never holds up a short one.
+    """
 
     changed = Signal()  # a task began or ended
     failed = Signal(object)  # the error of a task that has no handler of its own

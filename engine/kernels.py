@@ -130,7 +130,10 @@ class _ForgivingCache(FunctionCache):
 
 @cache
 def cache_root() -> Path:
-    """`DEMVIEWER_CACHE`, else the user's cache folder, else a temporary one for this process."""
+    """The folder of the compiled kernels.
+
+    `DEMVIEWER_CACHE`, else the user's cache folder, else a temporary one for this process.
+    """
     root = Path(os.environ.get("DEMVIEWER_CACHE") or platformdirs.user_cache_dir("demviewer"))
     try:
         root.mkdir(parents=True, exist_ok=True)

@@ -24,9 +24,10 @@ FOLDS = {
 }
 
 
-def fold_of(site: str) -> str:
-    """The fold that leaves the site out."""
-    return next(fold for fold, sites in FOLDS.items() if site in sites)
+def network_for(site: str, held_out: Path | None) -> Path | None:
+    """Of the networks in that folder, the one that has not seen the site."""
+    fold = next((fold for fold, sites in FOLDS.items() if site in sites), "")
+    return held_out and held_out.absolute() / f"{fold}.npz"
 
 
 def read_site(folder: Path) -> tuple[Dem, np.ndarray]:

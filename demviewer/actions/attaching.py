@@ -88,7 +88,10 @@ def attached(document: Document, field: str) -> Path | None:
 
 
 def attach(bench: Workbench, field: str, path: Path | None) -> None:
-    """As one undoable step. None removes the file. One that cannot be read changes nothing."""
+    """Give the project one of its optional files, as one undoable step.
+
+    None removes the file. One that cannot be read changes nothing.
+    """
     if bench.worker.is_busy_with("open") or bench.worker.is_busy_with(_ATTACHING):
         bench.worker.after(["open", _ATTACHING], partial(attach, bench, field, path))
         return

@@ -33,7 +33,7 @@ def is_city_model(path: Path) -> bool:
 
 
 def open_city_model(bench: Workbench, path: Path) -> None:
-    """In the place of the result, as one undoable step."""
+    """Open a CityJSON model in the place of the result, as one undoable step."""
     document, window, site = bench.document, bench.window, bench.document.site
     if site is None or document.why_not.runnable():
         window.banner.tell(f"{path.name} was not opened. {document.why_not.runnable()}", True)

@@ -112,7 +112,7 @@ def why_not_on_selection(document: Document, least: int = 1) -> str:
 
 
 def why_not_marked(document: Document) -> str:
-    """For a lock or a review, which changes no shape."""
+    """Why the selection cannot be marked now: for a lock or a review, which changes no shape."""
     return document.why_not.reviewable() or (
         "" if document.selection.parts else "Select a house first."
     )

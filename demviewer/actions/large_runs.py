@@ -41,7 +41,10 @@ def why_not_on_region(site: Site, region: shapely.Geometry) -> str:
 
 
 def offer_tiles(bench: Workbench, ask_what_to_keep: Callable[[], list[Part] | None]) -> None:
-    """An area past the limits is refused before anything is asked."""
+    """Ask whether to run everything in tiles.
+
+    An area past the limits is refused before anything is asked.
+    """
     site, settings = bench.document.site, bench.document.settings
     assert site is not None
 

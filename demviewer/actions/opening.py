@@ -58,9 +58,10 @@ def open_demo(bench: Workbench) -> None:
 def open_paths(
     bench: Workbench, paths: Sequence[Path], then: Then = None, generated: bool = False
 ) -> None:
-    """No path stands for the demo town. `then` is called once it is ready to run.
+    """Open DEMs, a project or the files that go with them.
 
-    A `generated` town can be made again, so a mere run on it is not worth a question.
+    No path stands for the demo town. `then` is called once it is ready to run. A `generated` town
+    can be made again, so a mere run on it is not worth a question.
     """
     paths = [path.absolute() for path in paths]
     if model := next(filter(is_city_model, paths), None):
@@ -114,7 +115,7 @@ def _replace_the_work(bench: Workbench, paths: Sequence[Path], then: Then, gener
 def open_project_file(
     bench: Workbench, file: Path, path: Path | None, then: Then = None, opened: Then = None
 ) -> None:
-    """`path` is where Save writes; it differs from `file` for an autosave."""
+    """Open a project. `path` is where Save writes; it differs from `file` for an autosave."""
 
     def read_its_dem(stored: Project) -> None:
         project = _with_all_files(bench, stored)

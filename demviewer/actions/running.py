@@ -128,7 +128,8 @@ def run(bench: Workbench, paused: bool = False) -> None:
 def parts_to_keep(
     bench: Workbench, region: shapely.Geometry | None, confirm: bool = False
 ) -> list[Part] | None:
-    """Those of the houses that are locked, or not wholly in the region; None if the user cancels.
+    """The parts that a run leaves alone: those of the houses that are locked, or not wholly in the
+    region; None if the user cancels.
 
     The user decides about houses that were edited or reviewed. With `confirm`, no house at all is
     given up without a question.

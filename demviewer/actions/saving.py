@@ -36,7 +36,7 @@ def install(bench: Workbench) -> None:
 
 
 def save(bench: Workbench, choose: bool = False, then: Callable[[], object] | None = None) -> None:
-    """`then` is called only if the project was written."""
+    """Save the project. `then` is called only if the project was written."""
     document = bench.document
     path = None if choose else document.history.path
     path = path or file_to_write(bench.window, "Save", suggested_path(bench, SUFFIX), "Project")

@@ -42,7 +42,10 @@ def add_declared(
 
 
 def add_dem_settings(parser: argparse.ArgumentParser) -> None:
-    """For a command that only reads a DEM. `flagged(arguments, Settings)` collects them."""
+    """Add the flags of reading, for a command that only reads a DEM.
+
+    `flagged(arguments, Settings)` collects them.
+    """
     declared = parameters_of(Settings)
     add_declared(parser, "the DEM", {name: declared[name] for name in _OF_THE_DEM})
 
@@ -68,7 +71,7 @@ def settings_from(arguments: argparse.Namespace) -> Settings:
 
 
 def default_in_words(declared: Parameter) -> str:
-    """Empty when the default follows from the data."""
+    """A setting's default, for the help. Empty when the default follows from the data."""
     default = declared.default
     if declared.kind is tuple:
         return "all" if default == declared.choices else ",".join(default) or "none"

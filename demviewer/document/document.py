@@ -81,7 +81,7 @@ class Document(QObject):
         stored: bool = True,
         generated: bool = False,
     ) -> None:
-        """`stored` and `generated` are as for `History.begin`."""
+        """Show a site and its project. `stored` and `generated` are as for `History.begin`."""
         self.editor.abandon()
         self.selection.clear()
         self.run.show(RunStatus())

@@ -41,7 +41,7 @@ class _QueuedEdit:
 
 
 class Editor(QObject):
-    """An edit is a function from a project to a project.
+    """Makes the edits, in order. An edit is a function from a project to a project.
 
     A quick one is made at once. One that needs the DEM is made by the worker, and any that are
     asked for meanwhile wait their turn. The solids follow later; see `solids`.

@@ -22,11 +22,11 @@ class Revision:
 
     @property
     def project(self) -> Project:
-        """With the solids that are built so far."""
+        """The project with the solids that are built so far."""
         return self.solids.applied_to(self.work)
 
     def completed(self, progress: Progress) -> Project:
-        """With all its solids. It waits for them, so it is for the worker."""
+        """The project with all its solids. It waits for them, so it is for the worker."""
         self.solids.wait(progress)
         return self.project
 

@@ -10,7 +10,10 @@ from engine.model.result import Result
 
 
 class ResultIndex:
-    """Each table is made when it is first asked for."""
+    """Look-up tables of a result's parts, houses and solids.
+
+    Each table is made when it is first asked for.
+    """
 
     def __init__(self, result: Result, earlier: "ResultIndex | None" = None) -> None:
         self._result = result
@@ -32,7 +35,10 @@ class ResultIndex:
 
     @cached_property
     def buildings_by_house(self) -> dict[str | None, list[Building]]:
-        """A house has several if nodata or its given footprint leaves it in pieces."""
+        """The solids of each house.
+
+        A house has several if nodata or its given footprint leaves it in pieces.
+        """
         buildings = defaultdict(list)
         for building in self._result.buildings:
             buildings[self.parts[building.part_ids[0]].house].append(building)

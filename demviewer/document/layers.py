@@ -15,7 +15,7 @@ from engine.surface.dem import Bounds
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """On the map, and draped over the terrain in 3D."""
+    """A raster on the map, and draped over the terrain in 3D."""
 
     rgba: np.ndarray  # uint8 (rows, columns, 4), row 0 south
     bounds: Bounds
@@ -23,7 +23,7 @@ class Picture:
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """On the map. With `fill`, an opacity from 0 to 1, each path is also filled."""
+    """Paths on the map. With `fill`, an opacity from 0 to 1, each path is also filled."""
 
     paths: Sequence[np.ndarray] | np.ndarray  # each (n, 2); one (paths, n, 2) array is fastest
     colour: str
@@ -41,7 +41,9 @@ class Lines:
         return cls(paths, colour, **details)
 
     def cased(self, casing: str) -> tuple["Lines", "Lines"]:
-        """On top of wider lines of another colour, so that they show on light and on dark."""
+        """These lines on top of wider lines of another colour, so that they show on light and on
+        dark.
+        """
         return Lines(self.paths, casing, self.width + 1.6), self
 
 
@@ -56,7 +58,7 @@ class Labels:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """In 3D."""
+    """Triangles in 3D."""
 
     vertices: np.ndarray  # (n, 3)
     triangles: np.ndarray  # (m, 3) into the vertices
@@ -75,7 +77,10 @@ class Content:
 
 @dataclass(frozen=True)
 class MapLayer:
-    """One with no title is an overlay that the Layers pane does not list."""
+    """A layer's name and style.
+
+    One with no title is an overlay that the Layers pane does not list.
+    """
 
     key: str
     title: str = ""
@@ -107,7 +112,7 @@ class Layers(QObject):
         return self._layers.get(key)
 
     def content(self, key: str) -> Content:
-        """Empty while the layer is hidden or absent."""
+        """What a layer draws. Empty while the layer is hidden or absent."""
         layer = self._layers.get(key)
         return self._contents.get(key, Content()) if layer and layer.visible else Content()
 

@@ -19,11 +19,6 @@ def corners_of_parts(parts: Sequence[Part]) -> np.ndarray:
     return corners_of(np.fromiter(chain.from_iterable(part.rect for part in parts), float))
 
 
-def rings_of_parts(parts: Sequence[Part]) -> np.ndarray:
-    """(n, 5, 2): their rectangles, closed for drawing."""
-    return corners_of_parts(parts)[:, [0, 1, 2, 3, 0]]
-
-
 def eaves_and_tops(parts: Sequence[Part]) -> tuple[np.ndarray, np.ndarray]:
     """Two (n, 4, 3) rings for parts that have a `Roof`, corner for corner.
 

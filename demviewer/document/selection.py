@@ -89,7 +89,7 @@ class Selection(QObject):
             self.select([*others, part.id], face=face)
 
     def pick_for_menu(self, part_id: int | None, at: Sequence[float] | None) -> None:
-        """A right click keeps the selection if it falls on that."""
+        """Select for a context menu. A right click keeps the selection if it falls on that."""
         on_area = self.area and at and shapely.intersects_xy(self.area, at[0], at[1])
         if part_id not in self.ids and not on_area:
             self.pick(part_id, False, at)

@@ -118,7 +118,10 @@ class Site:
         return marks[: len(marks) - len(self.painted)]
 
     def with_painted(self, painted: tuple[Mark, ...]) -> "Site":
-        """With the evidence and the ground that have learnt from other marks. It takes a moment."""
+        """The site with the evidence and the ground that have learnt from other marks.
+
+        It takes a moment.
+        """
         if painted == self.painted:
             return self
         marks = self.marks_of_file + painted
@@ -164,7 +167,7 @@ def read_site(sources: Sources, settings: Settings, progress: Progress) -> Site:
 
 
 def site_of(project: Project, progress: Progress) -> Site:
-    """Its DEM as read, or the rough one of its images."""
+    """A project's site: its DEM as read, or the rough one of its images."""
     sources, settings, rough = project.sources, project.result.settings, project.rough_dem
     if rough is None:
         return read_site(sources, settings, progress)
@@ -174,7 +177,7 @@ def site_of(project: Project, progress: Progress) -> Site:
 
 
 def surveyed(site: Site, progress: Progress) -> Site:
-    """With its ground and evidence."""
+    """The site with its ground and evidence."""
     return replace(site, surface=site.surveyed_over(site.bounds, progress))
 
 

@@ -15,7 +15,10 @@ from engine.surface.dem import Dem
 
 
 def warm_up(progress: Progress) -> None:
-    """By a run on one shed. Sliders shape roofs on the window's thread, which must not compile."""
+    """Compile or load every kernel, by a run on one shed.
+
+    Sliders shape roofs on the window's thread, which must not compile.
+    """
     heights = np.zeros((40, 40), np.float32)
     heights[12:28, 10:30] = 5
     shed = Rect.from_sides(10, 10, 10, 8, 0)

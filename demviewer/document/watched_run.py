@@ -30,9 +30,10 @@ _MOST_READINGS = 4  # each reaches `CONTEXT` farther along a roof that leaves th
 
 
 class WatchedRun:
-    """Both methods are for the job's thread.
+    """Makes a run's job, and the project that results from it.
 
-    Of a large area the job sees only the region's surroundings, and the kept houses there.
+    Both methods are for the job's thread. Of a large area the job sees only the region's
+    surroundings, and the kept houses there.
     """
 
     def __init__(

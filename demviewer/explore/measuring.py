@@ -14,7 +14,7 @@ from demviewer.document.sampling import dem_heights
 from demviewer.panes.map.pane import MapPane
 from demviewer.panes.map.tools import Pointer, Tool
 from demviewer.panes.scene.pane import ScenePane
-from demviewer.panes.scene.shapes import Shape
+from demviewer.panes.scene.shapes import Drawable
 from demviewer.redraw import Redraw
 from demviewer.widgets import icon_button, label
 from demviewer.workbench import Workbench
@@ -58,7 +58,7 @@ class MapMeasurement(QObject):
 
     @property
     def corners(self) -> np.ndarray:
-        """With the one under the mouse."""
+        """The points so far, with the one under the mouse."""
         ahead = [] if self._next is None or self.finished or not self.points else [self._next]
         return np.reshape(self.points + ahead, (-1, 3))
 
@@ -69,7 +69,7 @@ class MapMeasurement(QObject):
 
     @property
     def figures(self) -> dict[str, str]:
-        """By name, the main one first. Those that lack a height are left out."""
+        """The measures by name, the main one first. Those that lack a height are left out."""
         corners = self.corners
         if len(corners) < 2 + self.closed:
             return {}
@@ -139,7 +139,10 @@ class MapMeasurement(QObject):
 
 
 class MeasureTool(Tool):
-    """It leaves drags to the map, which can so be panned between two clicks."""
+    """Adds a point to a measurement at each click.
+
+    It leaves drags to the map, which can so be panned between two clicks.
+    """
 
     hint = "On the map, heights are the DEM's. In 3D, they are those of what is clicked."
 
@@ -216,8 +219,8 @@ class MeasuringIn3d(QObject):
         self._shown, starts = path, np.arange(max(len(path) - 1, 0))
         edges = np.column_stack([starts, starts + 1])
         view.content.overlay = (  # in front of the roofs, and of each other
-            Shape(path, edges, symbology.DARK_CASING, pixels=4, nearer=8000),
-            Shape(path, edges, symbology.MARK, pixels=2, nearer=16_000),
-            Shape.points(path, symbology.MARK, pixels=8, nearer=24_000),
+            Drawable(path, edges, symbology.DARK_CASING, pixels=4, nearer=8000),
+            Drawable(path, edges, symbology.MARK, pixels=2, nearer=16_000),
+            Drawable.points(path, symbology.MARK, pixels=8, nearer=24_000),
         )
         view.request_frame()

@@ -100,7 +100,7 @@ class Navigation(QObject):
 
 
 class CoordinateDialog(QDialog):
-    """It stays open, and says why, until the coordinate lies on the DEM."""
+    """Asks for a coordinate. It stays open, and says why, until the coordinate lies on the DEM."""
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench.window)

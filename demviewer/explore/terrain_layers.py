@@ -51,7 +51,10 @@ def install(bench: Workbench) -> None:
 
 
 class TerrainLayers(QObject):
-    """Of a large area, they cover the piece in view."""
+    """The layers of slope, aspect, contours and difference.
+
+    Of a large area, they cover the piece in view.
+    """
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)

@@ -29,7 +29,10 @@ def grey_picture(grey: np.ndarray, bounds: Bounds) -> Picture:
 
 
 class ImageCanvas(pg.GraphicsView):
-    """Coordinates are (column, row), with pixel centres at integers."""
+    """Shows an image, with drawings over it.
+
+    Coordinates are (column, row), with pixel centres at integers.
+    """
 
     clicked = Signal(float, float)
     right_clicked = Signal()
@@ -68,7 +71,7 @@ class ImageCanvas(pg.GraphicsView):
         return self.mapFromScene(self.box.mapViewToScene(QPointF(column, row)))
 
     def draw(self, key: str, order: int, drawing: Picture | Lines | None) -> None:
-        """None hides what has that key."""
+        """Draw over the image. None hides what has that key."""
         if drawing is not None:
             kind = PictureItem if isinstance(drawing, Picture) else LinesItem
             item = self._item(key, order, kind)

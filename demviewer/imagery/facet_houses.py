@@ -28,7 +28,10 @@ def why_not_take(document: Document) -> str:
 
 
 def make_houses(bench: Workbench) -> None:
-    """As one undoable step. Houses that stand already are left as they are."""
+    """Make houses of the facets, as one undoable step.
+
+    Houses that stand already are left as they are.
+    """
     document, banner = bench.document, bench.window.banner
     site, facets, standing = document.site, document.project.facets, document.project.result.parts
     assert site and facets

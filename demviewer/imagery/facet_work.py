@@ -114,7 +114,7 @@ def colours_of(values: np.ndarray, scale: symbology.Scale) -> np.ndarray:
 def layer_content(
     facets: Sequence[Facet], colours: np.ndarray, scale: symbology.Scale, lift: float
 ) -> Content:
-    """For the map and for 3D, where the facets are raised by `lift`."""
+    """The facets as drawings for the map and for 3D, where the facets are raised by `lift`."""
     polygons = np.array([facet.polygon for facet in facets], object)
     fills = (
         Lines.around(polygons[(colours == shade).all(axis=1)], _hex(shade), width=1, fill=0.9)

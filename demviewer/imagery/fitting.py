@@ -77,7 +77,7 @@ class Fitting(QObject):
 
     @property
     def selected(self) -> Part | None:
-        """During a run the rectangles come and go, so none is."""
+        """The part to fit. During a run the rectangles come and go, so none is."""
         usable = self._stereo.site and not self._document.run.active
         return self._document.selection.current if usable else None
 
@@ -228,7 +228,7 @@ class Fitting(QObject):
         return self._document.why_not.editable()
 
     def accept(self) -> None:
-        """As one undoable step."""
+        """Put the fitted roof into the project, as one undoable step."""
         fitted, imagery, document = self.fitted, self._stereo.imagery, self._document
         assert fitted and imagery
 

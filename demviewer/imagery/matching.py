@@ -80,7 +80,10 @@ class Matching(QObject):
 
     @property
     def shown_colouring(self) -> str:
-        """With no roof under any facet, all distances would be grey."""
+        """What the facets' colours show.
+
+        With no roof under any facet, all distances would be grey.
+        """
         return SLOPE if self.colouring == DISTANCE and not self.has_distances else self.colouring
 
     @property

@@ -18,7 +18,10 @@ _KNOTS_A_SIDE, _PIXELS_A_KNOT = 100, 14
 
 
 def mosaic_of(views: Sequence[View], ground: Dem) -> Content:
-    """Each place comes from the view that looks most steeply down on it."""
+    """The images laid on the ground, as one picture.
+
+    Each place comes from the view that looks most steeply down on it.
+    """
     left, bottom, right, top = ground.bounds
     spacing = max(right - left, top - bottom) / _KNOTS_A_SIDE
     shape = math.ceil((top - bottom) / spacing), math.ceil((right - left) / spacing)

@@ -74,7 +74,10 @@ class Photo(QWidget):
         self.canvas.draw("detail", 1, None)
 
     def look_at(self, pixels: np.ndarray) -> None:
-        """With some of their surroundings. Pixels outside the image leave the view as it is."""
+        """Zoom to some pixels, with some of their surroundings.
+
+        Pixels outside the image leave the view as it is.
+        """
         box = Window.around(pixels)
         if self._view and min(box.clipped(self._view.camera.shape).shape) > 0:
             rows, columns = (max(0.7 * side, _LEAST_SPAN / 2) for side in box.shape)

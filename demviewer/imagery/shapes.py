@@ -14,7 +14,9 @@ from engine.surface.dem import Dem
 
 
 def triangles_of(polygons: Sequence[shapely.Polygon]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Of 3D polygons that are not vertical: vertices, triangles, and the polygon of each."""
+    """The triangulation of 3D polygons that are not vertical: vertices, triangles, and the polygon
+    of each.
+    """
     meshes = shapely.constrained_delaunay_triangles(polygons)
     pieces, owners = shapely.get_parts(meshes, return_index=True)
     rings = shapely.get_coordinates(shapely.orient_polygons(pieces), include_z=True)
@@ -30,7 +32,10 @@ def roof_edges(part: Part) -> np.ndarray:
 
 
 def eaves_of(parts: Sequence[Part], dem: Dem | None) -> np.ndarray:
-    """Their outlines at the gutter, as (n, 2, 3) segments. With no roof, at the DEM's height."""
+    """The eaves of parts: their outlines at the gutter, as (n, 2, 3) segments.
+
+    With no roof, at the DEM's height.
+    """
     heights = np.array([part.roof.gutter if part.roof else np.nan for part in parts])
     if dem is not None:
         under = dem.heights[dem.nearest_cells(*corners_of_parts(parts).mean(axis=1).T)]

@@ -33,7 +33,7 @@ class Imagery:
 
 
 def read_imagery(source: ImageSource, site: Site | None, progress: Progress) -> Imagery | None:
-    """None if the images can be read, but do not show the site."""
+    """Read images and their cameras. None if the images can be read, but do not show the site."""
     progress("cameras", 0.0)
     if source.demo:
         town = demo_town()

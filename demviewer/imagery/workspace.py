@@ -125,9 +125,10 @@ class ImageWorkspace(QObject):
         open_paths(self._bench, [], then=run_and_show)
 
     def open(self, source: ImageSource, then: Then = None) -> None:
-        """They join the open project if they show its place, and else make one of their own.
+        """Open images.
 
-        Images that cannot be read change nothing.
+        They join the open project if they show its place, and else make one of their own. Images
+        that cannot be read change nothing.
         """
         project, site = self._document.project, self._document.site
         if site and site.refusal and not (site.rough_dem and project.images in (None, source)):

@@ -74,7 +74,10 @@ FILTERS: dict[str, Callable[[Row], bool]] = {
 
 
 class BuildingRows(QAbstractTableModel):
-    """A corrected house keeps its place until the next sort, so a review keeps its order."""
+    """The table's model.
+
+    A corrected house keeps its place until the next sort, so a review keeps its order.
+    """
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -101,7 +104,10 @@ class BuildingRows(QAbstractTableModel):
         self._arrange()
 
     def start_afresh(self) -> None:
-        """After a run or an opening, the same id may name another house."""
+        """Forget the rows and their order.
+
+        After a run or an opening, the same id may name another house.
+        """
         self._ranks.clear()
         self._made.clear()
 

@@ -7,9 +7,7 @@ from PySide6.QtCore import QItemSelection, QItemSelectionModel, QPoint, Qt
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QFrame,
-    QHBoxLayout,
     QLineEdit,
-    QStackedWidget,
     QStyledItemDelegate,
     QStyleOptionViewItem,
     QTableView,
@@ -19,11 +17,19 @@ from PySide6.QtWidgets import (
 from demviewer.actions.editing import why_not_marked
 from demviewer.panes.building_rows import COLUMNS, FILTERS, WORST_FIRST, BuildingRows, Index, Row
 from demviewer.redraw import Redraw
-from demviewer.widgets import Choice, EmptyState, WholeNumbers, column, small_toolbar
+from demviewer.widgets import (
+    Choice,
+    TablePage,
+    WholeNumbers,
+    column,
+    filter_row,
+    small_toolbar,
+)
 from demviewer.workbench import Workbench
 from engine.editing.houses import reviewed
 from engine.model.project import Review, joined_notes
 
+_BEFORE_A_RUN = "After a run, the houses are listed here, worst first."
 _Flag = QItemSelectionModel.SelectionFlag
 
 
@@ -48,15 +54,8 @@ class BuildingsPane(QWidget):
         self.tools = small_toolbar()
         self._noted: set[int] = set()
         self._following = False
-        self._empty = EmptyState("format-list-checks", "")
-        self._pages = QStackedWidget()
-        self._pages.addWidget(self._empty)
-        self._pages.addWidget(self.table)
-        top = QWidget()
-        row = QHBoxLayout(top)
-        row.setContentsMargins(6, 4, 6, 4)
-        row.addWidget(self.filter)
-        row.addWidget(self.search, stretch=1)
+        self._pages = TablePage(self.table)
+        top = filter_row(self.filter, self.search)
         column(self, top, self._pages, self.tools)
         self._add_actions()
         self._refresh = Redraw(self, self.model.refresh)
@@ -107,12 +106,8 @@ class BuildingsPane(QWidget):
         title = f"Houses ({done}/{len(statuses)})" if done else "Houses"
         self._bench.window.retitle_pane(self, title)
         self._bench.window.mark_empty(self, not everything)
-        self._empty.message.setText(
-            "No house matches the filter."
-            if everything
-            else "After a run, the houses are listed here, worst first."
-        )
-        self._pages.setCurrentIndex(int(bool(self.model.rows)))
+        reason = "No house matches the filter." if everything else _BEFORE_A_RUN
+        self._pages.show_rows(bool(self.model.rows), reason)
         self._show_selection()
         self._bench.refresh_actions()
 

@@ -202,7 +202,7 @@ class CountAxis(pg.AxisItem):
 
 
 class PowerAxis(CountAxis):
-    """For logarithms: labels them with the numbers that they stand for."""
+    """An axis for logarithms: labels them with the numbers that they stand for."""
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         decades = range(math.floor(low), math.ceil(high) + 1)

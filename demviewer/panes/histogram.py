@@ -26,7 +26,10 @@ _FIGURES = {
 
 
 class Histogram(QWidget):
-    """Of a large area, the figures are those of its overview."""
+    """The DEM's histogram and statistics, with the contrast's limits.
+
+    Of a large area, the figures are those of its overview.
+    """
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()

@@ -24,7 +24,10 @@ _LEFT, _MIDDLE, _RIGHT = (
 
 
 class LegendStrip(QWidget):
-    """It grows by a line of text rather than cut any."""
+    """The legend, the scale bar and the north arrow under a view.
+
+    It grows by a line of text rather than cut any.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -42,7 +45,7 @@ class LegendStrip(QWidget):
         self._buttons.addWidget(button)
 
     def show_legend(self, legend: Legend | None, keys: tuple[tuple[str, str], ...] = ()) -> None:
-        """`keys` are further swatches, as (name, colour)."""
+        """Show a legend. `keys` are further swatches, as (name, colour)."""
         if (legend, keys) != (self.legend, self.keys):
             self.legend, self.keys = legend, keys
             self._fit_height()

@@ -15,7 +15,10 @@ def install(bench: Workbench) -> None:
 
 
 class NotesPane(QStackedWidget):
-    """A note that is new also shows in the banner."""
+    """Lists the assumptions, the warnings and the skipped footprints.
+
+    A note that is new also shows in the banner.
+    """
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()

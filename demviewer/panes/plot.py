@@ -41,7 +41,7 @@ class ThemedPlot(pg.PlotWidget):
             self._draw_marks()
 
     def show_y_range(self, shown: tuple[float, float] | None) -> None:
-        """None shows all of the curves."""
+        """Set the range of the y axis. None shows all of the curves."""
         if shown:
             self.plotItem.setYRange(*shown, padding=0)
         elif not self.plotItem.vb.autoRangeEnabled()[1]:

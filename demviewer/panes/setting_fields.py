@@ -140,7 +140,10 @@ class TextField(QLineEdit):
 
 
 def value_from_text(text: str, declared: Parameter) -> Any:
-    """Text that is no number stays text, for the settings to refuse in their own words."""
+    """A setting's value from what was typed.
+
+    Text that is no number stays text, for the settings to refuse in their own words.
+    """
     if text.lower() in ("", AUTO):
         return declared.default
     if declared.kind is str:

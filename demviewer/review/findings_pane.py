@@ -7,10 +7,8 @@ from PySide6.QtCore import QAbstractTableModel, QItemSelectionModel, Qt
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QFrame,
-    QHBoxLayout,
     QHeaderView,
     QLineEdit,
-    QStackedWidget,
     QTableView,
     QToolButton,
     QWidget,
@@ -20,7 +18,15 @@ from demviewer.document.checks import short_name
 from demviewer.panes.building_rows import DECORATION, DISPLAY, TOOLTIP, Index
 from demviewer.review.queue import DISMISSED, KINDS, FindingQueue
 from demviewer.theme import icon
-from demviewer.widgets import Choice, EmptyState, column, label, small_toolbar, tooltip
+from demviewer.widgets import (
+    Choice,
+    TablePage,
+    column,
+    filter_row,
+    label,
+    small_toolbar,
+    tooltip,
+)
 from demviewer.workbench import Workbench
 from engine.model.finding import MEND_LABELS, Finding
 
@@ -81,15 +87,8 @@ class FindingsPane(QWidget):
         self.tools = small_toolbar()
         self._noted: Finding | None = None
         self._following = False
-        self._empty = EmptyState("format-list-checks", "")
-        self._pages = QStackedWidget()
-        self._pages.addWidget(self._empty)
-        self._pages.addWidget(self.table)
-        top = QWidget()
-        row = QHBoxLayout(top)
-        row.setContentsMargins(6, 4, 6, 4)
-        row.addWidget(self.filter)
-        row.addWidget(self.note, stretch=1)
+        self._pages = TablePage(self.table)
+        top = filter_row(self.filter, self.note)
         column(self, top, self._pages, self.summary, self.tools).setStretch(1, 1)
         self._add_actions()
         queue.changed.connect(self.follow_queue)
@@ -115,10 +114,12 @@ class FindingsPane(QWidget):
         self._following = False
         window.retitle_pane(self, f"Findings ({len(queue.open):,})" if has_result else "Findings")
         window.mark_empty(self, not has_result)
-        self._empty.message.setText(
-            "No findings to list." if has_result else "What looks wrong is listed here after a run."
+        self._pages.show_rows(
+            bool(queue.findings),
+            "No findings to list."
+            if has_result
+            else "What looks wrong is listed here after a run.",
         )
-        self._pages.setCurrentIndex(int(bool(queue.findings)))
         self.summary.setText(self._summary(current))
         if not self.note.isModified():
             self._noted = current

@@ -53,7 +53,7 @@ class SideFields(QToolBar):
 
 
 class PlacingTool(Tool):
-    """Its points snap, unless Shift is down."""
+    """A tool that places vertices. Its points snap, unless Shift is down."""
 
     def __init__(self, document: Document, fields: SideFields) -> None:
         super().__init__(document)
@@ -71,7 +71,7 @@ class PlacingTool(Tool):
     def snap(
         self, pointer: Pointer, sides: Sequence[Side] = (), ignored: Collection[int] = ()
     ) -> Snap:
-        """It also says what the point has snapped to."""
+        """The snapped pointer. It also says what the point has snapped to."""
         snap, self.metres_per_pixel = (
             super().snap(pointer, sides, ignored),
             pointer.metres_per_pixel,

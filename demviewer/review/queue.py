@@ -83,7 +83,7 @@ class FindingQueue(QObject):
         self.changed.emit()
 
     def go(self, step: int) -> None:
-        """To the next finding, or with -1 to the previous one."""
+        """Go to the next finding, or with -1 to the previous one."""
         self.refresh()
         place = self.visited.rank if self.visited else None
         for finding in self.findings[::step]:
@@ -103,7 +103,10 @@ class FindingQueue(QObject):
         self._review("Write a note", finding, note=note)
 
     def dismiss(self) -> None:
-        """And go on. In the list of the dismissed, it brings the finding back."""
+        """Dismiss the current finding and go on.
+
+        In the list of the dismissed, it brings the finding back.
+        """
         if finding := self.current:
             dismissed = self.filter != DISMISSED
             verb = "Dismiss" if dismissed else "Restore"

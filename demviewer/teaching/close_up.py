@@ -23,7 +23,7 @@ def outlines_of(parts: Sequence[Part]) -> list[np.ndarray]:
 
 
 def strokes_of(parts: Sequence[Part]) -> list[np.ndarray]:
-    """Their outlines, ridges and hips."""
+    """The lines of some parts: their outlines, ridges and hips."""
     return [*outlines_of(parts), *roof_lines(parts)]
 
 

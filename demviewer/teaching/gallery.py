@@ -55,7 +55,10 @@ class Card:
 
 
 class TrialGallery(QStackedWidget):
-    """With `editable`, its runs can be renamed and removed. A slide has only maps and plot."""
+    """Runs side by side: their maps, figures and curves.
+
+    With `editable`, its runs can be renamed and removed. A slide has only maps and plot.
+    """
 
     watch_asked = Signal(object)  # a trial
     rename_asked = Signal(int)

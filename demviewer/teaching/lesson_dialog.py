@@ -28,7 +28,10 @@ _LONGEST_FILE_NAME = 50
 def save_lesson(
     parent: QWidget, folder: Path, runs: Sequence[tuple[str, Settings]], town: TownPlan | None
 ) -> Path | None:
-    """`town` is the open DEM, if that is a generated one. Nothing typed is lost on a failure."""
+    """Ask for a lesson's words, and save some runs as one.
+
+    `town` is the open DEM, if that is a generated one. Nothing typed is lost on a failure.
+    """
     dialog = LessonDialog(parent, [name for name, _ in runs], town)
     try:
         while dialog.exec():

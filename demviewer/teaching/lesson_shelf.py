@@ -54,7 +54,10 @@ class ShelvedLesson:
 
 
 class LessonShelf(QObject):
-    """Results are kept until the window closes, or the lesson's file or its DEM changes."""
+    """The lessons, the current one, and their results.
+
+    Results are kept until the window closes, or the lesson's file or its DEM changes.
+    """
 
     changed = Signal()
 
@@ -102,7 +105,10 @@ class LessonShelf(QObject):
         self.changed.emit()
 
     def show_up_to(self, shown: Shown) -> None:
-        """Of the current lesson. Its experiment is run if it has not been."""
+        """Show the steps up to this one, of the current lesson.
+
+        Its experiment is run if it has not been.
+        """
         entry = self.current
         if shown > Shown.QUESTION and not entry.is_ready:
             if self.why_not(entry):

@@ -14,7 +14,10 @@ _MOST_FOR_WORDS = 0.4  # of the height, once the experiment is on show
 
 
 class LessonView(QWidget):
-    """On a slide, the words that the class has read make room for the experiment."""
+    """A lesson's words and its experiment.
+
+    On a slide, the words that the class has read make room for the experiment.
+    """
 
     def __init__(self, bench: Workbench, shelf: LessonShelf, on_slide: bool = False) -> None:
         super().__init__()

@@ -54,7 +54,10 @@ def install(bench: Workbench) -> None:
 
 
 def set_temperature(bench: Workbench, wanted: Callable[[float], float]) -> None:
-    """`wanted` gets the present temperature. A wish that comes after its stage's end is dropped."""
+    """Change the live run's temperature.
+
+    `wanted` gets the present temperature. A wish that comes after its stage's end is dropped.
+    """
     stage = bench.document.run.stage
 
     def change(job: Job) -> None:

@@ -89,7 +89,7 @@ class MapTile(QWidget):
 
 
 class Thumbnail(QWidget):
-    """As large as fits."""
+    """A run's small map, as large as fits."""
 
     def __init__(self) -> None:
         super().__init__()

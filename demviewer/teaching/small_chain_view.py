@@ -19,7 +19,10 @@ _MOST_STEPS_A_FRAME = 8000
 
 
 class SmallChainView(QWidget):
-    """On a slide it has no buttons, since keys drive it."""
+    """The plots and the controls of a lesson's small chain.
+
+    On a slide it has no buttons, since keys drive it.
+    """
 
     def __init__(self, bench: Workbench, on_slide: bool = False) -> None:
         super().__init__()

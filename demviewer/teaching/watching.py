@@ -38,12 +38,15 @@ class TrialReplay:
 
     @property
     def open_town(self) -> TownPlan | None:
-        """If the open DEM is a generated town."""
+        """What made the town, if the open DEM is a generated town."""
         site = self._document.site
         return self._towns.get(site.sources.dems) if site else None
 
     def watch(self, trial: Trial, town: TownPlan | None = None) -> None:
-        """`town` is opened for it; with none, the trial's DEM must be the open one."""
+        """Make a trial's run again in the main window.
+
+        `town` is opened for it; with none, the trial's DEM must be the open one.
+        """
         site = self._document.site
         if town is None and not (site and trial.lies_on(site.dem)):
             self._bench.window.banner.tell(f"Open {trial.dem.name} to watch this run.", True)

@@ -43,7 +43,10 @@ class _Checkpoint:
 
 
 class Annealing:
-    """With `keep_history`, the run can be rewound to the start of an earlier level."""
+    """One sampler's run down its temperature levels.
+
+    With `keep_history`, the run can be rewound to the start of an earlier level.
+    """
 
     def __init__(self, sampler: Sampler, settings: Settings, keep_history: bool = False) -> None:
         self.sampler = sampler

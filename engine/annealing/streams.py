@@ -29,7 +29,7 @@ def seed_stream(streams: np.ndarray, index: int, seed: int, first: int, second: 
 
 @inlined
 def uniform(streams: np.ndarray, index: int) -> float:
-    """In the open interval (0, 1)."""
+    """A uniform random number in the open interval (0, 1)."""
     streams[index] += _GOLDEN
     return (np.int64(_scramble(streams[index]) >> np.uint64(12)) + 0.5) * 2.0**-52
 

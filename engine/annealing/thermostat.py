@@ -21,7 +21,10 @@ class Thermostat:
     mean_log_capacity: float = 0.0
 
     def next_level(self, variance: float) -> "Thermostat":
-        """After a level in which the energy had this variance. Holding prolongs the run."""
+        """The thermostat after a level in which the energy had this variance.
+
+        Holding prolongs the run.
+        """
         if self.held:
             return self
         capacity = math.log(variance / self.temperature**2 + 1e-9)
@@ -52,7 +55,9 @@ class Thermostat:
         return self.set_to(min(self.temperature * REHEAT_FACTOR, self.plan.start_temperature * 1e6))
 
     def set_to(self, temperature: float) -> "Thermostat":
-        """If that is warmer, with the levels that cooling down again takes at the planned speed."""
+        """The thermostat at another temperature; if that is warmer, with the levels that cooling
+        down again takes at the planned speed.
+        """
         start, end = self.plan.start_temperature, self.plan.end_temperature
         levels_left = self.levels_left
         if temperature > self.temperature and start > end:
@@ -61,6 +66,6 @@ class Thermostat:
         return replace(self, temperature=temperature, levels_left=levels_left)
 
     def quenched(self) -> "Thermostat":
-        """At the end temperature at once, for the rest of the run."""
+        """The thermostat at the end temperature at once, for the rest of the run."""
         coldest = min(self.temperature, self.plan.end_temperature)
         return replace(self, temperature=coldest, held=False)

@@ -13,7 +13,9 @@ def move_in_words(move: str) -> str:
 
 
 def plain(value: float, digits: int = 3) -> str:
-    """With that many significant digits; a whole part is never rounded to tens."""
+    """A number as text, with that many significant digits; a whole part is never rounded to
+    tens.
+    """
     if value < 0:
         return "−" + plain(-value, digits)
     if value == 0 or math.isnan(value):

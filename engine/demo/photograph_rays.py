@@ -13,7 +13,10 @@ _OCTAVES = 5
 
 
 class Scenery(NamedTuple):
-    """A point is in a block where a x + b y + c z + d <= 0 for each of its planes."""
+    """The town as convex blocks, for rays to meet.
+
+    A point is in a block where a x + b y + c z + d <= 0 for each of its planes.
+    """
 
     planes: np.ndarray  # (blocks, planes, 4), with unit normals
     tones: np.ndarray  # (blocks, 2): reflectance, and the contrast of its texture

@@ -19,7 +19,10 @@ from engine.surface.frame import Frame
 
 
 class FrameChange:
-    """From one frame's local metres to another's. Without two CRSs, they share their numbers."""
+    """The mapping from one frame's local metres to another's.
+
+    Without two CRSs, they share their numbers.
+    """
 
     def __init__(self, old: Frame, new: Frame) -> None:
         self.old, self.new = old, new
@@ -36,16 +39,20 @@ class FrameChange:
         return self.new.to_local(world)
 
     def matrix_at(self, area: shapely.Geometry) -> np.ndarray:
-        """On (1, x, y). Over one block a change of CRS is as good as affine."""
+        """The change near a point, as a matrix on (1, x, y).
+
+        Over one block a change of CRS is as good as affine.
+        """
         probes = shapely.get_coordinates(area.centroid) + 10 * np.eye(3, 2, k=-1)
         old, new = (np.column_stack([np.ones(3), each]) for each in (probes, self.points(probes)))
         return np.linalg.solve(old, new).T
 
 
 def in_frame(project: Project, change: FrameChange, datum_offset: float = 0.0) -> Project:
-    """Its parts, facets and region in the new frame. The solids are left to be built anew.
+    """The project with its parts, facets and region in the new frame.
 
-    The parts are lowered by `datum_offset`; the facets note it, and keep the cameras' heights.
+    The solids are left to be built anew. The parts are lowered by `datum_offset`; the facets note
+    it, and keep the cameras' heights.
     """
     parts, facets, region = list(project.result.parts), project.facets, project.region
     polygons = polygons_of_parts(parts)

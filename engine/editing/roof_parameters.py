@@ -72,7 +72,10 @@ def roof_parameters(
 
 
 def with_parameter(part: Part, name: str, value: float, face: int | None = None) -> Part:
-    """With one parameter set. A gutter raised past the ridge takes it along, and the reverse."""
+    """The part with one parameter set.
+
+    A gutter raised past the ridge takes it along, and the reverse.
+    """
     roof = part.roof
     assert roof is not None
     if name in FACE_PARAMETERS:

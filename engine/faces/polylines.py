@@ -35,7 +35,7 @@ class Segments(NamedTuple):
         return shapely.box(*(self.middle - reach).T, *(self.middle + reach).T)
 
     def distances(self, points: np.ndarray) -> np.ndarray:
-        """From each segment to the point in the same row."""
+        """The distance from each segment to the point in the same row."""
         offsets = (points - self.middle) @ (1, 1j) * np.exp(-1j * self.angle)
         return np.hypot((np.abs(offsets.real) - self.half).clip(0), offsets.imag)
 

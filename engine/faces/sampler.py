@@ -140,7 +140,10 @@ class FaceSampler:
         return self._sections(labels, self._cores)
 
     def retune(self, settings: Settings) -> None:
-        """None of this stage's settings is live: the weights chose each piece's labels."""
+        """Do nothing.
+
+        None of this stage's settings is live: the weights chose each piece's labels.
+        """
 
     def save(self) -> Labelling:
         return Labelling(*(array.copy() for array in self._state))

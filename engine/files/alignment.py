@@ -29,10 +29,11 @@ class TerrainFit(NamedTuple):
 
 
 def terrain_fit(pairs: Iterable[tuple[Dem, np.ndarray]]) -> TerrainFit | None:
-    """From parts of a DEM, each with the terrain model on its cells. None if too few meet.
+    """How a terrain model fits the ground, from parts of a DEM, each with the terrain model on its
+    cells.
 
-    The ground is the low side of each block. Blocks under halls and woods lie far above the rest,
-    so the offset is that of the lowest level on which many blocks agree.
+    None if too few meet. The ground is the low side of each block. Blocks under halls and woods lie
+    far above the rest, so the offset is that of the lowest level on which many blocks agree.
     """
     lows, cells = [], []
     for dem, terrain in pairs:

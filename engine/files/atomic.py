@@ -30,7 +30,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
-    """Text is written as UTF-8, with its line ends unchanged."""
+    """Replace a file's content. Text is written as UTF-8, with its line ends unchanged."""
     with replacing(path) as draft:
         draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
 

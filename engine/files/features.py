@@ -51,7 +51,7 @@ class VectorLayer:
 
     @property
     def label(self) -> str:
-        """With its file, if that is one of several and has another name."""
+        """The layer's name, with its file, if that is one of several and has another name."""
         file = self.file.name
         return self.name if Path(file).stem in ("", self.name) else f"{file}/{self.name}"
 
@@ -85,7 +85,8 @@ class VectorLayer:
 
 @contextmanager
 def opened_layer(path: Path, words: Sequence[str], notes: list[str]) -> Iterator[VectorLayer]:
-    """Of several, the one named with any of the words, else the first declared to be polygons.
+    """A vector file's layer: of several, the one named with any of the words, else the first
+    declared to be polygons.
 
     Such a choice is added to `notes`. Failures to read become `InputError`.
     """

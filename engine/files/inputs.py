@@ -91,7 +91,10 @@ class OpenedSources:
 def open_sources(
     sources: Sources, settings: Settings, progress: Progress = no_progress
 ) -> OpenedSources:
-    """With no DEM, it is the demo town. How the files fit is measured once, for the whole."""
+    """Open a run's files without reading their cells.
+
+    With no DEM, it is the demo town. How the files fit is measured once, for the whole.
+    """
     progress("reading", 0.0)
     dem = open_dem(sources.dems, settings, progress) if sources.dems else demo_town().dem
     opened = OpenedSources(dem)

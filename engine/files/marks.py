@@ -11,7 +11,7 @@ from shapely.geometry import mapping
 from engine.errors import InputError
 from engine.files.atomic import write_whole
 from engine.files.exact_json import exact_json
-from engine.files.writers.geopackage import VectorLayer, write_layers
+from engine.files.writers.geopackage import OutputLayer, write_layers
 from engine.files.writers.tables import Table
 from engine.files.writers.world import in_world
 from engine.surface.frame import Frame
@@ -52,7 +52,7 @@ def write_marks(marks: Sequence[Mark], frame: Frame, path: Path) -> None:
     path, polygons = Path(path), [mark.polygon for mark in marks]
     if path.suffix.lower() == ".gpkg":
         table = Table({FIELD: str}, [{FIELD: mark.kind} for mark in marks])
-        write_layers([VectorLayer("marks", "MultiPolygon", polygons, table)], frame, path)
+        write_layers([OutputLayer("marks", "MultiPolygon", polygons, table)], frame, path)
         return
     if path.suffix.lower() not in (".geojson", ".json"):
         cause = "Marks cannot be written to this kind of file."

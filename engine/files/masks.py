@@ -17,7 +17,7 @@ _AOI_WORDS = "aoi", "area", "boundary", "extent"
 
 @dataclass(frozen=True, eq=False)
 class PolygonMask:
-    """It reads like a raster that is 1 inside the polygons."""
+    """A mask given as polygons. It reads like a raster that is 1 inside the polygons."""
 
     polygons: shapely.STRtree  # in local metres
     notes: tuple[str, ...]
@@ -30,7 +30,7 @@ class PolygonMask:
 
 
 def open_mask(path: Path, dem: DemSource | Dem) -> Layer | PolygonMask:
-    """Its cells above 0 are masked."""
+    """Open a mask of polygons or a raster. Its cells above 0 are masked."""
     if not may_hold_vectors(path):
         return open_layer(path, dem, "nearest")
     from engine.files.features import NoLayerError  # slow to load

@@ -32,7 +32,10 @@ def read_outlines(
     dem: Bounds | None = None,
     aoi: shapely.Geometry | None = None,
 ) -> GivenOutlines:
-    """With the bounds of a DEM, those far from it are only counted, and so are any off an `aoi`."""
+    """Read footprints: the usable ones, the skipped ones, and notes.
+
+    With the bounds of a DEM, those far from it are only counted, and so are any off an `aoi`.
+    """
     from engine.files.polygons import read_polygons  # slow to load
 
     path = Path(path)

@@ -39,9 +39,10 @@ class Polygons:
 def read_polygons(
     path: Path, frame: Frame, layer_words: Sequence[str], dem: Bounds | None = None
 ) -> Polygons:
-    """Of several layers, one with any of those words in its name is read.
+    """Read a vector file's polygons into a frame.
 
-    With the bounds of a DEM, the file's spatial index picks out the features near it.
+    Of several layers, one with any of those words in its name is read. With the bounds of a DEM,
+    the file's spatial index picks out the features near it.
     """
     notes: list[str] = []
     with opened_layer(path, layer_words, notes) as layer:

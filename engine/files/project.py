@@ -66,7 +66,10 @@ def missing_files(project: Project) -> tuple[Path, ...]:
 
 
 def relocated(project: Project, old: Path, new: Path) -> Project:
-    """With `new` for `old`. Other missing files follow if they have made the same move."""
+    """The project with `new` for `old`.
+
+    Other missing files follow if they have made the same move.
+    """
     moves = {old: new}
     for path in set(missing_files(project)) - {old}:
         if path.anchor == old.anchor:

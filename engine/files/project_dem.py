@@ -38,7 +38,9 @@ def project_dem(
 
 
 def with_surface(project: Project, progress: Progress = no_progress) -> Project:
-    """With its DEM read and surveyed again; unchanged if that is too large for memory."""
+    """The project with its DEM read and surveyed again; unchanged if that is too large for
+    memory.
+    """
     sources, result = project.sources, project.result
     if result.surface is not None or (sources.dems and not _source_of(project).fits_in_memory):
         return project

@@ -47,7 +47,7 @@ class DemSource:
 
     @property
     def bounds(self) -> Bounds:
-        """In local metres, which start at the lower-left corner."""
+        """The DEM's extent in local metres, which start at the lower-left corner."""
         return 0.0, 0.0, self.shape[1] * self.pixel, self.shape[0] * self.pixel
 
     @property
@@ -95,7 +95,9 @@ class DemSource:
         return not gappy or land_share(views, pixel) > 0.5
 
     def point_classes(self, dem: Dem) -> PointClasses | None:
-        """On the cells of a part of this DEM; None unless it comes from classified points."""
+        """The points' classes on the cells of a part of this DEM; None unless it comes from
+        classified points.
+        """
         sheets = [placed for placed in self.mosaic.sheets if placed.sheet.classified]
         if not sheets:
             return None
@@ -166,7 +168,9 @@ class Layer:
     raised_by: float = 0.0
 
     def read(self, dem: Dem) -> np.ndarray:
-        """As float32 on the grid of the DEM or of a part of it, NaN where it has no data."""
+        """The values as float32 on the grid of the DEM or of a part of it, NaN where it has no
+        data.
+        """
         return self.mosaic.read(cells_of_dem(dem), self.method) + np.float32(self.raised_by)
 
 
@@ -176,7 +180,10 @@ def cells_of_dem(dem: Dem) -> CellBox:
 
 
 def open_layer(path: Path, dem: DemSource | Dem, method: Method = "sharp") -> Layer:
-    """With "nearest" it holds classes; else heights, in metres; with "bilinear", the ground's."""
+    """Open a raster that goes with a DEM.
+
+    With "nearest" it holds classes; else heights, in metres; with "bilinear", the ground's.
+    """
     found = find_sheets([Path(path)], no_progress)
     sheets, notes = found.sheets, found.notes
     voids: tuple[float, ...] = ()

@@ -19,7 +19,10 @@ _LOOKALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\ufeff": None, "\x1a
 
 
 def open_text(path: Path) -> TextIOWrapper:
-    """With any line ending. Bytes of a legacy code page become U+FFFD, which no number holds."""
+    """Open a text file with any line ending.
+
+    Bytes of a legacy code page become U+FFFD, which no number holds.
+    """
     start = first_bytes(path)
     encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and start.count(0) > len(start) // 3:
@@ -28,7 +31,7 @@ def open_text(path: Path) -> TextIOWrapper:
 
 
 def whole_text(path: Path) -> str:
-    """For a file with names in it, where a code page must not be guessed."""
+    """A file's text; for a file with names in it, where a code page must not be guessed."""
     with open_text(path) as file:
         try:
             file.reconfigure(errors="strict")
@@ -42,11 +45,14 @@ def whole_text(path: Path) -> str:
 
 
 def plain(text: str) -> str:
-    """Without the look-alike and invisible characters that copying and pasting brings."""
+    """The text without the look-alike and invisible characters that copying and pasting brings."""
     return text.translate(_LOOKALIKES)
 
 
 def number(word: str) -> float:
-    """With a decimal point or comma; NaN for the words that say "no value". Or `ValueError`."""
+    """A number from text, with a decimal point or comma; NaN for the words that say "no value".
+
+    Or `ValueError`.
+    """
     word = word.strip()
     return math.nan if word.lower() in _NO_NUMBER else float(word.replace(",", "."))

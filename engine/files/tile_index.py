@@ -106,7 +106,7 @@ def project_summary(project: Project, path: Path | None) -> ProjectSummary:
 
 
 def progress_of(tile: TileFile, frame: Frame, projects: Iterable[ProjectSummary]) -> TileProgress:
-    """In the project that has come farthest with it."""
+    """How far the work on a tile has come, in the project that has come farthest with it."""
     outline = shapely.transform(tile.outline, frame.to_world)
     path = tile.path.resolve()
     names = {path, *path.parents}  # a project may name its folder

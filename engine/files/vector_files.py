@@ -30,7 +30,10 @@ class VectorFile(NamedTuple):
 
 
 def may_hold_vectors(path: Path) -> bool:
-    """By the names alone. A GeoPackage may hold a raster instead."""
+    """Whether a file or a folder may hold polygons, by the names alone.
+
+    A GeoPackage may hold a raster instead.
+    """
     if path.is_dir():
         names: list[PurePath] = [path, *path.iterdir()]
     elif zipfile.is_zipfile(path):

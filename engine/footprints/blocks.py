@@ -60,7 +60,7 @@ VISIT = np.dtype([(name, BLOCK[name]) for name in (*BLOCK.names[:9], "steps_left
 
 
 def block_side(max_side: float, pixel: float) -> int:
-    """In DEM cells."""
+    """The side of a block, in DEM cells."""
     return math.ceil((math.sqrt(2) * max_side + 2 * PROBE_DEPTH + INDEX_CELL) / pixel)
 
 

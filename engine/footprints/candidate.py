@@ -29,7 +29,9 @@ class Candidate(NamedTuple):
 
 @inlined
 def nothing() -> Candidate:
-    """For a move with nothing to act on, or whose reverse could not be proposed."""
+    """The empty candidate, for a move with nothing to act on, or whose reverse could not be
+    proposed.
+    """
     return Candidate(0, (NO_SLOT, NO_SLOT), 0, (NO_RECT, NO_RECT), 0.0, 1.0, NO_PARTNERS)
 
 
@@ -45,7 +47,7 @@ def death(slot: int, log_ratio: float, density: float) -> Candidate:
 
 @inlined
 def reshaped(slot: int, rect: Rect) -> Candidate:
-    """For a symmetric step, whose ratio is one."""
+    """One rectangle in the place of another, for a symmetric step, whose ratio is one."""
     return Candidate(1, (slot, NO_SLOT), 1, (rect, NO_RECT), 0.0, 1.0, NO_PARTNERS)
 
 

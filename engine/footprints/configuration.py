@@ -130,7 +130,9 @@ def remove_from_index(configuration: Configuration, index: int) -> None:
 
 @hot
 def rebuild_index(configuration: Configuration) -> None:
-    """In slot order, so that sums over neighbours do not depend on how the state was reached."""
+    """List every rectangle in the grid index again, in slot order, so that sums over neighbours do
+    not depend on how the state was reached.
+    """
     for row in range(configuration.cells.shape[0]):
         for column in range(configuration.cells.shape[1]):
             configuration.cells[row, column].listed = 0

@@ -89,7 +89,7 @@ def misfit_energy(
 
 @inlined
 def pair_energy(weights: FootprintWeights, a: Rect, b: Rect) -> float:
-    """Never negative."""
+    """The energy of two rectangles' overlap. Never negative."""
     shared = overlap_area(a, b)
     if weights.energy == VOLUME:
         return weights.overlap * (shared > TOLERATED_OVERLAP * min(area_of(a), area_of(b)))

@@ -32,7 +32,10 @@ class BirthMap(NamedTuple):
 
 
 def prepare(surface: Surface, energy: str, excluded: np.ndarray) -> tuple[EnergyRasters, BirthMap]:
-    """No energy finds anything in the `excluded` cells."""
+    """The rasters of the energy, and the map of births.
+
+    No energy finds anything in the `excluded` cells.
+    """
     pixel = surface.dem.pixel
     evidence = np.where(excluded, np.float32(0), surface.evidence)
     kept = ~ndimage.binary_dilation(excluded, iterations=2)

@@ -38,7 +38,10 @@ def ratio_factors(
     area: float,
     smallest_step: float,
 ) -> tuple[Factor, ...]:
-    """`count` is that of the block before the move, and `area` the block's, in m²."""
+    """The factors of a candidate's Green ratio.
+
+    `count` is that of the block before the move, and `area` the block's, in m².
+    """
     grows = candidate.additions > candidate.removals
     fewer = count if grows else count - 1
     if move == "birth_death":

@@ -18,7 +18,10 @@ LARGEST_STEP = 12  # times the smallest
 
 @inlined
 def smallest_step_at(temperature: float, wall_energy: float, pixel: float) -> float:
-    """In metres. Thermal jitter grows with the root of the temperature, and the steps keep pace."""
+    """The smallest step of a move, in metres.
+
+    Thermal jitter grows with the root of the temperature, and the steps keep pace.
+    """
     return pixel * min(max(1.1 * math.sqrt(temperature / wall_energy), 0.1), 3.0)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.settings.footprints import ENERGIES, MOVES, FootprintSettings
 
-ROOF, FLUX, VOLUME = (ENERGIES.index(name) for name in ("roof", "flux", "volume"))
+ROOF, VOLUME = ENERGIES.index("roof"), ENERGIES.index("volume")
 
 # A rectangle's own terms, and then the one between pairs.
 TERMS = ("cost", "evidence", "flux", "misfit", "volume", "overlap")
@@ -77,7 +77,7 @@ def automatic_weights(energy: str, noise: float) -> dict[str, float]:
 
 
 def weights_for(settings: FootprintSettings, noise: float) -> FootprintWeights:
-    """`noise` is the DEM's, in metres."""
+    """The weights of the energy in use. `noise` is the DEM's, in metres."""
     noise = min(noise, _WORST_NOISE)
     energy = settings.energy_in_use
     automatic = automatic_weights(energy, noise)

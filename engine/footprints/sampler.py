@@ -70,7 +70,10 @@ class _Tally:
 
 
 class FootprintSampler:
-    """Nothing is sought under `vegetation` or outside `region`, and the parts in `keep` stay."""
+    """The chain over sets of rectangles.
+
+    Nothing is sought under `vegetation` or outside `region`, and the parts in `keep` stay.
+    """
 
     stage = "footprints"
 

@@ -20,7 +20,10 @@ class Box(NamedTuple):
 
 @inlined
 def box_of(rect: Rect, quarter_turns: int) -> Box:
-    """With no turn, the front is the short side that v points to."""
+    """A rectangle as a box, turned by so many right angles.
+
+    With no turn, the front is the short side that v points to.
+    """
     half = math.sqrt(rect.vx**2 + rect.vy**2)
     sign = -1.0 if quarter_turns & 2 else 1.0
     ux, uy = sign * rect.vx / half, sign * rect.vy / half
@@ -51,7 +54,7 @@ def rect_of(box: Box) -> Rect:
 
 @inlined
 def stretched(box: Box, back: float, front: float) -> Box:
-    """With its back and its front each moved that far along u."""
+    """The box with its back and its front each moved that far along u."""
     shift = (back + front) / 2
     x, y = box.x + shift * box.ux, box.y + shift * box.uy
     return Box(x, y, box.ux, box.uy, box.half_depth + (front - back) / 2, box.half_breadth)
@@ -71,7 +74,7 @@ def area_of(rect: Rect) -> float:
 
 @inlined
 def half_extents(rect: Rect) -> tuple[float, float]:
-    """Of the bounding box, along x and y."""
+    """Half the sides of the bounding box, along x and y."""
     return abs(rect.vx) + rect.ratio * abs(rect.vy), abs(rect.vy) + rect.ratio * abs(rect.vx)
 
 

@@ -21,7 +21,10 @@ def intersects(a: Rect, b: Rect) -> bool:
 
 @hot
 def overlap_area(a: Rect, b: Rect) -> float:
-    """By Green's theorem: the integral of x dy round b, with x and y clamped to a, in a's frame."""
+    """The area that two rectangles share.
+
+    By Green's theorem: the integral of x dy round b, with x and y clamped to a, in a's frame.
+    """
     if not intersects(a, b):
         return 0.0
     box = box_of(a, 0)

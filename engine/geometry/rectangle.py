@@ -23,7 +23,10 @@ class Rect(NamedTuple):
 
     @classmethod
     def from_sides(cls, x: float, y: float, length: float, width: float, angle: float) -> "Rect":
-        """`angle` is that of the `length` side, in radians from east. The longer side becomes v."""
+        """A rectangle from its centre and its sides.
+
+        `angle` is that of the `length` side, in radians from east. The longer side becomes v.
+        """
         if width > length:
             length, width, angle = width, length, angle + math.pi / 2
         vx, vy = length / 2 * math.cos(angle), length / 2 * math.sin(angle)
@@ -37,12 +40,12 @@ class Rect(NamedTuple):
         return cls.from_sides(x, y, math.dist(a, b), math.dist(b, c), math.atan2(north, east))
 
     @classmethod
-    def holding(cls, shape: shapely.Geometry, angle: float) -> "Rect":
+    def holding(cls, shape: shapely.Geometry, angle: float, least_side: float = 0.0) -> "Rect":
         """The smallest rectangle at an angle that holds a shape."""
         axes = np.array([(math.cos(angle), math.sin(angle)), (-math.sin(angle), math.cos(angle))])
         local = shapely.get_coordinates(shape) @ axes.T
         low, high = local.min(axis=0), local.max(axis=0)
-        (x, y), (length, width) = (low + high) / 2 @ axes, high - low
+        (x, y), (length, width) = (low + high) / 2 @ axes, np.maximum(high - low, least_side)
         return cls.from_sides(x, y, length, width, angle)
 
     @property

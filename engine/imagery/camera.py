@@ -7,7 +7,10 @@ from numpy.typing import ArrayLike
 
 
 class Camera(Protocol):
-    """Points are in local metres. A pixel is (column, row), with pixel centres at integers."""
+    """What maps points to pixels, and pixels to lines of sight.
+
+    Points are in local metres. A pixel is (column, row), with pixel centres at integers.
+    """
 
     @property
     def shape(self) -> tuple[int, int]:

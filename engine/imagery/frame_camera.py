@@ -55,7 +55,10 @@ _NO_DISTORTION = Distortion()
 
 @dataclass(frozen=True, eq=False)
 class FrameCamera:
-    """A point X is at `rotation @ (X - centre)` for the camera: x right, y down, z forward."""
+    """A pinhole camera with a distorting lens.
+
+    A point X is at `rotation @ (X - centre)` for the camera: x right, y down, z forward.
+    """
 
     shape: tuple[int, int]
     calibration: np.ndarray  # K, 3x3, in pixels

@@ -57,7 +57,10 @@ def pointed(
     terrain: Dem | tuple[float, float],
     progress: Progress,
 ) -> Pointing:
-    """`terrain` may be a mere range of heights. With a DEM, the views also take its datum."""
+    """The views without their pointing error.
+
+    `terrain` may be a mere range of heights. With a DEM, the views also take its datum.
+    """
     area, tolerance = middle.buffer(TIE_REACH), _TOLERANCE
     if isinstance(terrain, Dem):
         dem = terrain

@@ -20,5 +20,5 @@ def rough_surface(rough: Dem) -> Surface:
 
 
 def ground_of(surface: Surface) -> Dem:
-    """Its ground as a DEM, to be drawn."""
+    """A rough surface's ground, as a DEM to be drawn."""
     return replace(surface.dem, heights=surface.ground)

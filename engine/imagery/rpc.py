@@ -28,7 +28,7 @@ class Rpc:
     denominators: np.ndarray
 
     def project(self, geographic: np.ndarray) -> np.ndarray:
-        """NaN far outside the ground that the coefficients describe."""
+        """The pixels of points; NaN far outside the ground that the coefficients describe."""
         offsets = geographic - self.ground_offset
         offsets[..., 0] = (offsets[..., 0] + 180) % 360 - 180
         normalised = offsets / self.ground_scale

@@ -35,7 +35,10 @@ class Face:
 
 @dataclass(frozen=True, eq=False)
 class Building:
-    """Heights are absolute. Vertices are multiples of 0.1 mm, so that an export moves none."""
+    """A house as one closed solid, with its figures.
+
+    Heights are absolute. Vertices are multiples of 0.1 mm, so that an export moves none.
+    """
 
     id: str
     part_ids: tuple[int, ...]

@@ -106,7 +106,10 @@ class FindingList:
         return cls(tuple(findings), _checksum(buildings))
 
     def is_of(self, buildings: Sequence[Building]) -> bool:
-        """False once an edit has changed, added or removed a building."""
+        """Whether it was found in these buildings.
+
+        False once an edit has changed, added or removed a building.
+        """
         return self.checksum == _checksum(buildings)
 
 

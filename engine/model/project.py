@@ -82,7 +82,7 @@ class Project:
 
     @property
     def kept_buildings(self) -> tuple[Building, ...]:
-        """Those that are not rejected."""
+        """The buildings that are not rejected."""
         return tuple(b for b in self.result.buildings if self.review_of(b).status != "rejected")
 
     @property

@@ -160,5 +160,5 @@ def _height_figures(error: np.ndarray, reference_cells: int) -> dict[str, float 
 
 
 def percent(part: float, whole: float) -> float | None:
-    """None when there is nothing to count."""
+    """A share in per cent; None when there is nothing to count."""
     return round(float(100 * part / whole), 2) if whole else None

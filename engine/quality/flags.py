@@ -38,7 +38,10 @@ class Assessment:
 
 
 def assess(building: Building, surface: Surface | None) -> Assessment:
-    """Without a surface, only the building's own figures are judged."""
+    """A building's flags, and how bad it looks.
+
+    Without a surface, only the building's own figures are judged.
+    """
     unmeasured = surface is not None and is_rough(surface.dem)  # as in a project of images alone
     surface = None if unmeasured else surface
     poor = math.hypot(POOR_RMSE, 2 * surface.noise if surface else 0)

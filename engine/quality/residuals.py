@@ -56,7 +56,9 @@ def part_fits(parts: Iterable[Part], dem: Dem) -> dict[int, float]:
 
 
 def fits_of(project: Project) -> Mapping[int, float]:
-    """Measured afresh where the DEM is at hand, and else as the project stored them."""
+    """The RMSE of each part: measured afresh where the DEM is at hand, and else as the project
+    stored them.
+    """
     result = project.result
     return project.fits if result.surface is None else part_fits(result.parts, result.surface.dem)
 

@@ -10,7 +10,9 @@ from engine.quality.findings import find_faults
 
 
 def current_findings(project: Project) -> tuple[Finding, ...]:
-    """Those stored if they are up to date, else those on the surface in memory, else none."""
+    """The findings: those stored if they are up to date, else those on the surface in memory, else
+    none.
+    """
     result, stored = project.result, project.findings
     if stored is not None and stored.is_of(result.buildings):
         return stored.findings
@@ -32,7 +34,10 @@ def review_queue(project: Project, dismissed: bool = False) -> list[Finding]:
 
 
 def sifted(findings: Iterable[Finding], project: Project, dismissed: bool = False) -> list[Finding]:
-    """Those that are open, or dismissed. Accepting or rejecting a house settles its faults."""
+    """Of some findings, those that are open, or dismissed.
+
+    Accepting or rejecting a house settles its faults.
+    """
     buildings = project.result.buildings if project.reviews else ()
     settled = {b.id for b in buildings if project.review_of(b).status != "open"}
     return [

@@ -31,7 +31,10 @@ class RoofModel:
         return values
 
     def roof(self, rect: Rect, values: Mapping[str, float]) -> Roof:
-        """Values are brought into range; a missing form parameter takes the middle of its range."""
+        """The roof of this model on a rectangle.
+
+        Values are brought into range; a missing form parameter takes the middle of its range.
+        """
         form = {
             name: min(max(float(values.get(name, high / 2)), low), high)
             for name, (low, high) in self.ranges(rect).items()

@@ -59,7 +59,10 @@ def survey_roofs(
     most_cells: int = MOST_CELLS,
     cores: int = 1,
 ) -> RoofSites:
-    """`neighbours` lists what may overlap each rectangle; by default, the others of `rects`."""
+    """The site and the cells of each rectangle's roof.
+
+    `neighbours` lists what may overlap each rectangle; by default, the others of `rects`.
+    """
     near = neighbours or neighbours_of(rects)
 
     def survey(index: int) -> tuple[tuple, np.ndarray]:

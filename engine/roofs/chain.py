@@ -69,7 +69,7 @@ TALLY = np.dtype(
 )
 
 
-class Scene(NamedTuple):
+class RoofProblem(NamedTuple):
     """What never changes during a run."""
 
     sites: np.ndarray
@@ -97,7 +97,7 @@ class Tuning(NamedTuple):
 
 @hot
 def _priors(
-    shape: Shape, part: int, scene: Scene, shapes: np.ndarray, weights: Weights
+    shape: Shape, part: int, scene: RoofProblem, shapes: np.ndarray, weights: Weights
 ) -> tuple[float, float, float, float]:
     """Every term but the misfit that a roof takes part in, in the order of TERMS."""
     site = scene.sites[part]
@@ -116,7 +116,7 @@ def _priors(
 
 
 @hot
-def recompute_energy(scene: Scene, state: State, weights: Weights) -> None:
+def recompute_energy(scene: RoofProblem, state: State, weights: Weights) -> None:
     """Compute the energy from nothing. Each pair of neighbours counts once."""
     energy = state.tally[0].energy
     for term in range(_TERM_COUNT):
@@ -136,7 +136,7 @@ def recompute_energy(scene: Scene, state: State, weights: Weights) -> None:
 
 
 @hot
-def _propose(tally: Record, scene: Scene, state: State, tuning: Tuning) -> None:
+def _propose(tally: Record, scene: RoofProblem, state: State, tuning: Tuning) -> None:
     """Choose a move for `tally.part`, and note the candidate."""
     move, left = NO_MOVE, uniform(state.stream, 0)
     for index in range(NO_MOVE):
@@ -163,7 +163,9 @@ def _propose(tally: Record, scene: Scene, state: State, tuning: Tuning) -> None:
 
 
 @hot
-def _judge(tally: Record, scene: Scene, state: State, weights: Weights, temperature: float) -> None:
+def _judge(
+    tally: Record, scene: RoofProblem, state: State, weights: Weights, temperature: float
+) -> None:
     """Evaluate the candidate, and apply it if it is accepted."""
     part = tally.part
     old, new = load(state.shapes[part]), load(tally.candidate)
@@ -185,7 +187,9 @@ def _judge(tally: Record, scene: Scene, state: State, weights: Weights, temperat
 
 
 @hot
-def advance(scene: Scene, state: State, tuning: Tuning, steps: int, temperature: float) -> None:
+def advance(
+    scene: RoofProblem, state: State, tuning: Tuning, steps: int, temperature: float
+) -> None:
     """Visit the free roofs in turn. The tally keeps the numbers of the last proposal."""
     tally = state.tally[0]
     for _ in range(steps):

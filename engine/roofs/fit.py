@@ -59,7 +59,7 @@ def refitted(roof: Roof, rect: Rect, surface: Surface, others: Sequence[Rect] = 
 
 
 def tidied(roof: Roof, rect: Rect, surface: Surface, others: Sequence[Rect] = ()) -> Roof:
-    """Without a rise too small to count, or faces too narrow to be seen."""
+    """The roof without a rise too small to count, or faces too narrow to be seen."""
     # No cell speaks for a face that lies within the rim along the walls.
     narrowest = max(LEAST_OFFSET, min(LEAST_OFFSET + surface.dem.pixel, 0.2 * rect.width))
     while (simpler := _without_slivers(roof, rect, narrowest)) != roof:

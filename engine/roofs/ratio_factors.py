@@ -31,7 +31,10 @@ from engine.roofs.shape import Shape, form_ranges, parameter_count, run_and_span
 def ratio_factors(
     move: str, old: Shape, new: Shape, site: np.void, matrix: np.ndarray, guides: np.ndarray
 ) -> tuple[Factor, ...]:
-    """`matrix` is the jump matrix as the move found it, and `guides` the part's best fits."""
+    """The factors of a roof move's Green ratio.
+
+    `matrix` is the jump matrix as the move found it, and `guides` the part's best fits.
+    """
     if move == "height":
         step = max(abs(new.gutter - old.gutter), abs(new.ridge - old.ridge))
         way = one_in(1 if old.model == FLAT else 4, "way")

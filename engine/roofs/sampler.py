@@ -16,7 +16,7 @@ from engine.roofs.chain import (
     NO_MOVE,
     OBSTACLES,
     TALLY,
-    Scene,
+    RoofProblem,
     State,
     Tuning,
     advance,
@@ -63,7 +63,7 @@ class RoofSampler:
         sites, cells = survey_roofs(rects, surface, (), most_cells, settings.cores)
         roofless = np.array([part.roof is None for part in parts], bool)
         own, other = neighbour_pairs(rects)
-        self._scene = Scene(
+        self._scene = RoofProblem(
             sites,
             cells,
             np.flatnonzero(roofless & sites["well_seen"]),

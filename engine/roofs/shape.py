@@ -97,7 +97,10 @@ def to_roof(shape: Shape, rect: Rect) -> Roof:
 
 
 def from_roof(roof: Roof | FreeRoof, rect: Rect) -> Shape:
-    """A roof of free faces has no single ridge, and counts as flat at its gutter."""
+    """A roof as the kernels' shape.
+
+    A roof of free faces has no single ridge, and counts as flat at its gutter.
+    """
     if isinstance(roof, FreeRoof):
         return Shape(FREE, False, roof.gutter, roof.gutter, 0.0, 0.0, 0.0)
     model = roof.model if roof.model in FORMS else FREE  # the samplers know no deck

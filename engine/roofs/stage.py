@@ -15,7 +15,10 @@ from engine.surface.survey import Surface
 
 
 def roof_sampler(parts: Sequence[Part], surface: Surface, settings: Settings) -> Sampler:
-    """A part that has a roof keeps it. Profile roofs are computed at once, and plan no step."""
+    """The sampler of the catalogue roofs.
+
+    A part that has a roof keeps it. Profile roofs are computed at once, and plan no step.
+    """
     if settings.roofs == "profile":
         parts = [replace(p, roof=p.roof or profile_roof(p.rect, surface)) for p in parts]
     return RoofSampler(parts, surface, settings)

@@ -48,8 +48,9 @@ def why_unbuildable(outline: Outline, surface: Surface) -> str | None:
 def assigned(
     parts: Sequence[Part], outlines: Sequence[Outline], surface: Surface, progress: Progress
 ) -> tuple[Part, ...]:
-    """Each footprint gets its own cut of the rectangles on it, turned and drawn out to its walls.
+    """The rectangles, shared out among given footprints.
 
+    Each footprint gets its own cut of the rectangles on it, turned and drawn out to its walls.
     Parts that have a roof stay as they are.
     """
     kept = [part for part in parts if part.roof]

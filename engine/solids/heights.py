@@ -29,7 +29,10 @@ class RoofFaces(NamedTuple):
 
     @classmethod
     def of_solids(cls, solids: Sequence[Solid]) -> "RoofFaces":
-        """Those that can be seen from above. The polygons have the heights of their vertices."""
+        """The roofs of solids: those that can be seen from above.
+
+        The polygons have the heights of their vertices.
+        """
         faces, owners, first = [], [], 0
         for index, solid in enumerate(solids):
             for face in solid.faces:
@@ -50,7 +53,7 @@ class RoofFaces(NamedTuple):
 
     @classmethod
     def of_faces(cls, roofs: Iterable[Sequence[RoofFace]]) -> "RoofFaces":
-        """From the faces of each part."""
+        """The arrays from the faces of each part."""
         owned = [(owner, face) for owner, faces in enumerate(roofs) for face in faces]
         return cls(
             np.array([face.polygon for _, face in owned], dtype=object),

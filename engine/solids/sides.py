@@ -63,13 +63,9 @@ def offsets_of(roof: Roof) -> list[float]:
 
 def bounding(points: np.ndarray, angle: float, least_side: float = 0.0) -> Rect:
     """The smallest rectangle at an angle that holds the points."""
-    turn = cmath.rect(1, angle)
-    local = points / turn
-    low = complex(local.real.min(), local.imag.min())
-    high = complex(local.real.max(), local.imag.max())
-    centre, size = (low + high) / 2 * turn, high - low
-    length, width = max(size.real, least_side), max(size.imag, least_side)
-    return Rect.from_sides(centre.real, centre.imag, length, width, angle)
+    return Rect.holding(
+        shapely.multipoints(np.column_stack([points.real, points.imag])), angle, least_side
+    )
 
 
 def moved(

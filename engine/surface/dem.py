@@ -16,10 +16,10 @@ Bounds = tuple[float, float, float, float]  # left, bottom, right, top
 
 @dataclass(frozen=True, eq=False)
 class Dem:
-    """Row 0 is the southernmost, so rows grow with y as columns do with x.
+    """Heights on a grid. Row 0 is the southernmost, so rows grow with y as columns do with x.
 
-    Crops and tiles keep the frame and differ in `left` and `bottom`, the outer corner of cell
-    [0, 0]. What is found on a crop therefore needs no shifting.
+    Crops and tiles keep the frame and differ in `left` and `bottom`, the outer corner of cell [0,
+    0]. What is found on a crop therefore needs no shifting.
     """
 
     heights: np.ndarray  # float32 metres, C order, NaN where there is no data

@@ -16,7 +16,7 @@ _WAYS = (0, 1), (1, 0), (1, 1), (1, -1)
 
 
 def thinning(pixel: float) -> int:
-    """Every so many cells are judged, which gives the texture that the network knows."""
+    """The step from one judged cell to the next, which gives the texture that the network knows."""
     return max(1, int(np.ceil(FINEST_CELL / pixel - 0.01)))
 
 
@@ -26,7 +26,10 @@ def near_data(known: np.ndarray, pixel: float) -> np.ndarray:
 
 
 def filled_heights(above_ground: np.ndarray, pixel: float) -> np.ndarray:
-    """Small voids take the nearest height, and large ones, such as water, lie on the ground."""
+    """Heights above the ground with no NaN.
+
+    Small voids take the nearest height, and large ones, such as water, lie on the ground.
+    """
     near = near_data(np.isfinite(above_ground), pixel)
     return np.where(near, fill_nearest(above_ground), 0).astype(np.float32)
 

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 
 def fill_nearest(values: np.ndarray) -> np.ndarray:
-    """Each NaN takes the nearest value, which keeps walls sharp."""
+    """The values with no NaN. Each NaN takes the nearest value, which keeps walls sharp."""
     missing = np.isnan(values)
     if not missing.any():
         return values

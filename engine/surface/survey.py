@@ -57,7 +57,10 @@ def survey(
     vegetation: np.ndarray | None = None,
     progress: Progress = no_progress,
 ) -> Surface:
-    """`dtm` replaces the estimated ground; `vegetation` is true where no building can be."""
+    """Find a DEM's ground and evidence.
+
+    `dtm` replaces the estimated ground; `vegetation` is true where no building can be.
+    """
     from engine.surface.surveying import Survey
 
     return Survey.of(dem, dtm, vegetation, progress=progress).surface()

@@ -40,7 +40,7 @@ def save_charts(charts: Sequence[Chart], path: Path) -> None:
 
 
 def save_maps(maps: Sequence[tuple[str, np.ndarray]], path: Path) -> None:
-    """Each map is a caption and a picture."""
+    """Save small maps as one figure. Each map is a caption and a picture."""
     columns, rows = min(len(maps), _MAPS_A_ROW), math.ceil(len(maps) / _MAPS_A_ROW)
     figure = _figure(3.4 * columns, 4.3 * rows)
     for number, (caption, picture) in enumerate(maps, 1):

@@ -17,7 +17,10 @@ _LEVEL = 0.01  # metres between two true gutters
 
 @dataclass(frozen=True)
 class Figure:
-    """`measure` returns None where the figure has no meaning."""
+    """A number that a lesson shows for each run.
+
+    `measure` returns None where the figure has no meaning.
+    """
 
     wording: str
     measure: Callable[[Trial, Town | None], float | None]

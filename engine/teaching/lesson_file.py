@@ -37,7 +37,9 @@ _RUN = {"name": Parameter("", str, "Name", "Under its map.")} | parameters_of(Se
 
 
 def lesson_files(folder: Path) -> list[Path]:
-    """In the order of their names, without the hidden files that editors and systems leave."""
+    """A folder's lesson files, in the order of their names, without the hidden files that editors
+    and systems leave.
+    """
     files = folder.iterdir() if folder.is_dir() else ()
     return sorted(p for p in files if p.suffix.lower() == SUFFIX and not p.name.startswith("."))
 

@@ -29,7 +29,10 @@ class TownPlan:
 
 @dataclass(frozen=True)
 class Lesson:
-    """Its experiment is runs to compare on one town, or else one of the small chains."""
+    """A question, an experiment and an answer.
+
+    Its experiment is runs to compare on one town, or else one of the small chains.
+    """
 
     title: str
     text: str  # the set-up, on show from the start
@@ -48,7 +51,10 @@ class Lesson:
     def of(
         cls, title: str, text: str, runs: Sequence[tuple[str, Settings]], town: TownPlan | None
     ) -> "Lesson":
-        """It stores only what departs from the defaults, and what all runs share just once."""
+        """A lesson from some runs.
+
+        It stores only what departs from the defaults, and what all runs share just once.
+        """
         changes = [differences(settings, Settings()) for _, settings in runs]
         common = {k: v for k, v in changes[0].items() if all(c.get(k) == v for c in changes)}
         own = [{k: v for k, v in each.items() if k not in common} for each in changes]

@@ -43,7 +43,10 @@ class Landscape:
 
 @cache
 def house_with_annex() -> Landscape:
-    """Its energy has two hollows: the house with its annex, and a shallower one without."""
+    """The DEM of the smallest lesson.
+
+    Its energy has two hollows: the house with its annex, and a shallower one without.
+    """
     x, y = np.meshgrid(*((np.arange(cells) + 0.5) * _PIXEL for cells in (70, 32)))
     built = (y > _SOUTH) & (y < _NORTH) & (x > _ANNEX) & (x < _EAST_END)
     sharp = built * np.where(x > _HOUSE, _HOUSE_HEIGHT, _ANNEX_HEIGHT)
@@ -72,13 +75,16 @@ class OneRectangle:
         self.restart()
 
     def restart(self) -> None:
-        """From the far corner of the plane, at the same temperature."""
+        """Start again from the far corner of the plane, at the same temperature."""
         self.position = len(EAST_WALLS) - 3, len(WEST_WALLS) - 3
         self._path = deque([self.position], _PATH_SHOWN)
         self.set_temperature(self.temperature)
 
     def set_temperature(self, temperature: float) -> None:
-        """Another temperature has another law, so the count starts again."""
+        """Change the temperature.
+
+        Another temperature has another law, so the count starts again.
+        """
         self.temperature = temperature
         self.visits = np.zeros(self.landscape.energies.shape, int)
         self.steps = self._accepted = 0

@@ -72,7 +72,7 @@ def film(job: Job, progress: Progress = no_progress) -> tuple[Result, list[Recor
 
 
 def frames_from_history(job: Job) -> list[RecordedFrame]:
-    """Of a finished job that kept its history, with whatever was changed in mid-run."""
+    """The frames of a finished job that kept its history, with whatever was changed in mid-run."""
     result, frames = job.result, []
     ends = {"footprints": 0, job.annealing.sampler.stage: 0}
     ends |= {row.stage: row.iteration for row in job.trace}

@@ -34,7 +34,10 @@ _GENTLE_CHANGES = {"", "hold", "release"}
 
 
 def stage_rows(trace: Iterable[TraceRow], stage: str, live: Snapshot | None = None) -> Rows:
-    """With `live`, the level in progress is the last row."""
+    """The rows of the trace that belong to a stage.
+
+    With `live`, the level in progress is the last row.
+    """
     rows = [row for row in trace if row.stage == stage]
     if live and live.stage == stage and (not rows or live.iteration > rows[-1].iteration):
         now = live.measurement

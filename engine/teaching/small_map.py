@@ -39,7 +39,10 @@ class SmallMap:
         self._relief = Image.fromarray(grey).resize(finer, Image.Resampling.NEAREST).convert("RGB")
 
     def with_parts(self, parts: Sequence[Part]) -> Image.Image:
-        """Rectangles are see-through, so that overlaps show; roofs take their family's colour."""
+        """The map with parts drawn on it.
+
+        Rectangles are see-through, so that overlaps show; roofs take their family's colour.
+        """
         picture = self._relief.copy()
         pen = ImageDraw.Draw(picture, "RGBA")
         bare = [part for part in parts if part.roof is None]

@@ -31,7 +31,7 @@ _tolerances: WeakKeyDictionary[Surface, float] = WeakKeyDictionary()  # slow to 
 
 
 class FacesEnergy:
-    """Of a part that has a roof, among others."""
+    """The faces stage's energy of a part that has a roof, among others."""
 
     def __init__(
         self, part: Part, parts: Sequence[Part], surface: Surface, settings: Settings
@@ -54,7 +54,7 @@ class FacesEnergy:
         self._edges = self._edges_with_sides()
 
     def terms(self) -> dict[str, float]:
-        """In m². An edge that it shares with a neighbour counts in full."""
+        """The energy's terms, in m². An edge that it shares with a neighbour counts in full."""
         return {
             "misfit": sum(map(self._misfit, range(len(self.faces)), self.faces)),
             "edges": self._weights.edge * sum(metres for _, metres, _ in self._edges),

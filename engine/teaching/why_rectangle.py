@@ -44,7 +44,7 @@ class Mask:
 
 
 class RectangleEnergy:
-    """Of one part among others, under the settings' energy."""
+    """The footprint energy of one part among others, under the settings' energy."""
 
     def __init__(
         self,
@@ -89,7 +89,10 @@ class RectangleEnergy:
         return {name: float(terms[TERMS.index(name)]) for name in TERMS_OF[self._energy]}
 
     def edge_fluxes(self) -> list[float]:
-        """In m² of facade, from the first corner on. The energy counts none that is negative."""
+        """The flux through each edge, in m² of facade, from the first corner on.
+
+        The energy counts none that is negative.
+        """
         return [edge_flux(self._rasters, self._on_crop(self.rect), edge) for edge in range(4)]
 
     def neighbours(self) -> list[tuple[Part, float]]:

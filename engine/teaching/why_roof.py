@@ -35,7 +35,7 @@ _SAMPLES = 61
 
 
 class RoofEnergy:
-    """Of a part that has a six-parameter roof, among others."""
+    """The roof energy of a part that has a six-parameter roof, among others."""
 
     def __init__(
         self, part: Part, parts: Sequence[Part], surface: Surface, settings: Settings

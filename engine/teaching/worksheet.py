@@ -43,7 +43,7 @@ def caption_of(proposal: Proposal) -> str:
 
 
 def worksheet(proposal: Proposal) -> list[WorksheetLine]:
-    """Empty for a proposal that is impossible."""
+    """The lines in which a proposal is worked out. Empty for a proposal that is impossible."""
     if proposal.impossible:
         return []
     lines = [

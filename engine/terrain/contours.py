@@ -45,7 +45,10 @@ def workable_interval(dem: Dem, wanted: float | None) -> float:
 
 
 def contours(dem: Dem, interval: float) -> list[Contour]:
-    """At the multiples of the interval, interpolated between cell centres. They end at nodata."""
+    """The contour lines at the multiples of the interval, interpolated between cell centres.
+
+    They end at nodata.
+    """
     known = dem.heights[np.isfinite(dem.heights)]
     if known.size == 0 or min(dem.heights.shape) < 2:
         return []

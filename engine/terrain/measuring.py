@@ -12,7 +12,10 @@ from engine.surface.dem import Dem
 
 @dataclass(frozen=True)
 class PathMeasures:
-    """Those that need a height are NaN where an end has none."""
+    """A path's lengths, rise, slope and bearing.
+
+    Those that need a height are NaN where an end has none.
+    """
 
     length: float  # on the map
     length_3d: float  # straight from point to point
@@ -47,7 +50,7 @@ class Profile:
 
     @cached_property
     def slope(self) -> np.ndarray:
-        """Of the DEM in degrees, positive uphill, from a cell behind to a cell ahead."""
+        """The slope of the DEM in degrees, positive uphill, from a cell behind to a cell ahead."""
         reach, steps = max(round(self.pixel / self.distance[1]), 1), np.arange(len(self.x))
         behind, ahead = np.maximum(steps - reach, 0), np.minimum(steps + reach, steps[-1])
         run = self.distance[ahead] - self.distance[behind]
@@ -55,7 +58,7 @@ class Profile:
 
     @property
     def measures(self) -> PathMeasures:
-        """From end to end, on the DEM."""
+        """The measures from end to end, on the DEM."""
         return measure_path(np.column_stack([self.x, self.y, self.dem])[[0, -1]])
 
 
@@ -78,7 +81,7 @@ def heights_between_cells(dem: Dem, x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 def measure_path(points: np.ndarray) -> PathMeasures:
-    """`points` is (n, 3), with at least two."""
+    """Measure a path. `points` is (n, 3), with at least two."""
     steps, (east, north, rise) = np.diff(points, axis=0), (points[-1] - points[0]).tolist()
     length = float(np.linalg.norm(steps[:, :2], axis=1).sum())
     return PathMeasures(
@@ -91,7 +94,7 @@ def measure_path(points: np.ndarray) -> PathMeasures:
 
 
 def measure_area(points: np.ndarray) -> AreaMeasures:
-    """`points` is the (n, 3) corners of an open ring, with at least three."""
+    """Measure a polygon. `points` is the (n, 3) corners of an open ring, with at least three."""
     outline, centred = shapely.Polygon(points[:, :2]), points - points[0]
     vector_area = np.cross(centred, np.roll(centred, -1, axis=0)).sum(axis=0) / 2
     area = shapely.make_valid(outline).area

@@ -11,7 +11,7 @@ _TAIL = 0.02  # per cent at each end that the histogram leaves out, so that no s
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """Of all the cells that have data."""
+    """The statistics of all the cells that have data."""
 
     count: int
     nodata_share: float
@@ -32,7 +32,7 @@ def sample_of(values: np.ndarray) -> np.ndarray:
 
 
 def statistics_of(values: np.ndarray) -> Statistics | None:
-    """None if no cell has data."""
+    """The statistics of some heights; None if no cell has data."""
     known = values[np.isfinite(values)].astype(float)
     if known.size == 0:
         return None

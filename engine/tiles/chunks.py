@@ -18,9 +18,10 @@ _MOST_HELD = 9
 
 
 class ChunkStore:
-    """Each chunk is a project of whole blocks. In the order of their numbers, the ids rise.
+    """A run's chunks on disk.
 
-    The folder must be this run's own, since what lies in it is unpickled.
+    Each chunk is a project of whole blocks. In the order of their numbers, the ids rise. The folder
+    must be this run's own, since what lies in it is unpickled.
     """
 
     def __init__(self, folder: Path) -> None:

@@ -14,7 +14,9 @@ _WEIGHTS = ".npz", ".npy"
 
 
 def digest_of(value: object) -> str:
-    """Of plain values, arrays and geometries, however nested in dataclasses and containers."""
+    """A hash of plain values, arrays and geometries, however nested in dataclasses and
+    containers.
+    """
     digest = hashlib.sha256()
     for piece in _pieces(value):
         digest.update(piece)
@@ -42,7 +44,10 @@ def _pieces(value: object) -> Iterator[bytes]:
 
 @cache
 def engine_fingerprint(folder: Path = _ENGINE) -> str:
-    """It changes with the code and the trained weights, so that versions are never mixed."""
+    """A hash of the engine.
+
+    It changes with the code and the trained weights, so that versions are never mixed.
+    """
     digest = hashlib.sha256()
     for path in sorted(folder.rglob("*"), key=Path.as_posix):
         if path.suffix == ".py":

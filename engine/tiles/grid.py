@@ -44,7 +44,7 @@ class TileGrid:
 
     @property
     def cells_read(self) -> int:
-        """For one tile: its core, and all that is read around it."""
+        """The number of cells for one tile: its core, and all that is read around it."""
         around = round(2 * (self.overlap + CONTEXT) / self.pixel)
         return int(np.minimum(np.add(self.core_shape, around), self.shape).prod())
 

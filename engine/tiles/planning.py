@@ -58,7 +58,10 @@ class TilePlan:
         return tuple(self._outlines.get(tile, ()))
 
     def search(self, tile: Tile, store: TileStore, threads: int) -> TileSearch:
-        """It reads the tile's heights, and takes in what the earlier turns found around it."""
+        """The work on one tile.
+
+        It reads the tile's heights, and takes in what the earlier turns found around it.
+        """
         grid, core = self.grid, self.grid.core(tile)
         keep: tuple[Part, ...] = ()
         later = []

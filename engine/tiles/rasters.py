@@ -31,7 +31,10 @@ def write_rasters(
     folder: Path,
     progress: Progress,
 ) -> None:
-    """`near` gives the buildings in a box. The rasters are nodata where no tile gave a ground."""
+    """Write model.tif and residual.tif.
+
+    `near` gives the buildings in a box. The rasters are nodata where no tile gave a ground.
+    """
     frame, pixel, (rows, columns) = plan.opened.dem.frame, plan.grid.pixel, plan.grid.shape
     windows = _windows(plan)
     try:

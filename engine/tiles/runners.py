@@ -75,7 +75,9 @@ def run_here(
 
 @contextmanager
 def dask_runner(scheduler: str | None, processes: int, bytes_each: int) -> Iterator[Runner]:
-    """On the cluster at that address, or else on so many local processes as memory allows."""
+    """A runner on the cluster at that address, or else on so many local processes as memory
+    allows.
+    """
     if not has_dask():
         raise InputError("--scheduler", "A cluster needs dask.distributed.", INSTALL_DASK)
     import dask

@@ -27,7 +27,7 @@ class TileOutcome:
 
 @dataclass(frozen=True, eq=False)
 class TileSearch:
-    """It carries all its data, so a worker needs no access to the files."""
+    """The run on one tile. It carries all its data, so a worker needs no access to the files."""
 
     inputs: Inputs
     settings: Settings

@@ -31,7 +31,10 @@ class TileSummary(NamedTuple):
 
 
 class TileStore:
-    """A tile is a project file and an array of its ground, named by its place and its key."""
+    """The finished tiles on disk.
+
+    A tile is a project file and an array of its ground, named by its place and its key.
+    """
 
     def __init__(self, folder: Path, grid: TileGrid) -> None:
         prepare_folder(folder)
@@ -59,7 +62,10 @@ class TileStore:
         return open_project(self._stems[tile].with_suffix(SUFFIX)).result
 
     def put(self, tile: Tile, key: str, outcome: TileOutcome) -> None:
-        """It is read back at once, so that an unbroken run sees just what a resumed one would."""
+        """Store a finished tile.
+
+        It is read back at once, so that an unbroken run sees just what a resumed one would.
+        """
         stem = self._stem(tile, key)
         with replacing(stem.with_suffix(".npy")) as draft:
             np.save(draft, outcome.ground)
@@ -68,7 +74,7 @@ class TileStore:
             raise InputError(stem, "It cannot be read back.", "Write to another disk.")
 
     def ground_under(self, dem: Dem) -> np.ndarray:
-        """On the DEM's grid; NaN where no tile has it."""
+        """The tiles' ground on the DEM's grid; NaN where no tile has it."""
         ground = np.full(dem.heights.shape, np.nan, np.float32)
         for tile in self._grid.touching(dem.bounds):
             if tile not in self._stems:

@@ -175,3 +175,14 @@ def test_one_selection_serves_both_views(user_3d):
     user.click(user.scene, user.in_3d((ANNEX.rect.x, ANNEX.rect.y - 2, 14)))
     assert user.document.selection.parts == (ANNEX,)
     assert changed_pixels(plain_map, user.picture_of_map()) > 100
+
+
+def test_a_drawn_rectangle_snaps_to_its_neighbours_corners(user):
+    left, _, right, top = HIPPED.polygon.bounds
+    user.press("D")
+    user.drag_map((left + 0.3, top + 0.3), (right - 0.3, top + 0.3))
+    user.click_map(55, top + 4)
+    user.settle()
+    assert user.document.selection.current.rect.polygon().bounds[:3] == pytest.approx(
+        (left, top, right)
+    )

@@ -37,7 +37,7 @@ class BrushOptions(QToolBar):
 
     @property
     def kind(self) -> MarkKind | None:
-        """None for the eraser."""
+        """The kind of mark to paint. None for the eraser."""
         return self.choice.currentData()
 
 

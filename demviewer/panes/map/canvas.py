@@ -73,7 +73,7 @@ class MapCanvas(pg.GraphicsView):
         self._flight.start()
 
     def show_bounds(self, bounds: Bounds) -> None:
-        """At once, and with no margin."""
+        """Show a box at once, and with no margin."""
         left, bottom, right, top = bounds
         self._take_over()
         self._show_area(QRectF(left, bottom, right - left, top - bottom))

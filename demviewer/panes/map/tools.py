@@ -39,9 +39,10 @@ class Pointer:
 
 
 class Tool:
-    """A press that it takes is followed by `drag` and `release`, or by `click`.
+    """What the left button does on the map.
 
-    A press that it leaves pans the map, or ends in `click`.
+    A press that it takes is followed by `drag` and `release`, or by `click`. A press that it leaves
+    pans the map, or ends in `click`.
     """
 
     hint = ""
@@ -93,7 +94,7 @@ class Tool:
         self.preview()
 
     def box_to(self, pointer: Pointer) -> shapely.Polygon:
-        """From where the button went down."""
+        """The box to the pointer from where the button went down."""
         return shapely.box(*np.minimum(self.start, pointer.at), *np.maximum(self.start, pointer.at))
 
     def preview(self, *paths: np.ndarray) -> None:

@@ -67,7 +67,7 @@ class Orbit(NamedTuple):
         return self._replace(x=x, y=y, z=z, distance=self.distance * factor)
 
     def framing(self, low: np.ndarray, high: np.ndarray, aspect: float) -> "Orbit":
-        """From the same direction, with a box just in view."""
+        """The view from the same direction, with a box just in view."""
         centre = (low + high) / 2
         corners = np.array(np.meshgrid(*zip(low, high, strict=True))).reshape(3, -1).T
         right, up, back = self.axes() @ (corners - centre).T

@@ -13,7 +13,7 @@ from demviewer.document.symbology import Legend, rgb
 from demviewer.panes.scene import handles, terrain
 from demviewer.panes.scene.buildings import BuildingMeshes, ColouredMesh, SceneState
 from demviewer.panes.scene.fault import FAULT_LEGEND, fault_shapes
-from demviewer.panes.scene.shapes import Drape, Shape
+from demviewer.panes.scene.shapes import Drape, Drawable
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
 
@@ -25,7 +25,10 @@ _SMALLEST_WITH_HANDLES = 50  # pixels of length; on less they would hide the roo
 
 
 class SceneContent(QObject):
-    """Each group of shapes is made again only when something that it is made of has changed."""
+    """The shapes of the 3D view.
+
+    Each group of shapes is made again only when something that it is made of has changed.
+    """
 
     changed = Signal()
 
@@ -33,7 +36,7 @@ class SceneContent(QObject):
         super().__init__(view)
         self.handles: list[handles.Handle] = []  # those on show
         self.legend: Legend | None = None
-        self.overlay: Sequence[Shape] = ()  # of a tool
+        self.overlay: Sequence[Drawable] = ()  # of a tool
         self.frame_seconds = 0.0
         self._view = view
         self._document = document
@@ -45,7 +48,7 @@ class SceneContent(QObject):
         self._drape: Drape | None = None
         self._draped: tuple = ()
         self._known: dict[object, tuple[tuple, list]] = {}  # by name: what it is made of, and it
-        self._solid: list[tuple[Shape, np.ndarray | None]] = []  # with the part of each triangle
+        self._solid: list[tuple[Drawable, np.ndarray | None]] = []  # with the part of each triangle
         self._follow = Redraw(self, self._request_buildings)
         document.opened.connect(self._start_afresh)
         document.parts_changed.connect(self._follow_parts)
@@ -66,7 +69,7 @@ class SceneContent(QObject):
     def is_stale(self) -> bool:
         return self._follow.isActive() or self._worker.is_busy_with(_TASK)
 
-    def shapes(self, metres_per_pixel: float) -> tuple[Shape, ...]:
+    def shapes(self, metres_per_pixel: float) -> tuple[Drawable, ...]:
         """All that is to be drawn now. It also brings `handles` and `legend` up to date."""
         document, site = self._document, self._document.site
         if site is None:
@@ -85,7 +88,7 @@ class SceneContent(QObject):
         bare = bool(self._buildings) and not display.dem_surface
         ground = kept("ground", lambda: [*terrain.terrain_mesh(site, bare)], site, bare)
         shapes = [
-            *kept("terrain", lambda: [Shape(ground[0], ground[1], drape=drape)], ground, drape)
+            *kept("terrain", lambda: [Drawable(ground[0], ground[1], drape=drape)], ground, drape)
         ]
         self._solid = [(shapes[0], None)]
         photo = drape if display.colouring == "Orthophoto" else None
@@ -171,21 +174,23 @@ class SceneContent(QObject):
         self.changed.emit()
 
 
-def _surfaces_of(made: ColouredMesh, photo: Drape | None) -> list[Shape]:
+def _surfaces_of(made: ColouredMesh, photo: Drape | None) -> list[Drawable]:
     mesh = made.mesh
-    return [Shape(mesh.vertices, mesh.triangles, made.colours, lit=True, closed=True, drape=photo)]
+    return [
+        Drawable(mesh.vertices, mesh.triangles, made.colours, lit=True, closed=True, drape=photo)
+    ]
 
 
-def _edges_of(made: ColouredMesh) -> list[Shape]:
-    return [Shape(made.mesh.vertices, made.mesh.edges, "#39404a", nearer=1)]
+def _edges_of(made: ColouredMesh) -> list[Drawable]:
+    return [Drawable(made.mesh.vertices, made.mesh.edges, "#39404a", nearer=1)]
 
 
-def _shapes_of(mesh: Mesh, opacity: float) -> list[Shape]:
-    return [Shape(mesh.vertices, mesh.triangles, mesh.colours, lit=True, opacity=opacity)]
+def _shapes_of(mesh: Mesh, opacity: float) -> list[Drawable]:
+    return [Drawable(mesh.vertices, mesh.triangles, mesh.colours, lit=True, opacity=opacity)]
 
 
-def _shapes_of_handles(grips: Sequence[handles.Handle]) -> list[Shape]:
+def _shapes_of_handles(grips: Sequence[handles.Handle]) -> list[Drawable]:
     names = [handles.COLOURS.get(each.name, handles.FORM_COLOUR) for each in grips]
     places, colours = np.array([each.at for each in grips]), np.array([*map(rgb, names)], np.uint8)
     style = {"lit": True, "pixels": _HANDLE_PIXELS, "nearer": 30_000, "in_front": True}
-    return [Shape.points(places, colours, **style)]
+    return [Drawable.points(places, colours, **style)]

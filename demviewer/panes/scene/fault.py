@@ -6,7 +6,7 @@ import shapely
 from demviewer.document.document import Document
 from demviewer.document.house_layers import FINDING
 from demviewer.document.symbology import Swatches
-from demviewer.panes.scene.shapes import Shape
+from demviewer.panes.scene.shapes import Drawable
 from engine.model.roof import faces_within
 from engine.surface.dem import Dem
 
@@ -16,8 +16,8 @@ _STEEPEST = 6.0  # metres a metre; steeper triangles are walls, which would hide
 FAULT_LEGEND = Swatches((("DEM at the finding", FINDING), ("model there", _ROOF)))
 
 
-def fault_shapes(document: Document) -> list[Shape]:
-    """None unless a finding is selected."""
+def fault_shapes(document: Document) -> list[Drawable]:
+    """The DEM and the roof's edges at the selected finding. None unless a finding is selected."""
     area, site = document.selection.area, document.site
     if not area or site is None:
         return []
@@ -29,8 +29,8 @@ def fault_shapes(document: Document) -> list[Shape]:
     ends = [np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in rings]
     points = np.concatenate([np.zeros((0, 2, 3)), *ends]).reshape(-1, 3)
     return [
-        Shape(*_dem_mesh(dem, area), FINDING, lit=True, opacity=0.85, in_front=True),
-        Shape(points, np.arange(len(points)).reshape(-1, 2), _ROOF, pixels=2.5, in_front=True),
+        Drawable(*_dem_mesh(dem, area), FINDING, lit=True, opacity=0.85, in_front=True),
+        Drawable(points, np.arange(len(points)).reshape(-1, 2), _ROOF, pixels=2.5, in_front=True),
     ]
 
 

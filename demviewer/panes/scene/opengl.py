@@ -17,7 +17,7 @@ def wanted_format() -> QSurfaceFormat:
 
 @cache
 def why_no_3d() -> str:
-    """Empty when it can."""
+    """Why the 3D view cannot work. Empty when it can."""
     if QGuiApplication.platformName() in ("offscreen", "minimal"):
         return "There is no 3D view on Qt's offscreen platform."
     wanted = wanted_format()

@@ -24,7 +24,7 @@ from vtkmodules.vtkRenderingCore import (
 from demviewer.document.symbology import rgb
 from demviewer.panes.scene.camera import VIEW_ANGLE
 from demviewer.panes.scene.opengl import wanted_format
-from demviewer.panes.scene.shapes import Drape, Scene, Shape
+from demviewer.panes.scene.shapes import Drape, Drawable, Scene
 
 # Of the distance. Edges are drawn a fixed step of the depth buffer in front of their faces, which
 # is then about a pixel's worth. VTK's own choice makes it metres, and hidden edges show through.
@@ -96,7 +96,7 @@ class _Canvas:
             back.AddLight(light)
         for layer in self._layers:
             window.AddRenderer(layer)
-        self._actors: dict[Shape, vtkActor] = {}
+        self._actors: dict[Drawable, vtkActor] = {}
         self._textures: dict[Drape, vtkTexture] = {}
 
     def draw(self, scene: Scene) -> QImage:
@@ -147,7 +147,7 @@ class _Canvas:
             actor.GetProperty().SetPointSize(pixels)
 
 
-def _actor_of(shape: Shape) -> vtkActor:
+def _actor_of(shape: Drawable) -> vtkActor:
     mapper = vtkPolyDataMapper()
     mapper.SetInputData(_mesh_of(shape))
     mapper.SetColorModeToDirectScalars()
@@ -167,7 +167,7 @@ def _actor_of(shape: Shape) -> vtkActor:
     return actor
 
 
-def _mesh_of(shape: Shape) -> vtkPolyData:
+def _mesh_of(shape: Drawable) -> vtkPolyData:
     mesh, points, cells, corners = vtkPolyData(), vtkPoints(), vtkCellArray(), shape.cells.shape[1]
     points.SetData(numpy_to_vtk(shape.vertices.astype(np.float32), deep=True))
     cells.SetData(corners, numpy_to_vtk(shape.cells.astype(np.int64).ravel(), deep=True))

@@ -18,7 +18,7 @@ class Drape:
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class Drawable:
     """Triangles, edges or points, by the width of `cells`. A new look takes a new shape."""
 
     vertices: np.ndarray  # (n, 3)
@@ -33,7 +33,7 @@ class Shape:
     drape: Drape | None = None
 
     @classmethod
-    def points(cls, vertices: np.ndarray, colours: str | np.ndarray, **style: Any) -> "Shape":
+    def points(cls, vertices: np.ndarray, colours: str | np.ndarray, **style: Any) -> "Drawable":
         return cls(vertices, np.arange(len(vertices))[:, None], colours, **style)
 
     def hit(self, eye: np.ndarray, way: np.ndarray) -> tuple[float, int] | None:
@@ -57,7 +57,7 @@ class Shape:
 class Scene:
     """All that one picture needs."""
 
-    shapes: tuple[Shape, ...]
+    shapes: tuple[Drawable, ...]
     orbit: Orbit
     exaggeration: float
     sun: tuple[float, float, float]  # the way towards it

@@ -12,7 +12,7 @@ from demviewer.document.layers import Picture
 from demviewer.document.pictures import height_range
 from demviewer.document.site import Site
 from demviewer.document.symbology import NODATA, Scale
-from demviewer.panes.scene.shapes import Drape, Shape
+from demviewer.panes.scene.shapes import Drape, Drawable
 from engine.model.part import Part
 from engine.quality.colours import RESIDUAL_COLOURS
 from engine.surface.dem import Bounds, Dem
@@ -77,18 +77,18 @@ def drape(pictures: Sequence[tuple[Picture, float]], bounds: Bounds) -> Drape:
     return Drape(rgbx[..., :3].copy(), bounds)
 
 
-def points_around(part: Part, dem: Dem) -> list[Shape]:
+def points_around(part: Part, dem: Dem) -> list[Drawable]:
     """The cells beside a part, and those on its roof, coloured by their residuals."""
     outline = part.polygon
     rows, columns = dem.cells_in(outline.buffer(_POINT_MARGIN, join_style="mitre"))
     points = np.column_stack([*dem.centres(rows, columns), dem.heights[rows, columns]])
     points = points[np.isfinite(points[:, 2])][:: len(points) // _MOST_POINTS + 1]
     if part.roof is None:
-        return [Shape.points(points, _BESIDE, pixels=3)]
+        return [Drawable.points(points, _BESIDE, pixels=3)]
     inside = shapely.intersects_xy(outline, points[:, 0], points[:, 1])
     x, y, z = points[inside].T
     colours = POINT_SCALE.rgba(part.heights(x, y) - z)[:, :3]
     return [
-        Shape.points(points[~inside], _BESIDE, pixels=3),
-        Shape.points(points[inside], np.ascontiguousarray(colours), pixels=3, in_front=True),
+        Drawable.points(points[~inside], _BESIDE, pixels=3),
+        Drawable.points(points[inside], np.ascontiguousarray(colours), pixels=3, in_front=True),
     ]

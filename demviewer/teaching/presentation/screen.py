@@ -55,7 +55,9 @@ class Presentation(QWidget):
         return self.run if self._slides.currentWidget() is self.run else self.lesson
 
     def begin(self, with_lesson: bool = False) -> None:
-        """On a second screen if there is one, so that the main window stays with the lecturer."""
+        """Fill a screen with the presentation, on a second screen if there is one, so that the main
+        window stays with the lecturer.
+        """
         own = self._window.screen()
         screen = next((each for each in QGuiApplication.screens() if each is not own), own)
         self._shelf.reload()

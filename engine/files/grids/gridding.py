@@ -92,7 +92,7 @@ class Gridder:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """On all the clouds together."""
+        """What the user should be told on all the clouds together."""
         note = f"Points far above all those around them are left out as noise ({self._strays:,})."
         return (note,) if self._strays else ()
 

@@ -41,7 +41,7 @@ class Mosaic:
         return [tuple(box) for box in np.hstack(list(corners)).tolist()]
 
     def views(self, pixel: float) -> list[np.ndarray]:
-        """Its `windows`, thinned to cells of that size."""
+        """Samples of the mosaic: its `windows`, thinned to cells of that size."""
         views = []
         for left, bottom, right, top in self.windows():
             rows, columns = (
@@ -54,7 +54,10 @@ class Mosaic:
         return len(self._index.query(shapely.box(*box))) > 0
 
     def read(self, cells: CellBox, method: Method, thinned: bool = False) -> np.ndarray:
-        """Row 0 is south. A `thinned` read skips the pixels between cells, or uses overviews."""
+        """The heights on a window of the grid.
+
+        Row 0 is south. A `thinned` read skips the pixels between cells, or uses overviews.
+        """
         values = np.full(cells.shape, np.nan, np.float32)
         sheets = [self.sheets[i] for i in sorted(self._index.query(shapely.box(*cells.box)))]
         for pieces in on_all_cores(lambda sheet: sheet.pieces(cells, method, thinned), sheets):

@@ -17,7 +17,10 @@ WGS84 = pyproj.CRS.from_epsg(4326)
 def crs_or_degrees(
     crs: pyproj.CRS | None, x: float, y: float, cell: float
 ) -> tuple[pyproj.CRS | None, tuple[str, ...]]:
-    """With no CRS, tiny cells at a possible longitude and latitude can only be degrees."""
+    """The stated CRS, or else a guess.
+
+    With no CRS, tiny cells at a possible longitude and latitude can only be degrees.
+    """
     if crs is None and cell < _SMALLEST_METRIC_CELL and abs(x) <= 360 and abs(y) <= 90:
         return WGS84, ("It states no CRS; its coordinates are taken as WGS 84 degrees.",)
     return crs, ()
@@ -101,7 +104,7 @@ def is_true_to_scale(crs: pyproj.CRS, x: float, y: float) -> bool:
 
 
 def local_utm(crs: pyproj.CRS, x: float, y: float) -> pyproj.CRS | None:
-    """None when the point is not on the globe."""
+    """The CRS of the UTM zone at a point. None when the point is not on the globe."""
     longitude, latitude = transformer(crs, WGS84).transform(x, y)
     if not (math.isfinite(longitude) and abs(latitude) <= 90):
         return None
@@ -115,7 +118,9 @@ def utm_zone(longitude: float, latitude: float) -> pyproj.CRS:
 
 @lru_cache(maxsize=64)
 def output_wkt(crs: pyproj.CRS, heights_of: pyproj.CRS | None = None) -> str:
-    """With the height datum of `heights_of`, or its own, in the unit of x and y as outputs are."""
+    """The outputs' CRS as WKT, with the height datum of `heights_of`, or its own, in the unit of x
+    and y as outputs are.
+    """
     flat, vertical = _identified(crs.to_2d()), vertical_part(heights_of or crs)
     if vertical is None or vertical.datum is None or vertical.datum.name.lower() == "unknown":
         return flat.to_wkt()

@@ -136,7 +136,9 @@ class Placement:
 
 
 def projection_between(frame_crs: str | None, crs: pyproj.CRS | None) -> pyproj.Transformer | None:
-    """From the frame's CRS to a raster's; None where coordinates carry over as they are."""
+    """The transformation from the frame's CRS to a raster's; None where coordinates carry over as
+    they are.
+    """
     if frame_crs is None or crs is None or not is_on_earth(crs) or output_wkt(crs) == frame_crs:
         return None
     projection = transformer(frame_crs, crs)

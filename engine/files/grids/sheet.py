@@ -39,7 +39,7 @@ def on_all_cores(function: Callable[[Item], Value], items: Sequence[Item]) -> It
 
 @dataclass(frozen=True)
 class Sheet:
-    """It holds no open file, so any thread may read it."""
+    """One raster file of a DEM. It holds no open file, so any thread may read it."""
 
     name: str  # as the user knows it; `path` may be a scratch copy
     path: Path

@@ -37,7 +37,10 @@ class Ceiling:
 def ceiling_of(
     chunks: Iterable[np.ndarray], low: np.ndarray, high: np.ndarray, cube: np.ndarray, side: float
 ) -> Ceiling:
-    """`cube` is the extent along x, y and z, in the cloud's units, of a cube of `side` metres."""
+    """The height above which a cloud's points are noise.
+
+    `cube` is the extent along x, y and z, in the cloud's units, of a cube of `side` metres.
+    """
     corner = low - cube[:2]  # an empty rim of columns keeps neighbours from wrapping round
     shape = tuple(((high - corner) / cube[:2]).astype(int) + 2)
     keys, counts = _counted_cubes(chunks, corner, cube, shape[1])

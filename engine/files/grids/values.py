@@ -28,7 +28,7 @@ class Sample:
 
     @cached_property
     def values(self) -> np.ndarray:
-        """Those that are not declared void."""
+        """The sampled values: those that are not declared void."""
         return np.concatenate([piece[~np.isnan(piece)] for piece in self.pieces])
 
 
@@ -94,7 +94,10 @@ class Decoding:
 def height_decoding(
     sheet: Sheet, voids: tuple[float, ...], z_scale: float | None, fallback: float | None = None
 ) -> tuple[Decoding, tuple[str, ...]]:
-    """`z_scale` overrides the file's unit, and `fallback` stands in where it states none."""
+    """How a file's stored numbers become metres.
+
+    `z_scale` overrides the file's unit, and `fallback` stands in where it states none.
+    """
     notes = []
     if (sheet.scale, sheet.offset) != (1, 0):
         notes.append(f"The file's scale {sheet.scale:g} and offset {sheet.offset:g} are applied.")

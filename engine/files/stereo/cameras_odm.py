@@ -19,7 +19,10 @@ _ZONE_REACH = 1.0  # degrees of longitude, more than any flight spans
 
 
 def parse_reconstruction(document: Any, path: Path) -> CameraSet:
-    """Several reconstructions are each oriented alone, so only the largest is taken."""
+    """The cameras in OpenSfM's reconstruction.json.
+
+    Several reconstructions are each oriented alone, so only the largest is taken.
+    """
     if not document:
         return CameraSet(None, {})
     block = max(document, key=lambda reconstruction: len(reconstruction["shots"]))

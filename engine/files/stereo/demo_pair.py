@@ -32,7 +32,10 @@ class PairFiles(NamedTuple):
 def write_demo_pair(
     folder: Path, town: Town, views: Sequence[View], progress: Progress = no_progress
 ) -> PairFiles:
-    """`views` come from `aerial_pair` or `satellite_pair`. No file has a CRS."""
+    """Write the demo town's images, cameras, footprints and DEM.
+
+    `views` come from `aerial_pair` or `satellite_pair`. No file has a CRS.
+    """
     prepare_folder(folder)
     images = tuple(folder / f"{view.name}.tif" for view in views)
     others = (folder / name for name in ("cameras.json", "footprints.geojson", "dem.tif"))

@@ -25,7 +25,10 @@ from engine.surface.survey import Surface
 
 @dataclass(frozen=True)
 class DirectFitSources:
-    """With neither `dem` nor `heights`, the images suggest them. Without `cameras`, RPCs serve."""
+    """The files of a direct fit.
+
+    With neither `dem` nor `heights`, the images suggest them. Without `cameras`, RPCs serve.
+    """
 
     footprints: Path
     cameras: Path | None = None
@@ -51,7 +54,7 @@ class DirectFitInputs:
 def read_fit_inputs(
     sources: DirectFitSources, reading: Settings | None = None, progress: Progress = no_progress
 ) -> DirectFitInputs:
-    """`reading` settles what the DEM leaves open."""
+    """Read the files of a direct fit. `reading` settles what the DEM leaves open."""
     dem = open_dem([sources.dem], reading or Settings(), progress) if sources.dem else None
     images = ImageSource(sources.cameras, sources.images)
     views, frame = open_views(images, dem.frame if dem else None)

@@ -34,8 +34,9 @@ def read_stereo_inputs(
     reading: Settings | None = None,
     progress: Progress = no_progress,
 ) -> StereoInputs:
-    """Without `cameras`, the images' own RPCs are read. Without `dem`, sparse matches give one.
+    """Read a stereo pair and its rough DEM.
 
+    Without `cameras`, the images' own RPCs are read. Without `dem`, sparse matches give one.
     `bounds` are in the CRS of the outputs. `reading` settles what the DEM leaves open.
     """
     source = open_dem([dem], reading or Settings(), progress) if dem else None

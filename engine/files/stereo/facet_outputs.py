@@ -10,7 +10,7 @@ from typing import Any
 from engine.files.atomic import write_whole
 from engine.files.exports import EXPORTS, export_notes
 from engine.files.project import save_project, set_aside_edited
-from engine.files.writers.geopackage import VectorLayer, write_layers
+from engine.files.writers.geopackage import OutputLayer, write_layers
 from engine.files.writers.tables import Table
 from engine.imagery.facets.result import FacetResult
 from engine.model.images import Facet
@@ -29,7 +29,7 @@ def write_facets(facets: Sequence[Facet], frame: Frame, path: Path) -> None:
     rows = ({name: getattr(facet, name) for name in _COLUMNS} for facet in facets)
     polygons = [facet.polygon for facet in facets]
     write_layers(
-        [VectorLayer("facets", "Polygon Z", polygons, Table.of(_COLUMNS, rows))], frame, path
+        [OutputLayer("facets", "Polygon Z", polygons, Table.of(_COLUMNS, rows))], frame, path
     )
 
 

@@ -14,7 +14,10 @@ from engine.model.project import Project
 
 
 def write_geojson(project: Project, path: Path) -> None:
-    """A result with no CRS keeps its own coordinates. One with no roofs gives its rectangles."""
+    """Write the footprints in WGS84.
+
+    A result with no CRS keeps its own coordinates. One with no roofs gives its rectangles.
+    """
     frame = project.result.frame
     if project.result.buildings:
         table = building_table(project, project.kept_buildings)

@@ -30,7 +30,7 @@ from engine.surface.frame import Frame
 _DTYPES = {str: object, int: np.int64, float: np.float64, bool: np.bool_}
 
 
-class VectorLayer(NamedTuple):
+class OutputLayer(NamedTuple):
     name: str
     geometry_type: str
     shapes: Sequence[shapely.Geometry]  # in local metres
@@ -42,7 +42,7 @@ def write_geopackage(project: Project, path: Path, chunks: Chunks | None = None)
     write_layers(_layers_of(project, chunks), project.result.frame, path)
 
 
-def write_layers(layers: Iterable[VectorLayer], frame: Frame, path: Path) -> None:
+def write_layers(layers: Iterable[OutputLayer], frame: Frame, path: Path) -> None:
     # GDAL works in a scratch folder: it misreads some paths, and does not say that a disk is full.
     try:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
@@ -58,23 +58,23 @@ def write_layers(layers: Iterable[VectorLayer], frame: Frame, path: Path) -> Non
         raise InputError(path, cause, "Free some space there.") from error
 
 
-def _layers_of(project: Project, chunks: Chunks | None) -> Iterator[VectorLayer]:
+def _layers_of(project: Project, chunks: Chunks | None) -> Iterator[OutputLayer]:
     """One at a time, as a city's take much memory."""
     given = given_columns(project)
     for chunk in chain([project], chunks or ()):
         parts, buildings = chunk.kept_parts, chunk.kept_buildings
-        yield VectorLayer("parts", "Polygon", [p.polygon for p in parts], part_table(chunk, parts))
+        yield OutputLayer("parts", "Polygon", [p.polygon for p in parts], part_table(chunk, parts))
         footprints = [shapely.orient_polygons(building.footprint) for building in buildings]
         table = building_table(chunk, buildings, given)
-        yield VectorLayer("buildings", "MultiPolygon", footprints, table)
+        yield OutputLayer("buildings", "MultiPolygon", footprints, table)
         roofs = roofs_of(buildings)
         table = face_table(roofs, buildings, project.result.frame)
-        yield VectorLayer("roof_faces", "Polygon Z", roofs.polygons.tolist(), table)
+        yield OutputLayer("roof_faces", "Polygon Z", roofs.polygons.tolist(), table)
     findings, table = finding_table(project)
-    yield VectorLayer("findings", "MultiPolygon", [finding.polygon for finding in findings], table)
+    yield OutputLayer("findings", "MultiPolygon", [finding.polygon for finding in findings], table)
 
 
-def _add_layer(layer: VectorLayer, frame: Frame, path: Path, append: bool) -> None:
+def _add_layer(layer: OutputLayer, frame: Frame, path: Path, append: bool) -> None:
     """GDAL's failures become `OSError`."""
     import pyogrio  # slow to load
 

@@ -35,9 +35,10 @@ def write_picture(rgba: np.ndarray, dem: Dem, path: Path) -> None:
 def heights_in_pieces(
     path: Path, frame: Frame, pixel: float, shape: tuple[int, int]
 ) -> Iterator[Callable[[np.ndarray, int, int], None]]:
-    """For a grid at the frame's origin that is too large to hold. What is not written is nodata.
+    """Open a GeoTIFF for a grid at the frame's origin that is too large to hold.
 
-    It yields a function of a piece's heights, and of its top row and left column in the file.
+    What is not written is nodata. It yields a function of a piece's heights, and of its top row and
+    left column in the file.
     """
     profile = _profile(frame, pixel, shape, 0, 0) | _HEIGHTS
     with (

@@ -40,7 +40,10 @@ def write_obj(project: Project, path: Path) -> None:
 
 
 def write_glb(project: Project, path: Path) -> None:
-    """In metres with y up, as glTF demands. The figures and the origin are in `extras`."""
+    """Write the solids as glTF, in metres with y up, as glTF demands.
+
+    The figures and the origin are in `extras`.
+    """
     import trimesh  # half a second, which the other formats need not pay
 
     frame, buildings = project.result.frame, project.kept_buildings

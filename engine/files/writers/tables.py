@@ -89,7 +89,7 @@ class Table:
 
     @classmethod
     def of(cls, columns: Mapping[str, type], rows: Iterable[Mapping[str, Cell]]) -> "Table":
-        """Each cell takes its column's type; what a row lacks is None."""
+        """A table of some rows. Each cell takes its column's type; what a row lacks is None."""
         typed = [{n: _typed(row.get(n), kind) for n, kind in columns.items()} for row in rows]
         return cls(columns, typed)
 
@@ -127,7 +127,10 @@ def building_table(
 
 
 def with_given_attributes(project: Project, buildings: Sequence[Building]) -> Sequence[Building]:
-    """An imported building keeps its attributes, though an edit has built its solid anew."""
+    """The buildings with the attributes that they came with.
+
+    An imported building keeps its attributes, though an edit has built its solid anew.
+    """
     given = {original.id: original.attributes for original in project.originals}
     return [
         replace(building, attributes=given[building.id]) if building.id in given else building

@@ -19,7 +19,10 @@ def in_world(shapes: Sequence[shapely.Geometry], frame: Frame) -> np.ndarray:
 
 
 def output_crs(frame: Frame) -> pyproj.CRS | None:
-    """Any vertical part is in the horizontal unit, as the heights of the outputs are."""
+    """The CRS of the outputs.
+
+    Any vertical part is in the horizontal unit, as the heights of the outputs are.
+    """
     if frame.crs is None:
         return None
     crs = pyproj.CRS(frame.crs)

@@ -98,7 +98,7 @@ def level_ground(area: shapely.Geometry, height: float) -> Surface:
 
 
 def flagged(building: Building, flags: Sequence[str]) -> Building:
-    """With the reasons to doubt its roof among its attributes."""
+    """The building with the reasons to doubt its roof among its attributes."""
     return replace(building, attributes={**building.attributes, "image_flags": " ".join(flags)})
 
 

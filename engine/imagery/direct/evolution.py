@@ -40,7 +40,7 @@ class Evolution:
     caution: float = 1.0  # the weight of the model's own costs
 
     def scores(self, planes: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        """Of the roofs (n, planes, 3), on the samples whose indices are `chosen`."""
+        """The scores of the roofs (n, planes, 3), on the samples whose indices are `chosen`."""
         measure = MEASURES.index(self.settings.measure)
         return dissimilarities(self.samples.greys, chosen, np.array(planes, order="C"), measure)
 

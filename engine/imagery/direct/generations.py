@@ -36,7 +36,10 @@ class Reporter:
     best: Solution | None = None
 
     def report(self, stage: str, solution: Solution) -> None:
-        """A stage may hold several evolutions; the best of them is shown."""
+        """Tell the watcher of a generation.
+
+        A stage may hold several evolutions; the best of them is shown.
+        """
         self.progress("direct fit", STAGES.index(stage) / len(STAGES))
         if self.best is None or stage != self.stage or solution.score < self.best.score:
             self.stage, self.best = stage, solution

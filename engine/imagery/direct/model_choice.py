@@ -51,7 +51,10 @@ def finalists_of(rough: Evolution, quad: Quad, reporter: Reporter) -> list[Solut
 
 
 def simplest_good(finalists: list[Solution], pixel_height: float) -> Solution:
-    """Several facets must fit clearly better than one, and make a real ridge."""
+    """The simplest of the fitted models that is good enough.
+
+    Several facets must fit clearly better than one, and make a real ridge.
+    """
     simplest, richest = finalists[0], finalists[-1]
     if richest.score < (1 - _FACETS_MUST_GAIN) * simplest.score:
         roof = richest.polyhedron

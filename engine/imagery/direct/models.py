@@ -17,7 +17,7 @@ _COST_PER_METRE = 0.01  # of a ridge's tilt or skew, uneven gutters, or a shed's
 
 
 class Model(Protocol):
-    """Populations are (n, parameters)."""
+    """A roof's shape as a vector of parameters. Populations are (n, parameters)."""
 
     def bounds(self, low: float, high: float) -> np.ndarray:
         """(parameters, 2), for a roof between two heights."""

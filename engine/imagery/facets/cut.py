@@ -47,7 +47,10 @@ def optimal_cut(
 
 
 def winners(matches: Matches, chosen: np.ndarray, first: Regions, second: Regions) -> np.ndarray:
-    """Winner takes all: by score, then overlap, then similarity, each region is matched once."""
+    """The matches that are kept.
+
+    Winner takes all: by score, then overlap, then similarity, each region is matched once.
+    """
     keys = matches.similarity, np.round(matches.overlap, 2), np.round(matches.score / _SCORE_STEP)
     ranked = chosen[np.lexsort([-key[chosen] for key in keys])]
     taken = np.zeros(len(first.pixels), bool), np.zeros(len(second.pixels), bool)

@@ -14,7 +14,10 @@ _SMOOTHING = 0.7  # pixels
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """Nodes are numbered leaves first, children before parents. The root is its own parent."""
+    """A tree of an image's regions.
+
+    Nodes are numbered leaves first, children before parents. The root is its own parent.
+    """
 
     basins: np.ndarray  # int32 image: the leaf, a watershed basin, of each pixel
     parents: np.ndarray
@@ -36,7 +39,9 @@ class Hierarchy:
         return nodes.astype(np.int32)[self.basins]
 
     def scale_at(self, position: float) -> float:
-        """For a slider from 0, the finest cut, to 1, one region: their count falls evenly."""
+        """The scale of the cut for a slider from 0, the finest cut, to 1, one region: their count
+        falls evenly.
+        """
         merges = np.sort(self.scales[self.leaf_count :])
         if position <= 0 or not len(merges):
             return 0.0
@@ -49,7 +54,7 @@ class Hierarchy:
 
 
 def build_hierarchy(signal: np.ndarray) -> Hierarchy:
-    """`signal` is grey in units of its noise."""
+    """The hierarchy of an image's regions. `signal` is grey in units of its noise."""
     gradient = ndimage.gaussian_gradient_magnitude(signal, _SMOOTHING)
     graph = higra.get_4_adjacency_graph(signal.shape)
     weights = higra.weight_graph(graph, gradient, higra.WeightFunction.mean)

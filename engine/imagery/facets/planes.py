@@ -34,7 +34,7 @@ def slope_doubt(area: Any, base_to_height: float) -> Any:
 
 
 def angle_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """In radians, between the normals of (..., 3) planes."""
+    """The angle, in radians, between the normals of (..., 3) planes."""
     one, other = first[..., :2], second[..., :2]
     lengths = np.sqrt((1 + (one * one).sum(-1)) * (1 + (other * other).sum(-1)))
     return np.arccos(np.minimum((1 + (one * other).sum(-1)) / lengths, 1))

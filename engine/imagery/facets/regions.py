@@ -40,7 +40,10 @@ def regions_of(
     along: np.ndarray,
     areas: tuple[float, float],
 ) -> Regions:
-    """`along` is the unit epipolar direction; `areas`, in pixels, is the size constraint."""
+    """The measures of a hierarchy's regions.
+
+    `along` is the unit epipolar direction; `areas`, in pixels, is the size constraint.
+    """
     basins, tree = hierarchy.basins.ravel(), hierarchy.tree
     rows, columns = np.indices(image.grey.shape, np.int32).reshape(2, -1)
     axes = np.array([along, (-along[1], along[0])])

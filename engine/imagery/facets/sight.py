@@ -13,7 +13,10 @@ _also_in_kernels = register_jitable(error_model="numpy", forceinline=True)
 
 
 class Sight(NamedTuple):
-    """Row 0 is the southernmost. A lean is the move on the map for a metre of rise."""
+    """The lines of sight of a resampled image.
+
+    Row 0 is the southernmost. A lean is the move on the map for a metre of rise.
+    """
 
     x: float  # where the centre of pixel (0, 0) lies on the level plane
     y: float

@@ -35,9 +35,10 @@ class UnmatchedError(InputError):
 
 
 def rough_dem(views: Sequence[View], frame: Frame, progress: Progress = no_progress) -> Dem:
-    """Each cell has the height of the nearest sparse match, be it on the ground or on a roof.
+    """A rough DEM from the images alone.
 
-    Cells far from any are NaN.
+    Each cell has the height of the nearest sparse match, be it on the ground or on a roof. Cells
+    far from any are NaN.
     """
     points = sparse_points(views, progress)
     if len(points) < _FEWEST_POINTS:
@@ -50,7 +51,10 @@ def rough_dem(views: Sequence[View], frame: Frame, progress: Progress = no_progr
 
 
 def level_dem(views: Sequence[View], frame: Frame, height: float) -> Dem:
-    """For images that cannot be matched: a ground of a given height, wherever they show it."""
+    """A level DEM.
+
+    For images that cannot be matched: a ground of a given height, wherever they show it.
+    """
     shares = np.mgrid[0:1:9j, 0:1:9j].reshape(2, -1).T
     points = np.vstack([v.camera.locate(shares * v.camera.shape[::-1], height) for v in views])
     points = points[np.isfinite(points).all(axis=1)]

@@ -90,3 +90,9 @@ def test_a_right_angle_meets_the_references_edge():
 def test_a_typed_side_measures_as_typed(before):
     end = typed_end(before, at(1, 1), at(5, 5), 7.5, 110)
     assert length_and_angle(before, at(1, 1), end) == pytest.approx((7.5, 110))
+
+
+def test_a_ridge_whose_end_is_moved_stays_a_ridge():
+    part = with_vertex_moved(as_free_faces(GABLE), at(30, 15), at(30, 17))
+    for face in part.faces:
+        assert face.heights([10, 20, 30], [15, 16, 17]) == pytest.approx(10, abs=0.001)

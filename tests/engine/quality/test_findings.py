@@ -138,3 +138,14 @@ def test_an_area_checked_in_pieces_has_each_finding_once(tmp_path, monkeypatch):
     monkeypatch.setattr(area_findings, "_PIECE_SIDE", 60)
     assert area_findings.with_findings(project, opened).findings == whole.findings
     assert np.array_equal([f.kind for f in whole.findings.findings], ["missed", "roof", "false"])
+
+
+def test_a_wrong_strip_beside_a_missed_one_makes_one_finding():
+    """Each is a metre wide, and would be left out alone."""
+    surface = hamlet().result.surface
+    _, bottom, right, top = FLAT.polygon.bounds
+    strips = surface.dem.cells_in(shapely.box(right - 1, bottom, right + 1, top))
+    heights, evidence = surface.dem.heights.copy(), surface.evidence.copy()
+    heights[strips], evidence[strips] = 13, 0.9
+    (finding,) = faults(PARTS, dem=replace(surface.dem, heights=heights), evidence=evidence)
+    assert finding.area == 2 * (top - bottom) and finding.building == "building-2"
