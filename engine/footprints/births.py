@@ -2,7 +2,10 @@
 
 import math
 
-from engine.annealing.streams import uniform
+import numpy as np
+
+from engine.annealing.streams import below, uniform
+from engine.footprints.blocks import MOST_STRETCHES
 from engine.footprints.candidate import Candidate, any_member, birth, death, nothing
 from engine.footprints.configuration import Configuration, Record, read_rect
 from engine.footprints.rasters import BirthMap
@@ -12,6 +15,11 @@ from engine.geometry.rectangle import Rect
 from engine.kernels import hot, inlined
 
 ANGLE_SPREAD = 0.04  # radians
+DRAW = -1.0
+_STRETCH = 2.0  # cells
+_ON_THE_LEVEL = 0.6  # of the mean weight of a cell
+_STOPPING = 0.15  # how much a wall lowers the weight of all that lies behind it
+_BARRED = 60.0  # and by what factor in all, before the ray ends
 
 
 @hot
@@ -38,73 +46,123 @@ def birth_or_death(configuration: Configuration, space: Space, block: Record) ->
 def guided_birth_or_death(
     configuration: Configuration, guide: BirthMap, space: Space, block: Record
 ) -> Candidate:
-    """A birth stands with the middle of one side on a likely wall, and reaches uphill from it."""
+    """A birth starts on a likely wall, and reaches uphill and to both sides to further walls.
+
+    It draws one number more than a rectangle has: where on its first side it started. A death
+    draws that place evenly, on any of the four sides.
+    """
     if uniform(block.stream, 0) < 0.5:
-        if block.alive == 0:
-            return nothing()
-        slot = any_member(block)
-        density = _density(guide, space, block, read_rect(configuration.slots[slot].rect))
-        if density == 0:
-            return nothing()
-        return death(slot, math.log(block.alive * density) - space.log_density, density)
-    rect = guided_rect(guide, space, block)
-    density = max(_density(guide, space, block, rect), 1e-300)
-    return birth(rect, space.log_density - math.log((block.alive + 1) * density), density)
+        rect, density = _guided_rect(guide, space, block)
+        return birth(rect, space.log_density - math.log((block.alive + 1) * density), density)
+    if block.alive == 0:
+        return nothing()
+    slot = any_member(block)
+    box = box_of(read_rect(configuration.slots[slot].rect), below(block.stream, 0, 4))
+    density = _density(guide, space, block, box, 2 * box.half_breadth * uniform(block.stream, 0))
+    if density == 0:
+        return nothing()
+    return death(slot, math.log(block.alive * density) - space.log_density, density)
 
 
 @inlined
-def guided_rect(guide: BirthMap, space: Space, block: Record) -> Rect:
+def _guided_rect(guide: BirthMap, space: Space, block: Record) -> tuple[Rect, float]:
+    """A rectangle, and its density over that of the place which a death would draw."""
     row, column = _draw_cell(guide, block)
     # Half of a Cauchy draw, wrapped, covers the whole circle.
     angle = guide.uphill[row, column] + 2 * math.atan(
         ANGLE_SPREAD / 2 * math.tan(math.pi * (uniform(block.stream, 0) - 0.5))
     )
     ux, uy = math.cos(angle), math.sin(angle)
-    # On a logarithmic scale, the depth is triangular and the breadth uniform over what is allowed.
-    share = (uniform(block.stream, 0) + uniform(block.stream, 0)) / 2
-    half_depth = space.min_side * (space.max_side / space.min_side) ** share / 2
-    narrowest, widest = _breadths(space, 2 * half_depth)
-    half_breadth = narrowest * (widest / narrowest) ** uniform(block.stream, 0) / 2
-    x = (column + uniform(block.stream, 0)) * guide.pixel + half_depth * ux
-    y = (row + uniform(block.stream, 0)) * guide.pixel + half_depth * uy
-    return rect_of(Box(x, y, ux, uy, half_depth, half_breadth))
+    x = (column + uniform(block.stream, 0)) * guide.pixel
+    y = (row + uniform(block.stream, 0)) * guide.pixel
+    depth, by_depth = _to_a_wall(guide, block, x, y, ux, uy, space.min_side, space.max_side, DRAW)
+    x, y, reach = x + ux * depth / 2, y + uy * depth / 2, _widest(space, depth)
+    left, by_left = _to_a_wall(guide, block, x, y, -uy, ux, 0.0, reach, DRAW)
+    right, by_right = _to_a_wall(guide, block, x, y, uy, -ux, 0.0, reach, DRAW)
+    x, y = x - uy * (left - right) / 2, y + ux * (left - right) / 2
+    by_start = _start_density(guide, block, row, column, ux, uy)
+    density = by_start * by_depth * by_left * by_right * 4 * (left + right)
+    return rect_of(Box(x, y, ux, uy, depth / 2, (left + right) / 2)), density
+
+
+@inlined
+def _density(guide: BirthMap, space: Space, block: Record, box: Box, left: float) -> float:
+    """That of `_guided_rect`, had it started on the box's back, `left` from its left side."""
+    ux, uy, depth, breadth = box.ux, box.uy, 2 * box.half_depth, 2 * box.half_breadth
+    x, y = box.x - uy * (box.half_breadth - left), box.y + ux * (box.half_breadth - left)
+    x0, y0, reach = x - ux * box.half_depth, y - uy * box.half_depth, _widest(space, depth)
+    row, column = math.floor(y0 / guide.pixel), math.floor(x0 / guide.pixel)
+    if not (
+        block.first_row <= row < block.end_row and block.first_column <= column < block.end_column
+    ):
+        return 0.0
+    by_depth = _to_a_wall(guide, block, x0, y0, ux, uy, space.min_side, space.max_side, depth)[1]
+    by_left = _to_a_wall(guide, block, x, y, -uy, ux, 0.0, reach, left)[1]
+    by_right = _to_a_wall(guide, block, x, y, uy, -ux, 0.0, reach, breadth - left)[1]
+    by_start = _start_density(guide, block, row, column, ux, uy)
+    return by_start * by_depth * by_left * by_right * 4 * breadth
+
+
+@inlined
+def _widest(space: Space, depth: float) -> float:
+    return min(space.max_side, depth * space.max_aspect)
+
+
+@inlined
+def _start_density(
+    guide: BirthMap, block: Record, row: int, column: int, ux: float, uy: float
+) -> float:
+    """The density of a birth's first point and of its direction."""
+    uphill, spread = guide.uphill[row, column], ANGLE_SPREAD / 2
+    cos = ux * math.cos(uphill) + uy * math.sin(uphill)
+    by_angle = spread / (math.pi * (spread**2 * (1 + cos) + 1 - cos))
+    in_block = _mass(guide, block.first_row, block.end_row, block.first_column, block.end_column)
+    return _mass(guide, row, row + 1, column, column + 1) * by_angle / (in_block * guide.pixel**2)
 
 
 @hot
-def _density(guide: BirthMap, space: Space, block: Record, rect: Rect) -> float:
-    """That of `guided_rect`, which may have started from any of the four sides."""
-    total = 0.0
-    for side in range(4):
-        box = box_of(rect, side)
-        row = math.floor((box.y - box.half_depth * box.uy) / guide.pixel)
-        column = math.floor((box.x - box.half_depth * box.ux) / guide.pixel)
-        if (
-            block.first_row <= row < block.end_row
-            and block.first_column <= column < block.end_column
-        ):
-            uphill = guide.uphill[row, column]
-            cos = box.ux * math.cos(uphill) + box.uy * math.sin(uphill)
-            spread = ANGLE_SPREAD / 2
-            by_angle = spread / (math.pi * (spread**2 * (1 + cos) + 1 - cos))
-            by_size = _size_density(space, 2 * box.half_depth, 2 * box.half_breadth)
-            total += _mass(guide, row, row + 1, column, column + 1) * by_angle * by_size
-    in_block = _mass(guide, block.first_row, block.end_row, block.first_column, block.end_column)
-    return total / (in_block * guide.pixel**2)
+def _to_a_wall(
+    guide: BirthMap,
+    block: Record,
+    x: float,
+    y: float,
+    ux: float,
+    uy: float,
+    nearest: float,
+    farthest: float,
+    distance: float,
+) -> tuple[float, float]:
+    """A distance along a ray, drawn if it is DRAW, and its density.
 
-
-@inlined
-def _breadths(space: Space, depth: float) -> tuple[float, float]:
-    narrowest = max(space.min_side, depth / space.max_aspect)
-    return narrowest, min(space.max_side, depth * space.max_aspect)
-
-
-@inlined
-def _size_density(space: Space, depth: float, breadth: float) -> float:
-    scales = math.log(space.max_side / space.min_side)
-    share = math.log(depth / space.min_side) / scales
-    narrowest, widest = _breadths(space, depth)
-    triangle = 4 * max(min(share, 1 - share), 0.0)
-    return triangle / (depth * scales * breadth * math.log(widest / narrowest))
+    The ray is cut into stretches. One is likelier the steeper the DEM falls there, and the fewer
+    walls lie before it.
+    """
+    count = min(int((farthest - nearest) / (_STRETCH * guide.pixel)) + 1, MOST_STRETCHES)
+    length, (rows, columns) = (farthest - nearest) / count, guide.uphill.shape
+    step_x, step_y, total = ux * length / guide.pixel, uy * length / guide.pixel, 0.0
+    x, y = (x + ux * nearest) / guide.pixel, (y + uy * nearest) / guide.pixel
+    barred = 1.0
+    for stretch in range(count):
+        row = np.uintp(min(max(int(y + (stretch + 0.5) * step_y), 0), rows - 1))
+        column = np.uintp(min(max(int(x + (stretch + 0.5) * step_x), 0), columns - 1))
+        fall = max(-ux * guide.slopes[row, column, 0] - uy * guide.slopes[row, column, 1], 0.0)
+        wall = fall * fall + _ON_THE_LEVEL
+        total += wall / barred
+        barred *= 1 + _STOPPING * wall
+        block.stretches[stretch + 1] = total
+        if barred > _BARRED:
+            count = stretch + 1
+            break
+    if distance == DRAW:
+        target, chosen = total * uniform(block.stream, 0), 0
+        while block.stretches[chosen + 1] < target:
+            chosen += 1
+        distance = nearest + length * (chosen + uniform(block.stream, 0))
+    elif 0 <= distance - nearest < count * length:
+        chosen = min(int((distance - nearest) / length), count - 1)
+    else:
+        return distance, 0.0
+    return distance, (block.stretches[chosen + 1] - block.stretches[chosen]) / (total * length)
 
 
 @inlined

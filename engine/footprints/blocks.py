@@ -7,17 +7,18 @@ consequence. The grid shifts from level to level.
 """
 
 import math
+from itertools import chain, pairwise
 
 import numpy as np
 
 from engine.annealing.streams import seed_stream
 from engine.footprints.configuration import (
     FREE,
-    INDEX_CELL,
     MOVABLE,
     NO_BLOCK,
     UNKNOWN,
     Configuration,
+    index_cell,
 )
 from engine.footprints.rasters import BirthMap
 from engine.footprints.rules import OVERLAP, TERMS
@@ -26,6 +27,7 @@ from engine.settings.footprints import MOVES
 
 BLOCK_CAPACITY = 4096
 MOST_NEIGHBOURS = 2048
+MOST_STRETCHES = 128  # of a guided birth's ray
 PROBE_DEPTH = 1.5  # how far before its front a rectangle looks for a partner
 
 BLOCK = np.dtype(
@@ -45,6 +47,7 @@ BLOCK = np.dtype(
         ("dealt", np.int64),
         ("members", np.int32, BLOCK_CAPACITY),
         ("found", np.int32, MOST_NEIGHBOURS),
+        ("stretches", float, MOST_STRETCHES + 1),  # their running weights, from zero
         ("added_terms", float, (2, OVERLAP)),
         ("changes", float, len(TERMS)),  # of the last proposal that had every term computed
         ("drift", float, len(TERMS)),  # of the energy since the visit began
@@ -56,32 +59,39 @@ BLOCK = np.dtype(
     ],
     align=True,
 )
-VISIT = np.dtype([(name, BLOCK[name]) for name in (*BLOCK.names[:9], "steps_left")])  # type: ignore[index]
+_PLANNED = [*BLOCK.names[:9], "steps_left"]  # type: ignore[index]
 
 
 def block_side(max_side: float, pixel: float) -> int:
     """The side of a block, in DEM cells."""
-    return math.ceil((math.sqrt(2) * max_side + 2 * PROBE_DEPTH + INDEX_CELL) / pixel)
+    return math.ceil((math.sqrt(2) * max_side + 2 * PROBE_DEPTH + index_cell(max_side)) / pixel)
 
 
-def plan_level(guide: BirthMap, side: int, steps: int, seed: int, level: int) -> list[np.ndarray]:
-    """The visits of each round. Steps go where the guide expects walls, whatever the state."""
+def plan_level(
+    guide: BirthMap, side: int, steps: int, seed: int, level: int
+) -> tuple[np.ndarray, list[int]]:
+    """The blocks that a level visits, round after round, and how many each round has.
+
+    Steps go where the guide expects walls, whatever the state.
+    """
     random = np.random.default_rng([seed, level])
     rows, columns = (
-        np.unique(np.clip(np.arange(-random.integers(side), size + side, side), 0, size))
+        sorted({0, *range(-int(random.integers(side)) % side, size, side), size})
         for size in guide.uphill.shape
     )
-    visits = np.zeros((len(rows) - 1, len(columns) - 1), VISIT)
-    visits["first_row"], visits["end_row"] = rows[:-1, None], rows[1:, None]
-    visits["first_column"], visits["end_column"] = columns[:-1], columns[1:]
-    for edge, cells in zip(("bottom", "top", "left", "right"), VISIT.names or (), strict=False):
-        visits[edge] = visits[cells] * guide.pixel
-    visits["number"] = np.arange(visits.size).reshape(visits.shape)
-    mass = np.diff(np.diff(guide.cumulative[np.ix_(rows, columns)], axis=0), axis=1).cumsum()
-    ends = np.minimum(np.floor(steps * (mass / mass[-1]) + random.random()), steps)
-    visits["steps_left"] = np.diff(ends, prepend=0).reshape(visits.shape)
-    rounds = (visits[row::2, column::2].ravel() for row in (0, 1) for column in (0, 1))
-    return [busy for visited in rounds if len(busy := visited[visited["steps_left"] > 0])]
+    corners = guide.cumulative[np.array(rows)[:, None], columns]
+    mass = (corners[1:, 1:] - corners[1:, :-1] - corners[:-1, 1:] + corners[:-1, :-1]).cumsum()
+    ends = np.minimum(np.floor(steps * (mass / mass[-1]) + random.random()), steps).tolist()
+    rounds: list[list[tuple]] = [[], [], [], []]
+    for number, (start, end) in enumerate(pairwise([0, *ends])):
+        row, column = divmod(number, len(columns) - 1)
+        if end > start:
+            cells = *rows[row : row + 2], *columns[column : column + 2]
+            edges = (cells[index] * guide.pixel for index in (2, 0, 3, 1))
+            rounds[row % 2 * 2 + column % 2].append((*cells, *edges, number, end - start))
+    blocks = np.zeros(sum(map(len, rounds)), BLOCK)
+    blocks[_PLANNED] = list(chain.from_iterable(rounds))
+    return blocks, [len(visits) for visits in rounds if visits]
 
 
 @hot

@@ -10,7 +10,6 @@ from engine.geometry.overlap import intersects
 from engine.geometry.rectangle import Rect
 from engine.kernels import hot, inlined
 
-INDEX_CELL = 12.0
 CELL_CAPACITY = 63
 FREE, MOVABLE, KEPT = range(3)
 NO_BLOCK = -1
@@ -36,11 +35,20 @@ Record = Any  # an element of a record array, whose fields numba gives as attrib
 class Configuration(NamedTuple):
     slots: np.ndarray
     cells: np.ndarray  # each lists the slots whose bounding box touches it
+    cells_a_metre: float
 
 
-def empty_configuration(width: float, height: float, capacity: int) -> Configuration:
-    shape = int(height / INDEX_CELL) + 1, int(width / INDEX_CELL) + 1
-    return Configuration(np.zeros(capacity, SLOT), np.zeros(shape, CELL))
+def index_cell(max_side: float) -> float:
+    """The side of a cell of the index, in metres: a large rectangle spans only a few."""
+    return max(max_side / 6, 12.0)
+
+
+def empty_configuration(
+    width: float, height: float, max_side: float, capacity: int
+) -> Configuration:
+    side = index_cell(max_side)
+    shape = int(height / side) + 1, int(width / side) + 1
+    return Configuration(np.zeros(capacity, SLOT), np.zeros(shape, CELL), 1 / side)
 
 
 @inlined
@@ -54,22 +62,23 @@ def write_rect(values: np.ndarray, rect: Rect) -> None:
 
 
 @inlined
-def _cells_under(cells: np.ndarray, rect: Rect) -> tuple[int, int, int, int]:
+def _cells_under(configuration: Configuration, rect: Rect) -> tuple[int, int, int, int]:
     """First and last row, first and last column."""
     reach_x, reach_y = half_extents(rect)
-    last_row, last_column = cells.shape[0] - 1, cells.shape[1] - 1
+    last_row, last_column = configuration.cells.shape[0] - 1, configuration.cells.shape[1] - 1
+    scale = configuration.cells_a_metre
     return (
-        min(max(int((rect.y - reach_y) / INDEX_CELL), 0), last_row),
-        min(max(int((rect.y + reach_y) / INDEX_CELL), 0), last_row),
-        min(max(int((rect.x - reach_x) / INDEX_CELL), 0), last_column),
-        min(max(int((rect.x + reach_x) / INDEX_CELL), 0), last_column),
+        min(max(int((rect.y - reach_y) * scale), 0), last_row),
+        min(max(int((rect.y + reach_y) * scale), 0), last_row),
+        min(max(int((rect.x - reach_x) * scale), 0), last_column),
+        min(max(int((rect.x + reach_x) * scale), 0), last_column),
     )
 
 
 @hot
 def find_intersecting(configuration: Configuration, rect: Rect, found: np.ndarray) -> int:
     """List the slots that meet a rectangle, as many as fit, and return their number."""
-    first_row, last_row, first_column, last_column = _cells_under(configuration.cells, rect)
+    first_row, last_row, first_column, last_column = _cells_under(configuration, rect)
     count = 0
     for row in range(first_row, last_row + 1):
         for column in range(first_column, last_column + 1):
@@ -91,7 +100,7 @@ def find_intersecting(configuration: Configuration, rect: Rect, found: np.ndarra
 @hot
 def has_room(configuration: Configuration, rect: Rect) -> bool:
     """Whether the index can list two more rectangles wherever this one lies."""
-    first_row, last_row, first_column, last_column = _cells_under(configuration.cells, rect)
+    first_row, last_row, first_column, last_column = _cells_under(configuration, rect)
     for row in range(first_row, last_row + 1):
         for column in range(first_column, last_column + 1):
             if configuration.cells[row, column].listed > CELL_CAPACITY - 2:
@@ -103,7 +112,7 @@ def has_room(configuration: Configuration, rect: Rect) -> bool:
 def add_to_index(configuration: Configuration, index: int) -> None:
     slot = configuration.slots[index]
     first_row, last_row, first_column, last_column = _cells_under(
-        configuration.cells, read_rect(slot.rect)
+        configuration, read_rect(slot.rect)
     )
     slot.first_row, slot.first_column = first_row, first_column
     for row in range(first_row, last_row + 1):
@@ -117,7 +126,7 @@ def add_to_index(configuration: Configuration, index: int) -> None:
 @hot
 def remove_from_index(configuration: Configuration, index: int) -> None:
     rect = read_rect(configuration.slots[index].rect)
-    first_row, last_row, first_column, last_column = _cells_under(configuration.cells, rect)
+    first_row, last_row, first_column, last_column = _cells_under(configuration, rect)
     for row in range(first_row, last_row + 1):
         for column in range(first_column, last_column + 1):
             cell = configuration.cells[row, column]

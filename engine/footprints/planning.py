@@ -1,5 +1,7 @@
 """The temperatures and the length of a run, from the data."""
 
+import math
+
 import numpy as np
 
 from engine.annealing.sampler import Schedule
@@ -12,6 +14,8 @@ FEWEST_PROPOSALS = 100_000
 ROUGH_PROPOSALS_PER_BUILT_M2, FEWEST_ROUGH_PROPOSALS = 6, 30_000
 # From the first temperature to the last. Rows of small gables come apart only in the cold.
 COOLING_RATIO = {"roof": 45, "flux": 18, "volume": 18}
+_SOFT_START = 0.8  # of the usual temperatures, since soft rectangles need less heat
+_FIRM_BELOW = 1.15  # times the last temperature
 
 
 def plan_for(rasters: EnergyRasters, scale: float, settings: Settings) -> Schedule:
@@ -20,9 +24,23 @@ def plan_for(rasters: EnergyRasters, scale: float, settings: Settings) -> Schedu
     iterations = max(int(PROPOSALS_PER_BUILT_M2[energy] * built_area), FEWEST_PROPOSALS)
     if energy == "roof" and settings.finds_faces and settings.until != "footprints":
         iterations = max(int(ROUGH_PROPOSALS_PER_BUILT_M2 * built_area), FEWEST_ROUGH_PROPOSALS)
+    scale *= _SOFT_START if _is_soft(settings) else 1
     start = settings.start_temperature or scale
     end = settings.end_temperature or min(scale / COOLING_RATIO[energy], start)
     return Schedule(settings.iterations or iterations, start, end, settings.cooling)
+
+
+def firm_below(plan: Schedule, settings: Settings) -> float:
+    """The temperature under which overlap has its full weight. Above it, the weight falls.
+
+    Under the flux energy a wrong rectangle bars the right ones from its ground, unless they can
+    pass through each other for a while. The paper's own method has one weight throughout.
+    """
+    return _FIRM_BELOW * plan.end_temperature if _is_soft(settings) else math.inf
+
+
+def _is_soft(settings: Settings) -> bool:
+    return settings.energy_in_use == "flux" and settings.preset is None
 
 
 def wall_energy(rasters: EnergyRasters, settings: Settings) -> float:

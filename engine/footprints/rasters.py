@@ -29,6 +29,7 @@ class BirthMap(NamedTuple):
     pixel: float
     cumulative: np.ndarray  # summed-area table of a positive weight for each cell
     uphill: np.ndarray  # radians
+    slopes: np.ndarray  # (rows, columns, 2): uphill again, as long as the root of the weight
 
 
 def prepare(surface: Surface, energy: str, excluded: np.ndarray) -> tuple[EnergyRasters, BirthMap]:
@@ -80,6 +81,9 @@ def _guide(
     axis = np.arctan2(sin, cos) / 4
     uphill = axis + np.round((angle - axis) / (np.pi / 2)) * (np.pi / 2)
     weight = strength.astype(float) ** 2
-    weight = weight / (weight.mean() or 1.0) + 0.01
-    cumulative = np.pad(weight.cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
-    return BirthMap(float(pixel), cumulative, uphill.astype(np.float32))
+    weight /= weight.mean() or 1.0
+    cumulative = np.pad((weight + 0.01).cumsum(axis=0).cumsum(axis=1), ((1, 0), (1, 0)))
+    slopes = np.sqrt(weight, dtype=np.float32)[..., None] * np.dstack(
+        [np.cos(angle), np.sin(angle)]
+    )
+    return BirthMap(float(pixel), cumulative, uphill.astype(np.float32), slopes.astype(np.float32))

@@ -41,6 +41,10 @@ _ROOF_MOVE_SHARES = _MOVE_SHARES | {
     "split_merge": 28,
     "shared_edge": 12,
 }
+_OUR_MOVE_SHARES = {
+    "roof": _ROOF_MOVE_SHARES,
+    "flux": _MOVE_SHARES | {"birth_death": 1, "guided_birth_death": 17, "split_merge": 12},
+}
 
 
 class FootprintWeights(NamedTuple):
@@ -110,7 +114,11 @@ def space_for(settings: FootprintSettings) -> Space:
 
 def move_thresholds(settings: FootprintSettings) -> np.ndarray:
     """The moves' cumulative probabilities, in the order of MOVES."""
-    usual = _ROOF_MOVE_SHARES if settings.energy_in_use == "roof" else _MOVE_SHARES
+    usual = (
+        _MOVE_SHARES
+        if settings.preset
+        else _OUR_MOVE_SHARES.get(settings.energy_in_use, _MOVE_SHARES)
+    )
     wanted = {move: usual[move] for move in settings.moves_in_use}
     if "guided_birth_death" not in wanted and "birth_death" in wanted:
         wanted["birth_death"] += usual["guided_birth_death"]

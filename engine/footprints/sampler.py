@@ -3,7 +3,8 @@
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 import shapely
@@ -12,14 +13,29 @@ from engine.annealing.sampler import Measurement, Proposal, Schedule
 from engine.annealing.streams import last_uniform
 from engine.annealing.wording import move_in_words
 from engine.footprints import chain
-from engine.footprints.blocks import BLOCK, VISIT, block_side, deal, plan_level
-from engine.footprints.configuration import FREE, KEPT, MOVABLE, empty_configuration, rebuild_index
-from engine.footprints.planning import plan_for, wall_energy
+from engine.footprints.blocks import BLOCK, block_side, deal, plan_level
+from engine.footprints.configuration import (
+    FREE,
+    KEPT,
+    MOVABLE,
+    UNKNOWN,
+    Configuration,
+    empty_configuration,
+    rebuild_index,
+)
+from engine.footprints.planning import firm_below, plan_for, wall_energy
 from engine.footprints.rasters import prepare
 from engine.footprints.ratio_factors import ratio_factors
 from engine.footprints.reshaping import smallest_step_at
 from engine.footprints.roof_misfit import new_scratch
-from engine.footprints.rules import TERMS, TERMS_OF, move_thresholds, space_for, weights_for
+from engine.footprints.rules import (
+    OVERLAP,
+    TERMS,
+    TERMS_OF,
+    move_thresholds,
+    space_for,
+    weights_for,
+)
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
 from engine.parallel import in_threads
@@ -43,30 +59,6 @@ _NAMES_BY_GROWTH = {
     "split_merge": {1: "split", -1: "merge"},
 }
 _of_thread = threading.local()
-
-
-@dataclass
-class _Tally:
-    """Sums over the finished visits: the energy since the start, the rest over this level."""
-
-    terms: np.ndarray
-    proposed: np.ndarray
-    accepted: np.ndarray
-    variance: float = 0.0
-
-    @classmethod
-    def starting_at(cls, terms: np.ndarray) -> "_Tally":
-        return cls(terms, np.zeros(len(MOVES), int), np.zeros(len(MOVES), int))
-
-    def plus(self, blocks: np.ndarray) -> "_Tally":
-        steps = np.maximum(blocks["steps"], 1)
-        variances = blocks["drift_squares"] / steps - (blocks["drift_sum"] / steps) ** 2
-        return _Tally(
-            self.terms + blocks["drift"].sum(axis=0),
-            self.proposed + blocks["proposed"].sum(axis=0),
-            self.accepted + blocks["accepted"].sum(axis=0),
-            self.variance + max(float(variances.sum()), 0.0),  # the blocks are independent
-        )
 
 
 class FootprintSampler:
@@ -102,13 +94,17 @@ class FootprintSampler:
         most_active = (rows // (2 * self._side) + 2) * (columns // (2 * self._side) + 2)
         capacity = int(rows * columns * dem.pixel**2 / _AREA_PER_SLOT)
         capacity += most_active * _BIRTHS_PER_VISIT + len(keep)
-        self._state = empty_configuration(columns * dem.pixel, rows * dem.pixel, capacity)
+        self._state = empty_configuration(
+            columns * dem.pixel, rows * dem.pixel, settings.max_side, capacity
+        )
         for slot, part in zip(self._state.slots, keep, strict=False):
             slot["rect"], slot["state"] = part.rect - self._corner, KEPT
         self._level = 0
+        self._used = len(keep)  # no later slot has ever been dealt
+        self._temperature = 0.0
+        self._visits = self._blocks = np.zeros(0, BLOCK)  # of the level, and of the open round
         self._rounds: list[np.ndarray] = []
-        self._blocks = np.zeros(0, BLOCK)
-        self._tally = _Tally.starting_at(np.zeros(len(TERMS)))
+        self._terms = np.zeros(len(TERMS))  # of the energy, when the level began
         rebuild_index(self._state)
         self.retune(settings)
         self._load_kernels()
@@ -117,20 +113,26 @@ class FootprintSampler:
         return plan_for(self._rasters, self._wall_energy, self._settings)
 
     def begin_level(self, steps: int) -> None:
-        self._close_round()
-        self._tally = _Tally.starting_at(self._tally.terms)
+        self._terms = self._terms + self._visits["drift"].sum(axis=0)
         self._level += 1
-        self._rounds = plan_level(self._guide, self._side, steps, self._settings.seed, self._level)
-        rebuild_index(self._state)
+        self._visits, sizes = plan_level(
+            self._guide, self._side, steps, self._settings.seed, self._level
+        )
+        self._rounds = [self._visits[a:b] for a, b in pairwise(accumulate(sizes, initial=0))]
+        self._blocks = self._visits[:0]
+        rebuild_index(self._in_use)
 
     def advance(self, steps: int, temperature: float) -> None:
+        self._weigh_for(temperature)
         while steps:
-            left = self._open_round()
-            quotas = np.diff(np.minimum(left.cumsum(), steps), prepend=0)
+            quotas = []
+            for left in self._open_round().tolist():
+                quotas.append(min(left, steps))
+                steps -= quotas[-1]
             self._visit_together(quotas, temperature)
-            steps -= int(quotas.sum())
 
     def step(self, temperature: float) -> Proposal:
+        self._weigh_for(temperature)
         number = int(np.flatnonzero(self._open_round())[0])
         block, before = self._blocks[number], self._state.slots["rect"].copy()
         count = int(block["alive"])
@@ -171,12 +173,14 @@ class FootprintSampler:
         )
 
     def measure(self) -> Measurement:
-        tally = self._tally.plus(self._blocks)
-        counts = zip(MOVES, tally.accepted.tolist(), tally.proposed.tolist(), strict=True)
+        visits, steps = self._visits, np.maximum(self._visits["steps"], 1)
+        variances = visits["drift_squares"] / steps - (visits["drift_sum"] / steps) ** 2
+        tallies = (visits[name].sum(axis=0).tolist() for name in ("accepted", "proposed"))
+        counts = zip(MOVES, *tallies, strict=True)
         return Measurement(
-            self._named(tally.terms),
-            int(np.count_nonzero(self._state.slots["state"])),
-            tally.variance,
+            self._named(self._terms + visits["drift"].sum(axis=0)),
+            int(np.count_nonzero(self._in_use.slots["state"])),
+            max(float(variances.sum()), 0.0),  # the blocks are independent
             {move: accepted / proposed for move, accepted, proposed in counts if proposed},
         )
 
@@ -187,27 +191,47 @@ class FootprintSampler:
     def retune(self, settings: Settings) -> None:
         self._take(settings)
         totals = np.zeros(len(TERMS))
-        chain.recompute_energy(self.problem, self._state, totals, np.zeros(1, BLOCK)[0], _scratch())
-        self._tally.terms = totals - self._blocks["drift"].sum(axis=0)
+        chain.recompute_energy(
+            self.problem, self._in_use, totals, np.zeros(1, BLOCK)[0], _scratch()
+        )
+        self._terms = totals - self._visits["drift"].sum(axis=0)
 
     def save(self) -> tuple:
         used = np.flatnonzero(self._state.slots["state"])
-        terms = self._tally.plus(self._blocks).terms
-        return used, self._state.slots[used], terms, self._level, self._settings
+        terms = self._terms + self._visits["drift"].sum(axis=0)
+        return used, self._state.slots[used], terms, self._level, self._settings, self._temperature
 
     def restore(self, saved: tuple) -> None:
-        used, slots, terms, self._level, settings = saved
+        used, slots, terms, self._level, settings, self._temperature = saved
         self._state.slots["state"] = FREE
         self._state.slots[used] = slots
-        self._blocks = np.zeros(0, BLOCK)
-        self._tally = _Tally.starting_at(terms)
+        self._visits = self._blocks = np.zeros(0, BLOCK)
+        self._terms = terms.copy()
         self._take(settings)
         rebuild_index(self._state)
 
+    @property
+    def _in_use(self) -> Configuration:
+        return self._state._replace(slots=self._state.slots[: self._used])
+
     def _take(self, settings: Settings) -> None:
         self._settings = settings
-        rules = weights_for(settings, self._noise), space_for(settings), move_thresholds(settings)
+        weights, space = weights_for(settings, self._noise), space_for(settings)
+        self._full_overlap, self._firm_below = weights.overlap, firm_below(self.plan(), settings)
+        weights = weights._replace(overlap=self._overlap_at(self._temperature))
+        rules = weights, space, move_thresholds(settings)
         self.problem = chain.Problem(self._rasters, self._guide, *rules, self._wall_energy)
+
+    def _overlap_at(self, temperature: float) -> float:
+        return self._full_overlap / max(temperature / self._firm_below, 1)
+
+    def _weigh_for(self, temperature: float) -> None:
+        self._temperature, weights = temperature, self.problem.weights
+        if (overlap := self._overlap_at(temperature)) != weights.overlap:
+            self.problem = self.problem._replace(weights=weights._replace(overlap=overlap))
+            shared = self._terms[OVERLAP] + self._visits["drift"][:, OVERLAP].sum()
+            self._terms[OVERLAP] += shared * (overlap / weights.overlap - 1)
+            self._in_use.slots["pairs"] = UNKNOWN
 
     def _load_kernels(self) -> None:
         """So that the first real call costs its own work alone."""
@@ -218,23 +242,17 @@ class FootprintSampler:
     def _open_round(self) -> np.ndarray:
         """Go on to the next round if this one is over. Returns the steps left in each block."""
         if not self._blocks["steps_left"].any():
-            self._close_round()
-            visits = self._rounds.pop(0)
-            self._blocks = np.zeros(len(visits), BLOCK)
-            for name in VISIT.names or ():
-                self._blocks[name] = visits[name]
-            deal(self._state, self._blocks, _BIRTHS_PER_VISIT, self._settings.seed, self._level)
+            self._blocks = self._rounds.pop(0)
+            rectangles = np.count_nonzero(self._in_use.slots["state"])
+            self._used = max(self._used, int(rectangles) + len(self._blocks) * _BIRTHS_PER_VISIT)
+            deal(self._in_use, self._blocks, _BIRTHS_PER_VISIT, self._settings.seed, self._level)
         return self._blocks["steps_left"]
 
-    def _close_round(self) -> None:
-        self._tally = self._tally.plus(self._blocks)
-        self._blocks = np.zeros(0, BLOCK)
-
-    def _visit_together(self, quotas: np.ndarray, temperature: float) -> None:
+    def _visit_together(self, quotas: list[int], temperature: float) -> None:
         """Each thread takes the longest visit that is still waiting."""
-        waiting = [number for number in np.argsort(-quotas).tolist() if quotas[number]]
-        cores = min(self._settings.cores, int((quotas >= _STEPS_WORTH_A_THREAD).sum()))
-        in_threads(lambda n: self._visit(n, int(quotas[n]), temperature), waiting, cores)
+        waiting = sorted((n for n, quota in enumerate(quotas) if quota), key=lambda n: -quotas[n])
+        cores = min(self._settings.cores, sum(quota >= _STEPS_WORTH_A_THREAD for quota in quotas))
+        in_threads(lambda number: self._visit(number, quotas[number], temperature), waiting, cores)
 
     def _visit(
         self, number: int, steps: int, temperature: float, every_term: bool = False

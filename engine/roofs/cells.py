@@ -10,10 +10,12 @@ import shapely
 from engine.geometry.rectangle import Rect, corners_of
 from engine.parallel import in_processes
 from engine.roofs.energy import Cells
+from engine.settings import Settings
 from engine.surface.survey import Surface
 
 NEIGHBOUR_DISTANCE = 1.0  # Lafarge's epsilon
 MOST_CELLS = 640
+MOST_CELLS_BEFORE_FACES = 256  # that stage fits each roof again
 LOWEST_ROOF = 1.0  # above the ground; a lower cell is ground that the rectangle took in
 _GUTTER_CLEARANCE = 0.3
 _UNSEEN_HEIGHT = 2.5
@@ -35,6 +37,10 @@ class RoofSites(NamedTuple):
 
     sites: np.ndarray
     cells: Cells
+
+
+def most_cells_for(settings: Settings) -> int:
+    return MOST_CELLS_BEFORE_FACES if settings.finds_faces else MOST_CELLS
 
 
 def neighbour_pairs(rects: Sequence[Rect]) -> np.ndarray:

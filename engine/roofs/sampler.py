@@ -10,7 +10,7 @@ from engine.annealing.sampler import Measurement, Proposal, Schedule
 from engine.annealing.streams import last_uniform, seed_stream
 from engine.model.part import Part
 from engine.parallel import in_threads
-from engine.roofs.cells import MOST_CELLS, neighbour_pairs, survey_roofs
+from engine.roofs.cells import most_cells_for, neighbour_pairs, survey_roofs
 from engine.roofs.chain import (
     MOVES,
     NO_MOVE,
@@ -32,8 +32,7 @@ from engine.settings import Settings
 from engine.surface.survey import Surface
 
 PROPOSALS_A_ROOF = 4000
-# The faces stage fits each roof again.
-PROPOSALS_A_ROOF_BEFORE_FACES, CELLS_A_ROOF_BEFORE_FACES = 500, 256
+PROPOSALS_A_ROOF_BEFORE_FACES = 500  # that stage fits each roof again
 END_TEMPERATURE = 2e-4
 _LEAST_START_TEMPERATURE = 0.05
 _ROOF_STREAM = 1 << 40  # no block of the footprint stage has this number
@@ -59,8 +58,7 @@ class RoofSampler:
         self._guided = False
 
         rects = [part.rect for part in parts]
-        most_cells = CELLS_A_ROOF_BEFORE_FACES if settings.finds_faces else MOST_CELLS
-        sites, cells = survey_roofs(rects, surface, (), most_cells, settings.cores)
+        sites, cells = survey_roofs(rects, surface, (), most_cells_for(settings), settings.cores)
         roofless = np.array([part.roof is None for part in parts], bool)
         own, other = neighbour_pairs(rects)
         self._scene = RoofProblem(

@@ -10,7 +10,7 @@ from engine.geometry.rectangle import corners_of
 from engine.model.part import Part
 from engine.model.roof import Roof
 from engine.roofs.catalogue import MODELS
-from engine.roofs.cells import NEIGHBOUR_DISTANCE, survey_roofs
+from engine.roofs.cells import NEIGHBOUR_DISTANCE, most_cells_for, survey_roofs
 from engine.roofs.energy import (
     Weights,
     complexity,
@@ -49,7 +49,8 @@ class RoofEnergy:
             for p, is_near in zip(parts, near, strict=True)
             if is_near and p.id != part.id and p.roof
         ]
-        self._sites, self._cells = survey_roofs([p.rect for p in (part, *self._others)], surface)
+        rects = [each.rect for each in (part, *self._others)]
+        self._sites, self._cells = survey_roofs(rects, surface, (), most_cells_for(settings))
         self._weights = Weights.of(settings)
         self._model = MODELS.get(part.roof.model)
 

@@ -64,7 +64,7 @@ def test_the_whole_sampler_keeps_the_law_across_shifting_blocks():
 
 
 def single_block(problem, rects, seed):
-    state = empty_configuration(SIDE, SIDE, 200)
+    state = empty_configuration(SIDE, SIDE, SIDE, 200)
     blocks = np.zeros(1, BLOCK)
     (visits,) = plan_level(problem.guide, 10**9, 1, 0, 0)
     for name in VISIT.names:
