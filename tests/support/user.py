@@ -185,6 +185,8 @@ class User:
         """Click an action in its menu."""
         action = self.bench.actions[key]
         menu = next(each for each in action.associatedObjects() if isinstance(each, QMenu))
+        # Qt closes a menu that is clicked where the mouse was when it opened.
+        QTest.mouseMove(self.window.windowHandle(), QPoint(1, 1))
         menu.popup(self.window.mapToGlobal(QPoint(50, 50)))
         QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(action).center())
 
