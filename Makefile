@@ -13,7 +13,7 @@ run: setup
 	fi
 
 test: lint
-	xvfb-run -a -s "-screen 0 1920x1080x24" $(BIN)/pytest -q -n 2 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= xvfb-run -a -s "-screen 0 1920x1080x24" $(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .

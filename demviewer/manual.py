@@ -11,26 +11,25 @@ from demviewer import theme
 from demviewer.widgets import column
 
 _FIRST_PAGES = (
-    "workbench",
-    "exploring",
-    "findings",
-    "teaching",
-    "inputs",
-    "formats",
-    "command-line",
+    *("tutorial", "glossary", "workbench", "exploring", "findings", "evidence", "teaching"),
+    *("inputs", "formats", "command-line", "overview"),
 )
+_SECTIONS = {"": "", "methods": "Methods: ", "development": "Development: "}
 _USUAL_SIZE = QSize(1080, 760)
 _PICTURE_WIDTH = 720
 
 
 def manual_pages() -> dict[Path, str]:
-    """Each page with its title: those on the window first."""
+    """Each page with its title: those for users first, and of these those on the window."""
 
     def order(path: Path) -> tuple[int, str]:
         return (*_FIRST_PAGES, path.stem).index(path.stem), path.stem
 
-    paths = sorted(theme.shipped("docs").glob("*.md"), key=order)
-    return {path: path.read_text("utf-8").partition("\n")[0].lstrip("# ") for path in paths}
+    return {
+        path.resolve(): prefix + path.read_text("utf-8").partition("\n")[0].lstrip("# ")
+        for folder, prefix in _SECTIONS.items()
+        for path in sorted((theme.shipped("docs") / folder).glob("*.md"), key=order)
+    }
 
 
 class Manual(QDialog):
@@ -81,10 +80,10 @@ class Manual(QDialog):
         if not link.isRelative():
             QDesktopServices.openUrl(link)
             return
-        names = [path.name for path in self._paths]
-        if link.fileName() in names:
+        target = (self.page.folder / link.path()).resolve()
+        if target in self._paths:
             self.search.clear()
-            self.contents.setCurrentRow(names.index(link.fileName()))
+            self.contents.setCurrentRow(self._paths.index(target))
         self.page.scroll_to_heading(link.fragment())
 
 
@@ -92,8 +91,10 @@ class ManualPage(QTextBrowser):
     def __init__(self) -> None:
         super().__init__(openLinks=False)
         self.document().setDocumentMargin(16)
+        self.folder = theme.shipped("docs")
 
     def show_file(self, path: Path) -> None:
+        self.folder = path.parent
         self.setMarkdown(path.read_text("utf-8"))
         for frame in self.document().rootFrame().childFrames():
             if isinstance(frame, QTextTable):
@@ -117,7 +118,7 @@ class ManualPage(QTextBrowser):
         if kind != QTextDocument.ResourceType.ImageResource.value:
             return None
         picture, ratio = (
-            QImage(str(theme.shipped("docs") / QUrl(name).path())),
+            QImage(str(self.folder / QUrl(name).path())),
             self.devicePixelRatio(),
         )
         if not picture.isNull():

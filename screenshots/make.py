@@ -2,7 +2,7 @@
 
 xvfb-run -a -s "-screen 0 1920x1080x24" python -m screenshots.make
 
-With `--site PROJECT` it takes those of the three workspaces instead, on a finished run of Delft.
+With `--site DSM` it takes those of the tutorial and the workspaces instead, on delft_centre.
 """
 
 import argparse
@@ -35,6 +35,7 @@ from demviewer.window import MainWindow
 from demviewer.workbench import Workbench
 from engine.model.part import Part
 from screenshots.presenting import presenting
+from screenshots.tutorial import before_and_after, marks
 
 LARGE, SMALL = (1920, 1080), (1366, 768)
 
@@ -43,7 +44,7 @@ class Photographer:
     def __init__(self, bench: Workbench, folder: Path) -> None:
         self.bench = bench
         self.document = bench.document
-        self._folder = folder
+        self.folder = folder
 
     def settle(self, until: Callable[[], object] = lambda: True) -> None:
         calm = 0
@@ -71,7 +72,7 @@ class Photographer:
 
     def shoot(self, name: str, window: QWidget | None = None) -> None:
         self.settle()
-        path = self._folder / f"{name}.png"
+        path = self.folder / f"{name}.png"
         (window or self.bench.window).grab().save(str(path))
         with Image.open(path) as picture:
             picture.convert("RGB").save(path, optimize=True)
@@ -121,7 +122,8 @@ def reviewing(photographer: Photographer) -> None:
 def stepping(photographer: Photographer) -> None:
     runner, document = photographer.bench.runner, photographer.document
     photographer.arrange(SMALL, "light", "teach", LivePane)
-    runner.rewind("footprints", 20_000)
+    levels = [row.iteration for row in document.trace if row.stage == "footprints"]
+    runner.rewind("footprints", levels[len(levels) // 5])
     photographer.settle(lambda: document.run.live)
     photographer.do("step")
     photographer.settle()
@@ -219,7 +221,7 @@ SCENES = (
     direct_fit,
     facets,
 )
-SITE_SCENES = (explore_workspace, review_workspace, teach_workspace)
+SITE_SCENES = (before_and_after, explore_workspace, review_workspace, teach_workspace, marks)
 
 
 def main() -> None:

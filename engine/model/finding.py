@@ -50,8 +50,10 @@ class Finding:
     @property
     def weight(self) -> float:
         """How much is wrong, times how sure that is. The queue starts with the heaviest."""
-        gravity = 1 + 0.25 * math.log(max(abs(self.height), 1) / 3)
-        return self.area * self.certainty * min(gravity, 1.25)
+        gravity = 1.0
+        if self.kind in ("roof", "floor"):  # the height of the others is no error
+            gravity = min(1 + 0.25 * math.log(max(abs(self.height), 1) / 3), 1.25)
+        return self.area * gravity * self.certainty**1.5  # a false alarm wastes the user's time
 
     @cached_property
     def rank(self) -> tuple[float, str]:

@@ -244,12 +244,12 @@ def test_help_opens_the_manual_with_its_links_and_a_search(start):
     user.press("F1")
     manual = user.bench.pane(Manual)
     assert manual.isVisible()
-    assert manual.page.toPlainText().startswith("The workbench")
-    link = manual.page.document().find("Exploring")
+    assert manual.page.toPlainText().startswith("Tutorial")
+    link = manual.page.document().find("glossary")
     link.setPosition(link.selectionStart() + 2)
     manual.page.setTextCursor(link)
     QTest.mouseClick(manual.page.viewport(), LEFT, pos=manual.page.cursorRect(link).center())
-    assert manual.page.toPlainText().startswith("Exploring")
+    assert manual.page.toPlainText().startswith("Glossary")
     assert manual.page.loadResource(2, "../screenshots/explore.png").width() == 720
     QTest.keyClicks(manual.search, "rpc")
     assert manual.page.textCursor().selectedText().lower() == "rpc"

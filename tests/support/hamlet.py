@@ -2,11 +2,14 @@
 
 import json
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import rasterio
 import shapely
+from scipy.ndimage import gaussian_filter
 
 from engine.files.inputs import read_inputs
 from engine.files.project import save_project
@@ -47,10 +50,10 @@ class Hamlet:
     project: Path
 
 
-def heights(parts: tuple[Part, ...] = TRUTH) -> np.ndarray:
+def heights(parts: tuple[Part, ...] = TRUTH, blur: float = 0.0) -> np.ndarray:
     roofs = model_heights(parts, Dem(np.zeros(SHAPE, np.float32), PIXEL))
     noise = np.random.default_rng(0).normal(0, 0.03, SHAPE)
-    return (np.nan_to_num(roofs, nan=GROUND) + noise).astype(np.float32)
+    return (gaussian_filter(np.nan_to_num(roofs, nan=GROUND), blur) + noise).astype(np.float32)
 
 
 def write_raster(path: Path, values: np.ndarray, placed: bool = True) -> Path:
@@ -80,8 +83,14 @@ def write_outlines(path, areas):
 
 def write_hamlet(folder: Path) -> Hamlet:
     sources = Sources((write_raster(folder / "hamlet.tif", heights()),))
-    dem = read_inputs(sources, QUICK).dem
-    surface = survey(dem)
-    result = Result(dem.frame, QUICK, STORED, build_buildings(STORED, surface), surface=surface)
-    save_project(Project(sources, result), folder / "hamlet.demv")
+    save_project(Project(sources, _stored_result()), folder / "hamlet.demv")
     return Hamlet(sources.dems[0], folder / "hamlet.demv")
+
+
+@cache
+def _stored_result() -> Result:
+    with TemporaryDirectory() as folder:
+        path = write_raster(Path(folder) / "hamlet.tif", heights())
+        dem = read_inputs(Sources((path,)), QUICK).dem
+    surface = survey(dem)
+    return Result(dem.frame, QUICK, STORED, build_buildings(STORED, surface), surface=surface)

@@ -64,6 +64,8 @@ class User:
         """Until the worker is idle, every dialog answered, and everything drawn."""
 
         def calm() -> bool:
+            if self.bench.worker.tasks or self.document.editor.busy or self._answers:
+                return False
             timers = self.window.findChildren(Redraw) + self.document.findChildren(Redraw)
             drawing = any(t.isActive() and t.interval() < 300 for t in timers)
             flying = any(
@@ -71,8 +73,7 @@ class User:
             )
             view = self.bench.pane(ScenePane).view
             drawing |= view is not None and view.is_stale
-            busy = self.bench.worker.tasks or self.document.editor.busy
-            return not (busy or drawing or flying or self._answers)
+            return not (drawing or flying)
 
         for _ in range(2):
             self.until(calm)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from engine.footprints import chain
-from engine.footprints.blocks import BLOCK, VISIT, deal, plan_level
+from engine.footprints.blocks import deal, plan_level
 from engine.footprints.configuration import MOVABLE, empty_configuration, rebuild_index
 from engine.footprints.roof_misfit import new_scratch
 from engine.footprints.sampler import FootprintSampler
@@ -65,10 +65,7 @@ def test_the_whole_sampler_keeps_the_law_across_shifting_blocks():
 
 def single_block(problem, rects, seed):
     state = empty_configuration(SIDE, SIDE, SIDE, 200)
-    blocks = np.zeros(1, BLOCK)
-    (visits,) = plan_level(problem.guide, 10**9, 1, 0, 0)
-    for name in VISIT.names:
-        blocks[name] = visits[name]
+    blocks, _ = plan_level(problem.guide, 10**9, 1, 0, 0)
     state.slots["rect"][: len(rects)] = np.reshape(rects, (-1, 5))
     state.slots["state"][: len(rects)] = MOVABLE
     deal(state, blocks, 150, seed, 0)
