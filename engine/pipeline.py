@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import shapely
@@ -15,6 +16,7 @@ from engine.faces.sampler import FaceSampler
 from engine.faces.stage import face_sampler, finished_parts
 from engine.footprints.sampler import FootprintSampler
 from engine.houses.grouping import with_houses
+from engine.houses.terraces import cut_at_chimneys
 from engine.model.building import Building, Outline
 from engine.model.inputs import Inputs
 from engine.model.part import Part, polygons_of_parts
@@ -244,9 +246,12 @@ class Job:
         """The result of parts that have their roofs: they get their houses and solids."""
         self._progress("houses", 0.0)
         with self._timed("houses"):
-            parts = [*self._keep, *_with_confidence(self._new(parts), self._roof_surface)]
+            new, cut_blocks = self._new(parts), self.settings.buildings == "houses"
+            if cut_blocks and self.settings.finds_faces:
+                new_ids = count(1 + max((part.id for part in (*self._keep, *new)), default=0))
+                new = cut_at_chimneys(new, self._roof_surface, new_ids)
+            parts = [*self._keep, *_with_confidence(new, self._roof_surface)]
             given = [outline.id for outline in self.inputs.outlines or ()]
-            cut_blocks = self.settings.buildings == "houses"
             parts = with_houses(parts, self.surface, cut_blocks, given, self.settings.cores)
         with self._timed("solids"):
             parts, buildings, skipped = finish_buildings(

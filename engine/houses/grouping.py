@@ -9,6 +9,7 @@ import shapely
 
 from engine.geometry.graphs import components
 from engine.houses.contacts import Contact, contacts_of
+from engine.houses.terraces import are_of_one_row
 from engine.model.face import mean_height
 from engine.model.house import new_house_id
 from engine.model.part import Part
@@ -52,6 +53,8 @@ def with_houses(
     names = {part.id: name for part in parts if (name := part.house or part.outline)}
     loose = sorted((p for p in parts if p.id not in names and p.roof), key=lambda part: part.id)
     contacts = contacts_of(loose, cores)
+    if cut_blocks:
+        contacts = [c for c in contacts if not are_of_one_row(loose[c.one], loose[c.other])]
     ends = np.array([contact[:2] for contact in contacts], int).reshape(-1, 2)
     groups = components(ends[:, 0], ends[:, 1], len(loose)) if loose else np.zeros(0, int)
     if cut_blocks and contacts:

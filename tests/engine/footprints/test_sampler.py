@@ -66,7 +66,9 @@ def test_the_running_energy_equals_a_recomputation(energy):
     annealing = annealing_of(town_surface(), settings)
     annealing.advance(20_150)
     running = annealing.snapshot()
-    fresh = FootprintSampler(town_surface(), settings, keep=running.parts).measure()
+    sampler = FootprintSampler(town_surface(), settings, keep=running.parts)
+    sampler.advance(0, running.temperature)  # on which the weight of overlap may depend
+    fresh = sampler.measure()
     assert fresh.count == len(running.parts) > 5
     assert running.measurement.terms == pytest.approx(fresh.terms, abs=1e-3)
 
