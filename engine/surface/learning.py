@@ -14,9 +14,9 @@ from scipy import ndimage, special
 from engine.surface.regression import evenly, fit_logistic
 
 MOST_MARKED, MOST_UNMARKED = 240, 1500
-_UNMARKED_IMPORTANCE = 0.05
+_UNMARKED_IMPORTANCE = 0.15
 _FAR_SPREAD, _RULE_SPREAD, _NEAR_SPREAD = 1.0, 2.0, 4.0  # log odds
-_FAR_LIKENESS, _NEAR_LIKENESS = 1.0, 1.5
+_FAR_LIKENESS, _NEAR_LIKENESS = 0.85, 1.5
 _NEAR, _SAME_HEIGHT = 15.0, 3.0  # metres
 SUREST = 7.0  # log odds
 _SHARPENING = 2.0  # of the unmarked cells' chances, which would else drift towards a half

@@ -24,8 +24,7 @@ def houses_under(chimneys, angle=0.4, gutter=5.5, across=4.5):
         surface.dem.heights[surface.dem.cells_in(stack)] += 1
     parts = with_houses(cut_at_chimneys([row], surface, count(2)), surface)
     buildings = build_buildings(parts, surface)
-    for building in buildings:
-        assert_sound(building)
+    assert_sound(buildings)
     assert sum(each.volume for each in buildings) == pytest.approx(24 * 9 * (gutter + 1.5), 1e-3)
     return [house.outline.area for house in houses_of(parts).values()]
 
