@@ -1,9 +1,12 @@
 """A real window for each test, with its preferences in a temporary folder."""
 
 import gc
+import hashlib
 import os
+import pickle
 import shutil
 import subprocess
+from unittest import mock
 
 import pytest
 from PySide6.QtCore import QEvent, Qt
@@ -16,8 +19,11 @@ from demviewer.panes.scene import pane as scene_pane
 from demviewer.preferences import Preferences
 from demviewer.window import MainWindow
 from engine.progress import no_progress
+from engine.surface import evidence
 from tests.support.hamlet import write_hamlet
 from tests.support.user import User
+
+_VERDICTS = {}
 
 
 @pytest.fixture(scope="session")
@@ -34,6 +40,21 @@ def qapp():
 @pytest.fixture(scope="session")
 def compiled():
     warm_up(no_progress)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_verdict_for_each_dem():
+    """Most of these tests open the same DEM, and the networks need judge it only once."""
+    judge = evidence._verdict
+
+    def remembered(*arguments):
+        key = hashlib.sha1(pickle.dumps(arguments)).digest()
+        if key not in _VERDICTS:
+            _VERDICTS[key] = judge(*arguments)
+        return tuple(layer.copy() for layer in _VERDICTS[key])
+
+    with mock.patch.object(evidence, "_verdict", remembered):
+        yield
 
 
 @pytest.fixture

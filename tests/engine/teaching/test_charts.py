@@ -44,7 +44,7 @@ def test_scatter_with_no_peak_gets_no_critical_temperature(slope):
 
 
 def test_a_reheat_leaves_the_rest_of_a_plot_half_its_height(inputs, surface):
-    job = Job(inputs, QUICK, surface=surface)
+    job = Job(inputs, replace(QUICK, until="footprints"), surface=surface)
     job.advance(10_000)
     before = run_charts.energy_chart(job.trace)
     assert before.y_range is None

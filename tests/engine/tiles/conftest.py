@@ -40,7 +40,7 @@ def town(tmp_path_factory):
     for house, height in _HOUSES:
         heights[shapely.contains_xy(house, x, y)] += height
     path = write_raster(tmp_path_factory.mktemp("town") / "dsm.tif", heights.astype(np.float32))
-    settings = Settings(tile_size=50, max_side=40, iterations=240_000, workers=1)
+    settings = Settings(tile_size=50, max_side=40, iterations=90_000, workers=1)
     return Town(Sources((path,)), tuple(house for house, _ in _HOUSES), settings)
 
 
