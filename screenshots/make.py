@@ -7,6 +7,7 @@ With `--site DSM` it takes those of the tutorial and the workspaces instead, on 
 
 import argparse
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -38,6 +39,7 @@ from screenshots.presenting import presenting
 from screenshots.tutorial import before_and_after, marks
 
 LARGE, SMALL = (1920, 1080), (1366, 768)
+_PATIENCE = 120  # seconds
 
 
 class Photographer:
@@ -47,8 +49,10 @@ class Photographer:
         self.folder = folder
 
     def settle(self, until: Callable[[], object] = lambda: True) -> None:
-        calm = 0
+        calm, deadline = 0, time.monotonic() + _PATIENCE
         while calm < 3:
+            if time.monotonic() > deadline:
+                raise TimeoutError("The window did not reach the state that the scene waits for.")
             loop = QEventLoop()
             QTimer.singleShot(400, loop.quit)
             loop.exec()
@@ -129,7 +133,6 @@ def stepping(photographer: Photographer) -> None:
     photographer.settle()
     photographer.bench.pane(StepPane).skips["accepted step uphill"].trigger()
     photographer.shoot("stepping")
-    runner.discard()
 
 
 def lesson(photographer: Photographer) -> None:
@@ -138,6 +141,7 @@ def lesson(photographer: Photographer) -> None:
     page.list.setCurrentRow(1)
     page.start.click()
     photographer.shoot("lesson", page.window())
+    page.list.setCurrentRow(0)
     page.window().close()
 
 
@@ -157,6 +161,7 @@ def facets(photographer: Photographer) -> None:
         photographer.do(*keys)
         photographer.settle()
     photographer.bench.window.show_pane(photographer.bench.window.views)
+    photographer.do("show all")
     photographer.shoot("facets")
 
 
@@ -183,7 +188,9 @@ def explore_workspace(photographer: Photographer) -> None:
 
 def review_workspace(photographer: Photographer) -> None:
     photographer.arrange(SMALL, "light", "review")
-    photographer.do("next")
+    for _ in range(2):  # the second is a roof
+        photographer.do("next")
+        photographer.settle()
     photographer.shoot("review")
 
 

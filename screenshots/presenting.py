@@ -12,19 +12,16 @@ if TYPE_CHECKING:
 
 
 def presenting(photographer: "Photographer") -> None:
-    """It needs the demo town's finished run."""
+    """It needs the demo town's run, paused early."""
     bench, run = photographer.bench, photographer.document.run
     photographer.do("light theme", "present")
     screen = bench.pane(Presentation)
     screen.showNormal()
     screen.setGeometry(0, 0, 1366, 768)
-    levels = [row.iteration for row in photographer.document.trace if row.stage == "footprints"]
-    bench.runner.rewind("footprints", levels[len(levels) // 5])
-    photographer.settle(lambda: run.live)
     bench.pane(StepPane).skips["birth"].trigger()
     photographer.settle(lambda: run.status.proposal)
     photographer.shoot("presenting-step", screen)
-    bench.runner.call(lambda job: job.advance(levels[-1] // 4))
+    bench.runner.call(lambda job: job.advance(job.annealing.planned // 4))
     photographer.shoot("presenting-run", screen)
     bench.runner.discard()
 

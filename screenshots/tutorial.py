@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from screenshots.make import Photographer
 
 SIZE = 1366, 768
+_CLOSE_UP = 125, 75, 190, 140
 _BLUR = 2.0  # cells
 _MARKS_OF_A_KIND = 4
 
@@ -30,9 +31,16 @@ def before_and_after(photographer: "Photographer") -> None:
     bench, pictures = photographer.bench, []
 
     def keep_3d() -> None:
-        view = bench.pane(ScenePane).view
+        view, panes = bench.pane(ScenePane).view, bench.window.workspaces
+        panes.fill_with(panes.holder_of(view))
+        photographer.settle()
+        view.focus_on(_CLOSE_UP)
         photographer.settle(lambda: not view.is_stale)
-        pictures.append(Image.fromqpixmap(view.grab()).convert("RGB"))
+        picture = Image.fromqpixmap(view.grab()).convert("RGB")
+        middle = picture.width // 2
+        pictures.append(picture.crop((middle - 400, 0, middle + 400, picture.height)))
+        panes.fill_with(None)
+        view.show_all()
 
     photographer.arrange(SIZE, "light", "explore")
     photographer.shoot("tutorial-open")
@@ -73,6 +81,6 @@ def marks(photographer: "Photographer") -> None:
 
 
 def _dabs(dem: Dem, error: np.ndarray, kind: MarkKind) -> list[Mark]:
-    peaks = np.argwhere(error == ndimage.maximum_filter(error, 60))
+    peaks = 40 + np.argwhere((error == ndimage.maximum_filter(error, 60))[40:-40, 40:-40])
     highest = sorted(peaks, key=lambda cell: -error[*cell])[:_MARKS_OF_A_KIND]
-    return [Mark(shapely.Point(dem.centres(*cell)).buffer(3), kind) for cell in highest]
+    return [Mark(shapely.Point(dem.centres(*cell)).buffer(4), kind) for cell in highest]

@@ -3,7 +3,14 @@
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QGridLayout, QHBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QAbstractSpinBox,
+    QDoubleSpinBox,
+    QGridLayout,
+    QHBoxLayout,
+    QSizePolicy,
+    QWidget,
+)
 
 from demviewer import theme
 from demviewer.document.pictures import height_range
@@ -33,6 +40,7 @@ class Histogram(QWidget):
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self._worker = bench.worker
         document = self._document = bench.document
         self._viewport: Bounds = 0, 0, 0, 0
