@@ -12,7 +12,9 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+from types import ModuleType
 
 from engine.errors import InputError
 
@@ -65,7 +67,24 @@ def _run(words: list[str]) -> int:
     command = importlib.import_module(f"{__name__}.{(name or 'view').replace('-', '_')}")
     parser = _parser_for(name)
     command.add_arguments(parser)
-    return command.main(parser.parse_intermixed_args(words))
+    arguments = parser.parse_intermixed_args(words)
+    _defer_unused_numpy()
+    return command.main(arguments)
+
+
+def _defer_unused_numpy() -> None:
+    """scipy imports all of numpy's subpackages, and these take a tenth of a small run's time."""
+    if "numpy" in sys.modules:
+        return
+    numpy = importlib.import_module("numpy")
+    for name in "f2py", "testing", "polynomial":
+        stand_in = ModuleType(f"numpy.{name}")
+        vars(stand_in)["__getattr__"] = partial(_attribute_of, stand_in.__name__)
+        vars(numpy).setdefault(name, stand_in)  # a real import replaces it
+
+
+def _attribute_of(module: str, name: str) -> object:
+    return getattr(importlib.import_module(module), name)
 
 
 def _refuse_misspelt_command(word: str) -> None:

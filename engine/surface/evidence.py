@@ -106,7 +106,7 @@ def _verdict(
         inputs = network_inputs(height, ground, known, pixel)
         kinds = (
             lambda: shape_features(height, inputs, pixel),
-            lambda: context_features(network.u_net(inputs, weights), height, pixel),
+            lambda: context_features(network.u_net(inputs, weights, cores), height, pixel),
         )
         features = np.vstack(in_threads(lambda kind: table(kind(), cells), kinds, cores))
         log_odds[cells], hidden = network.perceptron(features, weights, cores)

@@ -25,12 +25,13 @@ _STEPS_A_UNIT = 128  # of an activation
 _CELLS_A_PRODUCT = 2048
 
 
-def u_net(inputs: np.ndarray, weights: Weights) -> np.ndarray:
+def u_net(inputs: np.ndarray, weights: Weights, cores: int = 1) -> np.ndarray:
     """The log odds of building for each cell of (rows, columns, channels) inputs of any size."""
     rows, columns, _ = inputs.shape
 
     def layer(name: str, values: np.ndarray, stride: int = 1) -> np.ndarray:
-        return _convolved(values, weights[f"{name}_weights"], weights[f"{name}_bias"], stride)
+        kernel, bias = weights[f"{name}_weights"], weights[f"{name}_bias"]
+        return _convolved(values, kernel, bias, stride, cores)
 
     levels = [layer("first", np.rint(inputs * np.float32(_STEPS_A_UNIT)))]
     for level in range(1, HALVINGS + 1):
@@ -75,17 +76,22 @@ def _quarters(values: np.ndarray) -> Iterator[np.ndarray]:
     return (values[row::2, column::2] for row in (0, 1) for column in (0, 1))
 
 
-def _convolved(values: np.ndarray, kernel: np.ndarray, bias: np.ndarray, stride: int) -> np.ndarray:
+def _convolved(
+    values: np.ndarray, kernel: np.ndarray, bias: np.ndarray, stride: int, cores: int
+) -> np.ndarray:
     """A 3x3 convolution and a rectifier, in strips that fit the processor's cache."""
     padded = np.pad(values, ((1, 1), (1, 1), (0, 0)))
     windows = sliding_window_view(padded, kernel.shape[:3])[::stride, ::stride, 0]
     matrix = kernel.reshape(-1, len(bias))
     result = np.empty((*windows.shape[:2], len(bias)), np.float32)
     rows = max(1, _CELLS_A_PRODUCT // result.shape[1])
-    for start in range(0, len(result), rows):
+
+    def convolve(start: int) -> None:
         strip = result[start : start + rows].reshape(-1, len(bias))
         np.matmul(windows[start : start + rows].reshape(len(strip), -1), matrix, out=strip)
         _rectify(strip, bias)
+
+    in_threads(convolve, range(0, len(result), rows), cores)
     return result
 
 
