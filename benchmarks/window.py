@@ -43,7 +43,7 @@ from engine.surface.dem import Dem
 from engine.surface.survey import survey
 
 PLOTS, PLOT_SIDE, REPEATS = 32, 22, 9
-SETTINGS = Settings(iterations=2_000_000, roof_iterations=400_000, workers=1)
+SETTINGS = Settings(iterations=500_000, roof_iterations=200_000, workers=1)
 _TIMED_START = """
 import os, time
 from PySide6.QtCore import QTimer
@@ -117,7 +117,14 @@ def edit_in_3d(bench: Workbench) -> np.ndarray:
     """From the edit to the first frame on screen that has its new shape."""
     document, view, spans, frames = bench.document, bench.pane(ScenePane).view, [], []
     document.selection.select([PLOTS * PLOTS + PLOTS + 1])
-    view.drawn.connect(lambda: view.is_stale or frames.append(clocks()))
+    loop = QEventLoop()
+
+    def note_frame() -> None:
+        if not view.is_stale:
+            frames.append(clocks())
+            loop.quit()
+
+    view.drawn.connect(note_frame)
     for repeat in range(REPEATS):
         settle(bench)
         frames.clear()
@@ -125,8 +132,7 @@ def edit_in_3d(bench: Workbench) -> np.ndarray:
         document.editor.change_parts(
             "Raise", [with_parameter(document.selection.current, "ridge", 10 + repeat / 10)]
         )
-        while not frames:
-            QApplication.processEvents()
+        loop.exec()
         spans.append(frames[0] - start)
     return np.median(spans, axis=0)
 

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QEvent, QPoint, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPoint, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
@@ -35,6 +35,7 @@ class SceneCanvas(QWidget):
         self._worker = worker
         self._renderer: SceneRenderer | None = SceneRenderer()
         self._picture = QImage()
+        self._drawn_from: tuple[Orbit, QSize] | None = None
         self._drawing = self._wants_frame = False
         self._redraw = Redraw(self, partial(self._draw, smooth=False))
         self._polish = Redraw(self, partial(self._draw, smooth=True), _STILL_SECONDS)
@@ -94,7 +95,10 @@ class SceneCanvas(QWidget):
     def _draw(self, smooth: bool) -> None:
         if self._drawing or not (self._renderer and self.isVisible()) or self.size().isEmpty():
             return
+        if self.content.is_changing_roofs and self._drawn_from == (self.orbit, self.size()):
+            return  # a frame of the old roofs would only delay that of the new ones
         self._drawing, self._wants_frame = True, False
+        self._drawn_from = self.orbit, self.size()
         take = partial(self._take, smooth, time.monotonic())
         frame = self._renderer.draw(replace(self._scene(), smooth=smooth))
         frame.add_done_callback(lambda done: self._worker.post(partial(take, done)))

@@ -69,6 +69,14 @@ class SceneContent(QObject):
     def is_stale(self) -> bool:
         return self._follow.isActive() or self._worker.is_busy_with(_TASK)
 
+    @property
+    def is_changing_roofs(self) -> bool:
+        """Whether an edit's meshes are on their way, after which `changed` is sure to come."""
+        document = self._document
+        return (
+            bool(self._buildings) and self.is_stale and not (document.run.active or document.draft)
+        )
+
     def shapes(self, metres_per_pixel: float) -> tuple[Drawable, ...]:
         """All that is to be drawn now. It also brings `handles` and `legend` up to date."""
         document, site = self._document, self._document.site
