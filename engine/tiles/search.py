@@ -17,6 +17,7 @@ from engine.tiles.fingerprints import digest_of, engine_fingerprint
 
 _NEAR = 0.5  # metres; parts as close as this stay together
 _CLEAR_OF_THE_EDGE = 3.0  # a block nearer to the region's edge may go on beyond it
+_SURELY_SEARCHED = 15.0  # metres beyond its core, by any tile
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +79,12 @@ class TileSearch:
         blocks = shapely.get_parts(shapely.union_all(shapely.buffer(areas, _NEAR / 2, quad_segs=2)))
         touching = blocks[shapely.intersects(blocks, shapely.box(*self.core))]
         whole = shapely.within(touching, self.region.buffer(-_CLEAR_OF_THE_EDGE))
-        centres = shapely.centroid(areas)
+        centres = shapely.point_on_surface(areas)  # the centroid of an L lies outside it
         later = shapely.union_all([shapely.box(*core) for core in self.later])
         taken = shapely.intersects(shapely.MultiPolygon(list(touching[whole])), centres)
         in_cut_block = shapely.intersects(shapely.MultiPolygon(list(touching[~whole])), centres)
-        taken |= in_cut_block & ~shapely.intersects(later, centres)
+        within_reach = shapely.covers(later.buffer(_SURELY_SEARCHED, join_style="mitre"), areas)
+        taken |= in_cut_block & ~(shapely.intersects(later, centres) & within_reach)
         return tuple(part for part, is_taken in zip(new, taken, strict=True) if is_taken)
 
 

@@ -18,7 +18,7 @@ from engine.settings import Settings
 from engine.tiles import area, runners
 from engine.tiles.area import needs_tiles, reconstruct_area
 from engine.tiles.search import TileSearch
-from tests.support.dem_files import GRID, UTM, write_raster
+from tests.support.dem_files import GRID, NORTH, UTM, WEST, middles, write_raster
 from tests.support.projects import write_outlines
 
 
@@ -170,3 +170,17 @@ def test_an_area_of_interest_limits_the_work(town, unbroken, tmp_path, tile_size
     assert len(list(tmp_path.glob("out/tiles/*.demv"))) == bool(tile_size)
     if not tile_size:
         assert project.result.surface.dem.bounds == (0, 0, 115, 100)
+
+
+def test_a_roof_around_a_courtyard_is_kept(tmp_path):
+    x, y = middles((120, 200))
+    x, y = x - WEST, y - NORTH + 60
+    ring = shapely.box(8, 10, 44, 50) - shapely.box(17, 19, 35, 41)
+    heights = (
+        10 + 8 * shapely.contains_xy(ring, x, y) + np.random.default_rng(0).normal(0, 0.02, x.shape)
+    )
+    path = write_raster(tmp_path / "dsm.tif", heights.astype(np.float32))
+    result = reconstruct_area(Sources((path,)), Settings(tile_size=50, workers=1), tmp_path / "out")
+    assert sum(each.footprint.area for each in result.buildings) == pytest.approx(
+        ring.area, rel=0.03
+    )
