@@ -34,7 +34,7 @@ class LessonsPage(QWidget):
         folder = QPushButton("Open the folder of your lessons")
         side, desk = QWidget(), QWidget()
         column(side, self.list, self.prepare, self.new, folder, spacing=4)
-        side.setFixedWidth(folder.sizeHint().width() + 70)
+        side.setFixedWidth(folder.sizeHint().width() + 30)
         buttons = self.start, self.reveal, self.ask_again, self.present
         column(desk, row(self.title, *buttons, wide=self.title), self.view).setStretch(1, 1)
         both = QHBoxLayout(self)
@@ -80,7 +80,6 @@ class LessonsPage(QWidget):
             item.setText(entry.lesson.title if entry.lesson else f"⚠ {entry.path.name}")
             sign = "timer-sand" if self.shelf.is_busy(entry) else "check" * entry.is_ready
             item.setIcon(theme.icon(sign) if sign else QIcon())
-        self.list.doItemsLayout()  # a title may need a second line beside its icon
         self.list.setCurrentRow(entries.index(self.shelf.current))
         self.list.blockSignals(False)
 

@@ -1,4 +1,4 @@
-"""An area too large for memory: two hamlets, far apart, as a folder of tiles."""
+"""An area too large for memory: two hamlets, two kilometres apart, as a folder of tiles."""
 
 import csv
 import json
@@ -37,8 +37,8 @@ from tests.support.hamlet import (
     write_raster,
 )
 
-FAR = 1200.0
-IN_TILES = replace(QUICK, tile_size=100.0, iterations=50_000)
+FAR = 1500.0
+IN_TILES = replace(QUICK, tile_size=100.0, iterations=80_000)
 
 
 @pytest.fixture

@@ -126,7 +126,7 @@ def test_a_convolution_is_scipys():
     kernel, bias = random.integers(-9, 9, (3, 3, 3, 1)).astype(np.float32), np.zeros(1, np.float32)
     expected = ndimage.correlate(values, kernel[..., 0], mode="constant")[..., 1].clip(0)
     for stride in 1, 2:
-        found = network._convolved(values, kernel, bias, stride)[..., 0]
+        found = network._convolved(values, kernel, bias, stride, 2)[..., 0]
         assert np.array_equal(found, expected[::stride, ::stride])
 
 
