@@ -110,12 +110,12 @@ def test_each_of_five_faults_takes_three_actions_at_most(start, hamlet):
     assert house_at(user, 55, 15).rmse < 0.15
     mend("missed", (45, 34), "Y")
     assert (house_at(user, 45, 34).footprint ^ SHED.polygon).area < 3
+    mend("false", (68, 34), "Y")
+    assert "tent" not in user.document.houses
     mend("roof", (29, 32), "Y", "C", ((26, 26.5), (26, 37.5)))
     assert house_at(user, 29, 32).footprint.area == pytest.approx(48, abs=2)
     assert house_at(user, 29, 32).ridge == pytest.approx(19, abs=0.1)
     assert house_at(user, 15, 32).id == "row"
-    mend("false", (68, 34), "Y")
-    assert "tent" not in user.document.houses
     mend("false", (64, 49), "Shift+V", ((66, 48), (66, 52)))
     assert house_at(user, 58, 55).footprint.hausdorff_distance(slanted) < 0.4
 
