@@ -25,6 +25,7 @@ from demviewer.document.house_layers import HOUSES, ROOF_LINES
 from demviewer.document.site import Site
 from demviewer.panes.map.canvas import MapCanvas
 from demviewer.panes.scene.pane import ScenePane
+from demviewer.panes.scene.shapes import Scene
 from demviewer.preferences import Preferences
 from demviewer.window import MainWindow
 from demviewer.workbench import Workbench
@@ -119,21 +120,23 @@ def edit_in_3d(bench: Workbench) -> np.ndarray:
     document.selection.select([PLOTS * PLOTS + PLOTS + 1])
     loop = QEventLoop()
 
-    def note_frame() -> None:
-        if not view.is_stale:
+    def note_frame(scene: Scene) -> None:
+        top = max(shape.vertices[:, 2].max(initial=0) for shape in scene.shapes if shape.closed)
+        if top > ridge - 0.05:  # no other roof is as high
             frames.append(clocks())
             loop.quit()
 
+    ridge = 10.0
     view.drawn.connect(note_frame)
-    for repeat in range(REPEATS):
+    for _ in range(REPEATS):
         settle(bench)
         frames.clear()
-        start = clocks()
-        document.editor.change_parts(
-            "Raise", [with_parameter(document.selection.current, "ridge", 10 + repeat / 10)]
-        )
+        start, ridge = clocks(), ridge + 0.2
+        raised = with_parameter(document.selection.current, "ridge", ridge)
+        document.editor.change_parts("Raise", [raised])
         loop.exec()
         spans.append(frames[0] - start)
+    view.drawn.disconnect(note_frame)
     return np.median(spans, axis=0)
 
 

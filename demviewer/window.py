@@ -115,7 +115,9 @@ class MainWindow(QMainWindow):
 
     def retitle_pane(self, pane: QWidget, title: str) -> None:
         for tabs in self.docks.values():
-            tabs.setTabText(tabs.indexOf(pane), title)
+            index = tabs.indexOf(pane)
+            if index >= 0 and tabs.tabText(index) != title:  # Qt paints the whole panel again
+                tabs.setTabText(index, title)
 
     def restore_layout(self) -> None:
         self.workspaces.show()

@@ -12,6 +12,7 @@ from demviewer.document.document import Document
 from demviewer.document.faults import FoundFaults
 from demviewer.document.layers import Content, MapLayer, Picture
 from demviewer.document.site import Site
+from demviewer.identity import are_identical
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
 from engine.editing.nearby import buildings_near, outlines_near, parts_within
@@ -62,7 +63,7 @@ class Checker(QObject):
         result, surface = project.result, site.patch or document.surface
         shapes = result.parts, result.buildings, project.searched
         self._seek_faults(project, site)
-        if _differ(assessed := (*shapes, surface), self._assessed):
+        if not are_identical(assessed := (*shapes, surface), self._assessed):
             self._assessed = assessed
             if site.source:
                 work = partial(_check_patch, project, site, checks.assessments)
@@ -71,7 +72,7 @@ class Checker(QObject):
                 work = partial(_check_all, project, surface, known)
             self._worker.start("", work, partial(self._show_checks, surface), key="check")
         inputs = *shapes, project.reviews, project.region, checks.reference, site.inputs
-        if _differ(inputs, self._compared):
+        if not are_identical(inputs, self._compared):
             self._compared = inputs
             compare_now = partial(compared, project, site, checks.reference)
             self._worker.start("", compare_now, self._show_comparison, key="compare")
@@ -120,10 +121,6 @@ def compared(
         parts = parts_within(parts, widened(dem.bounds, CONTEXT))
     kept = buildings if project.result.buildings else parts
     return compare(kept, dem, reference, aoi=area, progress=progress)
-
-
-def _differ(new: tuple, old: tuple) -> bool:
-    return len(new) != len(old) or any(a is not b for a, b in zip(new, old, strict=True))
 
 
 def _check_all(

@@ -212,7 +212,6 @@ class Document(QObject):
 
     def _take_revision(self) -> None:
         old, had_draft, self.draft = self.project, bool(self.draft), {}
-        self._solids.request()
         self._read_history()
         new = self.project
         edited = new.result.parts is not old.result.parts or new.reviews is not old.reviews
@@ -223,6 +222,7 @@ class Document(QObject):
         if edited or had_draft or new.result.buildings is not old.result.buildings:
             self.parts_changed.emit()
             self.selection.changed.emit()
+        self._solids.request()
 
     def _take_solids(self) -> None:
         if not self.solids_ready and self.history.current.solids.ready:

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from operator import is_
 
 import numpy as np
 import shapely
@@ -15,6 +14,7 @@ from demviewer.document.document import Document
 from demviewer.document.layers import Content, Lines, MapLayer
 from demviewer.document.roof_shapes import edges_of, roof_lines
 from demviewer.document.site import MOST_IN_VIEW, Site
+from demviewer.identity import are_identical
 from demviewer.redraw import Redraw
 from engine.editing.grouping import every_house
 from engine.editing.nearby import parts_within
@@ -38,7 +38,7 @@ _MOST_EDGES_IN_BOLD = 2800  # wider lines take several times as long to draw
 
 
 class HouseLayers(QObject):
-    """The worker draws the town. The selection is drawn at once, so that it follows a drag."""
+    """The worker draws the town, and the window the selection, so that it follows a drag."""
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -51,20 +51,20 @@ class HouseLayers(QObject):
         document.opened.connect(self._forget)
         document.parts_changed.connect(self._redraw.request)
         document.detail_changed.connect(self._redraw.request)
-        document.selection.changed.connect(self._draw_selection)
+        document.selection.changed.connect(self._redraw.request)
 
     def _draw(self) -> None:
         document = self._document
         site, parts = document.site, document.parts
         if site is None:
             return
+        self._draw_selection()
         reviews = {} if document.run.live else document.project.reviews
         old, self._drawn = self._drawn, (site.in_view, parts, reviews)
-        if not _same(old, self._drawn):
+        if not are_identical(old, self._drawn):
             document.layers.put(HOUSES, partial(self._houses, site, parts, reviews))
-        if not _same(old[:2], self._drawn[:2]):
+        if not are_identical(old[:2], self._drawn[:2]):
             document.layers.put(ROOF_LINES, partial(self._roof_lines, site, parts))
-        self._draw_selection()
 
     def _forget(self) -> None:
         self._drawn = ()
@@ -89,9 +89,9 @@ class HouseLayers(QObject):
             return pictures.dots(parts, site.in_view)
         edges: dict[str, list[np.ndarray]] = {name: [np.empty((0, 2, 2))] for name in _STYLES}
         known, self._outlines = self._outlines, {}
-        for house in houses_of(parts).values():
+        for house in houses_of(parts, {id: old for id, (old, _) in known.items()}).values():
             old, outline = known.get(house.id, (None, None))
-            if old is None or outline is None or not _same(old.parts, house.parts):
+            if outline is None or house is not old:
                 outline = edges_of(shapely.get_parts(house.outline.simplify(0.01)))[0]
             self._outlines[house.id] = house, outline
             edges[_style_of(house.parts[0], reviews)].append(outline)
@@ -118,7 +118,10 @@ class HouseLayers(QObject):
         made: dict[tuple[float, float], tuple[Sequence[Part], np.ndarray]] = {}
         for square, own in squares.items():
             old, lines = known.get(square, ((), None))
-            made[square] = own, lines if lines is not None and _same(old, own) else _lines_of(own)
+            made[square] = (
+                own,
+                lines if lines is not None and are_identical(old, own) else _lines_of(own),
+            )
         self._lines = made
         paths = np.concatenate([np.empty((0, 2, 2)), *(lines for _, lines in made.values())])
         return Content((Lines(paths, symbology.RIDGE, 1),))
@@ -132,11 +135,6 @@ def _lines_of(parts: Sequence[Part]) -> np.ndarray:
 
 def _in_view(site: Site, parts: Sequence[Part]) -> Sequence[Part]:
     return parts_within(parts, site.in_view.bounds) if site.source else parts
-
-
-def _same(one: Sequence[object], other: Sequence[object]) -> bool:
-    """Whether they hold the very same objects."""
-    return len(one) == len(other) and all(map(is_, one, other))
 
 
 def _style_of(part: Part, reviews: Mapping[int, Review]) -> str:

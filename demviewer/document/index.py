@@ -17,6 +17,9 @@ class ResultIndex:
 
     def __init__(self, result: Result, earlier: "ResultIndex | None" = None) -> None:
         self._result = result
+        self._earlier_houses: dict[str, House] = {}
+        if earlier:
+            self._earlier_houses = vars(earlier).get("houses", earlier._earlier_houses)
         if earlier and earlier._result.parts is result.parts:
             lasting = vars(earlier).keys() & {"parts", "houses"}
             vars(self).update({name: vars(earlier)[name] for name in lasting})
@@ -27,7 +30,7 @@ class ResultIndex:
 
     @cached_property
     def houses(self) -> dict[str, House]:
-        return houses_of(self._result.parts)
+        return houses_of(self._result.parts, self._earlier_houses)
 
     @cached_property
     def building_by_part(self) -> dict[int, Building]:

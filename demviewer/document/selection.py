@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import shapely
 from PySide6.QtCore import QObject, Signal
 
+from demviewer.identity import are_identical
 from engine.editing.nearby import bounds_of, face_at
 from engine.model.building import Building
 from engine.model.face import RoofFace
@@ -26,10 +27,14 @@ class Selection(QObject):
         self.ids: tuple[int, ...] = ()
         self._face_index: int | None = None
         self.area: shapely.Geometry | None = None  # that of the finding in hand
+        self._looked_up_in: tuple = ()
+        self._parts: tuple[Part, ...] = ()
+        self._houses: tuple[House, ...] = ()
 
     @property
     def parts(self) -> tuple[Part, ...]:
-        return tuple(filter(None, map(self._document.part, self.ids)))
+        self._look_up()
+        return self._parts
 
     @property
     def current(self) -> Part | None:
@@ -51,8 +56,8 @@ class Selection(QObject):
     @property
     def houses(self) -> tuple[House, ...]:
         """The houses that the selected parts are in."""
-        houses = filter(None, map(self._document.house_of, self.ids))
-        return tuple({house.id: house for house in houses}.values())
+        self._look_up()
+        return self._houses
 
     @property
     def buildings(self) -> tuple[Building, ...]:
@@ -109,3 +114,13 @@ class Selection(QObject):
         areas = [self.area, *(part.polygon for part in (*self.parts, *others))]
         if any(areas):
             self._document.view.focus_requested.emit(bounds_of(areas))
+
+    def _look_up(self) -> None:
+        """Only after a change, since every action asks for the selection after every signal."""
+        document = self._document
+        sources = self.ids, document.index, document.draft, document.run.live
+        if not are_identical(sources, self._looked_up_in):
+            self._looked_up_in = sources
+            self._parts = tuple(filter(None, map(document.part, self.ids)))
+            houses = filter(None, map(document.house_of, self.ids))
+            self._houses = tuple({house.id: house for house in houses}.values())

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, QPoint, Qt
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QFrame,
@@ -30,6 +31,7 @@ from engine.editing.houses import reviewed
 from engine.model.project import Review, joined_notes
 
 _BEFORE_A_RUN = "After a run, the houses are listed here, worst first."
+_SECONDS_WHILE_HIDDEN = 0.25  # only its title is in sight, so the views go first
 _Flag = QItemSelectionModel.SelectionFlag
 
 
@@ -59,12 +61,13 @@ class BuildingsPane(QWidget):
         column(self, top, self._pages, self.tools)
         self._add_actions()
         self._refresh = Redraw(self, self.model.refresh)
+        self._refresh_hidden = Redraw(self, self.model.refresh, _SECONDS_WHILE_HIDDEN)
         for signal in (
             document.project_changed,
             document.checks.changed,
             document.run.state_changed,
         ):
-            signal.connect(self._refresh.request)
+            signal.connect(self._follow)
         document.opened.connect(self.model.start_afresh)
         document.result_taken.connect(self.model.start_afresh)
         document.selection.changed.connect(self._show_selection)
@@ -78,6 +81,13 @@ class BuildingsPane(QWidget):
         self.note.editingFinished.connect(self._write_note)
         self.note.returnPressed.connect(self.table.setFocus)
         self._show_rows()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self._refresh_hidden.isActive():
+            self._refresh.request()
+
+    def _follow(self) -> None:
+        (self._refresh if self.isVisible() else self._refresh_hidden).request()
 
     def _add_actions(self) -> None:
         add = partial(self._bench.add_action, menu="Review")

@@ -28,7 +28,7 @@ from demviewer.widgets import (
     tooltip,
 )
 from demviewer.workbench import Workbench
-from engine.model.finding import MEND_LABELS, Finding
+from engine.model.finding import MEND_LABELS, Finding, FindingReview
 
 _ICONS = {
     "roof": "home-roof",
@@ -46,11 +46,12 @@ class FindingRows(QAbstractTableModel):
         super().__init__()
         self.rows: list[Finding] = []
         self._queue = queue
+        self._reviews: tuple[FindingReview, ...] = ()  # which hold the notes
 
-    def refresh(self) -> None:
-        if self.rows is not self._queue.findings:
+    def refresh(self, reviews: tuple[FindingReview, ...]) -> None:
+        if self.rows is not self._queue.findings or reviews is not self._reviews:
             self.beginResetModel()
-            self.rows = self._queue.findings
+            self.rows, self._reviews = self._queue.findings, reviews
             self.endResetModel()
 
     def rowCount(self, parent: Index | None = None) -> int:
@@ -105,7 +106,7 @@ class FindingsPane(QWidget):
         has_result = bool(project.result.parts) and project.rough_dem is None
         self._following = True
         scrolled = self.table.verticalScrollBar().value()
-        self.model.refresh()
+        self.model.refresh(project.finding_reviews)
         self.table.verticalScrollBar().setValue(scrolled)
         if current:
             index = self.model.index(queue.findings.index(current), 0)

@@ -8,6 +8,7 @@ import shapely
 from PySide6.QtCore import QObject, Signal
 
 from demviewer.document.document import Document
+from demviewer.identity import are_identical
 from demviewer.redraw import Redraw
 from engine.editing.mends import mended
 from engine.editing.nearby import parts_meeting
@@ -57,10 +58,10 @@ class FindingQueue(QObject):
         document, project = self._document, self._document.project
         found = () if document.run.live else document.checks.faults.findings
         sources = found, project.reviews, project.finding_reviews, self.filter
-        if list(map(id, sources)) == list(map(id, self._sifted_from)):
+        if are_identical(sources, self._sifted_from):
             return
         self._sifted_from = sources
-        self.open = sifted(found, project)
+        shown, was_open, self.open = self.findings, self.open, sifted(found, project)
         if self.filter == DISMISSED:
             self.findings = sifted(found, project, dismissed=True)
         else:
@@ -68,7 +69,10 @@ class FindingQueue(QObject):
         selection = document.selection
         if selection.area and not self.current:
             selection.select(selection.ids, face=selection.face_index)
-        self.listed.emit()
+        if are_identical(shown, self.findings) and are_identical(was_open, self.open):
+            self.findings = shown  # which spares the table and the map a redraw
+        else:
+            self.listed.emit()
         self.changed.emit()
 
     def set_filter(self, name: str) -> None:

@@ -1,10 +1,11 @@
 """Houses, which their parts name, and the blocks that touching houses form."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
+from operator import is_
 
 import numpy as np
 import shapely
@@ -34,13 +35,23 @@ class House:
         return joined(polygons_of_parts(self.parts))
 
 
-def houses_of(parts: Iterable[Part]) -> dict[str, House]:
-    """The houses that parts name, by id, in the order of their first parts."""
+def houses_of(
+    parts: Iterable[Part], earlier: Mapping[str, House] | None = None
+) -> dict[str, House]:
+    """The houses that parts name, by id, in the order of their first parts.
+
+    Those of `earlier` that have the very same parts are kept, with their outlines.
+    """
     members = defaultdict(list)
     for part in parts:
         if part.house is not None:
             members[part.house].append(part)
-    return {name: House(name, tuple(own)) for name, own in members.items()}
+    houses = {}
+    for name, own in members.items():
+        old = earlier.get(name) if earlier else None
+        same = old and len(own) == len(old.parts) and all(map(is_, own, old.parts))
+        houses[name] = old if old and same else House(name, tuple(own))
+    return houses
 
 
 def new_house_id(part_id: int, taken: Collection[str]) -> str:

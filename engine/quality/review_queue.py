@@ -44,7 +44,8 @@ def sifted(findings: Iterable[Finding], project: Project, dismissed: bool = Fals
         finding
         for finding in findings
         if (finding.kind == "missed" or finding.building not in settled)
-        and review_of_finding(project, finding).dismissed == dismissed
+        and bool(project.finding_reviews and review_of_finding(project, finding).dismissed)
+        == dismissed
     ]
 
 

@@ -1,11 +1,13 @@
 """A layer's drawings as pyqtgraph items."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyqtgraph as pg
 from pyqtgraph.Qt.internals import PrimitiveArray
 from PySide6.QtCore import QLineF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
-from PySide6.QtWidgets import QStyleOptionGraphicsItem, QWidget
+from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen
+from PySide6.QtWidgets import QGraphicsItem, QStyleOptionGraphicsItem, QWidget
 
 from demviewer.document.layers import Lines, Picture
 
@@ -18,68 +20,118 @@ _EVERYWHERE = QRectF(-1e7, -1e7, 2e7, 2e7)
 _CELLS_SHOW_FROM = 6  # screen pixels a cell; smaller ones are blended
 
 
-class PictureItem(pg.ImageItem):
+class PictureItem(pg.GraphicsObject):
     def __init__(self) -> None:
-        super().__init__(axisOrder="row-major")
+        super().__init__()
+        self.picture: Picture | None = None
+        self._image = QImage()
+        self._area = QRectF()
 
     def show_drawing(self, picture: Picture) -> None:
+        if picture is self.picture:
+            return
         left, bottom, right, top = picture.bounds
-        self.setImage(picture.rgba, autoLevels=False, levels=None)
-        self.setRect(QRectF(left, bottom, right - left, top - bottom))
+        rgba = np.ascontiguousarray(picture.rgba)
+        image = QImage(rgba.data, rgba.shape[1], len(rgba), QImage.Format.Format_RGBA8888)
+        self.prepareGeometryChange()
+        self.picture, self._area = picture, QRectF(left, bottom, right - left, top - bottom)
+        # The only format with transparency that Qt scales without converting each pixel.
+        self._image = image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self._area
 
     def paint(self, painter: QPainter, *rest: object) -> None:
-        blend = abs(painter.transform().m11()) < _CELLS_SHOW_FROM
+        pixels = abs(painter.transform().m11()) * self._area.width()
+        blend = pixels < _CELLS_SHOW_FROM * self._image.width()
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, blend)
-        super().paint(painter, *rest)
+        painter.drawImage(self._area, self._image)
 
 
 class LinesItem(pg.GraphicsObject):
-    """All paths in one item: an item for each is ten times slower to draw."""
+    """All paths in one item: an item for each is ten times slower to draw.
+
+    A new drawing has the map painted again only where its lines differ from the old ones.
+    """
 
     def __init__(self) -> None:
         super().__init__()
+        self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemUsesExtendedStyleOption)
         self.opts = {"pen": QPen()}  # where pyqtgraph's curves keep theirs
-        self._segments = np.zeros((0, 2, 2))
-        self._in_view = PrimitiveArray(QLineF, 4)
+        self._style: tuple = ()
+        self._segments = np.zeros((0, 4))
+        self._boxes = np.zeros((4, 0))  # left, bottom, right and top of each
+        self._exposed = PrimitiveArray(QLineF, 4)
         self._area = QPainterPath()
         self._fill = QColor()
 
     def show_drawing(self, lines: Lines) -> None:
-        paths = lines.paths
-        if isinstance(paths, np.ndarray):
-            points = paths.reshape(-1, 2)
-            lengths = np.full(len(paths), paths.shape[1])
-        else:
-            points = np.concatenate([np.zeros((0, 2)), *paths])
-            lengths = np.array([len(path) for path in paths], int)
-        joined = np.ones(len(points), bool)
-        joined[lengths.cumsum() - 1] = False
-        starts = np.flatnonzero(joined)
-        self._segments = np.stack([points[starts], points[starts + 1]], axis=1)
-        self._area = pg.arrayToQPath(*points.T, joined) if lines.fill else QPainterPath()
-        self._area.setFillRule(Qt.FillRule.WindingFill)
-        self._fill = QColor(lines.colour)
+        old, style = self._segments, (lines.colour, lines.width, lines.style, lines.fill)
+        self._segments, joined = _segments_of(lines.paths)
+        starts, ends = self._segments.T[:2], self._segments.T[2:]
+        self._boxes = np.vstack([np.minimum(starts, ends), np.maximum(starts, ends)])
+        self._area = QPainterPath()
+        if lines.fill and len(joined):
+            self._area = pg.arrayToQPath(*np.concatenate(list(lines.paths)).T, joined)
+            self._area.setFillRule(Qt.FillRule.WindingFill)
+        if style == self._style:
+            self._update_around(_unshared(old, self._segments))
+            return
+        self._style, self._fill = style, QColor(lines.colour)
         self._fill.setAlphaF(lines.fill)
         self.opts["pen"] = pg.mkPen(lines.colour, width=lines.width, style=_PEN_STYLES[lines.style])
-        self.setVisible(len(points) > 0)
         self.update()
 
     def boundingRect(self) -> QRectF:
         return _EVERYWHERE
 
     def paint(self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget) -> None:
-        view = self.viewRect() or _EVERYWHERE
-        (x0, y0), (x1, y1) = self._segments.transpose(1, 2, 0)
-        beside = (np.maximum(x0, x1) < view.left()) | (np.minimum(x0, x1) > view.right())
-        beside |= (np.maximum(y0, y1) < view.top()) | (np.minimum(y0, y1) > view.bottom())
-        shown = self._segments[~beside].reshape(-1, 4)
-        self._in_view.resize(len(shown))
-        self._in_view.ndarray()[:] = shown
+        if not len(self._segments):
+            return
+        area = self._with_pen(option.exposedRect, 1 / abs(painter.transform().m11()))
+        left, bottom, right, top = self._boxes
+        exposed = (right >= area.left()) & (left <= area.right())
+        exposed &= (top >= area.top()) & (bottom <= area.bottom())
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.fillPath(self._area, self._fill)
-        if len(shown):
+        if count := np.count_nonzero(exposed):
+            self._exposed.resize(count)
+            self._exposed.ndarray()[:] = self._segments[exposed]
             painter.setPen(self.opts["pen"])
-            painter.drawLines(*self._in_view.drawargs())
+            painter.drawLines(*self._exposed.drawargs())
+
+    def _update_around(self, segments: np.ndarray) -> None:
+        if len(segments):
+            x, y = segments[:, ::2], segments[:, 1::2]
+            area = QRectF(x.min(), y.min(), np.ptp(x), np.ptp(y))
+            self.update(self._with_pen(area, self.pixelWidth()))
+
+    def _with_pen(self, area: QRectF, metres_per_pixel: float) -> QRectF:
+        margin = (self.opts["pen"].widthF() + 1) * metres_per_pixel
+        return area.adjusted(-margin, -margin, margin, margin)
+
+
+def _segments_of(paths: Sequence[np.ndarray] | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(n, 4) segments, and for each point of the paths whether one starts at it."""
+    if isinstance(paths, np.ndarray):
+        segments = np.concatenate([paths[:, :-1], paths[:, 1:]], axis=2).reshape(-1, 4)
+        return segments, np.tile(np.arange(paths.shape[1], 0, -1) > 1, len(paths))
+    points = np.concatenate([np.zeros((0, 2)), *paths])
+    joined = np.ones(len(points), bool)
+    joined[np.cumsum([len(path) for path in paths], dtype=int) - 1] = False
+    starts = np.flatnonzero(joined)
+    return np.hstack([points[starts], points[starts + 1]]), joined
+
+
+def _unshared(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """The segments of both, less those with which both begin or end."""
+    for step in 1, -1:
+        old, new, common = old[::step], new[::step], min(len(old), len(new))
+        differing = np.flatnonzero(old[:common] != new[:common])
+        same = differing[0] // 4 if len(differing) else common
+        old, new = old[same:], new[same:]
+    return np.concatenate([old, new])
 
 
 ITEM_FOR: dict[type, type[PictureItem | LinesItem]] = {Picture: PictureItem, Lines: LinesItem}

@@ -6,7 +6,7 @@ An edit then changes one small mesh, and VTK leaves out the squares that are not
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from operator import is_
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,6 +17,7 @@ from demviewer.document.document import Document
 from demviewer.document.house_layers import SELECTED_FACE
 from demviewer.document.site import MOST_IN_VIEW, Site
 from demviewer.document.symbology import Legend, Scale, Swatches, rgb
+from demviewer.identity import are_identical
 from demviewer.panes.scene.meshes import TriangleMesh, joined, mesh_of_building, mesh_of_parts
 from engine.editing.nearby import buildings_near, parts_within
 from engine.model.building import Building
@@ -68,13 +69,20 @@ class ColouredMesh:
     colours: np.ndarray  # uint8 RGB for each triangle
 
 
+class _MadeSquare(NamedTuple):
+    members: Sequence[Building | Part]
+    part_ids: np.ndarray  # sorted
+    look: bytes | None  # the colours of those parts' roofs; None if the selection tints any
+    made: ColouredMesh
+
+
 class BuildingMeshes:
     """A cache for one thread at a time. A square that has not changed keeps its `ColouredMesh`."""
 
     def __init__(self) -> None:
         self._families: dict[int, tuple[Part, str | None]] = {}
         self._of_buildings: WeakKeyDictionary[Building, TriangleMesh] = WeakKeyDictionary()
-        self._squares: dict[Square, tuple[list, ColouredMesh]] = {}  # with what each is made of
+        self._squares: dict[Square, _MadeSquare] = {}
 
     def made_for(
         self, state: SceneState, progress: Progress
@@ -84,19 +92,26 @@ class BuildingMeshes:
         by_id = {part.id: part for part in parts}
         roofs, legend = self._roof_colours(state, parts, buildings)
         ids = np.array(list(by_id), int)
-        squares = {}
+        squares, selected = {}, np.isin(ids, state.in_selected_houses)
         for square, members in _by_square(state, by_id, buildings).items():
             progress("", 0.0)
-            old_members, old = self._squares.get(square, ([], None))
-            if old and len(members) == len(old_members) and all(map(is_, members, old_members)):
-                mesh = old.mesh
+            old = self._squares.get(square)
+            if old and are_identical(members, old.members):
+                mesh, own = old.made.mesh, old.part_ids
             else:
                 mesh, old = self._mesh_of(members, by_id, state.site), None
+                own = np.unique(mesh.part_ids)
+            rows = ids.searchsorted(own)
+            look = None if selected[rows].any() else roofs[rows].tobytes()
+            if old and look is not None and look == old.look:
+                squares[square] = old
+                continue
             colours = _tinted(mesh, roofs[ids.searchsorted(mesh.part_ids)], state)
-            same = old and np.array_equal(colours, old.colours)
-            squares[square] = members, old if old and same else ColouredMesh(mesh, colours)
+            same = old and np.array_equal(colours, old.made.colours)
+            made = old.made if old and same else ColouredMesh(mesh, colours)
+            squares[square] = _MadeSquare(members, own, look, made)
         self._squares = squares
-        return [made for _, made in squares.values()], legend if parts else None
+        return [each.made for each in squares.values()], legend if parts else None
 
     def _mesh_of(
         self, members: Sequence[Building | Part], by_id: Mapping[int, Part], site: Site

@@ -24,7 +24,7 @@ _REDRAWN_ON = QEvent.Type.Show, QEvent.Type.Resize, QEvent.Type.PaletteChange
 
 
 class SceneCanvas(QWidget):
-    drawn = Signal()
+    drawn = Signal(object)  # the scene that is now on show
     failed = Signal(object)
 
     def __init__(self, parent: QWidget, document: Document, worker: Worker) -> None:
@@ -37,7 +37,7 @@ class SceneCanvas(QWidget):
         self._picture = QImage()
         self._drawn_from: tuple[Orbit, QSize] | None = None
         self._drawing = self._wants_frame = False
-        self._redraw = Redraw(self, partial(self._draw, smooth=False))
+        self._redraw = Redraw(self, partial(self._draw, smooth=False), urgent=True)
         self._polish = Redraw(self, partial(self._draw, smooth=True), _STILL_SECONDS)
         self.content.changed.connect(self.request_frame)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -99,21 +99,22 @@ class SceneCanvas(QWidget):
             return  # a frame of the old roofs would only delay that of the new ones
         self._drawing, self._wants_frame = True, False
         self._drawn_from = self.orbit, self.size()
-        take = partial(self._take, smooth, time.monotonic())
-        frame = self._renderer.draw(replace(self._scene(), smooth=smooth))
+        scene = replace(self._scene(), smooth=smooth)
+        take = partial(self._take, scene, time.monotonic())
+        frame = self._renderer.draw(scene)
         frame.add_done_callback(lambda done: self._worker.post(partial(take, done)))
 
-    def _take(self, smooth: bool, asked: float, frame: "Future[QImage]") -> None:
+    def _take(self, scene: Scene, asked: float, frame: "Future[QImage]") -> None:
         self._drawing = False
         if error := frame.exception():
             self.failed.emit(error)
             return
         self._picture = frame.result()
         self.update()
-        if not smooth:
+        if not scene.smooth:
             self.content.frame_seconds = time.monotonic() - asked
         if self._wants_frame:
             self._redraw.request()
-        elif not (smooth or self._document.run.state == "running" or self._document.draft):
+        elif not (scene.smooth or self._document.run.state == "running" or self._document.draft):
             self._polish.request()
-        self.drawn.emit()
+        self.drawn.emit(scene)

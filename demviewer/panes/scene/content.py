@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 from demviewer.document.document import Document
 from demviewer.document.layers import Mesh, Picture
 from demviewer.document.symbology import Legend, rgb
+from demviewer.identity import are_identical
 from demviewer.panes.scene import handles, terrain
 from demviewer.panes.scene.buildings import BuildingMeshes, ColouredMesh, SceneState
 from demviewer.panes.scene.fault import FAULT_LEGEND, fault_shapes
@@ -45,11 +46,12 @@ class SceneContent(QObject):
         self._buildings: Sequence[ColouredMesh] = ()
         self._roof_legend: Legend | None = None
         self._outdated = True  # whether the document has changed since the worker began
+        self._are_new = False  # whether no frame has shown those buildings yet
         self._drape: Drape | None = None
         self._draped: tuple = ()
         self._known: dict[object, tuple[tuple, list]] = {}  # by name: what it is made of, and it
         self._solid: list[tuple[Drawable, np.ndarray | None]] = []  # with the part of each triangle
-        self._follow = Redraw(self, self._request_buildings)
+        self._follow = Redraw(self, self._request_buildings, urgent=True)
         document.opened.connect(self._start_afresh)
         document.parts_changed.connect(self._follow_parts)
         document.run.state_changed.connect(self.changed)
@@ -71,11 +73,13 @@ class SceneContent(QObject):
 
     @property
     def is_changing_roofs(self) -> bool:
-        """Whether an edit's meshes are on their way, after which `changed` is sure to come."""
+        """Whether the next frame would show old roofs, while an edit's are on their way.
+
+        `changed` is then sure to come.
+        """
         document = self._document
-        return (
-            bool(self._buildings) and self.is_stale and not (document.run.active or document.draft)
-        )
+        is_waiting = bool(self._buildings) and self.is_stale and not self._are_new
+        return is_waiting and not (document.run.active or document.draft)
 
     def shapes(self, metres_per_pixel: float) -> tuple[Drawable, ...]:
         """All that is to be drawn now. It also brings `handles` and `legend` up to date."""
@@ -84,11 +88,11 @@ class SceneContent(QObject):
             return ()
         if self._outdated:
             self._request_buildings()
-        old, self._known = self._known, {}
+        old, self._known, self._are_new = self._known, {}, False
 
         def kept(name: object, make: Callable[[], list], *sources: object) -> list:
             before, made = old.get(name, (None, []))
-            same = before is not None and list(map(id, before)) == list(map(id, sources))
+            same = before is not None and are_identical(before, sources)
             self._known[name] = sources, made if same else make()
             return self._known[name][1]
 
@@ -154,6 +158,7 @@ class SceneContent(QObject):
 
     def _take_buildings(self, made: tuple[list[ColouredMesh], Legend | None]) -> None:
         self._buildings, self._roof_legend = made
+        self._are_new = True
         if self._outdated:
             self._request_buildings()
         self.changed.emit()

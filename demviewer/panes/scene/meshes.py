@@ -134,8 +134,10 @@ def _owners(points: np.ndarray, on_roof: np.ndarray, parts: Sequence[Part]) -> n
     if len(parts) == 1:
         return ids.repeat(len(points))
     tree, spots = shapely.STRtree(polygons_of_parts(parts)), shapely.points(points[:, :2])
-    owners, misses = tree.nearest(spots), np.full(len(points), np.inf)
+    owners, misses = np.full(len(points), -1), np.full(len(points), np.inf)
     spot, near = tree.query(spots, "dwithin", _ON_THE_WALL)
+    owners[spot] = near
+    owners[owners < 0] = tree.nearest(spots[owners < 0])
     shared = np.bincount(spot, minlength=len(points))[spot] > 1
     for index in np.unique(near[shared]).tolist():
         own = spot[shared & (near == index)]

@@ -25,6 +25,7 @@ from demviewer.document.symbology import rgb
 from demviewer.panes.scene.camera import VIEW_ANGLE
 from demviewer.panes.scene.opengl import wanted_format
 from demviewer.panes.scene.shapes import Drape, Drawable, Scene
+from demviewer.worker import yield_core_to_window
 
 # Of the distance. Edges are drawn a fixed step of the depth buffer in front of their faces, which
 # is then about a pixel's worth. VTK's own choice makes it metres, and hidden edges show through.
@@ -39,7 +40,7 @@ class SceneRenderer:
         self._surface = QOffscreenSurface()
         self._surface.setFormat(wanted_format())
         self._surface.create()
-        self._thread = ThreadPoolExecutor(1, "3D view")
+        self._thread = ThreadPoolExecutor(1, "3D view", yield_core_to_window)
         self._canvas: _Canvas | None = None
 
     def draw(self, scene: Scene) -> "Future[QImage]":
