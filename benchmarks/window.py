@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise, product
 from pathlib import Path
 
@@ -114,19 +115,19 @@ def map_redraw(bench: Workbench) -> np.ndarray:
     return np.median(spans, axis=0)
 
 
-def edit_in_3d(bench: Workbench) -> np.ndarray:
-    """From the edit to the first frame on screen that has its new shape."""
+def edit_in_3d(bench: Workbench, as_solid: bool = False) -> np.ndarray:
+    """From an edit to the first frame on screen that has its new shape, or its new solid."""
     document, view, spans, frames = bench.document, bench.pane(ScenePane).view, [], []
     document.selection.select([PLOTS * PLOTS + PLOTS + 1])
-    loop = QEventLoop()
+    loop, ridge = QEventLoop(), max(document.selection.current.roof.ridge, 10.0)
 
     def note_frame(scene: Scene) -> None:
         top = max(shape.vertices[:, 2].max(initial=0) for shape in scene.shapes if shape.closed)
-        if top > ridge - 0.05:  # no other roof is as high
+        is_built = document.solids_ready and not view.is_stale
+        if top > ridge - 0.05 and (is_built or not as_solid):  # no other roof is as high
             frames.append(clocks())
             loop.quit()
 
-    ridge = 10.0
     view.drawn.connect(note_frame)
     for _ in range(REPEATS):
         settle(bench)
@@ -203,6 +204,7 @@ def main() -> None:
             ("all panes in place", "", lambda bench: started["panes"]),
             ("map redraw", "33", map_redraw),
             ("an edit shows in 3D", "150", edit_in_3d),
+            ("its solid shows", "", partial(edit_in_3d, as_solid=True)),
             ("longest stall in a run", "200", longest_stall),
         ):
             wall, cpu = measure(bench)

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 import shapely
@@ -19,7 +18,7 @@ from engine.houses.grouping import with_houses
 from engine.houses.terraces import cut_at_chimneys
 from engine.model.building import Building, Outline
 from engine.model.inputs import Inputs
-from engine.model.part import Part, polygons_of_parts
+from engine.model.part import Part, free_ids, polygons_of_parts
 from engine.model.result import Result
 from engine.model.trace import TraceRow
 from engine.progress import Progress, no_progress
@@ -248,8 +247,7 @@ class Job:
         with self._timed("houses"):
             new, cut_blocks = self._new(parts), self.settings.buildings == "houses"
             if cut_blocks and self.settings.finds_faces:
-                new_ids = count(1 + max((part.id for part in (*self._keep, *new)), default=0))
-                new = cut_at_chimneys(new, self._roof_surface, new_ids)
+                new = cut_at_chimneys(new, self._roof_surface, free_ids(parts))
             parts = [*self._keep, *_with_confidence(new, self._roof_surface)]
             given = [outline.id for outline in self.inputs.outlines or ()]
             parts = with_houses(parts, self.surface, cut_blocks, given, self.settings.cores)

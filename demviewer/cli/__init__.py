@@ -68,12 +68,13 @@ def _run(words: list[str]) -> int:
     parser = _parser_for(name)
     command.add_arguments(parser)
     arguments = parser.parse_intermixed_args(words)
-    _defer_unused_numpy()
+    if name:  # the window shows before numpy loads
+        _defer_unused_numpy()
     return command.main(arguments)
 
 
 def _defer_unused_numpy() -> None:
-    """scipy imports all of numpy's subpackages, and these take a tenth of a small run's time."""
+    """scipy imports all of numpy's subpackages, though no command uses these slow ones."""
     if "numpy" in sys.modules:
         return
     numpy = importlib.import_module("numpy")

@@ -16,9 +16,8 @@ from demviewer.document.roof_shapes import edges_of, roof_lines
 from demviewer.document.site import MOST_IN_VIEW, Site
 from demviewer.identity import are_identical
 from demviewer.redraw import Redraw
-from engine.editing.grouping import every_house
 from engine.editing.nearby import parts_within
-from engine.model.house import House, houses_of
+from engine.model.house import TOUCHING, House, houses_of
 from engine.model.part import Part, polygons_of_parts
 from engine.model.project import Review
 
@@ -35,6 +34,7 @@ FINDING = "#ff1f5a"
 
 _SQUARE_SIDE = 150.0  # metres; an edit has the roof lines of one square found again
 _MOST_EDGES_IN_BOLD = 2800  # wider lines take several times as long to draw
+_MOST_SELECTED_IN_BOLD = 1000  # corners
 
 
 class HouseLayers(QObject):
@@ -75,9 +75,10 @@ class HouseLayers(QObject):
         areas = [part.polygon for part in selection.parts]
         fault = Lines.around([selection.area] if selection.area else [], FINDING, width=2)
         faces = [selection.face.polygon] if selection.face else []
+        bold = shapely.get_num_coordinates([*houses, *areas]).sum() <= _MOST_SELECTED_IN_BOLD
         drawings = (
-            Lines.around(houses, symbology.SELECTION, width=1.6),
-            Lines.around(areas, symbology.SELECTION, width=2.2, fill=0.22),
+            Lines.around(houses, symbology.SELECTION, width=1.6 if bold else 1),
+            Lines.around(areas, symbology.SELECTION, width=2.2 if bold else 1, fill=0.22),
             Lines.around(faces, SELECTED_FACE, width=1.6, fill=0.5),
             *fault.cased(symbology.LIGHT_CASING),
         )
@@ -111,9 +112,11 @@ class HouseLayers(QObject):
         if site.source and len(parts) > MOST_IN_VIEW:
             return Content()
         squares: dict[tuple[float, float], list] = defaultdict(list)
-        for house in every_house(parts):
-            x, y = house.parts[0].rect[:2]
-            squares[x // _SQUARE_SIDE, y // _SQUARE_SIDE] += house.parts
+        homes: dict[object, list] = {}  # the parts of a house stay together
+        for part in parts:
+            if (name := part.house or part.id) not in homes:
+                homes[name] = squares[part.rect.x // _SQUARE_SIDE, part.rect.y // _SQUARE_SIDE]
+            homes[name].append(part)
         known = self._lines
         made: dict[tuple[float, float], tuple[Sequence[Part], np.ndarray]] = {}
         for square, own in squares.items():
@@ -130,7 +133,12 @@ class HouseLayers(QObject):
 def _lines_of(parts: Sequence[Part]) -> np.ndarray:
     houses = houses_of(parts).values()
     sharing = [part for house in houses if len(house.parts) > 1 for part in house.parts]
-    return np.concatenate([roof_lines(parts), edges_of(polygons_of_parts(sharing))[0]])
+    polygons = polygons_of_parts(sharing)
+    edges = edges_of(polygons)[0]
+    short_of_corners = shapely.linestrings(0.98 * edges + 0.02 * edges[:, ::-1])
+    met = shapely.STRtree(polygons).query(short_of_corners, "dwithin", TOUCHING)[0]
+    is_border = np.bincount(met, minlength=len(edges)) > 1  # the others lie under the outline
+    return np.concatenate([roof_lines(parts), edges[is_border]])
 
 
 def _in_view(site: Site, parts: Sequence[Part]) -> Sequence[Part]:

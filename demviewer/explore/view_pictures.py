@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
     QComboBox,
     QDialog,
     QDialogButtonBox,
+    QGraphicsItem,
     QSpinBox,
     QWidget,
 )
@@ -70,7 +71,7 @@ def picture_of(subject: QWidget, size: QSize) -> QImage:
                 painter.drawImage(QRectF(QPoint(), area), subject.view.snapshot())
                 strip.show_scale(subject.view.orbit.span / area.height())
         else:
-            with _resized(view, area), _thicker_curves(view, zoom):
+            with _resized(view, area), _uncached(view), _thicker_curves(view, zoom):
                 view.scene().prepareForPaint()
                 painter.fillRect(QRectF(QPoint(), area), view.backgroundBrush())
                 view.scene().render(painter, QRectF(QPoint(), area), view.sceneRect())
@@ -198,6 +199,19 @@ def _resized(view: QWidget, size: QSize) -> Iterator[None]:
         view.setMinimumSize(least)
         view.setMaximumSize(most)
         view.resize(old)
+
+
+@contextmanager
+def _uncached(view: pg.GraphicsView) -> Iterator[None]:
+    """Off the screen Qt would cache all of a raster, at a zoom that no memory holds."""
+    modes = {item: item.cacheMode() for item in view.scene().items()}
+    for item in modes:
+        item.setCacheMode(QGraphicsItem.CacheMode.NoCache)
+    try:
+        yield
+    finally:
+        for item, mode in modes.items():
+            item.setCacheMode(mode)
 
 
 @contextmanager

@@ -9,10 +9,9 @@ import shapely
 
 from engine.editing.cutting import is_sliver, pieces_along
 from engine.editing.grouping import Regrouping, connected_groups, every_house, groups_by_touch
-from engine.editing.parts import free_ids
 from engine.geometry.overlay import common, polygons_of
 from engine.model.house import House, houses_of
-from engine.model.part import Part
+from engine.model.part import Part, free_ids
 from engine.model.project import Project, Review
 
 

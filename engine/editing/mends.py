@@ -9,13 +9,12 @@ from scipy import ndimage
 from engine.editing.cutting import is_sliver
 from engine.editing.houses import EditRefused, houses_with, parts_with_ids, with_parts
 from engine.editing.nearby import part_at, parts_meeting
-from engine.editing.parts import free_ids
 from engine.faces.stage import with_faces
 from engine.geometry.overlay import common, joined, polygons_of, without
 from engine.geometry.rectangle import Rect
 from engine.model.building import Outline
 from engine.model.finding import Finding
-from engine.model.part import Part, polygons_of_parts
+from engine.model.part import Part, free_ids, polygons_of_parts
 from engine.model.project import Project
 from engine.quality.patches import broad_patches, outline_of
 from engine.surface.survey import Surface

@@ -1,9 +1,9 @@
 """The corrections that users make to parts, as functions from old parts to new ones."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain, count
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from engine.editing.cutting import is_sliver, pieces_along, squared
 from engine.faces.stage import with_faces
 from engine.geometry.overlay import joined, polygons_of
 from engine.geometry.rectangle import Rect
-from engine.model.part import Part, polygons_of_parts
+from engine.model.part import Part, free_ids, polygons_of_parts
 from engine.model.result import Result
 from engine.model.roof import Roof
 from engine.roofs.catalogue import DECK, GALLERY, MANSARD, MODELS
@@ -48,11 +48,6 @@ def extent_of(part: Part) -> Extent:
     if part.boundary is None:
         return Extent(rect.x, rect.y, rect.length, rect.width, rect.angle)
     return _extent_around(part.boundary, rect)
-
-
-def free_ids(parts: Sequence[Part]) -> Iterator[int]:
-    """Ids for new parts."""
-    return count(1 + max((part.id for part in parts), default=0))
 
 
 def moved(part: Part, dx: float, dy: float) -> Part:

@@ -4,7 +4,15 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from engine.editing.nearby import bounds_of, buildings_near, outlines_near, parts_within
+import shapely
+
+from engine.editing.nearby import (
+    bounds_of,
+    buildings_near,
+    outlines_near,
+    parts_meeting,
+    parts_within,
+)
 from engine.model.house import House, houses_of
 from engine.model.part import Part, polygons_of_parts
 from engine.model.project import Project
@@ -42,7 +50,8 @@ def with_solids(
 ) -> Project:
     """A project with all its solids and fits, given an earlier one whose own are up to date."""
     old, new = ({part.id: part for part in each.result.parts} for each in (built, project))
-    changed = [id for id in old | new if not _same_shape(old.get(id), new.get(id))]
+    changed = [id for id in old | new if old.get(id) is not new.get(id)]
+    changed = [id for id in changed if not _same_shape(old.get(id), new.get(id))]
     pieces = defaultdict(list)
     for id in changed:
         x, y = (new.get(id) or old[id]).rect[:2]
@@ -52,8 +61,9 @@ def with_solids(
     for done, ids in enumerate(pieces.values()):
         progress("solids", done / len(pieces))
         before, after = ([parts[id] for id in ids if id in parts] for parts in (old, new))
-        surface = surfaces.over(reach_of(before + after, result))
-        result = _with_changes(result, set(ids), after, surface)
+        reach = reach_of(before + after, result)
+        surface = surfaces.over(reach)
+        result = _with_changes(result, set(ids), after, surface, reach)
         for id in ids:
             fits.pop(id, None)
         fits |= part_fits(after, surface.dem)
@@ -68,16 +78,24 @@ def houses_without_solid(result: Result) -> list[House]:
 
 
 def _same_shape(old: Part | None, new: Part | None) -> bool:
-    if old is None or new is None or old is new:
-        return old is new
+    if old is None or new is None:
+        return False
     return replace(old, locked=new.locked) == new
 
 
-def _with_changes(result: Result, ids: set[int], after: Sequence[Part], surface: Surface) -> Result:
-    """The surface must hold the `reach_of` the parts with those ids, both before and after."""
+def _with_changes(
+    result: Result, ids: set[int], after: Sequence[Part], surface: Surface, reach: Bounds
+) -> Result:
+    """The surface holds `reach`: that of the parts with those ids, both before and after."""
     seen = widened(surface.dem.bounds, result.settings.max_side)
-    near = ids | {part.id for part in parts_within(result.parts, seen)}
     parts = (*(part for part in result.parts if part.id not in ids), *after)
+    held = parts_within(result.parts, seen)
+    names = {part.house for part in (*after, *parts_meeting(held, shapely.box(*reach)))}
+    if None not in names:  # else only all the parts can tell which of them form a house
+        whole = polygons_of_parts([part for part in held if part.house in names])
+        around = shapely.box(*bounds_of([shapely.box(*reach), *whole]))
+        held = tuple(parts_meeting(held, around, _NEIGHBOURLY))
+    near = ids | {part.id for part in held}
     old_near, new_near = ([p for p in each if p.id in near] for each in (result.parts, parts))
     outlines = outlines_near(result.outlines, seen) if result.outlines else None
     buildings = rebuild(result.buildings, old_near, new_near, surface, outlines)

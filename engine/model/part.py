@@ -1,8 +1,9 @@
 """A polygon with one roof: what the samplers find and users edit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 import shapely
@@ -89,6 +90,11 @@ class Part:
             if isinstance(roof, FreeRoof):
                 roof = replace(roof, faces=tuple(face.transformed(matrix) for face in roof.faces))
         return replace(self, rect=rect, roof=roof, boundary=boundary)
+
+
+def free_ids(parts: Iterable[Part]) -> Iterator[int]:
+    """Ids for new parts."""
+    return count(1 + max((part.id for part in parts), default=0))
 
 
 def polygons_of_parts(parts: Sequence[Part]) -> np.ndarray:

@@ -22,7 +22,7 @@ MOST_TILES = 20_000
 MOST_CELLS_A_TILE = 9_000_000  # with all that is read around its core
 USUAL_CELLS_A_SIDE = 1000
 CONTEXT = 75.0  # metres read around the searched region
-_OVERLAPS = 15.0, 60.0  # metres, least and most
+LEAST_OVERLAP, _MOST_OVERLAP = 15.0, 60.0  # metres that a tile searches beyond its core
 
 
 class Tile(NamedTuple):
@@ -83,7 +83,7 @@ def grid_for(shape: tuple[int, int], pixel: float, settings: Settings, name: str
     """Cores of about equal size, none larger than the tile size."""
     side = round(settings.tile_size / pixel) if settings.tile_size else USUAL_CELLS_A_SIDE
     rows, columns = (math.ceil(count / math.ceil(count / side)) for count in shape)
-    overlap = min(max(settings.max_side / 2, _OVERLAPS[0]), _OVERLAPS[1])
+    overlap = min(max(settings.max_side / 2, LEAST_OVERLAP), _MOST_OVERLAP)
     grid = TileGrid(pixel, shape, (rows, columns), overlap)
     if grid.cells_read > MOST_CELLS_A_TILE:
         largest = math.sqrt(MOST_CELLS_A_TILE) * pixel - 2 * (overlap + CONTEXT)

@@ -14,10 +14,10 @@ from engine.quality.sense import sense_warnings
 from engine.settings import Settings
 from engine.surface.dem import Bounds, Dem
 from engine.tiles.fingerprints import digest_of, engine_fingerprint
+from engine.tiles.grid import LEAST_OVERLAP
 
 _NEAR = 0.5  # metres; parts as close as this stay together
 _CLEAR_OF_THE_EDGE = 3.0  # a block nearer to the region's edge may go on beyond it
-_SURELY_SEARCHED = 15.0  # metres beyond its core, by any tile
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class TileSearch:
         later = shapely.union_all([shapely.box(*core) for core in self.later])
         taken = shapely.intersects(shapely.MultiPolygon(list(touching[whole])), centres)
         in_cut_block = shapely.intersects(shapely.MultiPolygon(list(touching[~whole])), centres)
-        within_reach = shapely.covers(later.buffer(_SURELY_SEARCHED, join_style="mitre"), areas)
+        within_reach = shapely.covers(later.buffer(LEAST_OVERLAP, join_style="mitre"), areas)
         taken |= in_cut_block & ~(shapely.intersects(later, centres) & within_reach)
         return tuple(part for part, is_taken in zip(new, taken, strict=True) if is_taken)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
+from PySide6.QtCore import QPoint
 
 import engine
 from demviewer.actions.attaching import attach
@@ -29,7 +30,7 @@ from tests.support.hamlet import (
     write_outlines,
     write_raster,
 )
-from tests.support.user import SHIFT, changed_pixels
+from tests.support.user import SHIFT, changed_pixels, pixels_of
 
 
 def rows(user):
@@ -210,3 +211,28 @@ def test_painted_marks_teach_the_evidence_and_are_undone_saved_and_exported(user
     user.press("Ctrl+Y", "F5")  # before the evidence has followed
     user.finish_run()
     assert not any(part.polygon.intersects(SHED.polygon.centroid) for part in document.parts)
+
+
+def test_the_screen_shows_each_edit_although_only_its_place_is_painted(user):
+    def on_screen():
+        user.settle()
+        user.qtbot.wait(50)
+        corner, size = user.map.mapTo(user.window, QPoint()), user.map.size()
+        shot = user.window.screen().grabWindow(
+            user.window.winId(), *corner.toTuple(), *size.toTuple()
+        )
+        return pixels_of(shot.toImage())
+
+    before = on_screen()
+    x, y = GABLE.rect[:2]
+    for edit in (
+        lambda: user.click_map(x, y),
+        lambda: user.drag_map((x, y), (x + 3, y + 2)),
+        lambda: user.press("Delete"),
+        lambda: user.press("Ctrl+Z"),
+    ):
+        edit()
+        shown = on_screen()
+        assert (np.abs(shown - before).max(axis=-1) > 40).sum() > 50
+        assert (np.abs(shown - user.picture_of_map()).max(axis=-1) > 40).sum() < 5
+        before = shown

@@ -3,7 +3,10 @@
 import threading
 import time
 
+from PySide6.QtCore import QObject, QTimer
+
 from demviewer.panes.status import StatusLine
+from demviewer.redraw import Redraw
 
 
 def endless(progress):
@@ -42,3 +45,17 @@ def test_a_failure_in_a_job_is_shown_and_leaves_the_project(user):
     assert "still open" in user.seen[0]
     assert not user.document.run.active
     assert user.document.parts == parts
+
+
+def test_a_redraw_lets_input_go_first_after_a_slow_one(qtbot):
+    owner, order = QObject(), []
+
+    def slow():
+        order.append("slow")
+        QTimer.singleShot(0, lambda: order.append("input"))
+        time.sleep(0.02)
+
+    for redraw in Redraw(owner, slow), Redraw(owner, slow):
+        redraw.request()
+    qtbot.waitUntil(lambda: len(order) == 4)
+    assert order == ["slow", "input", "slow", "input"]

@@ -4,7 +4,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEasingCurve, QEvent, QPoint, QPointF, QRectF, Qt, QVariantAnimation
 from PySide6.QtGui import QMouseEvent
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QGraphicsItem
 
 from demviewer import theme
 from demviewer.document.document import Document
@@ -188,6 +188,8 @@ class MapCanvas(pg.GraphicsView):
             self._items[key] = [kind() for kind in kinds]
             for item in self._items[key]:
                 self._view.addItem(item, ignoreBounds=True)
+                if isinstance(item, PictureItem):  # scaling it is a quarter of a redraw
+                    item.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         for item, drawing in zip(self._items.get(key, []), drawings, strict=True):
             assert layer is not None
             item.show_drawing(drawing)  # type: ignore[arg-type]
