@@ -23,7 +23,9 @@ _MOSTLY, _NEARLY_ALL = 0.6, 0.8
 _LOWEST_ROOF = 0.5  # metres above the ground, as the next two
 _BARE = 1.0
 _FLOATING = 2.0
-_SUSPECT = 0.2  # the chance of being wrong from which a cell may be in a finding
+_SOUND = 0.05  # a cell's chance of being wrong, below which it is in no finding's rim
+_SUSPECT = 0.27  # the mean of that chance around it, from which it is in a finding
+_POOLED_WITHIN = 1.0  # metres, the sigma of that mean
 _DOUBTFUL = 0.7  # the mean evidence under which a whole house may be trees; about half of those are
 _READINGS: tuple[FindingKind, ...] = ("missed", "false", "roof", "roof", "false")
 _MISSED, _ON_BARE_GROUND, _TOO_HIGH, _TOO_LOW, _TREES = range(len(_READINGS))
@@ -139,18 +141,20 @@ class _Scene:
 
         A misplaced wall leaves a wrong roof beside a missed strip, each too narrow to be noticed.
         """
-        rows, columns = np.nonzero(self._chance > _SUSPECT)
+        pooled = ndimage.gaussian_filter(self._chance, _POOLED_WITHIN / self._dem.pixel)
+        # Pooling bridges the gaps in a patch, but must not add a rim of sound cells to it.
+        unsound = self._chance > _SOUND
+        rows, columns = np.nonzero(ndimage.grey_closing(unsound, 3) & (pooled > _SUSPECT))
         for cells in self._patches((rows, columns)):
-            readings, chances = self._reading[cells], self._chance[cells]
-            reading = int(np.bincount(readings).argmax())
+            readings = np.where(unsound[cells], self._reading[cells], -1)
+            reading = int(np.bincount(readings[readings >= 0]).argmax())
             own, kind = _where(cells, readings == reading), _READINGS[reading]
-            # The search saw the same evidence and decided otherwise, so it counts for less.
-            certainty = float(chances.mean()) ** 1.5
+            certainty = float(self._chance[cells].mean())
+            if reading in (_MISSED, _TREES):
+                certainty **= 1.5  # the search saw the same evidence, and decided otherwise
             if kind == "missed":
                 yield self._missed(cells, certainty)
                 continue
-            if reading != _TREES:
-                certainty = float(self._chance[own].mean())
             building = self._buildings[np.bincount(self._owner[own]).argmax()]
             height = _median((self._residual if kind == "roof" else self._above)[own])
             yield self._at_fault(kind, building, cells, height, certainty, whole=False)
@@ -186,7 +190,7 @@ class _Scene:
             ),
         }
         holds, chances = zip(*cases.values(), strict=True)
-        return np.select(holds, list(cases)), np.select(holds, chances)
+        return np.select(holds, list(cases)), np.select(holds, chances).astype(np.float32)
 
     def _faults_of(self, building: Building, cells: Cells) -> Iterator[Finding]:
         residual, above, ground = (
