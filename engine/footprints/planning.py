@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.annealing.sampler import Schedule
 from engine.footprints.rasters import EnergyRasters
+from engine.geometry.line_integrals import SUMS
 from engine.settings import Settings
 
 PROPOSALS_PER_BUILT_M2 = {"roof": 50, "flux": 100, "volume": 100}
@@ -20,7 +21,7 @@ _FIRM_BELOW = 1.15  # times the last temperature
 
 def plan_for(rasters: EnergyRasters, scale: float, settings: Settings) -> Schedule:
     energy = settings.energy_in_use
-    built_area = float(rasters.evidence[:, -1, 0].sum()) * rasters.pixel**2
+    built_area = float(rasters.evidence[SUMS, :, -1, 0].sum()) * rasters.pixel**2
     iterations = max(int(PROPOSALS_PER_BUILT_M2[energy] * built_area), FEWEST_PROPOSALS)
     if energy == "roof" and settings.finds_faces and settings.until != "footprints":
         iterations = max(int(ROUGH_PROPOSALS_PER_BUILT_M2 * built_area), FEWEST_ROUGH_PROPOSALS)
@@ -47,7 +48,8 @@ def wall_energy(rasters: EnergyRasters, settings: Settings) -> float:
     """What misplacing a typical wall costs: the barrier that the chain must cross at first."""
     if settings.energy_in_use == "volume":
         return 100 / settings.max_side**2
-    slope = np.linalg.norm(np.diff(rasters.gradient.along_rows, axis=1), axis=-1).astype(float)
+    sums = rasters.gradient.along_rows[SUMS]
+    slope = np.hypot(np.diff(sums[:, ::2]), np.diff(sums[:, 1::2]), dtype=float)
     typical_wall = max(float((slope**2).sum() / max(slope.sum(), 1e-9)), 0.1)
     if settings.energy_in_use == "flux":
         return 10 * typical_wall

@@ -2,6 +2,9 @@
 
 The paper steps from cell to cell. Here running sums give a whole run of cells in one row at once,
 so the value is the same and the cost follows the rows crossed. Outside the raster all is zero.
+
+A segment enters a row where it leaves the one before. Each table of sums therefore has a second
+with each row's drop from that before, and one look-up serves both rows.
 """
 
 import math
@@ -9,13 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.kernels import hot, inlined
+from engine.kernels import hot
 
-_ONE = np.uintp(1)  # unsigned indices spare numba's checks for negative ones
+_ONE, _TWO = np.uintp(1), np.uintp(2)  # unsigned indices spare numba's checks for negative ones
+SUMS, _DROPS = np.uintp(0), np.uintp(1)
 
 
 class VectorSums(NamedTuple):
-    """Running sums of a vector field. The columns' are those of the field with x and y swapped."""
+    """Running sums of a vector field, with x and y in turns along the last axis.
+
+    The columns' are those of the field with x and y swapped.
+    """
 
     along_rows: np.ndarray
     along_columns: np.ndarray
@@ -23,17 +30,26 @@ class VectorSums(NamedTuple):
 
 def vector_sums(x: np.ndarray, y: np.ndarray) -> VectorSums:
     along_rows, along_columns = (
-        np.stack([_running(first), _running(second)], axis=-1, dtype=np.float32)
+        _with_drops(np.stack([_running(first), _running(second)], axis=-1), np.float32).reshape(
+            2, len(first), -1
+        )
         for first, second in ((x, y), (y.T, x.T))
     )
-    return VectorSums(np.ascontiguousarray(along_rows), np.ascontiguousarray(along_columns))
+    return VectorSums(along_rows, along_columns)
 
 
 def density_sums(density: np.ndarray) -> np.ndarray:
     """The first and second integrals of each row, at the cells' left borders."""
     once = _running(density)
     twice = _running((once[:, :-2] + once[:, 1:-1]) / 2)
-    return np.ascontiguousarray(np.stack([once, twice], axis=-1))
+    return _with_drops(np.stack([once, twice], axis=-1), np.float64)
+
+
+def _with_drops(sums: np.ndarray, kind: type) -> np.ndarray:
+    tables = np.zeros((2, *sums.shape), kind)
+    tables[SUMS] = sums
+    np.subtract(sums[:-1], sums[1:], out=tables[_DROPS, 1:], casting="same_kind")
+    return tables
 
 
 def _running(values: np.ndarray) -> np.ndarray:
@@ -49,27 +65,25 @@ def flux(field: VectorSums, x0: float, y0: float, x1: float, y1: float) -> float
     return _shallow_flux(field.along_rows, x0, y0, x1, y1)
 
 
-@inlined
+@hot
 def _shallow_flux(sums: np.ndarray, x0: float, y0: float, x1: float, y1: float) -> float:
     dx, dy = x1 - x0, y1 - y0
     if dy < 0:
         x0, y0, x1, y1 = x1, y1, x0, y0
-    per_row, width = (x1 - x0) / max(y1 - y0, 1e-12), sums.shape[1] - 2.0
-    first, last = max(math.floor(y0), 0), min(math.floor(y1), sums.shape[0] - 1)
-    entry, into_entry = _cell_at(min(max(x0 + max(first - y0, 0.0) * per_row, 0.0), width))
-    sum_x = sum_y = 0.0
-    for index in range(first, last + 1):
-        row = np.uintp(index)
-        x = x1 if index + 1 > y1 else x0 + (index + 1 - y0) * per_row
-        leave, into_leave = _cell_at(min(max(x, 0.0), width))
-        sum_x += _between(sums, row, leave, into_leave, 0) - _between(
-            sums, row, entry, into_entry, 0
-        )
-        sum_y += _between(sums, row, leave, into_leave, 1) - _between(
-            sums, row, entry, into_entry, 1
-        )
-        entry, into_entry = leave, into_leave
-    return (dx * sum_y - dy * sum_x) / (x1 - x0) if dx else 0.0
+    per_row = (x1 - x0) / max(y1 - y0, 1e-12)
+    first, last = max(math.floor(y0), 0), min(math.floor(y1), sums.shape[1] - 1)
+    if first > last or dx == 0:
+        return 0.0
+    entry = x0 + max(first - y0, 0.0) * per_row
+    leave = x1 if last + 1 > y1 else x0 + (last + 1 - y0) * per_row
+    normal = np.float32(-dy), np.float32(dx)
+    total = np.float64(_along(normal, sums, SUMS, last, leave))
+    total -= _along(normal, sums, SUMS, first, entry)
+    x = x0 + (first - y0) * per_row
+    for row in range(first + 1, last + 1):
+        x += per_row
+        total += _along(normal, sums, _DROPS, row, x)
+    return total / (x1 - x0)
 
 
 @hot
@@ -81,33 +95,32 @@ def enclosed(sums: np.ndarray, x0: float, y0: float, x1: float, y1: float) -> fl
     if abs(x1 - x0) < 1e-4:  # the difference below needs some width
         x0, x1 = x0 - 1e-4, x1 + 1e-4
     per_row = (x1 - x0) / max(y1 - y0, 1e-12)
-    first, last = max(math.floor(y0), 0), min(math.floor(y1), sums.shape[0] - 1)
+    first, last = max(math.floor(y0), 0), min(math.floor(y1), sums.shape[1] - 1)
+    if first > last:
+        return 0.0
     entry = x0 + max(first - y0, 0.0) * per_row
-    total = 0.0
-    for index in range(first, last + 1):
-        leave = x1 if index + 1 > y1 else x0 + (index + 1 - y0) * per_row
-        total += _twice_summed(sums, index, leave) - _twice_summed(sums, index, entry)
-        entry = leave
+    leave = x1 if last + 1 > y1 else x0 + (last + 1 - y0) * per_row
+    total = _twice_summed(sums, SUMS, last, leave) - _twice_summed(sums, SUMS, first, entry)
+    for row in range(first + 1, last + 1):
+        total += _twice_summed(sums, _DROPS, row, x0 + (row - y0) * per_row)
     return sign * total / per_row
 
 
-@inlined
-def _cell_at(x: float) -> tuple[np.uintp, np.float32]:
-    column = int(x)
-    return np.uintp(column), np.float32(x - column)
+@hot
+def _along(
+    way: tuple[np.float32, np.float32], sums: np.ndarray, table: np.uintp, index: int, x: float
+) -> np.float32:
+    """The dot product of `way` and a row's vector at `x`."""
+    x = min(max(x, 0.0), sums.shape[2] // 2 - 2.0)
+    row, at = sums[table, np.uintp(index)], np.uintp(2 * int(x))
+    left = way[0] * row[at] + way[1] * row[at + _ONE]
+    right = way[0] * row[at + _TWO] + way[1] * row[at + _TWO + _ONE]
+    return left + np.float32(x - np.floor(x)) * (right - left)
 
 
-@inlined
-def _between(
-    sums: np.ndarray, row: np.uintp, column: np.uintp, into: np.float32, layer: int
-) -> float:
-    left = sums[row, column, layer]
-    return left + into * (sums[row, column + _ONE, layer] - left)
-
-
-@inlined
-def _twice_summed(sums: np.ndarray, index: int, x: float) -> float:
-    whole = min(int(max(x, 0.0)), sums.shape[1] - 2)
+@hot
+def _twice_summed(sums: np.ndarray, table: np.uintp, index: int, x: float) -> float:
+    whole = min(int(max(x, 0.0)), sums.shape[2] - 2)
     row, column, into = np.uintp(index), np.uintp(whole), max(x, 0.0) - whole
-    once = sums[row, column, 0]
-    return sums[row, column, 1] + into * (once + into / 2 * (sums[row, column + _ONE, 0] - once))
+    once, further = sums[table, row, column, 0], sums[table, row, column + _ONE, 0]
+    return sums[table, row, column, 1] + into * (once + into / 2 * (further - once))

@@ -45,10 +45,8 @@ def epsg_code(frame: Frame) -> int | None:
         return None
     flat = crs.to_2d()
     flat = flat.source_crs if flat.is_bound and flat.source_crs else flat
-    for candidate in dict.fromkeys((crs, flat, _with_axes_swapped(flat))):
-        if code := candidate.to_epsg(_SAME_DEFINITION):
-            return code
-    return None
+    code = crs.to_epsg(_SAME_DEFINITION) or (flat != crs and flat.to_epsg(_SAME_DEFINITION))
+    return code or _with_axes_swapped(flat).to_epsg(_SAME_DEFINITION)
 
 
 def crs_label(frame: Frame) -> str:
