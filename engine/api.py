@@ -84,11 +84,14 @@ def reconstruct(
         if tiled:
             with (
                 _folder_for(out) as folder,
-                area_in_chunks(opened, settings, folder, scheduler, progress) as (result, chunks),
+                area_in_chunks(opened, settings, folder, scheduler, progress) as found,
             ):
+                result, chunks, tiles = found
                 project = Project(sources, result, searched=opened.aoi)
                 near = partial(chunks.added_to, project)
-                project = with_findings(project, opened, progress=progress, near=near)
+                project = with_findings(
+                    project, opened, progress=progress, near=near, surveyed=tiles.surface_on
+                )
                 if out is not None:
                     write_run(project, folder, started, progress, chunks)
                 return _loaded(project, chunks) if load else project

@@ -26,10 +26,12 @@ def with_findings(
     reference: Reference | None = None,
     progress: Progress = no_progress,
     near: Callable[[Bounds], Project] | None = None,
+    surveyed: Callable[[Dem], Surface] | None = None,
 ) -> Project:
     """The project with its findings. One that stopped before the roofs has none.
 
-    `near` gives the buildings in a box, of a large area whose project holds none.
+    `near` gives the buildings in a box, of a large area whose project holds none. `surveyed` gives
+    the surface on a piece of it, which spares a second survey.
     """
     result = project.result
     if result.settings.until == "footprints":
@@ -51,7 +53,9 @@ def with_findings(
         inputs = opened.read((left - _MARGIN, bottom - _MARGIN, right + _MARGIN, top + _MARGIN))
         if np.isnan(inputs.dem.heights).all():
             continue
-        found = faults_on(inputs.surveyed(cores=result.settings.cores))
+        found = faults_on(
+            surveyed(inputs.dem) if surveyed else inputs.surveyed(cores=result.settings.cores)
+        )
         x, y = shapely.get_coordinates(shapely.point_on_surface([f.polygon for f in found])).T
         own = compress(found, (left <= x) & (x < right) & (bottom <= y) & (y < top))
         findings = ranked([*findings, *own])[:MOST_OF_A_LARGE_AREA]

@@ -37,7 +37,7 @@ from engine.tiles.store import TileStore
 from engine.wording import counted
 
 TILE_FOLDER = "tiles"
-_DISK_BYTES_A_CELL = 10  # the tiles' ground, and the two rasters once compressed
+_DISK_BYTES_A_CELL = 16  # the tiles' surveys, and the two rasters once compressed
 _WORKER_BYTES, _WORKER_BYTES_A_CELL = 400_000_000, 600
 _MOST_FAILURES_NAMED = 5
 _NO_HEIGHTS = "The DEM has no heights there."
@@ -67,7 +67,7 @@ def reconstruct_area(
 ) -> Result:
     """What `area_in_chunks` finds, all in memory."""
     opened = open_sources(sources, settings, progress) if isinstance(sources, Sources) else sources
-    with area_in_chunks(opened, settings, folder, scheduler, progress) as (result, chunks):
+    with area_in_chunks(opened, settings, folder, scheduler, progress) as (result, chunks, _):
         return chunks.added_to(Project(Sources(), result)).result
 
 
@@ -78,8 +78,8 @@ def area_in_chunks(
     folder: Path,
     scheduler: str | None = None,
     progress: Progress = no_progress,
-) -> Iterator[tuple[Result, ChunkStore]]:
-    """The result without a surface, parts or solids, and the chunks that hold the last two.
+) -> Iterator[tuple[Result, ChunkStore, TileStore]]:
+    """The result without a surface, parts or solids; the chunks and the tiles that hold those.
 
     model.tif and residual.tif are written in `folder`. Finished tiles are kept there too, and the
     same call takes them up again. Tiles that fail each attempt are named in an `InputError`, once
@@ -106,7 +106,7 @@ def area_in_chunks(
         write_rasters(near, plan, run.store, Path(folder), progress)
         run.store.discard_others()
         doubts = sense_warnings(result, (chunk.result for chunk in chunks))
-        yield replace(result, warnings=result.warnings + doubts + notes), chunks
+        yield replace(result, warnings=result.warnings + doubts + notes), chunks, run.store
 
 
 class _AreaRun:

@@ -22,6 +22,9 @@ _DASK_SETTINGS = {
     "distributed.scheduler.allowed-failures": ATTEMPTS - 1,
     # Else a local cluster gives up for good on a worker that is slow to restart.
     "distributed.deploy.lost-worker-timeout": "1000h",
+    # dask has glibc hand back every freed array, and mapping it again takes a fifth of the time.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 256 * 2**20,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 * 2**20,
 }
 INSTALL_DASK = 'Install it with: pip install "dask[distributed]".'
 

@@ -18,12 +18,16 @@ from engine.tiles.grid import LEAST_OVERLAP
 
 _NEAR = 0.5  # metres; parts as close as this stay together
 _CLEAR_OF_THE_EDGE = 3.0  # a block nearer to the region's edge may go on beyond it
+# The heights are the survey's, which lack crowns over known roofs and floors under glass.
+SURVEYED_CELL = np.dtype(
+    [("heights", np.float32), ("ground", np.float32), ("evidence", np.float16)]
+)
 
 
 @dataclass(frozen=True, eq=False)
 class TileOutcome:
     result: Result  # the parts that the tile adds; no buildings and no surface
-    ground: np.ndarray  # on the core's cells
+    cells: np.ndarray  # the core's, as `SURVEYED_CELL`
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +54,7 @@ class TileSearch:
         inputs, dem = self.inputs, self.inputs.dem
         result = Result(dem.frame, self.settings)
         if np.isnan(dem.heights).all():
-            return TileOutcome(result, cells_of(dem, self.core).heights)
+            return TileOutcome(result, self._core_of(dem.heights, dem.heights, dem.heights))
         region = self.region if inputs.aoi is None else self.region.intersection(inputs.aoi)
         if not region.area:
             surface = inputs.surveyed(progress)
@@ -66,9 +70,13 @@ class TileSearch:
                 warnings=tuple(warning for warning in found.warnings if warning not in known),
                 surface=None,
             )
-        return TileOutcome(
-            result, cells_of(replace(dem, heights=surface.ground), self.core).heights
-        )
+        layers = surface.dem.heights, surface.ground, surface.evidence
+        return TileOutcome(result, self._core_of(*layers))
+
+    def _core_of(self, *layers: np.ndarray) -> np.ndarray:
+        dem = self.inputs.dem
+        cropped = [cells_of(replace(dem, heights=each), self.core).heights for each in layers]
+        return np.asarray(np.rec.fromarrays(cropped, SURVEYED_CELL))
 
     def _own(self, parts: tuple[Part, ...]) -> tuple[Part, ...]:
         """Blocks that touch the core: whole if they were seen whole, else up to the later cores."""

@@ -16,6 +16,9 @@ from engine.model.part import polygons_of_parts
 from engine.model.project import Project
 from engine.model.result import Result
 from engine.surface.dem import Dem
+from engine.surface.filling import fill_nearest
+from engine.surface.measures import measure_noise
+from engine.surface.survey import Surface
 from engine.tiles.grid import Tile, TileGrid
 from engine.tiles.search import TileOutcome
 
@@ -33,7 +36,7 @@ class TileSummary(NamedTuple):
 class TileStore:
     """The finished tiles on disk.
 
-    A tile is a project file and an array of its ground, named by its place and its key.
+    A tile is a project file and an array of its survey, named by its place and its key.
     """
 
     def __init__(self, folder: Path, grid: TileGrid) -> None:
@@ -68,24 +71,39 @@ class TileStore:
         """
         stem = self._stem(tile, key)
         with replacing(stem.with_suffix(".npy")) as draft:
-            np.save(draft, outcome.ground)
+            np.save(draft, outcome.cells)
         save_project(Project(Sources(), outcome.result), stem.with_suffix(SUFFIX))
         if not self.recall(tile, key):
             raise InputError(stem, "It cannot be read back.", "Write to another disk.")
 
     def ground_under(self, dem: Dem) -> np.ndarray:
         """The tiles' ground on the DEM's grid; NaN where no tile has it."""
-        ground = np.full(dem.heights.shape, np.nan, np.float32)
+        return self._layer_on(dem, "ground")
+
+    def surface_on(self, dem: Dem) -> Surface:
+        """What the tiles' surveys found on the DEM's grid. Beyond the tiles it has no heights."""
+        heights, ground, evidence = (
+            self._layer_on(dem, name) for name in ("heights", "ground", "evidence")
+        )
+        ground, known = fill_nearest(ground), np.isfinite(heights)
+        noise = measure_noise(heights - ground, known, dem.pixel)
+        filled = np.where(known, heights, ground)
+        return Surface(
+            replace(dem, heights=heights), filled, ground, np.nan_to_num(evidence), noise
+        )
+
+    def _layer_on(self, dem: Dem, name: str) -> np.ndarray:
+        layer = np.full(dem.heights.shape, np.nan, np.float32)
         for tile in self._grid.touching(dem.bounds):
             if tile not in self._stems:
                 continue
             left, bottom, right, top = self._grid.core(tile)
-            stored = np.load(self._stems[tile].with_suffix(".npy"), mmap_mode="r")
+            stored = np.load(self._stems[tile].with_suffix(".npy"), mmap_mode="r")[name]
             piece = replace(dem, heights=stored, pixel=self._grid.pixel, left=left, bottom=bottom)
             x, y = dem.centres(*map(np.arange, dem.heights.shape))
             across, up = (left <= x) & (x < right), (bottom <= y) & (y < top)
-            ground[np.ix_(up, across)] = stored[np.ix_(*piece.nearest_cells(x[across], y[up]))]
-        return ground
+            layer[np.ix_(up, across)] = stored[np.ix_(*piece.nearest_cells(x[across], y[up]))]
+        return layer
 
     def discard_others(self) -> None:
         """Remove the tiles of runs with other inputs or settings."""
