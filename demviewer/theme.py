@@ -66,8 +66,11 @@ QToolButton {{ border: 1px solid transparent; border-radius: 4px; padding: 2px; 
 QToolButton:hover, QToolButton:focus {{ border-color: {line}; background: {button}; }}
 QToolButton:checked, QToolButton:pressed {{ border-color: {accent}; background: {accent_wash}; }}
 QToolButton::menu-indicator {{ image: none; }}
-QToolButton#fold {{ border-color: transparent; background: none; font-weight: bold; }}
-QToolButton#fold:focus {{ border-color: {line}; }}
+QPushButton#fold {{
+    border: 1px solid transparent; background: none; font-weight: bold;
+    padding: 3px; text-align: left;
+}}
+QPushButton#fold:focus {{ border-color: {line}; }}
 QMenuBar {{ background: {window}; }}
 QMenuBar::item {{ background: none; padding: 6px 9px; }}
 QMenuBar::item:selected {{ background: {accent_wash}; }}

@@ -3,7 +3,7 @@
 import html
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSize, Qt
-from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QFormLayout,
@@ -11,7 +11,6 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QScrollArea,
-    QSizePolicy,
     QSlider,
     QStackedWidget,
     QStyle,
@@ -146,21 +145,6 @@ class Slider(QSlider):
         event.ignore()
 
 
-class ElidedLabel(QLabel):
-    """One line that ends in an ellipsis rather than widen the window."""
-
-    def __init__(self, role: str = "") -> None:
-        super().__init__(textFormat=Qt.TextFormat.PlainText)
-        self.setObjectName(role)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        area = self.contentsRect()
-        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, area.width())
-        with QPainter(self) as painter:
-            painter.drawText(area, self.alignment(), text)
-
-
 class WholeNumbers(QStyledItemDelegate):
     """A delegate that never shows a part of a number.
 
@@ -205,24 +189,3 @@ class EmptyState(QWidget):
     def add(self, widget: QWidget) -> None:
         """Put a button or a progress bar under the text."""
         self.rows.insertWidget(self.rows.count() - 1, widget, 0, Qt.AlignmentFlag.AlignHCenter)
-
-
-class Fold(QWidget):
-    """A titled section that opens on a click."""
-
-    def __init__(self, title: str, content: QWidget, opened: bool = False) -> None:
-        super().__init__()
-        self.button = QToolButton()
-        self.button.setText(title)
-        self.button.setObjectName("fold")
-        self.button.setCheckable(True)
-        self.button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self._content = content
-        column(self, self.button, content, spacing=3)
-        self.button.setChecked(opened)
-        self.button.toggled.connect(self._show)
-        self._show(opened)
-
-    def _show(self, opened: bool) -> None:
-        self.button.setIcon(icon("chevron-down" if opened else "chevron-right"))
-        self._content.setVisible(opened)

@@ -75,7 +75,7 @@ class _Kernel:
     def dispatcher(self) -> Any:
         """What Python calls."""
         dispatcher = numba.njit(**self._options)(self.py_func)
-        folder = cache_root() / _fingerprint(self.py_func.__module__)
+        folder = cache_folder(self.py_func.__module__)
         with _numba_config_lock:
             users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
             try:
@@ -139,8 +139,13 @@ def cache_root() -> Path:
         root.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=root).close()
     except OSError:
-        return Path(tempfile.mkdtemp(prefix="demviewer-"))
+        root = Path(tempfile.mkdtemp(prefix="demviewer-"))
     return root / "kernels"
+
+
+def cache_folder(module: str) -> Path:
+    """Where the kernels of a module, as it is now, are kept."""
+    return cache_root() / _fingerprint(module)
 
 
 @cache

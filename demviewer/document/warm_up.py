@@ -1,9 +1,7 @@
 """Compile or load the kernels before they are wanted."""
 
-import numpy as np
-
+from engine.faces.precompiling import SHED, dem_of_a_shed, precompile_faces
 from engine.faces.stage import with_faces
-from engine.geometry.rectangle import Rect
 from engine.model.inputs import Inputs
 from engine.model.part import Part
 from engine.pipeline import Job, run_job
@@ -11,7 +9,6 @@ from engine.progress import Progress
 from engine.roofs.catalogue import MODELS
 from engine.roofs.fit import best_roof, roofs_of_every_model
 from engine.settings import Settings
-from engine.surface.dem import Dem
 
 
 def warm_up(progress: Progress) -> None:
@@ -19,17 +16,15 @@ def warm_up(progress: Progress) -> None:
 
     Sliders shape roofs on the window's thread, which must not compile.
     """
-    heights = np.zeros((40, 40), np.float32)
-    heights[12:28, 10:30] = 5
-    shed = Rect.from_sides(10, 10, 10, 8, 0)
+    if Settings().cores > 1:
+        precompile_faces()
     settings = Settings(iterations=1, roof_iterations=1, workers=1)
     progress("compiling", 0.05)
-    job = Job(Inputs(Dem(heights, 0.5)), settings, keep=[Part(1, shed)])
-    progress("compiling", 0.5)
-    best_roof(shed, job.surface)
-    for number, roof in roofs_of_every_model(shed, job.surface).items():
-        MODELS[number].roof(shed, MODELS[number].values(roof))
-    progress("compiling", 0.65)
-    with_faces(Part(1, shed), job.surface, settings)
-    progress("compiling", 0.85)
+    job = Job(Inputs(dem_of_a_shed()), settings, keep=[Part(1, SHED)])
+    progress("compiling", 0.6)
     run_job(job)
+    progress("compiling", 0.85)
+    best_roof(SHED, job.surface)
+    for number, roof in roofs_of_every_model(SHED, job.surface).items():
+        MODELS[number].roof(SHED, MODELS[number].values(roof))
+    with_faces(Part(1, SHED), job.surface, settings)

@@ -4,12 +4,13 @@ import numpy as np
 from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QPushButton, QWidget
 
+from demviewer.compact import Fold
 from demviewer.imagery.facet_work import FoundFacets
 from demviewer.imagery.matching import AREAS, DISTANCE, LIFT, SCALES, Matching
 from demviewer.imagery.stereo import Stereo, without_flags
 from demviewer.panes.setting_fields import SettingsForm
 from demviewer.theme import icon
-from demviewer.widgets import Choice, Fold, column, form, label
+from demviewer.widgets import Choice, column, form, label
 from demviewer.workbench import Workbench
 from engine.wording import counted
 

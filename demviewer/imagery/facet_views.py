@@ -6,13 +6,14 @@ import numpy as np
 import shapely
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QHBoxLayout, QStackedWidget, QWidget
 
+from demviewer.compact import ElidedLabel
 from demviewer.document import symbology
 from demviewer.document.layers import Lines, Picture
 from demviewer.imagery.canvas import ImageCanvas
 from demviewer.imagery.facet_work import FoundFacets, cut_picture, regions_picture
 from demviewer.imagery.matching import Matching
 from demviewer.redraw import Redraw
-from demviewer.widgets import ElidedLabel, EmptyState, Slider, column, label
+from demviewer.widgets import EmptyState, Slider, column, label
 from demviewer.workbench import Workbench
 from engine.wording import counted
 

@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QWidget
 
+from demviewer.compact import Fold
 from demviewer.imagery.fitted_roof import FittedRoof
 from demviewer.imagery.fitting import Fitting
 from demviewer.imagery.roof_card import RoofCard
@@ -9,7 +10,7 @@ from demviewer.imagery.stereo import Stereo
 from demviewer.panes.setting_fields import SettingsForm
 from demviewer.redraw import Redraw
 from demviewer.theme import icon
-from demviewer.widgets import Fold, column, label
+from demviewer.widgets import column, label
 
 
 class FitPanel(QWidget):

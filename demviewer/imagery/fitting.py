@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 import shapely
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, Signal
+from superqt.utils import QSignalDebouncer
 
 from demviewer.document import symbology
 from demviewer.document.layers import Content, Lines, MapLayer, Mesh
@@ -50,8 +51,9 @@ class Fitting(QObject):
         self.pointing: Pointing | None = None
         self._task: Task | None = None
         self._selected_id: int | None = None
-        self._resting = QTimer(self, singleShot=True, interval=_RESTING_MILLISECONDS)
-        self._resting.timeout.connect(self._refit)
+        self._resting = QSignalDebouncer(parent=self)
+        self._resting.setTimeout(_RESTING_MILLISECONDS)
+        self._resting.triggered.connect(self._refit)
         stereo.changed.connect(self._forget_images)
         self._document.project_changed.connect(self.changed)
         self.heights.settings_changed.connect(self._take_heights)
@@ -108,10 +110,9 @@ class Fitting(QObject):
                 old, pixels=(*old.pixels[:index], pixel, *old.pixels[index + 1 :])
             )
             self.discard()
-            self._resting.start()
-        if dropped and self._resting.isActive():
-            self._resting.stop()
-            self._refit()
+            self._resting.throttle()
+        if dropped:
+            self._resting.flush(restart_timer=False)
 
     def _refit(self) -> None:
         if self.corners and not self.why_not_start():

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QActionGroup
 from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
 
+from demviewer.compact import ElidedLabel
 from demviewer.imagery.facet_panel import FacetPanel
 from demviewer.imagery.facet_views import FacetViews
 from demviewer.imagery.fit_panel import FitPanel
@@ -14,7 +15,7 @@ from demviewer.imagery.fitting import Fitting
 from demviewer.imagery.matching import Matching
 from demviewer.imagery.stereo import Method, Stereo
 from demviewer.theme import icon
-from demviewer.widgets import ElidedLabel, EmptyState, column, small_toolbar, tooltip
+from demviewer.widgets import EmptyState, column, small_toolbar, tooltip
 from demviewer.workbench import Workbench
 
 _NO_IMAGES = "No images are open."

@@ -9,10 +9,11 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
+from demviewer.compact import ElidedLabel
 from demviewer.document.layers import Picture
 from demviewer.imagery.canvas import ImageCanvas, grey_picture
 from demviewer.redraw import Redraw
-from demviewer.widgets import Choice, ElidedLabel, column, tooltip
+from demviewer.widgets import Choice, column, tooltip
 from demviewer.worker import Worker
 from engine.errors import InputError
 from engine.imagery.view import View, Window

@@ -5,8 +5,9 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
+from demviewer.compact import ElidedLabel
 from demviewer.document import symbology
-from demviewer.widgets import ElidedLabel, column, label
+from demviewer.widgets import column, label
 from engine.model.part import Part
 from engine.quality.colours import ROOF_COLOURS
 from engine.quality.residuals import part_rmse

@@ -5,12 +5,13 @@ import pyqtgraph as pg
 from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QWidget
 
 from demviewer import theme
+from demviewer.compact import ElidedLabel
 from demviewer.document.symbology import Swatches
 from demviewer.imagery.fitting import Fitting
 from demviewer.panes.legend import LegendStrip
 from demviewer.panes.plot import ThemedPlot
 from demviewer.redraw import Redraw
-from demviewer.widgets import ElidedLabel, EmptyState, Slider, column
+from demviewer.widgets import EmptyState, Slider, column
 from engine.imagery.direct.generations import STAGES
 
 _COLOURS = dict(

@@ -4,10 +4,11 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QGridLayout, QWidget
 
+from demviewer.compact import Fold
 from demviewer.document.document import Document
 from demviewer.document.symbology import COLOUR_MAPS
 from demviewer.panes.histogram import Histogram
-from demviewer.widgets import Choice, Fold, Slider, column, form, label, scrolling, tooltip
+from demviewer.widgets import Choice, Slider, column, form, label, scrolling, tooltip
 from demviewer.workbench import Workbench
 from demviewer.workspaces import EXPLORE, REVIEW
 

@@ -7,9 +7,10 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton, QToolButton, QWidget
 
 from demviewer.actions.attaching import ATTACHMENTS, attached
 from demviewer.actions.saving import suggested_path
+from demviewer.compact import ElidedLabel, Fold
 from demviewer.dialogs import ANY_FILE, file_to_open, file_to_write, show_error
 from demviewer.panes.setting_fields import RunSettingsForm
-from demviewer.widgets import ElidedLabel, Fold, column, form, label, scrolling, tooltip
+from demviewer.widgets import column, form, label, scrolling, tooltip
 from demviewer.workbench import Workbench
 from engine.errors import InputError
 from engine.files.settings_file import read_settings, write_settings

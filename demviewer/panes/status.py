@@ -7,9 +7,10 @@ import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QWidget
 
+from demviewer.compact import ElidedLabel
 from demviewer.document.site import holds
 from demviewer.panes.energy_plot import short_number
-from demviewer.widgets import ElidedLabel, icon_button, label
+from demviewer.widgets import icon_button, label
 from demviewer.workbench import Workbench
 from demviewer.worker import Task
 from engine.wording import counted

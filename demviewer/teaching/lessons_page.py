@@ -1,14 +1,15 @@
 """The lessons: those that come with demviewer, and a teacher's own."""
 
 from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QDesktopServices, QIcon, QShowEvent
+from PySide6.QtGui import QDesktopServices, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QListWidget, QPushButton, QWidget
 
 from demviewer import theme
+from demviewer.compact import ElidedLabel
 from demviewer.teaching.lesson_shelf import LessonShelf, Shown
 from demviewer.teaching.lesson_view import LessonView
 from demviewer.teaching.pieces import row
-from demviewer.widgets import ElidedLabel, column
+from demviewer.widgets import column
 from demviewer.workbench import Workbench
 from engine.files.atomic import prepare_folder
 
@@ -78,8 +79,9 @@ class LessonsPage(QWidget):
         for index, entry in enumerate(entries):
             item = self.list.item(index)
             item.setText(entry.lesson.title if entry.lesson else f"⚠ {entry.path.name}")
-            sign = "timer-sand" if self.shelf.is_busy(entry) else "check" * entry.is_ready
-            item.setIcon(theme.icon(sign) if sign else QIcon())
+            # Each has an icon, since Qt does not wrap a title again when one is added.
+            sign = "check" if entry.is_ready else "circle-small"
+            item.setIcon(theme.icon("timer-sand" if self.shelf.is_busy(entry) else sign))
         self.list.setCurrentRow(entries.index(self.shelf.current))
         self.list.blockSignals(False)
 

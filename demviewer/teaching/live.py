@@ -6,9 +6,10 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
 
+from demviewer.compact import Fold
 from demviewer.panes.setting_fields import RunSettingsForm
 from demviewer.teaching.temperature import TemperatureControl
-from demviewer.widgets import Fold, column, label, scrolling
+from demviewer.widgets import column, label, scrolling
 from demviewer.workbench import Workbench
 from engine.annealing.thermostat import REHEAT_FACTOR
 from engine.annealing.wording import plain
@@ -124,7 +125,7 @@ class LivePane(QWidget):
         if stage != self._stage:
             self._stage = stage
             for name, fold in self.folds.items():
-                fold.button.setChecked(name == stage)
+                fold.toggleButton().setChecked(name == stage)
 
     def _show_weights_in_use(self) -> None:
         in_use = self._document.settings.energy_in_use

@@ -8,7 +8,8 @@ from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QScrollArea, QToolButton, QWidget
 
-from demviewer.widgets import ElidedLabel, column, icon_button, label, tooltip
+from demviewer.compact import ElidedLabel
+from demviewer.widgets import column, icon_button, label, tooltip
 
 _GAP = 8
 _LEAST_SIDE = 9  # in lines of text

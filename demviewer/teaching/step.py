@@ -6,11 +6,12 @@ import shapely
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QPushButton, QStackedWidget, QWidget
 
+from demviewer.compact import ElidedLabel
 from demviewer.document.layers import Content, Lines, MapLayer
 from demviewer.teaching.close_up import CloseUp, strokes_of
 from demviewer.teaching.pieces import row
 from demviewer.teaching.proposal_sheet import ProposalSheet
-from demviewer.widgets import ElidedLabel, EmptyState, column, scrolling
+from demviewer.widgets import EmptyState, column, scrolling
 from demviewer.workbench import Workbench
 from engine.annealing.sampler import Proposal
 from engine.teaching.stepping import WISHES, step_to

@@ -11,7 +11,7 @@ from engine.model.part import Part
 from engine.model.trace import TraceRow
 from engine.settings import Settings
 
-FEWEST_LEVELS, MOST_LEVELS = 70, 200
+FEWEST_LEVELS, MOST_LEVELS = 100, 200
 STEPS_A_LEVEL = 5000
 MOST_TRACE_ROWS = 2000
 MOST_CHECKPOINTS = 256

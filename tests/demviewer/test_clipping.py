@@ -22,9 +22,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from demviewer.compact import ElidedLabel
 from demviewer.panes.buildings import BuildingsPane
 from demviewer.panes.settings import SettingsPane
-from demviewer.widgets import ElidedLabel, label
+from demviewer.widgets import label
 from demviewer.workspaces import WORKSPACES
 from tests.support.hamlet import WING
 
@@ -73,7 +74,7 @@ def test_nothing_is_clipped(start, hamlet, size):
     for point in (5, 5), (58, 54):
         user.click_map(*point)
     for fold in user.bench.pane(SettingsPane).folds.values():
-        fold.button.setChecked(True)
+        fold.toggleButton().setChecked(True)
     workspaces = user.window.workspaces
     for theme in "light", "dark":
         if theme == "dark":

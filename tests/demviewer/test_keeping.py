@@ -92,7 +92,7 @@ def test_it_asks_for_a_missing_pixel_size_and_shows_what_it_assumed(start, tmp_p
     assert user.window.banner.isVisible()
 
     settings = user.bench.pane(SettingsPane)
-    user.click(settings.folds["Reading"].button)
+    user.click(settings.folds["Reading"].toggleButton())
     user.fill(settings.forms["Reading"].fields["pixel_size"], "30")
     user.until(lambda: user.document.site.dem.pixel == 30)
     assert "too coarse" in user.bench.actions["run"].toolTip()

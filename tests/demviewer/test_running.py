@@ -201,7 +201,7 @@ def test_settings_come_from_the_form_and_the_toolbar(user):
     assert document.settings == QUICK
 
     assert not forms["Run"].isVisible()
-    user.click(user.bench.pane(SettingsPane).folds["Run"].button)
+    user.click(user.bench.pane(SettingsPane).folds["Run"].toggleButton())
     user.click(forms["Run"].fields["seed"])
     user.press("Ctrl+A")
     user.type("7")

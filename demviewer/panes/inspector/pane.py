@@ -6,6 +6,7 @@ from dataclasses import replace
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QToolButton, QWidget
 
+from demviewer.compact import ElidedLabel
 from demviewer.document.checks import short_name
 from demviewer.panes.inspector.gallery import (
     FREE_FACES,
@@ -16,7 +17,7 @@ from demviewer.panes.inspector.gallery import (
 )
 from demviewer.panes.inspector.parameters import ParameterForm
 from demviewer.redraw import Redraw
-from demviewer.widgets import ElidedLabel, EmptyState, column, label, scrolling, tooltip
+from demviewer.widgets import EmptyState, column, label, scrolling, tooltip
 from demviewer.workbench import Workbench
 from engine.editing.grouping import area_of
 from engine.editing.parts import extent_of

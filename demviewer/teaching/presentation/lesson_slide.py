@@ -6,10 +6,11 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
+from demviewer.compact import ElidedLabel
 from demviewer.teaching.lesson_shelf import LessonShelf, Shown
 from demviewer.teaching.lesson_view import LessonView
 from demviewer.teaching.presentation.run_slide import HOTTER
-from demviewer.widgets import ElidedLabel, column
+from demviewer.widgets import column
 from demviewer.workbench import Workbench
 from engine.teaching.one_rectangle import OneRectangle
 

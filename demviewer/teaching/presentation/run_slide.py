@@ -8,13 +8,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QWidget
 
+from demviewer.compact import ElidedLabel
 from demviewer.redraw import Redraw
 from demviewer.runner import FULL_PACE
 from demviewer.teaching.chart_view import ChartView
 from demviewer.teaching.live import set_temperature
 from demviewer.teaching.presentation.slide_map import SlideMap
 from demviewer.teaching.proposal_sheet import ProposalSheet
-from demviewer.widgets import ElidedLabel, EmptyState, column, scrolling
+from demviewer.widgets import EmptyState, column, scrolling
 from demviewer.workbench import Workbench
 from engine.annealing.wording import plain
 from engine.surface.dem import Bounds

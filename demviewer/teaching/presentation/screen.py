@@ -4,11 +4,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
+from demviewer.compact import ElidedLabel
 from demviewer.teaching.lesson_shelf import LessonShelf
 from demviewer.teaching.presentation.lesson_slide import LessonSlide
 from demviewer.teaching.presentation.run_slide import RunSlide
 from demviewer.teaching.watching import TrialReplay
-from demviewer.widgets import ElidedLabel, column
+from demviewer.widgets import column
 from demviewer.workbench import Workbench
 from engine.teaching.trials import Trial
 

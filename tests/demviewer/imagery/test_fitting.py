@@ -151,7 +151,7 @@ def test_given_heights_bound_the_search(at_gable):
     user, workspace = at_gable
     panel = workspace.panel.fit
     user.document.selection.select([1])
-    user.click(panel.heights_fold.button)
+    user.click(panel.heights_fold.toggleButton())
     for heights, widget, words in (
         ((30, 20), panel.message, "is no range"),
         ((2, 15), panel.facts, "from 2 to 15 m"),

@@ -111,7 +111,7 @@ def test_the_search_keeps_to_its_area_and_says_why_it_ends(start, orbit):
     assert polygons
     assert user.document.project.region.buffer(0.01).contains(polygons).all()
 
-    user.click(panel.settings_fold.button)
+    user.click(panel.settings_fold.toggleButton())
     user.fill(panel.settings.fields["min_height"], "500")
     press_tool(user, workspace, user.bench.actions["find facets"])
     user.settle()

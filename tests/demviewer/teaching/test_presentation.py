@@ -7,9 +7,9 @@ from PySide6.QtGui import QFontInfo, QTextCursor
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QGraphicsTextItem, QLabel
 
+from demviewer.compact import ElidedLabel
 from demviewer.teaching.lesson_shelf import Shown
 from demviewer.teaching.presentation.screen import Presentation
-from demviewer.widgets import ElidedLabel
 from engine.pipeline import reconstruct
 from tests.support.hamlet import QUICK
 
