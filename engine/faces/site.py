@@ -15,7 +15,7 @@ from engine.surface.survey import Surface
 
 REACH = 3.0  # metres that an outline may grow beyond the rectangles
 _SMALLEST_PLOT = 0.25  # m²
-_RECTANGLES_SHARE = 0.15  # of the belief that a cell is built on; the rest is the evidence's
+_RECTANGLES_SHARE = 0.06  # of the belief that a cell is built on; the rest is the evidence's
 _OPEN_AT_EVEN, _OPEN_SLOPE = 0.8, 2.5  # the cost of no roof, against that belief
 _UNSEEN_DISCOUNT = 0.5  # a low cell costs any roof about this, so it must cost the ground less
 _SURE, _SMALLEST_PATCH = 0.8, 8.0  # evidence, and m² of it
