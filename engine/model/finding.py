@@ -21,6 +21,7 @@ MEND_LABELS: dict[Mend, str] = {
     "remove": "Remove the building",
 }
 SURE = 0.75
+_LIKELY_NO_TREE = 0.65
 _SAME_PLACE = 0.5  # the share of a finding that must lie in a reviewed one
 
 
@@ -69,7 +70,12 @@ class Finding:
             return None
         if self.kind == "false":
             return "remove" if self.whole else "erase"
-        return "refit" if self.kind == "roof" and self.certainty >= SURE else None
+        return "refit" if self.kind == "roof" and not self._may_be_a_tree else None
+
+    @property
+    def _may_be_a_tree(self) -> bool:
+        """Only a roof below the DEM can be right under one."""
+        return self.height < 0 and self.certainty < _LIKELY_NO_TREE
 
     @property
     def sentence(self) -> str:
@@ -82,7 +88,7 @@ class Finding:
             return f"{thing} floats {metres} above the ground"
         if self.kind == "roof":
             roof = f"The whole roof of {area}" if self.whole else f"{area} of roof"
-            doubt = "" if self.certainty >= SURE else ", unless a tree hangs over it"
+            doubt = ", unless a tree hangs over it" if self._may_be_a_tree else ""
             return f"{roof} is {metres} too {'high' if self.height > 0 else 'low'}{doubt}"
         if self.kind == "missed":
             if self.by_reference:

@@ -18,7 +18,7 @@ def broad_patches(cells: Cells, pixel: float, smallest: float) -> list[np.ndarra
     rows, columns = rows - rows.min(), columns - columns.min()
     mask = np.zeros((rows.max() + 1, columns.max() + 1), bool)
     mask[rows, columns] = True
-    side = max(round(NARROWEST / pixel), 2)
+    side = max(round(NARROWEST / pixel), 3)
     labels = ndimage.label(ndimage.binary_opening(mask, np.ones((side, side))))[0][rows, columns]
     members = ndimage.value_indices(labels, ignore_value=0).values()
     return [places for (places,) in members if len(places) * pixel**2 >= smallest]
