@@ -1,10 +1,11 @@
 """The houses as the rows of a table, sorted and filtered."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import shapely
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
 
 from demviewer.document.checks import short_name
@@ -12,10 +13,12 @@ from demviewer.document.document import Document
 from demviewer.theme import icon
 from demviewer.widgets import tooltip
 from engine.editing.grouping import area_of
+from engine.model.building import Building
 from engine.model.house import House
 
 NO_SOLID = "no solid"
 _NO_SOLID_SCORE = 100.0
+_ROWS_AT_A_TIME = 200
 _ICONS = {
     "accepted": "check-circle",
     "rejected": "close-circle-outline",
@@ -86,22 +89,30 @@ class BuildingRows(QAbstractTableModel):
         self._document = document
         self._order = WORST_FIRST
         self._filter, self._words = "All", ""
-        self._made: dict[str, tuple[tuple, Row]] = {}  # by house, with all that a row is made of
+        self._made: dict[str, tuple[tuple | None, Row | None]] = {}  # each with what it is made of
         self._ranks: dict[str, Any] = {}
 
-    def refresh(self) -> None:
+    def refresh(self) -> bool:
+        """Bring some hundred rows up to date, and tell whether that was all of them."""
         document = self._document
         reviews, assessments = document.project.reviews, document.checks.assessments
-        old, self._made = self._made, {}
+        old, self._made, stale = self._made, {}, []
         for house in document.houses.values():
             solids = document.solids_of(house)
-            key = (*solids, *map(assessments.get, solids), *map(reviews.get, house.part_ids))
-            old_key, row = old.get(house.id, (None, None))
-            if row is None or key != old_key or not solids:
-                row = self._row_of(house, row)
-            self._made[house.id] = key, row
-        self.everything = [row for _, row in self._made.values()]
+            shape = solids or (house, document.solids_ready)
+            key = (*shape, *map(assessments.get, solids), *map(reviews.get, house.part_ids))
+            self._made[house.id] = old_key, _ = old.get(house.id, (None, None))
+            if key != old_key:
+                stale.append((house, key))
+        due = stale[: max(_ROWS_AT_A_TIME, len(self._made) // 10)]
+        solids = [solid for house, _ in due for solid in document.solids_of(house)]
+        # In one call, since each lets the workers have the interpreter.
+        areas = dict(zip(solids, shapely.area([s.footprint for s in solids]).tolist(), strict=True))
+        for house, key in due:
+            self._made[house.id] = key, self._row_of(house, self._made[house.id][1], areas)
+        self.everything = [row for _, row in self._made.values() if row]
         self._arrange()
+        return len(due) == len(stale)
 
     def start_afresh(self) -> None:
         """Forget the rows and their order.
@@ -151,29 +162,35 @@ class BuildingRows(QAbstractTableModel):
         )
         return text if role == DISPLAY else tooltip(text) if text else None
 
-    def _row_of(self, house: House, before: Row | None) -> Row:
+    def _row_of(self, house: House, before: Row | None, areas: Mapping[Building, float]) -> Row:
         """While an edited house is built and checked again, it keeps the figures that it had."""
         document = self._document
         solids, review = document.solids_of(house), document.project.review_of(house)
-        row = before or Row(house.id, short_name(house.id), area_of(house.parts))
-        row = replace(row, status=review.status, note=review.note)
+        name, status, note = short_name(house.id), review.status, review.note
+        if not solids and before and not document.solids_ready:
+            return replace(before, status=status, note=note)
         if not solids:
-            lost = Row(house.id, row.name, area_of(house.parts), NO_SOLID, _NO_SOLID_SCORE)
-            return replace(lost, status=row.status, note=row.note) if document.solids_ready else row
-        main = max(solids, key=lambda solid: solid.footprint.area)
-        row = replace(
-            row,
-            area=sum(solid.footprint.area for solid in solids),
-            roof=main.roof_type,
-            rmse=main.rmse,
-            confidence=main.confidence and 100 * main.confidence,
+            row = Row(house.id, name, area_of(house.parts), status=status, note=note)
+            lost = replace(row, flags=NO_SOLID, score=_NO_SOLID_SCORE)
+            return lost if document.solids_ready else row
+        flags, score = (before.flags, before.score) if before else ("", None)
+        if checked := list(filter(None, map(document.checks.assessments.get, solids))):
+            flags = ", ".join(dict.fromkeys(flag for each in checked for flag in each.flags))
+            score = max(each.score for each in checked)
+        main, area = max(solids, key=areas.__getitem__), sum(areas[solid] for solid in solids)
+        return Row(
+            house.id,
+            name,
+            area,
+            flags,
+            score,
+            status,
+            note,
+            main.roof_type,
+            main.rmse,
             height=max(solid.ridge - solid.ground for solid in solids),
+            confidence=main.confidence and 100 * main.confidence,
         )
-        checked = list(filter(None, map(document.checks.assessments.get, solids)))
-        if not checked:
-            return row
-        flags = dict.fromkeys(flag for assessment in checked for flag in assessment.flags)
-        return replace(row, flags=", ".join(flags), score=max(each.score for each in checked))
 
     def _arrange(self) -> None:
         def passes(row: Row) -> bool:

@@ -60,8 +60,8 @@ class BuildingsPane(QWidget):
         top = filter_row(self.filter, self.search)
         column(self, top, self._pages, self.tools)
         self._add_actions()
-        self._refresh = Redraw(self, self.model.refresh)
-        self._refresh_hidden = Redraw(self, self.model.refresh, _SECONDS_WHILE_HIDDEN)
+        self._refresh = Redraw(self, self._refresh_rows)
+        self._refresh_hidden = Redraw(self, self._refresh_rows, _SECONDS_WHILE_HIDDEN)
         for signal in (
             document.project_changed,
             document.checks.changed,
@@ -84,6 +84,10 @@ class BuildingsPane(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         if self._refresh_hidden.isActive():
+            self._refresh.request()
+
+    def _refresh_rows(self) -> None:
+        if not self.model.refresh():
             self._refresh.request()
 
     def _follow(self) -> None:

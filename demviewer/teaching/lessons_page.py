@@ -1,17 +1,34 @@
 """The lessons: those that come with demviewer, and a teacher's own."""
 
-from PySide6.QtCore import Qt, QUrl
+from PySide6.QtCore import QSize, Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QListWidget, QPushButton, QWidget
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QListWidget,
+    QPushButton,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QWidget,
+)
 
 from demviewer import theme
 from demviewer.compact import ElidedLabel
+from demviewer.panes.building_rows import Index
 from demviewer.teaching.lesson_shelf import LessonShelf, Shown
 from demviewer.teaching.lesson_view import LessonView
 from demviewer.teaching.pieces import row
 from demviewer.widgets import column
 from demviewer.workbench import Workbench
 from engine.files.atomic import prepare_folder
+
+
+class _Wrapping(QStyledItemDelegate):
+    """Qt measures a title at more than the width that it gets, and then elides its last word."""
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        narrower = QStyleOptionViewItem(option)
+        narrower.rect = option.rect.adjusted(0, 0, -2 * option.fontMetrics.height(), 0)
+        return super().sizeHint(narrower, index)
 
 
 class LessonsPage(QWidget):
@@ -21,6 +38,7 @@ class LessonsPage(QWidget):
         self.list = QListWidget()
         self.list.setWordWrap(True)
         self.list.setSpacing(3)
+        self.list.setItemDelegate(_Wrapping(self.list))
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.title = ElidedLabel("heading")
         self.view = LessonView(bench, shelf)
