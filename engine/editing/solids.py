@@ -94,7 +94,9 @@ def _with_changes(
     if None not in names:  # else only all the parts can tell which of them form a house
         whole = polygons_of_parts([part for part in held if part.house in names])
         around = shapely.box(*bounds_of([shapely.box(*reach), *whole]))
-        held = tuple(parts_meeting(held, around, _NEIGHBOURLY))
+        stems = tuple(f"{name}-" for name in names)  # a house's pieces must not take these ids
+        namesakes = [part for part in held if part.house and part.house.startswith(stems)]
+        held = (*parts_meeting(held, around, _NEIGHBOURLY), *namesakes)
     near = ids | {part.id for part in held}
     old_near, new_near = ([p for p in each if p.id in near] for each in (result.parts, parts))
     outlines = outlines_near(result.outlines, seen) if result.outlines else None
