@@ -140,6 +140,7 @@ def cache_root() -> Path:
         tempfile.TemporaryFile(dir=root).close()
     except OSError:
         root = Path(tempfile.mkdtemp(prefix="demviewer-"))
+    (root / "kernels").mkdir(exist_ok=True)
     return root / "kernels"
 
 

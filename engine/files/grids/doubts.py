@@ -44,7 +44,7 @@ def _is_picture(pieces: Sequence[np.ndarray], decode: Decoding, white: int) -> b
     Its streets and yards may be narrow too, but they end at the ground, and never undercut it.
     """
     # Fractions are more often heights, whose voids and blunders make a few trenches too.
-    grey_levels = white == 1 or not (pieces[0] % 1 > 0).any()
+    grey_levels = white == 1 or not (pieces[0] > np.floor(pieces[0])).any()
     voids = Decoding(tuple(void for void in decode.voids if void or not grey_levels))
     trenches = cells = 0
     for piece in pieces:
