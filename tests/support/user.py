@@ -58,7 +58,7 @@ class User:
 
     def until(self, condition: Callable[[], object]) -> None:
         self.qtbot.waitUntil(lambda: bool(self._unexpected or condition()), timeout=PATIENCE)
-        assert not self._unexpected
+        assert not self._unexpected, self._unexpected
 
     def settle(self) -> None:
         """Until the worker is idle, every dialog answered, and everything drawn."""
@@ -116,7 +116,9 @@ class User:
             dialog.accept()
         elif isinstance(answer, str):
             buttons = dialog.findChildren(QAbstractButton)
-            QTest.mouseClick(next(b for b in buttons if b.text().replace("&", "") == answer), LEFT)
+            button = next(b for b in buttons if b.text().replace("&", "") == answer)
+            assert button.isVisible() and button.isEnabled(), answer
+            button.click()  # a new dialog's focus may change between a press and its release
         else:
             answer(dialog)
 
