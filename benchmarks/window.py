@@ -17,8 +17,8 @@ from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QEventLoop, Qt, QTimer
-from PySide6.QtWidgets import QApplication
+from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
+from PySide6.QtWidgets import QApplication, QWidget
 
 from demviewer.app import application_for_window
 from demviewer.assembly import assemble
@@ -98,18 +98,32 @@ def clocks() -> np.ndarray:
     return 1000 * np.array([time.perf_counter(), time.process_time()])
 
 
+class PaintCounter(QObject):
+    def __init__(self, widget: QWidget) -> None:
+        super().__init__()
+        self.count = 0
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        self.count += event.type() == QEvent.Type.Paint
+        return False
+
+
 def map_redraw(bench: Workbench) -> np.ndarray:
     """Every outline and roof line is taken over and painted, with the whole town in view."""
     canvas, view, spans = bench.pane(MapCanvas), bench.pane(ScenePane).view, []
     view.hide()
+    paints = PaintCounter(canvas.viewport())
     for _ in range(REPEATS):
         wait(0.05)
         start = clocks()
         for layer in HOUSES, ROOF_LINES:
             bench.document.layers.changed.emit(layer.key)
         canvas.viewport().update()
-        for _ in range(2):  # the paint, and the flush
+        painted = paints.count
+        while paints.count == painted:
             QApplication.processEvents()
+        QApplication.processEvents()  # the flush
         spans.append(clocks() - start)
     view.show()
     return np.median(spans, axis=0)

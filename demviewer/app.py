@@ -20,6 +20,7 @@ from engine.progress import Progress
 
 _SLOW_IMPORTS = ("numpy", "scipy.ndimage", "numba", "rasterio", "demviewer.assembly")
 _SECONDS_TO_WIND_DOWN = 2.0
+_LEAST_NEW_OBJECTS, _COLLECTIONS_BETWEEN_FULL = 700, 500
 
 
 def launch(files: Sequence[Path], run: bool) -> int:
@@ -59,13 +60,14 @@ def _collect_garbage_on_this_thread(application: QApplication) -> None:
     """Left alone, Python collects on any thread, and Qt and VTK objects crash when freed there."""
 
     def collect() -> None:
-        due = [count > limit for count, limit in zip(gc.get_count(), (700, 10, 10), strict=True)]
-        if due[0]:
-            gc.collect(2 if due[2] else 1 if due[1] else 0)
+        new_objects, _, since_full = gc.get_count()
+        if new_objects > _LEAST_NEW_OBJECTS:
+            # Both young generations at once: what piles up in the second would stall the window.
+            gc.collect(2 if since_full > _COLLECTIONS_BETWEEN_FULL else 1)
 
     if gc.isenabled():
         gc.disable()
-        timer = QTimer(application, interval=500)
+        timer = QTimer(application, interval=250)
         timer.timeout.connect(collect)
         timer.start()
 

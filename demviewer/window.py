@@ -21,6 +21,7 @@ from demviewer import theme
 from demviewer.banner import Banner
 from demviewer.dialogs import show_error
 from demviewer.preferences import Preferences
+from demviewer.redraw import Redraw
 from demviewer.widgets import EmptyState
 from demviewer.worker import Worker
 from demviewer.workspaces import Place, Workspaces
@@ -37,6 +38,7 @@ class MainWindow(QMainWindow):
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
+        self._painting = Redraw(self, self._paint_panes)
         self.preferences = preferences
         self.apply_theme()
         QGuiApplication.styleHints().colorSchemeChanged.connect(self.apply_theme)
@@ -126,6 +128,16 @@ class MainWindow(QMainWindow):
 
     def reset_layout(self) -> None:
         self.workspaces.reset()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.UpdateRequest:
+            return super().event(event)
+        self._painting.request()
+        return True
+
+    def _paint_panes(self) -> None:
+        """In a turn of its own, so that it does not add to the stall of the work that caused it."""
+        super().event(QEvent(QEvent.Type.UpdateRequest))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit_toolbar()

@@ -12,6 +12,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, Signal
 
 from engine.errors import Cancelled
+from engine.priority import Priority, give_way, with_priority
 from engine.progress import Progress
 
 _NICENESS = 10
@@ -40,6 +41,7 @@ class Task:
     started: float = field(default_factory=time.monotonic)
 
     def progress(self, stage: str, share: float) -> None:
+        give_way()
         if self.cancelled:
             raise Cancelled
         self.stage, self.share = stage, share
@@ -75,6 +77,7 @@ class Worker(QObject):
         *,
         key: str = "",
         cancellable: bool = True,
+        priority: Priority = Priority.BACKGROUND,
     ) -> Task:
         """Run `work(progress)`, which must touch no widget and no document.
 
@@ -95,7 +98,10 @@ class Worker(QObject):
         def run() -> None:
             yield_core_to_window()
             try:
-                outcome, handler = work(task.progress), done
+                with with_priority(priority):
+                    if priority < Priority.SCENE:  # its frame is then drawn beside the other panes
+                        give_way()
+                    outcome, handler = work(task.progress), done
             except Cancelled:
                 outcome, handler = None, None
             except Exception as error:
@@ -103,8 +109,9 @@ class Worker(QObject):
             self.post(lambda: end(handler, outcome))
 
         self.tasks.append(task)
-        self.spawn(run)
-        self.changed.emit()
+        with with_priority(Priority.EVENT_LOOP):
+            self.spawn(run)
+            self.changed.emit()
         return task
 
     def spawn(self, function: Callable[[], None]) -> None:
@@ -154,4 +161,5 @@ class Worker(QObject):
 
     def _deliver(self, function: Callable[[], object]) -> None:
         if not self._closed:
-            function()
+            with with_priority(Priority.EVENT_LOOP):
+                function()

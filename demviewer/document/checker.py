@@ -12,11 +12,11 @@ from demviewer.document.document import Document
 from demviewer.document.faults import FoundFaults
 from demviewer.document.layers import Content, MapLayer, Picture
 from demviewer.document.site import Site
-from demviewer.identity import are_identical
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
 from engine.editing.nearby import buildings_near, outlines_near, parts_within
 from engine.files.rasters import MOST_CELLS_IN_ONE_PIECE
+from engine.identity import are_identical
 from engine.model.building import Building, Outline
 from engine.model.project import Project
 from engine.progress import Progress

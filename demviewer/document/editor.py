@@ -19,6 +19,7 @@ from engine.editing.solids import reach_of
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
 from engine.model.project import Project
+from engine.priority import Priority, with_priority
 from engine.progress import Progress
 from engine.surface.survey import Surface
 from engine.tiles.grid import widened
@@ -139,6 +140,7 @@ class Editor(QObject):
         )
         self._document.history.push(text, Revision(work, FutureSolids(work)))
 
+    @with_priority(Priority.EVENT_LOOP)
     def undo(self) -> None:
         """Take back the last edit, whether it has been made yet or not."""
         if not self._queue:
@@ -162,6 +164,7 @@ class Editor(QObject):
         else:
             function()
 
+    @with_priority(Priority.EVENT_LOOP)
     def _ask(self, edit: _QueuedEdit) -> None:
         if edit.over is None and not self._queue:
             self._make(edit)

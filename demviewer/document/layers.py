@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 
 from demviewer.document.symbology import Legend
 from demviewer.worker import Worker
+from engine.priority import Priority
 from engine.surface.dem import Bounds
 
 
@@ -170,4 +171,6 @@ class Layers(QObject):
                 self._draw_if_due(key)
                 self.changed.emit(key)
 
-            self._worker.start("", lambda progress: draw(), show, key=task_key)
+            self._worker.start(
+                "", lambda progress: draw(), show, key=task_key, priority=Priority.MAP
+            )

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import shapely
 from PySide6.QtCore import QObject, Signal
 
-from demviewer.identity import are_identical
 from engine.editing.nearby import bounds_of, face_at
+from engine.identity import are_identical
 from engine.model.building import Building
 from engine.model.face import RoofFace
 from engine.model.house import House

@@ -8,10 +8,10 @@ import shapely
 from PySide6.QtCore import QObject, Signal
 
 from demviewer.document.document import Document
-from demviewer.identity import are_identical
 from demviewer.redraw import Redraw
 from engine.editing.mends import mended
 from engine.editing.nearby import parts_meeting
+from engine.identity import are_identical
 from engine.model.finding import MEND_LABELS, Finding
 from engine.model.project import Project
 from engine.progress import Progress

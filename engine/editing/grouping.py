@@ -29,6 +29,7 @@ class Regrouping:
         self._old_members = dict(self._members)  # its lists are replaced, never changed
         self._given = {outline.id for outline in project.result.outlines}
         self._taken = self._given.union(filter(None, self._members))
+        self._taken_out: set[int] = set()  # removed, or replaced
         self._reviews: dict[str, Review] = {}  # of each house that the edit has touched
 
     def house(self, name: str) -> House:
@@ -45,6 +46,7 @@ class Regrouping:
 
     def remove(self, part_id: int) -> None:
         if part := self.parts.pop(part_id, None):
+            self._taken_out.add(part_id)
             self._touch(part.house)
             self._members[part.house] = [id for id in self._members[part.house] if id != part_id]
 
@@ -100,11 +102,11 @@ class Regrouping:
             if review != Review():
                 reviews |= dict.fromkeys(house.part_ids, review)
         stale = {id for name in self._reviews for id in self._old_members.get(name, ())}
-        stale.update(id for id, part in self._old.items() if self.parts.get(id) is not part)
+        stale.update(id for id in self._taken_out if self.parts.get(id) is not self._old.get(id))
         result = self._before.result
         result = replace(
             result,
-            parts=tuple(self.parts[id] for id in sorted(self.parts)),
+            parts=tuple(map(self.parts.__getitem__, sorted(self.parts))),
             buildings=tuple(b for b in result.buildings if stale.isdisjoint(b.part_ids)),
         )
         return replace(self._before, result=result, reviews=reviews)
@@ -136,9 +138,8 @@ class Regrouping:
 
     def _split_if_apart(self, name: str) -> None:
         """The largest piece keeps the id. A given footprint stays one house in any case."""
-        groups = connected_groups(self.house(name).parts)
-        if name not in self._given and len(groups) > 1:
-            for group in groups[1:]:
+        if name not in self._given:
+            for group in connected_groups(self.house(name).parts)[1:]:
                 self.detach(group)
 
 

@@ -50,11 +50,12 @@ def with_findings(
     findings, pieces = tuple[Finding, ...](), _pieces(opened)
     for done, (left, bottom, right, top) in enumerate(pieces):
         progress("checking", done / len(pieces))
-        inputs = opened.read((left - _MARGIN, bottom - _MARGIN, right + _MARGIN, top + _MARGIN))
-        if np.isnan(inputs.dem.heights).all():
+        around = opened.clipped((left - _MARGIN, bottom - _MARGIN, right + _MARGIN, top + _MARGIN))
+        dem = opened.heights(around)
+        if np.isnan(dem.heights).all():
             continue
         found = faults_on(
-            surveyed(inputs.dem) if surveyed else inputs.surveyed(cores=result.settings.cores)
+            surveyed(dem) if surveyed else opened.read(around).surveyed(cores=result.settings.cores)
         )
         x, y = shapely.get_coordinates(shapely.point_on_surface([f.polygon for f in found])).T
         own = compress(found, (left <= x) & (x < right) & (bottom <= y) & (y < top))

@@ -56,9 +56,13 @@ class OpenedSources:
             return self.dem.crop(bounds)
         return self.dem.read(bounds, pixel, progress)
 
+    def clipped(self, bounds: Bounds) -> Bounds:
+        """As much of a box as lies on the DEM."""
+        left, bottom, right, top = np.clip(bounds, 0, self.dem.bounds[2:] * 2).tolist()
+        return left, bottom, right, top
+
     def read(self, bounds: Bounds | None = None) -> Inputs:
-        inside = np.clip(bounds or self.dem.bounds, 0, self.dem.bounds[2:] * 2)
-        left, bottom, right, top = inside.tolist()
+        left, bottom, right, top = self.clipped(bounds or self.dem.bounds)
         if (right - left) * (top - bottom) > MOST_CELLS_A_RUN * self.dem.pixel**2:
             cause = f"An area of over {MOST_CELLS_A_RUN:,} cells cannot be worked in one piece."
             raise InputError(self.dem.name, cause, "Choose a region, or run it in tiles.")

@@ -5,13 +5,13 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
-from operator import is_
 
 import numpy as np
 import shapely
 
 from engine.geometry.graphs import touching_groups
 from engine.geometry.overlay import joined
+from engine.identity import are_identical
 from engine.model.building import Building
 from engine.model.part import Part, polygons_of_parts
 
@@ -49,8 +49,7 @@ def houses_of(
     houses = {}
     for name, own in members.items():
         old = earlier.get(name) if earlier else None
-        same = old and len(own) == len(old.parts) and all(map(is_, own, old.parts))
-        houses[name] = old if old and same else House(name, tuple(own))
+        houses[name] = old if old and are_identical(own, old.parts) else House(name, tuple(own))
     return houses
 
 

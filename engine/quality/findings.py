@@ -12,6 +12,7 @@ from engine.geometry.overlay import joined, polygons_of
 from engine.model.building import Building, Outline
 from engine.model.finding import Finding, FindingKind
 from engine.model.part import Part
+from engine.priority import give_way
 from engine.quality.patches import Cells, broad_patches, outline_of
 from engine.quality.residuals import model_heights
 from engine.surface.dem import Bounds
@@ -128,12 +129,14 @@ class _Scene:
         )
         self._true = self._inside(*(outline.area for outline in self._outlines))
         self._compared = self._inside(reference.area) if reference else self._inside()
+        give_way()
         self._reading, self._chance = self._suspicions()
 
     def of_buildings(self) -> Iterator[Finding]:
         """What is wrong with a building as a whole, and its pieces that the reference lacks."""
         for building, cells in zip(self._buildings, self._cells, strict=True):
             if len(cells[0]):
+                give_way()
                 yield from self._faults_of(building, cells)
 
     def of_places(self) -> Iterator[Finding]:
@@ -146,6 +149,7 @@ class _Scene:
         unsound = self._chance > _SOUND
         rows, columns = np.nonzero(ndimage.grey_closing(unsound, 3) & (pooled > _SUSPECT))
         for cells in self._patches((rows, columns)):
+            give_way()
             readings = np.where(unsound[cells], self._reading[cells], -1)
             reading = int(np.bincount(readings[readings >= 0]).argmax())
             own, kind = _where(cells, readings == reading), _READINGS[reading]
@@ -162,6 +166,7 @@ class _Scene:
     def missed_by_reference(self) -> Iterator[Finding]:
         wanted = (self._owner < 0) & self._searched & self._compared
         for outline in self._outlines:
+            give_way()
             cells = self._dem.cells_in(outline.area)
             for patch in self._patches(_where(cells, wanted[cells])):
                 bare = (self._above[patch] < _BARE).mean() > _MOSTLY

@@ -44,15 +44,13 @@ def sifted(findings: Iterable[Finding], project: Project, dismissed: bool = Fals
         finding
         for finding in findings
         if (finding.kind == "missed" or finding.building not in settled)
-        and bool(project.finding_reviews and review_of_finding(project, finding).dismissed)
-        == dismissed
+        and _is_dismissed(project, finding) == dismissed
     ]
 
 
 def review_of_finding(project: Project, finding: Finding) -> FindingReview:
     """The latest review of that place, or a blank one."""
-    about = (review for review in reversed(project.finding_reviews) if review.is_about(finding))
-    return next(about, FindingReview(finding.kind, finding.polygon))
+    return _latest_review(project, finding) or FindingReview(finding.kind, finding.polygon)
 
 
 def with_finding_review(project: Project, finding: Finding, **changes: Any) -> Project:
@@ -63,3 +61,13 @@ def with_finding_review(project: Project, finding: Finding, **changes: Any) -> P
     others = [r for r in project.finding_reviews if r is not old or r.polygon != finding.polygon]
     needed = new.dismissed or new.note or any(review.is_about(finding) for review in others)
     return replace(project, finding_reviews=(*others, new) if needed else tuple(others))
+
+
+def _is_dismissed(project: Project, finding: Finding) -> bool:
+    review = _latest_review(project, finding)
+    return review is not None and review.dismissed
+
+
+def _latest_review(project: Project, finding: Finding) -> FindingReview | None:
+    about = (review for review in reversed(project.finding_reviews) if review.is_about(finding))
+    return next(about, None)

@@ -8,6 +8,7 @@ import shapely
 
 from engine.geometry.overlay import common, joined
 from engine.model.part import Part
+from engine.priority import give_way
 from engine.solids.linework import TICKS_PER_METRE
 from engine.solids.plan import Envelope, Notch, RoofPiece
 from engine.solids.shell import Shell, ShellBuilder
@@ -67,6 +68,7 @@ def _ever_simpler(
 
 
 def _facets_of(part: Part, clip: shapely.Geometry | None) -> list[RoofPiece]:
+    give_way()
     facets = []
     for face in part.faces:
         area = face.polygon

@@ -23,18 +23,18 @@ _CELLS_SHOW_FROM = 6  # screen pixels a cell; smaller ones are blended
 class PictureItem(pg.GraphicsObject):
     def __init__(self) -> None:
         super().__init__()
-        self.picture: Picture | None = None
+        self._picture: Picture | None = None
         self._image = QImage()
         self._area = QRectF()
 
     def show_drawing(self, picture: Picture) -> None:
-        if picture is self.picture:
+        if picture is self._picture:
             return
         left, bottom, right, top = picture.bounds
         rgba = np.ascontiguousarray(picture.rgba)
         image = QImage(rgba.data, rgba.shape[1], len(rgba), QImage.Format.Format_RGBA8888)
         self.prepareGeometryChange()
-        self.picture, self._area = picture, QRectF(left, bottom, right - left, top - bottom)
+        self._picture, self._area = picture, QRectF(left, bottom, right - left, top - bottom)
         # The only format with transparency that Qt scales without converting each pixel.
         self._image = image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
         self.update()
@@ -93,8 +93,10 @@ class LinesItem(pg.GraphicsObject):
         left, bottom, right, top = self._boxes
         exposed = (right >= area.left()) & (left <= area.right())
         exposed &= (top >= area.top()) & (bottom <= area.bottom())
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        # Smoothing makes a fill ten times slower, and the line covers its edge anyway.
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         painter.fillPath(self._area, self._fill)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if count := np.count_nonzero(exposed):
             self._exposed.resize(count)
             self._exposed.ndarray()[:] = self._segments[exposed]

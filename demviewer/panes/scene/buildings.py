@@ -6,6 +6,7 @@ An edit then changes one small mesh, and VTK leaves out the squares that are not
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -17,9 +18,9 @@ from demviewer.document.document import Document
 from demviewer.document.house_layers import SELECTED_FACE
 from demviewer.document.site import MOST_IN_VIEW, Site
 from demviewer.document.symbology import Legend, Scale, Swatches, rgb
-from demviewer.identity import are_identical
 from demviewer.panes.scene.meshes import TriangleMesh, joined, mesh_of_building, mesh_of_parts
 from engine.editing.nearby import buildings_near, parts_within
+from engine.identity import are_identical
 from engine.model.building import Building
 from engine.model.face import RoofFace
 from engine.model.part import Part
@@ -94,12 +95,11 @@ class BuildingMeshes:
         ids = np.array(list(by_id), int)
         squares, selected = {}, np.isin(ids, state.in_selected_houses)
         for square, members in _by_square(state, by_id, buildings).items():
-            progress("", 0.0)
             old = self._squares.get(square)
             if old and are_identical(members, old.members):
                 mesh, own = old.made.mesh, old.part_ids
             else:
-                mesh, old = self._mesh_of(members, by_id, state.site), None
+                mesh, old = self._mesh_of(members, by_id, state.site, progress), None
                 own = np.unique(mesh.part_ids)
             rows = ids.searchsorted(own)
             look = None if selected[rows].any() else roofs[rows].tobytes()
@@ -114,11 +114,16 @@ class BuildingMeshes:
         return [each.made for each in squares.values()], legend if parts else None
 
     def _mesh_of(
-        self, members: Sequence[Building | Part], by_id: Mapping[int, Part], site: Site
+        self,
+        members: Sequence[Building | Part],
+        by_id: Mapping[int, Part],
+        site: Site,
+        progress: Progress,
     ) -> TriangleMesh:
         buildings = [each for each in members if isinstance(each, Building)]
         for each in buildings:
             if each not in self._of_buildings:
+                progress("", 0.0)
                 self._of_buildings[each] = mesh_of_building(
                     each, [by_id[id] for id in each.part_ids]
                 )
@@ -163,7 +168,7 @@ def _in_view(state: SceneState) -> tuple[list[Part], Sequence[Building]]:
         buildings = buildings_near(buildings, site.in_view.bounds)
         ids.update(id for building in buildings for id in building.part_ids)
         parts = [part for part in parts if part.id in ids]
-    return sorted((part for part in parts if part.roof), key=lambda part: part.id), buildings
+    return sorted(filter(attrgetter("roof"), parts), key=attrgetter("id")), buildings
 
 
 def _by_square(

@@ -10,13 +10,14 @@ from PySide6.QtWidgets import QWidget
 from demviewer.document.document import Document
 from demviewer.document.layers import Mesh, Picture
 from demviewer.document.symbology import Legend, rgb
-from demviewer.identity import are_identical
 from demviewer.panes.scene import handles, terrain
 from demviewer.panes.scene.buildings import BuildingMeshes, ColouredMesh, SceneState
 from demviewer.panes.scene.fault import FAULT_LEGEND, fault_shapes
 from demviewer.panes.scene.shapes import Drape, Drawable
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
+from engine.identity import are_identical
+from engine.priority import Priority
 
 _TASK = "meshes"
 _SHARE_OF_A_RUN = 0.2  # of the time, for following the roofs as they settle
@@ -154,7 +155,7 @@ class SceneContent(QObject):
         self._outdated = self._worker.is_busy_with(_TASK) or not self._view.isVisible()
         if self._document.site and not self._outdated:
             work = partial(self._mesher.made_for, SceneState.of(self._document))
-            self._worker.start("", work, self._take_buildings, key=_TASK)
+            self._worker.start("", work, self._take_buildings, key=_TASK, priority=Priority.SCENE)
 
     def _take_buildings(self, made: tuple[list[ColouredMesh], Legend | None]) -> None:
         self._buildings, self._roof_legend = made

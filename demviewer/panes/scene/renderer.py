@@ -26,6 +26,7 @@ from demviewer.panes.scene.camera import VIEW_ANGLE
 from demviewer.panes.scene.opengl import wanted_format
 from demviewer.panes.scene.shapes import Drape, Drawable, Scene
 from demviewer.worker import yield_core_to_window
+from engine.priority import Priority, give_way, with_priority
 
 # Of the distance. Edges are drawn a fixed step of the depth buffer in front of their faces, which
 # is then about a pixel's worth. VTK's own choice makes it metres, and hidden edges show through.
@@ -52,7 +53,8 @@ class SceneRenderer:
 
     def _draw(self, scene: Scene) -> QImage:
         self._canvas = self._canvas or _Canvas(self._surface)
-        return self._canvas.draw(scene)
+        with with_priority(Priority.BACKGROUND if scene.smooth else Priority.SCENE):
+            return self._canvas.draw(scene)
 
     def _release(self) -> None:
         if self._canvas:
@@ -116,6 +118,7 @@ class _Canvas:
         back.SetUseFXAA(scene.smooth)
         front.SetDraw(any(shape.in_front for shape in scene.shapes))
         self._window.SetSize(width, height)
+        give_way()
         self._window.Render()
         self._finish()
         pixels = vtkUnsignedCharArray()
@@ -139,6 +142,7 @@ class _Canvas:
             self._layers[shape.in_front].RemoveActor(self._actors.pop(shape))
         for shape in shapes:
             if shape not in self._actors:
+                give_way()
                 self._actors[shape] = _actor_of(shape)
                 self._actors[shape].SetTexture(shape.drape and self._textures[shape.drape])
                 self._layers[shape.in_front].AddActor(self._actors[shape])
