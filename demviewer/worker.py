@@ -1,11 +1,8 @@
 """Slow work, done off the window's thread, with progress and cancelling."""
 
-import os
-import sys
 import threading
 import time
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,15 +11,6 @@ from PySide6.QtCore import QObject, Qt, Signal
 from engine.errors import Cancelled
 from engine.priority import Priority, give_way, with_priority
 from engine.progress import Progress
-
-_NICENESS = 10
-
-
-def yield_core_to_window() -> None:
-    """Lower the calling thread's priority. Windows and macOS favour the window by themselves."""
-    if sys.platform == "linux":
-        with suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _NICENESS)
 
 
 @dataclass(eq=False)
@@ -96,7 +84,6 @@ class Worker(QObject):
             self._call_those_waiting()
 
         def run() -> None:
-            yield_core_to_window()
             try:
                 with with_priority(priority):
                     if priority < Priority.SCENE:  # its frame is then drawn beside the other panes

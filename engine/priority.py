@@ -31,41 +31,45 @@ class _Thread(threading.local):
 
 _thread = _Thread()
 _claims: dict[object, tuple[Priority, float]] = {}  # each with its end
-_claim_ended = threading.Condition()
+_free_from = [0.0] * len(Priority)  # for each priority, the last end of the claims above it
+_claims_changed = threading.Condition()
 
 
 @contextmanager
 def with_priority(priority: Priority) -> Iterator[None]:
     """Meanwhile, threads of a lower priority wait in `give_way`."""
     claim, outer = object(), _thread.priority
-    with _claim_ended:
-        _claims[claim] = priority, time.monotonic() + _LONGEST_CLAIM
+    _set_claim(claim, priority, _LONGEST_CLAIM)
     _thread.priority = max(priority, outer)
     try:
         yield
     finally:
-        _thread.priority, now = outer, time.monotonic()
-        with _claim_ended:
-            for ended in [each for each, (_, end) in _claims.items() if end < now]:
-                del _claims[ended]
-            _claims[claim] = priority, now + _HANDOVER
-            _claim_ended.notify_all()
+        _thread.priority = outer
+        _set_claim(claim, priority, _HANDOVER)
 
 
 def give_way() -> None:
     """Wait while work of a higher priority is under way. Long loops call it every few ms."""
-    if not _claims or threading.current_thread() is threading.main_thread():
-        return
     since = now = time.monotonic()
+    if _free_from[_thread.priority] <= now or threading.current_thread() is threading.main_thread():
+        return
     if now > _thread.aged_until:
         _thread.aged_by = 0
-    with _claim_ended:
-        while (end := _end_of_claims_above(_thread.priority + _thread.aged_by)) > now:
-            _claim_ended.wait(min(end, since + _LONGEST_WAIT) - now)
+    with _claims_changed:
+        while (end := _free_from[min(_thread.priority + _thread.aged_by, max(Priority))]) > now:
+            _claims_changed.wait(min(end, since + _LONGEST_WAIT) - now)
             if (now := time.monotonic()) >= since + _LONGEST_WAIT:
                 _thread.aged_by, _thread.aged_until = _thread.aged_by + 1, now + _LONGEST_WAIT
                 since = now
 
 
-def _end_of_claims_above(own: int) -> float:
-    return max((end for priority, end in _claims.values() if priority > own), default=0.0)
+def _set_claim(claim: object, priority: Priority, seconds: float) -> None:
+    now = time.monotonic()
+    with _claims_changed:
+        for ended in [each for each, (_, end) in _claims.items() if end < now]:
+            del _claims[ended]
+        _claims[claim] = priority, now + seconds
+        for own in Priority:
+            ends = (end for other, end in _claims.values() if other > own)
+            _free_from[own] = max(ends, default=0.0)
+        _claims_changed.notify_all()

@@ -21,6 +21,7 @@ from engine.model.face import RoofFace
 from engine.model.part import Part
 from engine.model.roof import FreeRoof, family_of
 from engine.parallel import in_processes
+from engine.priority import give_way
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.survey import Surface
@@ -61,11 +62,13 @@ class FaceSampler:
         self._cores = settings.cores
         self._first_id = max((part.id for part in kept), default=0) + 1
         tolerance = tolerance or tolerance_of(surface)
+        give_way()
         self.grid = cell_grid(surface, area, catalogue, tolerance)
         self.weights = face_weights(settings, surface, tolerance)
         self._scape, self._pieces, cell_labels = cut_into_pieces(
             self.grid, surface, area, catalogue, progress, settings.cores
         )
+        give_way()
         self._areas = shapely.area(self._pieces)
         self._choices = choices = choices_of(
             self._scape, self._pieces, cell_labels, area, self.weights
@@ -119,6 +122,7 @@ class FaceSampler:
         )
 
     def measure(self) -> Measurement:
+        give_way()
         tally, labels = self._tally, self._state.labels
         refused, taken = tally["verdicts"].tolist()
         steps = max(refused + taken, 1)
@@ -153,6 +157,7 @@ class FaceSampler:
             array[:] = kept
 
     def _sections(self, labels: np.ndarray, cores: int = 1) -> tuple[Part, ...]:
+        give_way()
         faces, sections = (
             faces_of(self._scape.graph, labels),
             sections_of(self._scape, labels, self._areas),
@@ -167,6 +172,7 @@ class FaceSampler:
             return self._polygons[key]
 
         def section(numbered: tuple[int, np.ndarray]) -> Part:
+            give_way()
             number, pieces = numbered
             own = tuple(
                 RoofFace(polygon_of(face), self._plane(labels[face[0]]))

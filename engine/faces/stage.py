@@ -14,6 +14,7 @@ from engine.faces.tolerance import tolerance_of
 from engine.model.building import Outline
 from engine.model.part import Part, polygons_of_parts
 from engine.model.roof import FreeRoof, family_of
+from engine.priority import give_way
 from engine.progress import Progress, no_progress
 from engine.roofs.fit import best_roof
 from engine.settings import Settings
@@ -81,6 +82,7 @@ def with_faces(part: Part, surface: Surface, settings: Settings, simplify: bool 
     start = replace(part, roof=best_roof(part.rect, surface))
     if not len(near.dem.cells_in(part.polygon)[0]):
         return start
+    give_way()
     area = SearchArea(np.array([part.polygon], dtype=object), ("",))
     tolerance = tolerance_of(surface.crop(part.polygon.buffer(_NEIGHBOURHOOD).bounds))
     sampler = FaceSampler([start], (), area, near, settings, tolerance=tolerance)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 import shapely
@@ -78,21 +78,27 @@ def updated_faults(
     zone, whole = shapely.box(*changed).buffer(_REACH), shapely.box(*surface.dem.bounds)
     zone = shapely.union_all([zone, *(b.footprint.buffer(1) for b in _meeting(buildings, zone))])
     findings = list(findings)
-    zone = shapely.union_all([zone, *(f.polygon for f in findings if f.polygon.intersects(zone))])
+    zone = shapely.union_all([zone, *(finding.polygon for finding in _in(zone, findings))])
     margin = 4 * _REACH
     while True:  # until no finding is cut by the edge of what was looked at
         box = zone.envelope.buffer(margin, join_style="mitre")
         near = find_faults(buildings, parts, surface.crop(box.bounds), reference, searched)
-        fresh = [finding for finding in near if finding.polygon.intersects(zone)]
+        fresh = _in(zone, near)
         inner = box.buffer(-_REACH)
         if inner.covers(whole) or all(inner.covers(finding.polygon) for finding in fresh):
-            return ranked([*fresh, *(old for old in findings if not old.polygon.intersects(zone))])
+            outdated = set(map(id, _in(zone, findings)))
+            return ranked([*fresh, *(old for old in findings if id(old) not in outdated)])
         margin *= 3
 
 
 def ranked(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """The heaviest first, in an order that depends on nothing but the findings."""
     return tuple(sorted(findings, key=lambda finding: finding.rank))
+
+
+def _in(zone: shapely.Geometry, findings: Sequence[Finding]) -> list[Finding]:
+    shapely.prepare(zone)  # it may have thousands of corners
+    return list(compress(findings, shapely.intersects(zone, [each.polygon for each in findings])))
 
 
 def _meeting(buildings: Sequence[Building], area: shapely.Geometry) -> list[Building]:

@@ -12,6 +12,7 @@ from engine.geometry.overlay import common, without
 from engine.model.building import Outline
 from engine.model.house import TOUCHING, House, new_house_id
 from engine.model.part import Part, polygons_of_parts
+from engine.priority import give_way
 
 _LEAST_OVERLAP = 1e-3  # m²; less is rounding
 
@@ -63,6 +64,7 @@ class Plots:
         self, area: shapely.Geometry, counts: Callable[[Part], bool] = lambda part: True
     ) -> list[Part]:
         """The parts that share ground with an area, of those that count."""
+        give_way()
         near = np.sort(self._part_tree.query(area, "intersects"))
         near = near[np.array([counts(self._parts[index]) for index in near], bool)]
         shared = shapely.intersection(self._part_tree.geometries[near], area, grid_size=1e-7)

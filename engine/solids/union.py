@@ -83,6 +83,7 @@ def _facets_of(part: Part, clip: shapely.Geometry | None) -> list[RoofPiece]:
 
 def _lid(pinhole: shapely.Polygon, facets: Sequence[RoofPiece]) -> RoofPiece:
     """The roof with the longest edge on a hole carries on over it, level if it is steep."""
+    give_way()
     rim = pinhole.buffer(0.001, join_style="bevel")
     edges = shapely.intersection([facet.area for facet in facets], rim)
     longest = int(shapely.area(edges).argmax())

@@ -25,7 +25,6 @@ from demviewer.document.symbology import rgb
 from demviewer.panes.scene.camera import VIEW_ANGLE
 from demviewer.panes.scene.opengl import wanted_format
 from demviewer.panes.scene.shapes import Drape, Drawable, Scene
-from demviewer.worker import yield_core_to_window
 from engine.priority import Priority, give_way, with_priority
 
 # Of the distance. Edges are drawn a fixed step of the depth buffer in front of their faces, which
@@ -41,7 +40,7 @@ class SceneRenderer:
         self._surface = QOffscreenSurface()
         self._surface.setFormat(wanted_format())
         self._surface.create()
-        self._thread = ThreadPoolExecutor(1, "3D view", yield_core_to_window)
+        self._thread = ThreadPoolExecutor(1, "3D view")
         self._canvas: _Canvas | None = None
 
     def draw(self, scene: Scene) -> "Future[QImage]":
