@@ -74,6 +74,7 @@ class InspectorPane(QStackedWidget):
         self.addWidget(self.empty)
         self.addWidget(scrolling(details))
         self._redraw = Redraw(self, self._show)
+        self._opening = Redraw(self, self._open)
         self.gallery.chosen.connect(self._take_roof)
         for signal in (
             document.selection.changed,
@@ -89,9 +90,11 @@ class InspectorPane(QStackedWidget):
         document = self._document
         part, spot = document.selection.current, document.selection.area
         self.empty.message.setText(_SPOT.format(spot.area) if spot else _NOTHING)
-        self.setCurrentIndex(int(part is not None))
         if part is None:
+            self.setCurrentIndex(0)
             return
+        if self.currentIndex() == 0:
+            self._opening.request()
         self._show_house(part, document.house_of(part.id))
         self._show_part(part)
         reason = document.why_not.editable()
@@ -102,6 +105,10 @@ class InspectorPane(QStackedWidget):
         self.gallery.setVisible(document.project.rough_dem is None)
         if document.project.rough_dem is None:
             self._fit_models(part)
+
+    def _open(self) -> None:
+        """In a turn of its own, since the other panes are laid out again to make room."""
+        self.setCurrentIndex(int(self._document.selection.current is not None))
 
     def _show_house(self, part: Part, house: House | None) -> None:
         """While an edited house is built and checked again, its figures stay, so nothing jumps."""
