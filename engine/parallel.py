@@ -9,10 +9,11 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import BinaryIO, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+Other = TypeVar("Other")
 
 _THREAD_NAME = "engine"
 _LEAST_A_PROCESS = 12  # items; fewer take less time than a fork
@@ -35,6 +36,15 @@ def in_threads(work: Callable[[Item], Outcome], items: Sequence[Item], cores: in
         if not helper.cancel():
             helper.result()
     return [outcomes[index] for index in range(len(items))]
+
+
+def side_by_side(
+    first: Callable[[], Outcome], second: Callable[[], Other], cores: int
+) -> tuple[Outcome, Other]:
+    """The outcomes of two different pieces of work that release the GIL."""
+    pieces: list[Callable[[], Any]] = [first, second]
+    one, other = in_threads(lambda piece: piece(), pieces, cores)
+    return one, other
 
 
 def in_processes(

@@ -10,7 +10,7 @@ from engine.faces.cells import OPEN, CellGrid
 from engine.faces.chain import Choices, misfits_of
 from engine.faces.energy import FORBIDDEN, FaceWeights, Roofscape
 from engine.faces.lines import drawn_across, lines_of
-from engine.faces.partition import OUTSIDE, Partition, partition
+from engine.faces.partition import OUTSIDE, Cutter, Partition, partition
 from engine.faces.planes import LEAST_EVIDENCE, segment
 from engine.faces.polylines import Segments
 from engine.faces.site import SearchArea
@@ -44,9 +44,10 @@ def cut_into_pieces(
     if (found.labels != OPEN).any():
         found, lines = lines_of(found, grid, _walls_of(area), area.is_given, surface.blur)
     progress("planes", 0.6)
-    graph, polygons = partition(area.plots, lines, grid, cores)
+    cutter = Cutter(area.plots, cores)
+    graph, polygons = partition(cutter, lines, grid)
     if len(leaking := polygons[_misplaced_cells(graph, found.labels) * grid.pixel**2 > _LEAK]):
-        graph, polygons = partition(area.plots, drawn_across(lines, leaking), grid, cores)
+        graph, polygons = partition(cutter, drawn_across(lines, leaking), grid)
     limits, levels = _limits(graph, grid, surface, len(area.plots))
     # The tip of a steep plane lies between cells, and well above them.
     limits[:, 1] += grid.pixel * np.hypot(*found.planes[:, 1:].T).max(initial=0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.faces.cells import OPEN, CellGrid, cell_cost
 from engine.faces.moments import MOMENTS, add_point
-from engine.kernels import kernel
+from engine.kernels import hot, kernel
 
 _POTTS_WEIGHT = 0.05  # metres; over the pixel, the cost of each of eight neighbours that differs
 _MOST_SWEEPS = 40
@@ -41,37 +41,55 @@ def _relabel(
     rows, columns = labels.shape
     around = np.empty(9, np.int32)
     for sweep in range(_MOST_SWEEPS):
-        changed = False
-        for step in range(rows * columns):
-            cell = step if sweep % 2 else rows * columns - 1 - step
-            row, column = cell // columns, cell % columns
-            if not pending[row, column]:
-                continue
-            pending[row, column] = False
-            count, own = 0, labels[row, column]
-            for r in range(max(row - 1, 0), min(row + 2, rows)):
-                for c in range(max(column - 1, 0), min(column + 2, columns)):
-                    if r != row or c != column:
-                        around[count] = labels[r, c]
-                        count += 1
-            around[count] = own
-            best, lowest = own, math.inf
-            for index in range(count, -1, -1):
-                label = around[index]
-                if index < count and (label == own or label == best):  # noqa: SIM109
+        changed, forwards = False, sweep % 2
+        for down in range(rows):
+            row = down if forwards else rows - 1 - down
+            for across in range(columns):
+                column = across if forwards else columns - 1 - across
+                if not pending[row, column]:
                     continue
-                cost = cell_cost(grid, planes, row, column, label)
-                for other in range(count):
-                    cost += weight * (around[other] != label)
-                if cost < lowest - 1e-9:
-                    best, lowest = label, cost
-            if best != own:
-                labels[row, column], changed = best, True
-                for r in range(max(row - 1, 0), min(row + 2, rows)):
-                    for c in range(max(column - 1, 0), min(column + 2, columns)):
-                        pending[r, c] = grid.active[r, c]
+                pending[row, column] = False
+                best = _best_label(grid, planes, labels, row, column, weight, around)
+                if best != labels[row, column]:
+                    labels[row, column], changed = best, True
+                    for r in range(max(row - 1, 0), min(row + 2, rows)):
+                        for c in range(max(column - 1, 0), min(column + 2, columns)):
+                            pending[r, c] = grid.active[r, c]
         if not changed:
             break
+
+
+@hot
+def _best_label(
+    grid: CellGrid,
+    planes: np.ndarray,
+    labels: np.ndarray,
+    row: int,
+    column: int,
+    weight: float,
+    around: np.ndarray,
+) -> int:
+    """The cell's own label or a neighbour's, whichever costs least. `around` is workspace."""
+    count, differing, own = 0, 0, labels[row, column]
+    for r in range(max(row - 1, 0), min(row + 2, labels.shape[0])):
+        for c in range(max(column - 1, 0), min(column + 2, labels.shape[1])):
+            if r != row or c != column:
+                around[count] = labels[r, c]
+                count, differing = count + 1, differing + (labels[r, c] != own)
+    if not differing:
+        return own
+    around[count] = own
+    best, lowest = own, math.inf
+    for index in range(count, -1, -1):
+        label = around[index]
+        if index < count and (label == own or label == best):  # noqa: SIM109
+            continue
+        cost = cell_cost(grid, planes, row, column, label)
+        for other in range(count):
+            cost += weight * (around[other] != label)
+        if cost < lowest - 1e-9:
+            best, lowest = label, cost
+    return best
 
 
 @kernel

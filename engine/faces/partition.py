@@ -30,26 +30,42 @@ class Partition(NamedTuple):
     plot: np.ndarray  # of each piece: the index of the area that it lies in
 
 
-def partition(
-    plots: np.ndarray, lines: np.ndarray, grid: CellGrid, cores: int = 1
-) -> tuple[Partition, np.ndarray]:
-    """Cut polygons by (n, 2, 2) lines. Also gives the pieces as polygons."""
-    cutters = shapely.STRtree(shapely.linestrings(lines))
+class Cutter:
+    """Cuts polygons by lines. Cutting again costs only where the lines have changed."""
 
-    def pieces_of(touching: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        own = np.unique(cutters.query(plots[touching], "intersects")[1])
-        linework = np.append(shapely.get_rings(plots[touching]), cutters.geometries[own])
+    def __init__(self, plots: np.ndarray, cores: int = 1) -> None:
+        self._plots, self._cores = plots, cores
+        self._groups = touching_groups(plots, 10 * GRID)
+        self._cut: dict[tuple[int, bytes], tuple[np.ndarray, np.ndarray]] = {}
+
+    def pieces(self, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The polygons that (n, 2, 2) lines leave, and the index of the plot of each."""
+        tree = shapely.STRtree(shapely.linestrings(lines))
+        met = [np.unique(tree.query(self._plots[each], "intersects")[1]) for each in self._groups]
+        keys = [(group, lines[own].tobytes()) for group, own in enumerate(met)]
+
+        def cut(group: int) -> None:
+            if keys[group] not in self._cut:
+                self._cut[keys[group]] = self._pieces_of(group, tree.geometries[met[group]])
+
+        in_threads(cut, sorted(range(len(met)), key=lambda group: -len(met[group])), self._cores)
+        pieces, plot = map(np.concatenate, zip(*(self._cut[key] for key in keys), strict=True))
+        return pieces, plot
+
+    def _pieces_of(self, group: int, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        members = np.array(self._groups[group])
+        linework = np.append(shapely.get_rings(self._plots[members]), lines)
         noded = shapely.union_all(shapely.multilinestrings(linework), grid_size=GRID)
         pieces = shapely.get_parts(shapely.polygonize([noded]))
-        plot, inside = shapely.STRtree(shapely.point_on_surface(pieces)).query(
-            plots[touching], "contains"
-        )
+        middles = shapely.STRtree(shapely.point_on_surface(pieces))
+        plot, inside = middles.query(self._plots[members], "contains")
         inside, first = np.unique(inside, return_index=True)
-        return shapely.orient_polygons(pieces[inside]), np.array(touching)[plot[first]]
+        return shapely.orient_polygons(pieces[inside]), members[plot[first]]
 
-    groups = touching_groups(plots, 10 * GRID)
-    pieces, plot = map(np.concatenate, zip(*in_threads(pieces_of, groups, cores), strict=True))
 
+def partition(cutter: Cutter, lines: np.ndarray, grid: CellGrid) -> tuple[Partition, np.ndarray]:
+    """The plots cut by (n, 2, 2) lines. Also gives the pieces as polygons."""
+    pieces, plot = cutter.pieces(lines)
     rings, piece_of_ring = shapely.get_rings(pieces, return_index=True)
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     distinct, point = np.unique(corners @ (1, 1j), return_inverse=True)

@@ -53,7 +53,11 @@ def with_catalogue_roofs(
     sloping = [
         i for i, part in enumerate(parts) if part.roof and part.roof.ridge > part.roof.gutter
     ]
-    contacts = contacts_of([parts[index] for index in sloping], cores)
+    contacts = contacts_of(
+        [parts[index] for index in sloping],
+        cores,
+        among=lambda one, other: sloping[one] in changed or sloping[other] in changed,
+    )
     changed -= {sloping[index] for c in contacts if c.valley > 1 for index in (c.one, c.other)}
     return [(index in changed and simplest[index]) or part for index, part in enumerate(parts)]
 

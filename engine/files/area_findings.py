@@ -33,14 +33,14 @@ def with_findings(
     `near` gives the buildings in a box, of a large area whose project holds none. `surveyed` gives
     the surface on a piece of it, which spares a second survey.
     """
-    result = project.result
+    result, cores = project.result, project.result.settings.cores
     if result.settings.until == "footprints":
         return project
 
     def faults_on(surface: Surface) -> tuple[Finding, ...]:
         moved = surface.under_footprints(opened.footprint_shift)
         held = near(moved.dem.bounds).result if near else result
-        return find_faults(held.buildings, held.parts, moved, reference, opened.aoi)
+        return find_faults(held.buildings, held.parts, moved, reference, opened.aoi, cores)
 
     progress("checking", 0.0)
     if result.surface is not None:
@@ -54,9 +54,7 @@ def with_findings(
         dem = opened.heights(around)
         if np.isnan(dem.heights).all():
             continue
-        found = faults_on(
-            surveyed(dem) if surveyed else opened.read(around).surveyed(cores=result.settings.cores)
-        )
+        found = faults_on(surveyed(dem) if surveyed else opened.read(around).surveyed(cores=cores))
         x, y = shapely.get_coordinates(shapely.point_on_surface([f.polygon for f in found])).T
         own = compress(found, (left <= x) & (x < right) & (bottom <= y) & (y < top))
         findings = ranked([*findings, *own])[:MOST_OF_A_LARGE_AREA]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from engine.geometry.line_integrals import VectorSums, density_sums, vector_sums
+from engine.parallel import side_by_side
 from engine.surface.survey import Surface
 
 TALLEST_WALL_COUNTED = 6.0  # metres; keeps towers from outbidding sheds under the roof energy
@@ -32,7 +33,9 @@ class BirthMap(NamedTuple):
     slopes: np.ndarray  # (rows, columns, 2): uphill again, as long as the root of the weight
 
 
-def prepare(surface: Surface, energy: str, excluded: np.ndarray) -> tuple[EnergyRasters, BirthMap]:
+def prepare(
+    surface: Surface, energy: str, excluded: np.ndarray, cores: int = 1
+) -> tuple[EnergyRasters, BirthMap]:
     """The rasters of the energy, and the map of births.
 
     No energy finds anything in the `excluded` cells.
@@ -42,26 +45,29 @@ def prepare(surface: Surface, energy: str, excluded: np.ndarray) -> tuple[Energy
     kept = ~ndimage.binary_dilation(excluded, iterations=2)
     slope_x, slope_y = _gradient(surface.filled, 1.0)
     strength = np.hypot(slope_x, slope_y) * kept
-    wall_x, wall_y = slope_x * kept, slope_y * kept
+    nearby = ndimage.maximum_filter(evidence, 3)
     if energy != "flux":
-        walls = np.clip(surface.above_ground, 0, TALLEST_WALL_COUNTED)
-        nearby = ndimage.maximum_filter(evidence, 3)
-        wall_x, wall_y = (slope * nearby for slope in _gradient(walls, 1.0))
         strength = np.minimum(strength, 1.0) * nearby
 
-    step = max(1, int(FINEST_MISFIT_CELL / pixel + 0.5))
-    thinned = np.s_[step // 2 :: step, step // 2 :: step]
-    heights = np.where(excluded, surface.ground, surface.filled) - np.median(surface.ground)
-    trust = np.where(np.isnan(surface.dem.heights), 0, 0.02 + evidence)
-    rasters = EnergyRasters(
-        float(pixel),
-        vector_sums(wall_x, wall_y),
-        density_sums(evidence),
-        float(pixel * step),
-        np.ascontiguousarray(heights[thinned], np.float32),
-        np.ascontiguousarray(trust[thinned], np.float32),
-    )
-    return rasters, _guide(pixel, strength, slope_x, slope_y)
+    def rasters() -> EnergyRasters:
+        wall_x, wall_y = slope_x * kept, slope_y * kept
+        if energy != "flux":
+            walls = np.clip(surface.above_ground, 0, TALLEST_WALL_COUNTED)
+            wall_x, wall_y = (slope * nearby for slope in _gradient(walls, 1.0))
+        step = max(1, int(FINEST_MISFIT_CELL / pixel + 0.5))
+        thinned = np.s_[step // 2 :: step, step // 2 :: step]
+        heights = np.where(excluded, surface.ground, surface.filled) - np.median(surface.ground)
+        trust = np.where(np.isnan(surface.dem.heights), 0, 0.02 + evidence)
+        return EnergyRasters(
+            float(pixel),
+            vector_sums(wall_x, wall_y),
+            density_sums(evidence),
+            float(pixel * step),
+            np.ascontiguousarray(heights[thinned], np.float32),
+            np.ascontiguousarray(trust[thinned], np.float32),
+        )
+
+    return side_by_side(rasters, lambda: _guide(pixel, strength, slope_x, slope_y), cores)
 
 
 def _gradient(heights: np.ndarray, sigma: float) -> tuple[np.ndarray, np.ndarray]:

@@ -45,7 +45,7 @@ from engine.surface.survey import Surface
 
 _AREA_PER_SLOT = 30.0  # m²
 _BIRTHS_PER_VISIT = 512
-_STEPS_WORTH_A_THREAD = 400
+_STEPS_WORTH_A_THREAD = 50  # besides those of the longest visit
 _OBSTACLES = {
     chain.NOTHING_TO_DO: "there is nothing here for this move to act on",
     chain.OUT_OF_BOUNDS: "the rectangle would leave the allowed sizes",
@@ -83,7 +83,9 @@ class FootprintSampler:
             excluded[dem.cells_in(region)] = False
         if vegetation is not None:
             excluded |= vegetation
-        self._rasters, self._guide = prepare(surface, settings.energy_in_use, excluded)
+        self._rasters, self._guide = prepare(
+            surface, settings.energy_in_use, excluded, settings.cores
+        )
         self._corner = np.array([dem.left, dem.bottom, 0, 0, 0])
         self._wall_energy = wall_energy(self._rasters, settings)
         self._noise = float(surface.noise)
@@ -215,7 +217,7 @@ class FootprintSampler:
         return self._state._replace(slots=self._state.slots[: self._used])
 
     def _take(self, settings: Settings) -> None:
-        self._settings = settings
+        self._settings, self._cores = settings, settings.cores
         weights, space = weights_for(settings, self._noise), space_for(settings)
         self._full_overlap, self._firm_below = weights.overlap, firm_below(self.plan(), settings)
         weights = weights._replace(overlap=self._overlap_at(self._temperature))
@@ -251,7 +253,7 @@ class FootprintSampler:
     def _visit_together(self, quotas: list[int], temperature: float) -> None:
         """Each thread takes the longest visit that is still waiting."""
         waiting = sorted((n for n, quota in enumerate(quotas) if quota), key=lambda n: -quotas[n])
-        cores = min(self._settings.cores, sum(quota >= _STEPS_WORTH_A_THREAD for quota in quotas))
+        cores = min(self._cores, 1 + (sum(quotas) - max(quotas)) // _STEPS_WORTH_A_THREAD)
         in_threads(lambda number: self._visit(number, quotas[number], temperature), waiting, cores)
 
     def _visit(

@@ -1,6 +1,6 @@
 """Where parts touch, and whether their roofs run into each other there."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +26,10 @@ class Contact(NamedTuple):
     valley: float  # the length along which the two roofs meet on a slope
 
 
-def contacts_of(parts: Sequence[Part], cores: int = 1) -> list[Contact]:
-    """Each pair of parts that share a wall or overlap."""
+def contacts_of(
+    parts: Sequence[Part], cores: int = 1, among: Callable[[int, int], bool] = lambda *pair: True
+) -> list[Contact]:
+    """Each pair of parts that share a wall or overlap, `among` the pairs of indices that matter."""
     polygons = polygons_of_parts(parts)
     if len(parts) < 2:
         return []
@@ -41,7 +43,7 @@ def contacts_of(parts: Sequence[Part], cores: int = 1) -> list[Contact]:
         one, other = pair
         return Contact(one, other, seam.length, _valley_length(parts[one], parts[other], seam))
 
-    pairs = near_pairs(polygons, TOUCHING).tolist()
+    pairs = [pair for pair in near_pairs(polygons, TOUCHING).tolist() if among(*pair)]
     return list(filter(None, in_processes(contact, pairs, cores, least_each=200)))
 
 

@@ -12,6 +12,7 @@ from engine.geometry.overlay import joined, polygons_of
 from engine.model.building import Building, Outline
 from engine.model.finding import Finding, FindingKind
 from engine.model.part import Part
+from engine.parallel import in_processes
 from engine.priority import give_way
 from engine.quality.patches import Cells, broad_patches, outline_of
 from engine.quality.residuals import model_heights
@@ -56,13 +57,14 @@ def find_faults(
     surface: Surface,
     reference: Reference | None = None,
     searched: shapely.Geometry | None = None,
+    cores: int = 1,
 ) -> tuple[Finding, ...]:
     """The findings on a surface, ranked. Missed buildings are sought only in `searched`."""
     if np.isnan(surface.dem.heights).all():
         return ()
     scene = _Scene(buildings, parts, surface, reference, searched)
     # In this order, since a cell that a whole building's fault explains is no longer suspect.
-    return ranked([*scene.of_buildings(), *scene.missed_by_reference(), *scene.of_places()])
+    return ranked([*scene.of_buildings(), *scene.missed_by_reference(), *scene.of_places(cores)])
 
 
 def updated_faults(
@@ -145,7 +147,7 @@ class _Scene:
                 give_way()
                 yield from self._faults_of(building, cells)
 
-    def of_places(self) -> Iterator[Finding]:
+    def of_places(self, cores: int) -> list[Finding]:
         """One finding for each patch of suspect cells, named after what most of them show.
 
         A misplaced wall leaves a wrong roof beside a missed strip, each too narrow to be noticed.
@@ -154,7 +156,8 @@ class _Scene:
         # Pooling bridges the gaps in a patch, but must not add a rim of sound cells to it.
         unsound = self._chance > _SOUND
         rows, columns = np.nonzero(ndimage.grey_closing(unsound, 3) & (pooled > _SUSPECT))
-        for cells in self._patches((rows, columns)):
+
+        def finding_on(cells: Cells) -> Finding:
             give_way()
             readings = np.where(unsound[cells], self._reading[cells], -1)
             reading = int(np.bincount(readings[readings >= 0]).argmax())
@@ -163,11 +166,12 @@ class _Scene:
             if reading in (_MISSED, _TREES):
                 certainty **= 1.5  # the search saw the same evidence, and decided otherwise
             if kind == "missed":
-                yield self._missed(cells, certainty)
-                continue
+                return self._missed(cells, certainty)
             building = self._buildings[np.bincount(self._owner[own]).argmax()]
             height = _median((self._residual if kind == "roof" else self._above)[own])
-            yield self._at_fault(kind, building, cells, height, certainty, whole=False)
+            return self._at_fault(kind, building, cells, height, certainty, whole=False)
+
+        return in_processes(finding_on, self._patches((rows, columns)), cores, least_each=60)
 
     def missed_by_reference(self) -> Iterator[Finding]:
         wanted = (self._owner < 0) & self._searched & self._compared

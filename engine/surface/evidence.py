@@ -112,7 +112,7 @@ def _verdict(
         log_odds[cells], hidden = network.perceptron(features, weights, cores)
         rows, columns = np.nonzero(cells)
         traits[cells[::2, ::2]] = hidden[(rows | columns) % 2 == 0]
-    return with_exact_shapes(log_odds, height, pixel), traits
+    return with_exact_shapes(log_odds, height, pixel, cores), traits
 
 
 def thinned(layer: np.ndarray, step: int) -> np.ndarray:

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
+from engine.parallel import side_by_side
+
 LOWEST = 2.5  # metres, as the next three
 _SPAN = 2.0  # over which a plane must not bend
 _MOST_BEND = 0.12
@@ -11,10 +13,14 @@ SMALLEST_PLANE, SMALLEST_ROUND = 300.0, 100.0  # m²
 _LIKELY = 2.5  # log odds
 
 
-def with_exact_shapes(log_odds: np.ndarray, height: np.ndarray, pixel: float) -> np.ndarray:
+def with_exact_shapes(
+    log_odds: np.ndarray, height: np.ndarray, pixel: float, cores: int = 1
+) -> np.ndarray:
     """The log odds, raised on wide planes whose edges look like a roof's, and on round bodies."""
-    exact = _wide_planes(log_odds, height, pixel) | _round_bodies(height, pixel)
-    return np.where(exact, np.maximum(log_odds, _LIKELY), log_odds)
+    planes, bodies = side_by_side(
+        lambda: _wide_planes(log_odds, height, pixel), lambda: _round_bodies(height, pixel), cores
+    )
+    return np.where(planes | bodies, np.maximum(log_odds, _LIKELY), log_odds)
 
 
 def _wide_planes(log_odds: np.ndarray, height: np.ndarray, pixel: float) -> np.ndarray:

@@ -9,6 +9,7 @@ What is too wide to be judged so, a hall, a plateau or a harbour, is judged by i
 import numpy as np
 from scipy import ndimage
 
+from engine.parallel import side_by_side
 from engine.surface.dem import Dem
 from engine.surface.filling import blocks_of, enlarge, fill_smoothly, low_quantile
 from engine.surface.stretches import Stretches
@@ -24,7 +25,7 @@ SMALLEST_CLEARING = 150.0  # m²
 _TREND_SCALES = (20.0, 8.0)
 
 
-def estimate_ground(dem: Dem) -> np.ndarray:
+def estimate_ground(dem: Dem, cores: int = 1) -> np.ndarray:
     """Float32 heights for every cell, nodata included."""
     if is_above_ground(dem):
         return np.zeros(dem.heights.shape, np.float32)
@@ -37,10 +38,10 @@ def estimate_ground(dem: Dem) -> np.ndarray:
     water = level.water()
     lows[water] = np.nan
 
-    ground = _bare(lows, cell, level)
+    ground = _bare(lows, cell, level, cores)
     for scale in _TREND_SCALES:
         trend = _smooth(ground, scale / cell)
-        ground = trend + _bare(lows - trend, cell, level)
+        ground = trend + _bare(lows - trend, cell, level, cores)
 
     ground = enlarge(_smooth(ground, 0.7), side, heights.shape)
     ground += plane + _detail(heights - ground, dem.pixel)
@@ -57,12 +58,12 @@ def is_above_ground(dem: Dem) -> bool:
     return bool(raised.any() and zeros[raised].mean() > 0.8)
 
 
-def _bare(relief: np.ndarray, cell: float, level: Stretches) -> np.ndarray:
+def _bare(relief: np.ndarray, cell: float, level: Stretches, cores: int) -> np.ndarray:
     """The relief without its blunders and objects, and with a membrane in their place."""
     relief = np.where(_blunders(relief, cell), np.nan, relief)
     stretches = Stretches(relief, cell)
-    drops, houses = _objects(relief, cell)
-    objects = houses | level.halls() | (stretches.mostly(drops) & ~level.land() & ~stretches.land())
+    (drops, houses), land = side_by_side(lambda: _objects(relief, cell), stretches.land, cores)
+    objects = houses | level.halls() | (stretches.mostly(drops) & ~level.land() & ~land)
     # The foot of a blurred wall is too low for the openings, and would lift the whole membrane.
     above_neighbours = relief - ndimage.minimum_filter(np.nan_to_num(relief, nan=np.inf), 3)
     feet = ndimage.maximum_filter(objects, 5) & (above_neighbours > 0.3 * cell) & ~level.land()

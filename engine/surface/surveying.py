@@ -59,7 +59,7 @@ class Survey:
         progress("ground", 0.0)
         if classes is not None:
             dem, dtm = classes.without_crowns(dem), classes.ground if dtm is None else dtm
-        ground = estimate_ground(dem) if dtm is None else _completed(dtm, dem)
+        ground = estimate_ground(dem, cores) if dtm is None else _completed(dtm, dem)
         shape = ShapeEvidence.of(dem, ground, progress, cores)
         progress("evidence", 1.0)
         blur = measure_blur(shape.height, shape.log_odds > 0, shape.pixel)
