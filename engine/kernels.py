@@ -19,9 +19,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from llvmlite import ir
+from numba.core import cgutils
 from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -134,14 +137,15 @@ def cache_root() -> Path:
 
     `DEMVIEWER_CACHE`, else the user's cache folder, else a temporary one for this process.
     """
-    root = Path(os.environ.get("DEMVIEWER_CACHE") or platformdirs.user_cache_dir("demviewer"))
+    named = os.environ.get("DEMVIEWER_CACHE") or platformdirs.user_cache_dir("demviewer")
+    root = Path(named, "kernels")
     try:
         root.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=root).close()
     except OSError:
-        root = Path(tempfile.mkdtemp(prefix="demviewer-"))
-    (root / "kernels").mkdir(exist_ok=True)
-    return root / "kernels"
+        root = Path(tempfile.mkdtemp(prefix="demviewer-"), "kernels")
+        root.mkdir()
+    return root
 
 
 def cache_folder(module: str) -> Path:
@@ -180,3 +184,23 @@ def _add_up(total: Any, term: Any) -> Any:
 
 
 add_up = _Kernel(_add_up, forceinline=True, fastmath={"reassoc", "nsz"})
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, offset: Any) -> Any:
+    """In a kernel: begin to fetch an item of a contiguous array into the processor's cache.
+
+    It is only a hint, so an offset outside the array does no harm.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        flags = [cgutils.int32_t(flag) for flag in (0, 3, 1)]  # to read, to keep, of data
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in (address, *flags)])
+        builder.call(
+            builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind),
+            [address, *flags],
+        )
+
+    return numba.void(array, offset), generate

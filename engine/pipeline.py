@@ -11,7 +11,7 @@ import shapely
 
 from engine.annealing.driver import Annealing, Snapshot
 from engine.annealing.sampler import Proposal, Sampler
-from engine.faces.precompiling import precompile_faces
+from engine.faces.precompiling import precompile_roofs
 from engine.faces.sampler import FaceSampler
 from engine.faces.stage import face_sampler, finished_parts
 from engine.footprints.sampler import FootprintSampler
@@ -67,7 +67,7 @@ class Job:
     ) -> None:
         check_workable(inputs.dem)
         if settings.cores > 1 and settings.finds_faces and settings.until != "footprints":
-            precompile_faces()
+            precompile_roofs()
         self.inputs = inputs
         self.result: Result | None = None
         self._keep = tuple(keep)

@@ -1,6 +1,6 @@
 """Compile or load the kernels before they are wanted."""
 
-from engine.faces.precompiling import SHED, dem_of_a_shed, precompile_faces
+from engine.faces.precompiling import SHED, dem_of_a_shed, precompile_roofs
 from engine.faces.stage import with_faces
 from engine.model.inputs import Inputs
 from engine.model.part import Part
@@ -17,7 +17,7 @@ def warm_up(progress: Progress) -> None:
     Sliders shape roofs on the window's thread, which must not compile.
     """
     if Settings().cores > 1:
-        precompile_faces()
+        precompile_roofs()
     settings = Settings(iterations=1, roof_iterations=1, workers=1)
     progress("compiling", 0.05)
     job = Job(Inputs(dem_of_a_shed()), settings, keep=[Part(1, SHED)])

@@ -1,4 +1,4 @@
-"""Compiling the faces' kernels on another core, while the earlier stages compile their own.
+"""Compiling the kernels of roofs and faces on another core, while the footprints compile theirs.
 
 numba compiles one kernel at a time in a process, so this takes a second one. It hands the kernels
 over through the cache. If it fails or is late, they are compiled when they are first called.
@@ -19,6 +19,7 @@ from engine.faces.stage import with_faces
 from engine.geometry.rectangle import Rect
 from engine.kernels import cache_folder, cache_root
 from engine.model.part import Part
+from engine.roofs.stage import roof_sampler
 from engine.settings import Settings
 from engine.surface.dem import Dem
 from engine.surface.survey import Surface
@@ -34,10 +35,12 @@ def dem_of_a_shed() -> Dem:
 
 
 @cache
-def precompile_faces() -> None:
+def precompile_roofs() -> None:
     """Start that process, unless the cache has the kernels. It ends with this one at the latest."""
     if any(cache_folder(chain.__name__).rglob("*.nbc")):
         return
+    if not Path(sys.executable or "").name.lower().startswith("python"):
+        return  # it is a program that embeds Python, such as QGIS
     paths = [str(Path(__file__).parents[2]), *sys.path]
     environment = {
         "PYTHONPATH": os.pathsep.join(paths),
@@ -58,4 +61,5 @@ def precompile_faces() -> None:
 if __name__ == "__main__":
     dem = dem_of_a_shed()
     surface = Surface(dem, dem.heights, 0 * dem.heights, np.sign(dem.heights), 0.0)
+    roof_sampler([Part(1, SHED)], surface, Settings(workers=1))
     with_faces(Part(1, SHED), surface, Settings(workers=1))

@@ -16,7 +16,7 @@ from engine.footprints.rules import (
 )
 from engine.footprints.volume import volume_energy
 from engine.geometry.box import area_of, corner
-from engine.geometry.line_integrals import enclosed, flux
+from engine.geometry.line_integrals import enclosed, flux, prefetch_flux
 from engine.geometry.overlap import overlap_area
 from engine.geometry.rectangle import Rect
 from engine.kernels import hot, inlined
@@ -64,6 +64,9 @@ def outline_energy(
     if weights.energy == VOLUME:
         terms[VOLUME_TERM] = weights.volume * volume_energy(rasters, weights, rect, scratch)
     else:
+        for edge in range(4):
+            x0, y0, x1, y1 = _edge_in_cells(rasters, rect, edge)
+            prefetch_flux(rasters.gradient, x0, y0, x1, y1)
         for edge in range(4):
             terms[FLUX_TERM] -= weights.flux * max(edge_flux(rasters, rect, edge), 0.0)
     if weights.evidence > 0:

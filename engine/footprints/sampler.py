@@ -19,7 +19,6 @@ from engine.footprints.configuration import (
     KEPT,
     MOVABLE,
     UNKNOWN,
-    Configuration,
     empty_configuration,
     rebuild_index,
 )
@@ -102,7 +101,7 @@ class FootprintSampler:
         for slot, part in zip(self._state.slots, keep, strict=False):
             slot["rect"], slot["state"] = part.rect - self._corner, KEPT
         self._level = 0
-        self._used = len(keep)  # no later slot has ever been dealt
+        self._use_slots(len(keep))
         self._temperature = 0.0
         self._visits = self._blocks = np.zeros(0, BLOCK)  # of the level, and of the open round
         self._rounds: list[np.ndarray] = []
@@ -128,14 +127,14 @@ class FootprintSampler:
         self._weigh_for(temperature)
         while steps:
             quotas = []
-            for left in self._open_round().tolist():
+            for left in self._open_round():
                 quotas.append(min(left, steps))
                 steps -= quotas[-1]
             self._visit_together(quotas, temperature)
 
     def step(self, temperature: float) -> Proposal:
         self._weigh_for(temperature)
-        number = int(np.flatnonzero(self._open_round())[0])
+        number = next(number for number, left in enumerate(self._open_round()) if left)
         block, before = self._blocks[number], self._state.slots["rect"].copy()
         count = int(block["alive"])
         move, candidate, verdict = self._visit(number, 1, temperature, every_term=True)
@@ -212,9 +211,9 @@ class FootprintSampler:
         self._take(settings)
         rebuild_index(self._state)
 
-    @property
-    def _in_use(self) -> Configuration:
-        return self._state._replace(slots=self._state.slots[: self._used])
+    def _use_slots(self, count: int) -> None:
+        """No later slot has ever been dealt, so the kernels need not look at those."""
+        self._in_use = self._state._replace(slots=self._state.slots[:count])
 
     def _take(self, settings: Settings) -> None:
         self._settings, self._cores = settings, settings.cores
@@ -241,14 +240,16 @@ class FootprintSampler:
         idle = np.zeros(1, BLOCK)
         chain.visit(self.problem, self._state, idle, 0, 0, 1.0, False, _scratch())
 
-    def _open_round(self) -> np.ndarray:
+    def _open_round(self) -> list[int]:
         """Go on to the next round if this one is over. Returns the steps left in each block."""
-        if not self._blocks["steps_left"].any():
+        if not any(self._blocks["steps_left"].tolist()):
             self._blocks = self._rounds.pop(0)
-            rectangles = np.count_nonzero(self._in_use.slots["state"])
-            self._used = max(self._used, int(rectangles) + len(self._blocks) * _BIRTHS_PER_VISIT)
+            rectangles = int(np.count_nonzero(self._in_use.slots["state"]))
+            needed = rectangles + len(self._blocks) * _BIRTHS_PER_VISIT
+            if needed > len(self._in_use.slots):
+                self._use_slots(needed)
             deal(self._in_use, self._blocks, _BIRTHS_PER_VISIT, self._settings.seed, self._level)
-        return self._blocks["steps_left"]
+        return self._blocks["steps_left"].tolist()
 
     def _visit_together(self, quotas: list[int], temperature: float) -> None:
         """Each thread takes the longest visit that is still waiting."""

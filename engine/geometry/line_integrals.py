@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.kernels import hot
+from engine.kernels import hot, prefetch
 
 _ONE, _TWO = np.uintp(1), np.uintp(2)  # unsigned indices spare numba's checks for negative ones
 SUMS, _DROPS = np.uintp(0), np.uintp(1)
@@ -66,16 +66,29 @@ def flux(field: VectorSums, x0: float, y0: float, x1: float, y1: float) -> float
 
 
 @hot
+def prefetch_flux(field: VectorSums, x0: float, y0: float, x1: float, y1: float) -> None:
+    """Have the memory that `flux` will read fetched meanwhile: waiting for it is half its time."""
+    sums = field.along_rows
+    if abs(y1 - y0) > abs(x1 - x0):
+        sums, x0, y0, x1, y1 = field.along_columns, y0, x0, y1, x1
+    if y1 < y0:
+        x0, y0, x1, y1 = x1, y1, x0, y0
+    _, rows, width = sums.shape
+    first, last, entry, leave, per_row = _rows_crossed(rows, x0, y0, x1, y1)
+    prefetch(sums, first * width + 2 * int(entry))
+    prefetch(sums, last * width + 2 * int(leave))
+    for row in range(first + 1, last + 1):
+        prefetch(sums, (rows + row) * width + 2 * int(x0 + (row - y0) * per_row))
+
+
+@hot
 def _shallow_flux(sums: np.ndarray, x0: float, y0: float, x1: float, y1: float) -> float:
     dx, dy = x1 - x0, y1 - y0
     if dy < 0:
         x0, y0, x1, y1 = x1, y1, x0, y0
-    per_row = (x1 - x0) / max(y1 - y0, 1e-12)
-    first, last = max(math.floor(y0), 0), min(math.floor(y1), sums.shape[1] - 1)
+    first, last, entry, leave, per_row = _rows_crossed(sums.shape[1], x0, y0, x1, y1)
     if first > last or dx == 0:
         return 0.0
-    entry = x0 + max(first - y0, 0.0) * per_row
-    leave = x1 if last + 1 > y1 else x0 + (last + 1 - y0) * per_row
     normal = np.float32(-dy), np.float32(dx)
     total = np.float64(_along(normal, sums, SUMS, last, leave))
     total -= _along(normal, sums, SUMS, first, entry)
@@ -94,16 +107,25 @@ def enclosed(sums: np.ndarray, x0: float, y0: float, x1: float, y1: float) -> fl
         x0, y0, x1, y1 = x1, y1, x0, y0
     if abs(x1 - x0) < 1e-4:  # the difference below needs some width
         x0, x1 = x0 - 1e-4, x1 + 1e-4
-    per_row = (x1 - x0) / max(y1 - y0, 1e-12)
-    first, last = max(math.floor(y0), 0), min(math.floor(y1), sums.shape[1] - 1)
+    first, last, entry, leave, per_row = _rows_crossed(sums.shape[1], x0, y0, x1, y1)
     if first > last:
         return 0.0
-    entry = x0 + max(first - y0, 0.0) * per_row
-    leave = x1 if last + 1 > y1 else x0 + (last + 1 - y0) * per_row
     total = _twice_summed(sums, SUMS, last, leave) - _twice_summed(sums, SUMS, first, entry)
     for row in range(first + 1, last + 1):
         total += _twice_summed(sums, _DROPS, row, x0 + (row - y0) * per_row)
     return sign * total / per_row
+
+
+@hot
+def _rows_crossed(
+    rows: int, x0: float, y0: float, x1: float, y1: float
+) -> tuple[int, int, float, float, float]:
+    """Of a climbing segment: its first and last row, x where it enters and leaves, and x a row."""
+    per_row = (x1 - x0) / max(y1 - y0, 1e-12)
+    first, last = max(math.floor(y0), 0), min(math.floor(y1), rows - 1)
+    entry = x0 + max(first - y0, 0.0) * per_row
+    leave = x1 if last + 1 > y1 else x0 + (last + 1 - y0) * per_row
+    return first, last, entry, leave, per_row
 
 
 @hot

@@ -6,6 +6,7 @@ from dataclasses import replace
 from engine.annealing.sampler import Sampler
 from engine.model.part import Part
 from engine.model.roof import Roof
+from engine.parallel import in_processes
 from engine.roofs.cells import neighbours_of
 from engine.roofs.fit import tidied
 from engine.roofs.profile import profile_roof
@@ -32,9 +33,14 @@ def settled_parts(
     Parts that are locked, edited or whose id is in `fixed` stay as they are.
     """
     neighbours = neighbours_of([part.rect for part in parts])
+
+    def settled(index: int) -> Roof | None:
+        part = parts[index]
+        if isinstance(part.roof, Roof) and not (part.locked or part.edited or part.id in fixed):
+            return tidied(part.roof, part.rect, surface, neighbours[index])
+        return None
+
+    roofs = in_processes(settled, range(len(parts)), settings.cores, least_each=300)
     return tuple(
-        replace(part, roof=tidied(part.roof, part.rect, surface, near))
-        if isinstance(part.roof, Roof) and not (part.locked or part.edited or part.id in fixed)
-        else part
-        for part, near in zip(parts, neighbours, strict=True)
+        replace(part, roof=roof) if roof else part for part, roof in zip(parts, roofs, strict=True)
     )

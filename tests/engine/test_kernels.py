@@ -26,9 +26,12 @@ def test_the_cache_key_follows_a_callee_in_another_file(tmp_path, monkeypatch):
         kernels._source_of.cache_clear()
 
 
-def test_a_cache_folder_that_cannot_be_made_gives_way_to_a_temporary_one(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("DEMVIEWER_CACHE", str(tmp_path / "file" / "cache"))
+@pytest.mark.parametrize(("file", "cache"), [("file", "file/cache"), ("kernels", ".")])
+def test_a_cache_folder_that_cannot_be_made_gives_way_to_a_temporary_one(
+    tmp_path, monkeypatch, file, cache
+):
+    (tmp_path / file).touch()
+    monkeypatch.setenv("DEMVIEWER_CACHE", str(tmp_path / cache))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     assert kernels.cache_root.__wrapped__().is_dir()
 
