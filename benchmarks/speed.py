@@ -15,7 +15,7 @@ from statistics import median
 from unittest import mock
 
 from benchmarks.commands import print_heading, print_row, run
-from engine.kernels import cache_root
+from engine.kernel_cache import cache_root
 
 RELEASE = "5b0e94b"
 HERE = Path(__file__).parents[1]

@@ -1,6 +1,4 @@
-import sys
-
-from demviewer.cli import main
+from demviewer.cli import console_script
 
 if __name__ == "__main__":
-    sys.exit(main())
+    console_script()

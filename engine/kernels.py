@@ -1,35 +1,19 @@
-"""Compile numba kernels with a cache that can neither go stale nor need a writable package.
+"""The decorators that compile numba kernels, and two operations that numba lacks."""
 
-numba checks only a kernel's own file, and silently runs old code after a callee or a constant
-changes elsewhere. Each module therefore caches in a folder named after its own source and that of
-every engine module it imports, directly or not.
-"""
-
-import hashlib
-import os
-import pickle
-import re
-import tempfile
-import threading
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, cached_property, partial, update_wrapper
-from pathlib import Path
+from functools import cached_property, partial, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
-from numba.core.runtime import rtsys
 from numba.extending import intrinsic
+
+from engine.kernel_cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SOURCE_ROOT = Path(__file__).parent.parent
-_ENGINE_IMPORT = re.compile(rb"^from (engine[\w.]*) import (\w*)", re.MULTILINE)
 _USUAL_OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
@@ -37,7 +21,6 @@ _USUAL_OPTIONS = {
     "fastmath": False,
     "forceinline": False,
 }
-_numba_config_lock = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
@@ -78,13 +61,7 @@ class _Kernel:
     def dispatcher(self) -> Any:
         """What Python calls."""
         dispatcher = numba.njit(**self._options)(self.py_func)
-        folder = cache_folder(self.py_func.__module__)
-        with _numba_config_lock:
-            users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-            try:
-                dispatcher._cache = _ForgivingCache(self.py_func)  # as `cache=True` would
-            finally:
-                numba.config.CACHE_DIR = users_folder
+        dispatcher._cache = cache_for(self.py_func)
         return dispatcher
 
     @property
@@ -111,67 +88,6 @@ class _CalleeCompiler(Compiler):
         key = object().__sizeof__  # numba looks a callee up by a built-in function of its own
         context.insert_user_function(key, compiled.fndesc, [library])
         return compiled._replace(entry_point=key)
-
-
-class _ForgivingCache(FunctionCache):
-    """numba's cache, in which a damaged file or a full disk costs a compilation and no more."""
-
-    def load_overload(self, signature: Any, target_context: Any) -> Any:
-        # numba's own method first imports the whole compiler, of which loading needs only this.
-        rtsys.initialize(target_context)
-        try:
-            return self._load_overload(signature, target_context)
-        except Exception:  # unpickling a damaged file can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
-            super().save_overload(signature, compiled)
-
-
-@cache
-def cache_root() -> Path:
-    """The folder of the compiled kernels.
-
-    `DEMVIEWER_CACHE`, else the user's cache folder, else a temporary one for this process.
-    """
-    named = os.environ.get("DEMVIEWER_CACHE") or platformdirs.user_cache_dir("demviewer")
-    root = Path(named, "kernels")
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        root = Path(tempfile.mkdtemp(prefix="demviewer-"), "kernels")
-        root.mkdir()
-    return root
-
-
-def cache_folder(module: str) -> Path:
-    """Where the kernels of a module, as it is now, are kept."""
-    return cache_root() / _fingerprint(module)
-
-
-@cache
-def _fingerprint(module: str) -> str:
-    sources: dict[str, bytes] = {}
-    pending = [module]
-    while pending:
-        name = pending.pop()
-        if name not in sources:
-            sources[name] = _source_of(name)
-            for parent, member in _ENGINE_IMPORT.findall(sources[name]):
-                pending += [parent.decode(), f"{parent.decode()}.{member.decode()}"]
-    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
-
-
-@cache
-def _source_of(module: str) -> bytes:
-    """Empty for a name that is a module's member and no module itself."""
-    stem = _SOURCE_ROOT.joinpath(*module.split("."))
-    files = (stem.with_suffix(".py"), stem / "__init__.py")
-    return next((file.read_bytes() for file in files if file.is_file()), b"")
 
 
 def _add_up(total: Any, term: Any) -> Any:

@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from types import ModuleType
+from typing import NoReturn
 
 from engine.errors import InputError
 
@@ -28,6 +29,22 @@ COMMANDS = {
 }
 BAD_INPUT = 2
 INTERRUPTED = 130
+
+
+def console_script() -> NoReturn:
+    """`main`, and then the end of the process."""
+    status: int | None = None
+
+    @atexit.register  # first, so that all other handlers run before it
+    def skip_teardown() -> None:
+        """Taking the libraries' modules apart is a twentieth of a small run."""
+        if status is not None and sys.argv[1:] and sys.argv[1] in COMMANDS:
+            for stream in filter(None, (sys.stdout, sys.stderr)):
+                stream.flush()
+            os._exit(status)
+
+    status = main()
+    sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -5,6 +5,7 @@ over through the cache. If it fails or is late, they are compiled when they are 
 """
 
 import atexit
+import gc
 import os
 import subprocess
 import sys
@@ -17,7 +18,7 @@ import numpy as np
 from engine.faces import chain
 from engine.faces.stage import with_faces
 from engine.geometry.rectangle import Rect
-from engine.kernels import cache_folder, cache_root
+from engine.kernel_cache import cache_folder, cache_root
 from engine.model.part import Part
 from engine.roofs.stage import roof_sampler
 from engine.settings import Settings
@@ -59,6 +60,7 @@ def precompile_roofs() -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # the compiler's objects mostly live to the end
     dem = dem_of_a_shed()
     surface = Surface(dem, dem.heights, 0 * dem.heights, np.sign(dem.heights), 0.0)
     roof_sampler([Part(1, SHED)], surface, Settings(workers=1))

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from engine import kernels
+from engine import kernel_cache, kernels
 
 
 def test_the_cache_key_follows_a_callee_in_another_file(tmp_path, monkeypatch):
@@ -11,19 +11,19 @@ def test_the_cache_key_follows_a_callee_in_another_file(tmp_path, monkeypatch):
     package.mkdir()
     (package / "caller.py").write_text("from engine.middle import helper\n")
     (package / "middle.py").write_text("from engine import callee\n")
-    monkeypatch.setattr(kernels, "_SOURCE_ROOT", tmp_path)
+    monkeypatch.setattr(kernel_cache, "_SOURCE_ROOT", tmp_path)
 
     def key_after(name, source):
         (package / name).write_text(source)
-        kernels._source_of.cache_clear()
-        return kernels._fingerprint.__wrapped__("engine.caller")
+        kernel_cache._source_of.cache_clear()
+        return kernel_cache._fingerprint.__wrapped__("engine.caller")
 
     try:
         first = key_after("callee.py", "LIMIT = 1\n")
         assert key_after("unrelated.py", "LIMIT = 5\n") == first
         assert key_after("callee.py", "LIMIT = 2\n") != first
     finally:
-        kernels._source_of.cache_clear()
+        kernel_cache._source_of.cache_clear()
 
 
 @pytest.mark.parametrize(("file", "cache"), [("file", "file/cache"), ("kernels", ".")])
@@ -33,7 +33,7 @@ def test_a_cache_folder_that_cannot_be_made_gives_way_to_a_temporary_one(
     (tmp_path / file).touch()
     monkeypatch.setenv("DEMVIEWER_CACHE", str(tmp_path / cache))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    assert kernels.cache_root.__wrapped__().is_dir()
+    assert kernel_cache.cache_root.__wrapped__().is_dir()
 
 
 def doubled(number):
@@ -42,7 +42,7 @@ def doubled(number):
 
 @pytest.mark.parametrize(("pattern", "kept"), [("*.nbi", 0), ("*.nbi", 40), ("*.nbc", 100)])
 def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch, pattern, kept):
-    monkeypatch.setattr(kernels, "cache_root", lambda: tmp_path)
+    monkeypatch.setattr(kernel_cache, "cache_root", lambda: tmp_path)
     assert kernels.kernel(doubled)(1) == 2
     (file,) = tmp_path.rglob(pattern)
     file.write_bytes(file.read_bytes()[:kept])

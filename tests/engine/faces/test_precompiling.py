@@ -3,14 +3,14 @@ from unittest import mock
 
 import pytest
 
-from engine import kernels
+from engine import kernel_cache
 from engine.faces import precompiling
 
 
 @pytest.fixture
 def started(tmp_path, monkeypatch):
     """Stands for `Popen`, with an empty cache."""
-    for module in kernels, precompiling:
+    for module in kernel_cache, precompiling:
         monkeypatch.setattr(module, "cache_root", lambda: tmp_path / "kernels")
     with mock.patch("subprocess.Popen") as popen, mock.patch("atexit.register"):
         yield popen
@@ -23,7 +23,7 @@ def test_the_second_process_fills_the_cache_of_the_first(started, tmp_path):
 
 
 def test_none_is_started_once_the_kernels_are_cached(started):
-    folder = kernels.cache_folder("engine.faces.chain")
+    folder = kernel_cache.cache_folder("engine.faces.chain")
     folder.mkdir(parents=True)
     (folder / "advance.nbc").touch()
     precompiling.precompile_roofs.__wrapped__()
