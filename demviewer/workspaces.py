@@ -93,7 +93,8 @@ class Workspaces(QSplitter):
             pane.currentChanged.connect(
                 lambda: self.mark_empty(pane, isinstance(pane.currentWidget(), EmptyState))
             )
-        self.arrange()
+        if self.isVisible():  # else the window is being put together, and `restore` follows
+            self.arrange()
 
     def add_bar(self, bar: QWidget) -> None:
         """A line above the views, which shows and hides itself."""

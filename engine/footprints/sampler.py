@@ -261,6 +261,7 @@ class FootprintSampler:
         self, number: int, steps: int, temperature: float, every_term: bool = False
     ) -> chain.Outcome:
         state, blocks, scratch = self._state, self._blocks, _scratch()
+        temperature = float(temperature)  # a whole number would have the kernel compiled again
         return chain.visit(
             self.problem, state, blocks, number, steps, temperature, every_term, scratch
         )

@@ -101,11 +101,12 @@ def from_roof(roof: Roof | FreeRoof, rect: Rect) -> Shape:
 
     A roof of free faces has no single ridge, and counts as flat at its gutter.
     """
+    gutter = float(roof.gutter)  # a whole number would have the kernels compiled again
     if isinstance(roof, FreeRoof):
-        return Shape(FREE, False, roof.gutter, roof.gutter, 0.0, 0.0, 0.0)
+        return Shape(FREE, False, gutter, gutter, 0.0, 0.0, 0.0)
     model = roof.model if roof.model in FORMS else FREE  # the samplers know no deck
     turned = model in _TURNED
     if model == FREE:
         turned = rect.length - roof.c - roof.d < rect.width - roof.a - roof.b - 1e-9
     form = (roof.c, roof.a, roof.b) if turned else (roof.a, roof.c, roof.d)
-    return Shape(model, turned, roof.gutter, roof.ridge, *form)
+    return Shape(model, turned, gutter, *map(float, (roof.ridge, *form)))

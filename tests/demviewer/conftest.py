@@ -1,5 +1,6 @@
 """A real window for each test, with its preferences in a temporary folder."""
 
+import copy
 import gc
 import hashlib
 import os
@@ -19,11 +20,11 @@ from demviewer.panes.scene import pane as scene_pane
 from demviewer.preferences import Preferences
 from demviewer.window import MainWindow
 from engine.progress import no_progress
-from engine.surface import evidence
+from engine.surface import evidence, surveying
 from tests.support.hamlet import write_hamlet
 from tests.support.user import User
 
-_VERDICTS = {}
+_REMEMBERED = {}
 
 
 @pytest.fixture(scope="session")
@@ -42,18 +43,23 @@ def compiled():
     warm_up(no_progress)
 
 
-@pytest.fixture(scope="module", autouse=True)
-def one_verdict_for_each_dem():
-    """Most of these tests open the same DEM, and the networks need judge it only once."""
-    judge = evidence._verdict
-
+def remembering(function):
     def remembered(*arguments):
-        key = hashlib.sha1(pickle.dumps(arguments)).digest()
-        if key not in _VERDICTS:
-            _VERDICTS[key] = judge(*arguments)
-        return tuple(layer.copy() for layer in _VERDICTS[key])
+        key = function.__name__, hashlib.sha1(pickle.dumps(arguments)).digest()
+        if key not in _REMEMBERED:
+            _REMEMBERED[key] = function(*arguments)
+        return copy.deepcopy(_REMEMBERED[key])
 
-    with mock.patch.object(evidence, "_verdict", remembered):
+    return remembered
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_survey_for_each_dem():
+    """Most of these tests open the same DEM, whose ground and verdicts need be found only once."""
+    with (
+        mock.patch.object(evidence, "_verdict", remembering(evidence._verdict)),
+        mock.patch.object(surveying, "estimate_ground", remembering(surveying.estimate_ground)),
+    ):
         yield
 
 

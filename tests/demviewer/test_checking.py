@@ -110,6 +110,7 @@ def test_a_note_stays_text_in_the_window_the_csv_and_the_report(user, tmp_path, 
     else:
         user.will_answer(export, "Cancel")
         user.tool("export")
+        user.settle()
         assert "buildings.csv" in user.seen[-1]
 
 

@@ -180,6 +180,7 @@ def test_everything_runs_in_tiles_and_resumes_and_keeps_what_is_locked(start, ti
     run_on(user, 0)
     user.click_map(GABLE.rect.x, GABLE.rect.y)
     user.press("L")
+    user.settle()
     locked, before = document.selection.current, document.project.result
     search, begun, may_go = TileSearch.__call__, [], threading.Event()
 

@@ -85,3 +85,9 @@ def test_each_stage_can_be_cancelled(stage):
 
     with pytest.raises(Cancelled):
         reconstruct(Inputs(town().dem), replace(SETTINGS, iterations=5000), cancel)
+
+
+def test_the_number_of_cores_changes_no_result():
+    result = reconstruct(Inputs(town().dem), replace(SETTINGS, workers=3))
+    assert (result.parts, result.trace) == (unbroken().parts, unbroken().trace)
+    assert (result.surface.ground == unbroken().surface.ground).all()

@@ -104,7 +104,7 @@ def _searched(
     else:
         knots = heights_between(*heights, camera, len(pixels))
     around = pixels[:, None, None] + first.step * np.eye(3, 2, k=-1)
-    tracks = second.project(camera.locate(around, knots[..., None]))
+    tracks = np.ascontiguousarray(second.project(camera.locate(around, knots[..., None])))
     tracks[:, :, 1:] -= tracks[:, :, :1]
     place, shift, score, rival = sweep(_patches(first.grey, corners), tracks, second.grey, shifts).T
     each, knot = np.arange(len(corners)), place.astype(int).clip(0, knots.shape[1] - 2)

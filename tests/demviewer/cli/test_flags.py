@@ -71,3 +71,20 @@ def test_help_needs_no_numpy_and_fits_any_console(command):
     assert b"numpy" not in answer.stderr
     if command == "run":
         assert all(flag_of(name).encode() in answer.stdout for name in parameters_of(Settings))
+
+
+@pytest.mark.parametrize(("ending", "status"), [("return 0", 0), ("return 2", 2), ("1 / 0", 1)])
+def test_the_quick_end_of_a_command_keeps_its_output_its_handlers_and_its_status(ending, status):
+    program = f"""
+import atexit
+from demviewer import cli
+def main():
+    atexit.register(print, "tidied", end="")
+    print("done")
+    {ending}
+cli.main = main
+cli.console_script()
+"""
+    call = [sys.executable, "-c", program, "run"]
+    answer = subprocess.run(call, cwd=DOCS.parent, capture_output=True, text=True)
+    assert (answer.returncode, answer.stdout) == (status, "done\ntidied")

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from engine.annealing.driver import Annealing
 from engine.demo.town import demo_town
+from engine.footprints import chain
 from engine.footprints.sampler import FootprintSampler
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
@@ -171,3 +172,10 @@ def test_sizes_stay_within_the_limits():
     rects = [part.rect for part in finished(town_surface(), settings).parts]
     assert len(rects) > 20
     assert all(r.width >= 4 and r.length <= 11 and r.ratio >= 1 / 1.5 for r in rects)
+
+
+def test_a_whole_number_as_the_temperature_compiles_nothing():
+    annealing = annealing_of(surface_of([GABLE]), QUICK)
+    annealing.set_temperature(3)
+    annealing.advance(10)
+    assert len(chain.visit.dispatcher.signatures) == 1

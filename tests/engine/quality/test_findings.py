@@ -16,6 +16,8 @@ from engine.model.building import Outline
 from engine.model.part import Part
 from engine.model.project import Review
 from engine.model.roof import Roof
+from engine.parallel import in_processes
+from engine.quality import findings
 from engine.quality.findings import Reference, extent_of, find_faults, updated_faults
 from engine.quality.review_queue import (
     review_of_finding,
@@ -149,3 +151,11 @@ def test_a_wrong_strip_beside_a_missed_one_makes_one_finding():
     heights[strips], evidence[strips] = 13, 0.9
     (finding,) = faults(PARTS, dem=replace(surface.dem, heights=heights), evidence=evidence)
     assert finding.area == 2 * (top - bottom) and finding.building == "building-2"
+
+
+def test_several_cores_find_the_same(monkeypatch):
+    result = hamlet(parts=()).result
+    monkeypatch.setattr(findings, "in_processes", lambda *a, **_: in_processes(*a, least_each=1))
+    alone, shared = (find_faults((), (), result.surface, cores=cores) for cores in (1, 2))
+    assert len(alone) == len(PARTS)
+    assert [(f.polygon, f.sentence) for f in shared] == [(f.polygon, f.sentence) for f in alone]

@@ -12,8 +12,10 @@ from rasterio.transform import Affine
 
 from engine.api import reconstruct
 from engine.errors import Cancelled, InputError
+from engine.files.area_findings import with_findings
 from engine.files.inputs import open_sources
 from engine.model.inputs import Sources
+from engine.model.project import Project
 from engine.settings import Settings
 from engine.tiles import area, runners
 from engine.tiles.area import needs_tiles, reconstruct_area
@@ -184,3 +186,16 @@ def test_a_roof_around_a_courtyard_is_kept(tmp_path):
     assert sum(each.footprint.area for each in result.buildings) == pytest.approx(
         ring.area, rel=0.03
     )
+
+
+def test_the_tiles_surveys_give_the_findings_of_a_survey_of_the_whole(town, unbroken, kept):
+    """With no buildings, so that each house is a finding."""
+    opened = open_sources(town.sources, town.settings)
+    bare = Project(town.sources, replace(unbroken[0], parts=(), buildings=()))
+    with area.area_in_chunks(opened, town.settings, kept) as (_, _, tiles):
+        stored = with_findings(bare, opened, surveyed=tiles.surface_on).findings.findings
+    afresh = with_findings(bare, opened).findings.findings
+    assert len(stored) == len(afresh) == len(town.houses)
+    for one, other in zip(stored, afresh, strict=True):
+        assert (one.polygon ^ other.polygon).area < 0.05 * other.polygon.area
+        assert one.height == pytest.approx(other.height, abs=0.2)
