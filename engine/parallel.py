@@ -11,6 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any, BinaryIO, TypeVar
 
+from engine.priority import give_way
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 Other = TypeVar("Other")
@@ -78,6 +80,7 @@ def in_processes(
             forks += _forked(share_of_fork(number))
         for index in take_turns(0):
             done(min(len(outcomes) * max(count, 1) / len(items), 1))
+            give_way()
             outcomes[index] = work(items[index])
     finally:
         states[:] = bytes([_TAKEN]) * len(states)

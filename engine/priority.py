@@ -14,6 +14,9 @@ from enum import IntEnum
 _LONGEST_CLAIM = 0.15  # its holder may be in a dialog, or be waiting for a thread that gives way
 _HANDOVER = 0.004  # a claim outlasts its work, since the next piece mostly follows at once
 _LONGEST_WAIT = 0.3  # then a thread ages by one priority for as long, so that none starves
+# A loop of small numpy calls drops the GIL and retakes it before any other thread has woken, so
+# the window could not even claim its priority.
+_PAUSE, _BETWEEN_PAUSES = 0.0001, 0.008
 
 
 class Priority(IntEnum):
@@ -25,8 +28,8 @@ class Priority(IntEnum):
 
 class _Thread(threading.local):
     priority = Priority.BACKGROUND
-    aged_by = 0
-    aged_until = 0.0
+    aged_to = 0
+    aged_until = next_pause = 0.0
 
 
 _thread = _Thread()
@@ -50,17 +53,29 @@ def with_priority(priority: Priority) -> Iterator[None]:
 
 def give_way() -> None:
     """Wait while work of a higher priority is under way. Long loops call it every few ms."""
-    since = now = time.monotonic()
-    if _free_from[_thread.priority] <= now or threading.current_thread() is threading.main_thread():
+    if not _claims:
         return
-    if now > _thread.aged_until:
-        _thread.aged_by = 0
-    with _claims_changed:
-        while (end := _free_from[min(_thread.priority + _thread.aged_by, max(Priority))]) > now:
-            _claims_changed.wait(min(end, since + _LONGEST_WAIT) - now)
-            if (now := time.monotonic()) >= since + _LONGEST_WAIT:
-                _thread.aged_by, _thread.aged_until = _thread.aged_by + 1, now + _LONGEST_WAIT
-                since = now
+    now = time.monotonic()
+    is_due = now > _thread.next_pause or now < _free_from[_rank(now)]
+    if is_due and threading.current_thread() is not threading.main_thread():
+        with _claims_changed:
+            _claims_changed.wait(_PAUSE)
+            _wait_for_higher_claims()
+        _thread.next_pause = time.monotonic() + _BETWEEN_PAUSES
+
+
+def _wait_for_higher_claims() -> None:
+    since = now = time.monotonic()
+    rank = _rank(now)
+    while (end := _free_from[rank]) > now:
+        _claims_changed.wait(min(end, since + _LONGEST_WAIT) - now)
+        if (now := time.monotonic()) >= since + _LONGEST_WAIT:
+            rank, since = rank + 1, now
+            _thread.aged_to, _thread.aged_until = rank, now + _LONGEST_WAIT
+
+
+def _rank(now: float) -> int:
+    return max(_thread.priority, _thread.aged_to if now < _thread.aged_until else 0)
 
 
 def _set_claim(claim: object, priority: Priority, seconds: float) -> None:

@@ -172,7 +172,6 @@ class FaceSampler:
             return self._polygons[key]
 
         def section(numbered: tuple[int, np.ndarray]) -> Part:
-            give_way()
             number, pieces = numbered
             own = tuple(
                 RoofFace(polygon_of(face), self._plane(labels[face[0]]))

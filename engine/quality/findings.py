@@ -158,7 +158,6 @@ class _Scene:
         rows, columns = np.nonzero(ndimage.grey_closing(unsound, 3) & (pooled > _SUSPECT))
 
         def finding_on(cells: Cells) -> Finding:
-            give_way()
             readings = np.where(unsound[cells], self._reading[cells], -1)
             reading = int(np.bincount(readings[readings >= 0]).argmax())
             own, kind = _where(cells, readings == reading), _READINGS[reading]
