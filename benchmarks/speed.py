@@ -48,10 +48,18 @@ def race(data: Path, release: Path, scratch: Path, repeats: int) -> None:
     print_heading("seed", ("release, s", "now, s", "share", "energy now"))
     for seed in range(5):
         dem, flags = data / "sites/ign_town/dsm.tif", (*RACE, "--seed", seed, "--iterations")
-        old = run(dem, scratch / "old", *flags, 300_000, source=release).report
-        new = run(dem, scratch / "new", *flags, 150_000, source=HERE).report
-        before, now = (report["seconds"]["footprints"] for report in (old, new))
-        energy = round(new["figures"]["energy"]["footprints"])
+        pairs = [
+            [
+                run(dem, scratch / "old", *flags, 300_000, source=release).report,
+                run(dem, scratch / "new", *flags, 150_000, source=HERE).report,
+            ]
+            for _ in range(repeats)
+        ]
+        before, now = (
+            median(report["seconds"]["footprints"] for report in reports)
+            for reports in zip(*pairs, strict=True)
+        )
+        energy = round(pairs[0][1]["figures"]["energy"]["footprints"])
         print_row(str(seed), (before, now, round(now / before, 2), energy))
 
 

@@ -8,8 +8,11 @@ _FEW_LINKS = 400  # scipy takes longer to set up than Python to join so few
 
 def near_pairs(shapes: np.ndarray, distance: float) -> np.ndarray:
     """(n, 2) indices of the shapes within a distance of each other, each pair once, in order."""
-    pairs = shapely.STRtree(shapes).query(shapes, "dwithin", distance).T
+    # The tree's own test of distance would take each pair twice, and each shape with itself.
+    boxes = shapely.box(*(shapely.bounds(shapes) + np.repeat([-distance, distance], 2)).T)
+    pairs = shapely.STRtree(shapes).query(boxes).T
     pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+    pairs = pairs[shapely.dwithin(*shapes[pairs.T], distance)]
     return pairs[np.lexsort(pairs.T[::-1])]
 
 

@@ -35,6 +35,8 @@ class MapCanvas(pg.GraphicsView):
         self._flight.setEasingCurve(QEasingCurve.Type.InOutCubic)
         self._flight.valueChanged.connect(self._show_area)
         self.setAcceptDrops(False)
+        # Lines take several times as long under a clip that is more than one rectangle.
+        self.setViewportUpdateMode(self.ViewportUpdateMode.BoundingRectViewportUpdate)
         self.setMinimumSize(200, 120)
         self.box = pg.ViewBox(lockAspect=True, enableMenu=False)
         self.box.disableAutoRange()
