@@ -20,7 +20,7 @@ from engine.progress import Progress
 
 _SLOW_IMPORTS = ("numpy", "scipy.ndimage", "numba", "rasterio", "demviewer.assembly")
 _SECONDS_TO_WIND_DOWN = 2.0
-_LEAST_NEW_OBJECTS, _COLLECTIONS_BETWEEN_FULL = 700, 500
+_LEAST_NEW_OBJECTS, _COLLECTIONS_BETWEEN_FULL = 700, 300
 
 
 def launch(files: Sequence[Path], run: bool) -> int:
@@ -63,7 +63,9 @@ def _collect_garbage_on_this_thread(application: QApplication) -> None:
         new_objects, _, since_full = gc.get_count()
         if new_objects > _LEAST_NEW_OBJECTS:
             # Both young generations at once: what piles up in the second would stall the window.
-            gc.collect(2 if since_full > _COLLECTIONS_BETWEEN_FULL else 1)
+            gc.collect(1)
+        elif since_full > _COLLECTIONS_BETWEEN_FULL:
+            gc.collect()  # it walks the whole project, so it waits for a quiet moment
 
     if gc.isenabled():
         gc.disable()
