@@ -5,6 +5,7 @@ import importlib
 import os
 import signal
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
@@ -21,6 +22,7 @@ from engine.progress import Progress
 _SLOW_IMPORTS = ("numpy", "scipy.ndimage", "numba", "rasterio", "demviewer.assembly")
 _SECONDS_TO_WIND_DOWN = 2.0
 _LEAST_NEW_OBJECTS, _COLLECTIONS_BETWEEN_FULL = 700, 300
+_IDLE_CPU_SECONDS = 0.01  # from one collection to the next
 
 
 def launch(files: Sequence[Path], run: bool) -> int:
@@ -59,12 +61,17 @@ def application_for_window() -> QApplication:
 def _collect_garbage_on_this_thread(application: QApplication) -> None:
     """Left alone, Python collects on any thread, and Qt and VTK objects crash when freed there."""
 
+    cpu_seconds = time.process_time()
+
     def collect() -> None:
+        nonlocal cpu_seconds
+        before, cpu_seconds = cpu_seconds, time.process_time()
+        is_idle = cpu_seconds - before < _IDLE_CPU_SECONDS
         new_objects, _, since_full = gc.get_count()
         if new_objects > _LEAST_NEW_OBJECTS:
             # Both young generations at once: what piles up in the second would stall the window.
             gc.collect(1)
-        elif since_full > _COLLECTIONS_BETWEEN_FULL:
+        elif is_idle and since_full > _COLLECTIONS_BETWEEN_FULL:
             gc.collect()  # it walks the whole project, so it waits for a quiet moment
 
     if gc.isenabled():

@@ -16,6 +16,7 @@ from engine.errors import Cancelled
 from engine.model.project import Project
 from engine.model.result import Result
 from engine.pipeline import Job
+from engine.priority import Priority, with_priority
 from engine.progress import Progress
 from engine.settings import Settings, parameters_of
 from engine.teaching.stepping import step_to
@@ -218,6 +219,7 @@ class _JobThread:
         self._window_clock = time.thread_time()  # the CPU time of the window's thread
         self._drawing_seconds = 0.0
 
+    @with_priority(Priority.EVENT_LOOP)  # the pictures of a run must not hold the run itself up
     def run(self) -> None:
         try:
             job = self._make_job(self.task.progress)
