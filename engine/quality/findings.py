@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress, pairwise
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -80,27 +80,23 @@ def updated_faults(
     zone, whole = shapely.box(*changed).buffer(_REACH), shapely.box(*surface.dem.bounds)
     zone = shapely.union_all([zone, *(b.footprint.buffer(1) for b in _meeting(buildings, zone))])
     findings = list(findings)
-    zone = shapely.union_all([zone, *(finding.polygon for finding in _in(zone, findings))])
+    shapely.prepare(zone)  # it may have thousands of corners
+    zone = shapely.union_all([zone, *(f.polygon for f in findings if zone.intersects(f.polygon))])
+    shapely.prepare(zone)
     margin = 4 * _REACH
     while True:  # until no finding is cut by the edge of what was looked at
         box = zone.envelope.buffer(margin, join_style="mitre")
         near = find_faults(buildings, parts, surface.crop(box.bounds), reference, searched)
-        fresh = _in(zone, near)
+        fresh = [finding for finding in near if zone.intersects(finding.polygon)]
         inner = box.buffer(-_REACH)
         if inner.covers(whole) or all(inner.covers(finding.polygon) for finding in fresh):
-            outdated = set(map(id, _in(zone, findings)))
-            return ranked([*fresh, *(old for old in findings if id(old) not in outdated)])
+            return ranked([*fresh, *(old for old in findings if not zone.intersects(old.polygon))])
         margin *= 3
 
 
 def ranked(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """The heaviest first, in an order that depends on nothing but the findings."""
     return tuple(sorted(findings, key=lambda finding: finding.rank))
-
-
-def _in(zone: shapely.Geometry, findings: Sequence[Finding]) -> list[Finding]:
-    shapely.prepare(zone)  # it may have thousands of corners
-    return list(compress(findings, shapely.intersects(zone, [each.polygon for each in findings])))
 
 
 def _meeting(buildings: Sequence[Building], area: shapely.Geometry) -> list[Building]:

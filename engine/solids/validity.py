@@ -53,8 +53,8 @@ def _fault_of_faces(table: FaceTable) -> str | None:
         return "the shell is inside out"
     if not shapely.is_valid(table.flattened()).all():
         return "a face crosses itself"
+    give_way()
     if _has_fold(table):
-        give_way()
         return "a face has a fold"
     # Simple roofs that face up and close onto one floor cannot cross each other or the walls.
     return None
