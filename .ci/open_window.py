@@ -1,4 +1,4 @@
-"""Start the installed window as its command does, and close it once the demo town has buildings."""
+"""Start the installed window as its command does, and close it once the demo town stands in 3D."""
 
 import sys
 
@@ -15,6 +15,9 @@ def close_when_built() -> None:
     for window in application.topLevelWidgets():
         bench = window.findChild(workbench.Workbench)
         if bench and bench.document.project.result.buildings:
+            view = bench.pane(sys.modules["demviewer.panes.scene.pane"].ScenePane).view
+            if view is None or view.is_stale or len(view.content.pickable) < 2:
+                return
             print(f"The window shows {len(bench.document.project.result.buildings)} buildings.")
             window.close_guards.clear()
             window.close()

@@ -1,5 +1,6 @@
 """Errors, questions and file choices. File names and notes in them stay plain text."""
 
+import logging
 import traceback
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,7 +8,8 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from engine.errors import InputError
+from demviewer.logs import log_file
+from engine.errors import InputError, WorkerDied
 
 ANY_FILE = "All files (*)"
 _RASTERS = "*.tif *.tiff *.vrt *.asc *.png *.jpg *.jp2"
@@ -15,6 +17,7 @@ _POLYGONS = "*.gpkg *.geojson *.json *.shp *.fgb *.gml *.xml *.gdbtable *.zip"
 RASTERS = f"Rasters ({_RASTERS});;{ANY_FILE}"
 OUTLINES = f"Polygons ({_POLYGONS});;{ANY_FILE}"
 MASKS = f"Rasters and polygons ({_RASTERS} {_POLYGONS});;{ANY_FILE}"
+_log = logging.getLogger(__name__)
 
 
 def show_error(parent: QWidget, error: BaseException) -> None:
@@ -30,11 +33,17 @@ def show_error(parent: QWidget, error: BaseException) -> None:
         advice = "Check the place, the permissions and the free space. Your work is still open."
     elif isinstance(error, MemoryError):
         text, advice = "There is not enough memory for this.", "Work on a smaller area."
+    elif isinstance(error, WorkerDied):
+        text, advice = str(error), "Your work is still open."
     else:
-        traceback.print_exception(error)
+        _log.error("An error of demviewer's own", exc_info=error)
         details = "".join(traceback.format_exception(error))
         text = "demviewer met an error of its own."
         advice = "Your work is still open. Save it, and please report the details."
+        if path := log_file():
+            advice += f"\n\nThe log has more: {path}"
+    if not details:
+        _log.info("Shown as an error: %s", error)
     if any(box.isVisible() and box.text() == text for box in parent.findChildren(QMessageBox)):
         return
     box = _message_box(parent, QMessageBox.Icon.Warning, text, advice)

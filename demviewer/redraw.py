@@ -5,8 +5,6 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, Qt, QTimer
 
-from engine.priority import Priority, with_priority
-
 _LATE_SECONDS = 0.006  # a timer that is this late comes straight after other work
 _MOST_TURNS_YIELDED = 8  # so that an animation cannot hold a redraw up for good
 
@@ -54,7 +52,6 @@ class Redraw(QTimer):
             self._run_in(0.001)
             return
         self._turns_yielded = 0
-        with with_priority(Priority.EVENT_LOOP):
-            self._draw()
+        self._draw()
         self._ended = time.monotonic()
         self._took = self._ended - start

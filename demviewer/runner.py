@@ -16,7 +16,6 @@ from engine.errors import Cancelled
 from engine.model.project import Project
 from engine.model.result import Result
 from engine.pipeline import Job
-from engine.priority import Priority, with_priority
 from engine.progress import Progress
 from engine.settings import Settings, parameters_of
 from engine.teaching.stepping import step_to
@@ -141,7 +140,7 @@ class Runner:
             self._thread = self._rewinding_to = None
             self._document.run.show(RunStatus())
 
-    def receive(self, thread: "_JobThread", run: RunStatus, concluded: Project | None) -> None:
+    def receive(self, thread: _JobThread, run: RunStatus, concluded: Project | None) -> None:
         if thread is not self._thread:
             return
         if run.state == "idle":
@@ -154,7 +153,7 @@ class Runner:
             self._taking_result = False
         self._document.run.show(run)
 
-    def fail(self, thread: "_JobThread", error: Exception) -> None:
+    def fail(self, thread: _JobThread, error: Exception) -> None:
         if thread is self._thread:
             self.discard()
             self._worker.failed.emit(error)
@@ -219,7 +218,6 @@ class _JobThread:
         self._window_clock = time.thread_time()  # the CPU time of the window's thread
         self._drawing_seconds = 0.0
 
-    @with_priority(Priority.EVENT_LOOP)  # the pictures of a run must not hold the run itself up
     def run(self) -> None:
         try:
             job = self._make_job(self.task.progress)

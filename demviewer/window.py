@@ -36,16 +36,17 @@ class MainWindow(QMainWindow):
     picture_requested = Signal(QWidget)  # a view or a plot that the user wants a picture of
     closed = Signal()
 
-    def __init__(self, preferences: Preferences) -> None:
+    def __init__(self, preferences: Preferences, worker: Worker | None = None) -> None:
         super().__init__()
         self._painting = Redraw(self, self._paint_panes)
         self.preferences = preferences
         self.apply_theme()
         QGuiApplication.styleHints().colorSchemeChanged.connect(self.apply_theme)
-        self.worker = Worker()
+        self.worker = worker or Worker()
         self.worker.failed.connect(self._show_error)
         self.close_guards: list[Callable[[], bool]] = []  # each may keep the window open
         self.banner = Banner()
+        self.worker.process_died.connect(self._tell_of_death)
         self.views = QSplitter(childrenCollapsible=True)  # the map and the 3D view
         self.workspaces = Workspaces(self.banner, self.views)
         self.docks: dict[str, QTabWidget] = {}  # the panels by place, once they are open
@@ -183,6 +184,9 @@ class MainWindow(QMainWindow):
 
     def _show_error(self, error: Exception) -> None:
         show_error(self, error)
+
+    def _tell_of_death(self, message: str) -> None:
+        self.banner.tell(message, warning=True)
 
     def _stored(self, key: str) -> QByteArray:
         value = self.preferences.value(key)

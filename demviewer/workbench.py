@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable
 from typing import TypeVar
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, QTimer
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QLineEdit, QWidget
 
@@ -90,6 +90,8 @@ class Workbench(QObject):
     def _close(self) -> None:
         self.runner.discard()
         self.document.editor.abandon()
+        for timer in self.document.findChildren(QTimer):
+            timer.stop()
         self.document.history.stack.blockSignals(True)  # it signals even as it is destroyed
 
     def _perform(self, effect: Callable[[], object]) -> None:

@@ -1,5 +1,6 @@
 """Slow work, done off the window's thread, with progress and cancelling."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Collection
@@ -9,8 +10,10 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, Signal
 
 from engine.errors import Cancelled
-from engine.priority import Priority, give_way, with_priority
+from engine.processes import SERIAL, ProcessPool
 from engine.progress import Progress
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(eq=False)
@@ -29,7 +32,6 @@ class Task:
     started: float = field(default_factory=time.monotonic)
 
     def progress(self, stage: str, share: float) -> None:
-        give_way()
         if self.cancelled:
             raise Cancelled
         self.stage, self.share = stage, share
@@ -41,15 +43,20 @@ class Task:
 class Worker(QObject):
     """Runs tasks in the background.
 
-    Each task has a thread of its own, so that a long one never holds up a short one.
+    Each task has a thread of its own, so that a long one never holds up a short one. What
+    would hold the GIL there goes to a pool of processes: edits and their solids to `edit_pool`,
+    where nothing else can delay them, and the rest to `pool`.
     """
 
     changed = Signal()  # a task began or ended
     failed = Signal(object)  # the error of a task that has no handler of its own
+    process_died = Signal(str)
     _posted = Signal(object)
 
-    def __init__(self, parent: QObject | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self, pool: ProcessPool = SERIAL, edit_pool: ProcessPool = SERIAL) -> None:
+        super().__init__()
+        self.pool, self.edit_pool = pool, edit_pool
+        pool.on_death = edit_pool.on_death = self._report_death
         self.tasks: list[Task] = []
         self._threads: list[threading.Thread] = []
         self._closed = False
@@ -65,7 +72,6 @@ class Worker(QObject):
         *,
         key: str = "",
         cancellable: bool = True,
-        priority: Priority = Priority.BACKGROUND,
     ) -> Task:
         """Run `work(progress)`, which must touch no widget and no document.
 
@@ -77,6 +83,8 @@ class Worker(QObject):
             self.cancel(key)
 
         def end(handler: Callable[[Any], object] | None, outcome: Any) -> None:
+            if title:
+                _log.debug("%s ended after %.2f s", title, time.monotonic() - task.started)
             self.tasks.remove(task)
             self.changed.emit()
             if handler and not task.cancelled:
@@ -85,10 +93,7 @@ class Worker(QObject):
 
         def run() -> None:
             try:
-                with with_priority(priority):
-                    if priority < Priority.SCENE:  # its frame is then drawn beside the other panes
-                        give_way()
-                    outcome, handler = work(task.progress), done
+                outcome, handler = work(task.progress), done
             except Cancelled:
                 outcome, handler = None, None
             except Exception as error:
@@ -96,15 +101,14 @@ class Worker(QObject):
             self.post(lambda: end(handler, outcome))
 
         self.tasks.append(task)
-        with with_priority(Priority.EVENT_LOOP):
-            self.spawn(run)
-            self.changed.emit()
+        self.spawn(run)
+        self.changed.emit()
         return task
 
     def spawn(self, function: Callable[[], None]) -> None:
         """Start a thread that `wait` knows of."""
         self._threads = [thread for thread in self._threads if thread.is_alive()]
-        self._threads.append(threading.Thread(target=function, name="worker", daemon=True))
+        self._threads.append(threading.Thread(target=function, name="worker"))
         self._threads[-1].start()
 
     def post(self, function: Callable[[], object]) -> None:
@@ -138,6 +142,10 @@ class Worker(QObject):
             thread.join(max(deadline - time.monotonic(), 0))
         return not any(thread.is_alive() for thread in self._threads)
 
+    def _report_death(self, message: str) -> None:
+        _log.warning(message)
+        self.post(lambda: self.process_died.emit(message))
+
     def _call_those_waiting(self) -> None:
         def is_due(waiting: tuple[Collection[str], Callable[[], object]]) -> bool:
             return not any(map(self.is_busy_with, waiting[0]))
@@ -148,5 +156,4 @@ class Worker(QObject):
 
     def _deliver(self, function: Callable[[], object]) -> None:
         if not self._closed:
-            with with_priority(Priority.EVENT_LOOP):
-                function()
+            function()

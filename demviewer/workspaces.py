@@ -180,7 +180,7 @@ class Workspaces(QSplitter):
         """Take up what `stored` gave. Anything else leaves the first layouts."""
         try:
             self._layouts |= {name: _layout_from(json.loads(text)[name]) for name in WORKSPACES}
-        except (ValueError, LookupError, TypeError, AttributeError):
+        except ValueError, LookupError, TypeError, AttributeError:
             self.reset()
         self._enter(self.current)
 

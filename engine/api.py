@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,6 +21,7 @@ from engine.interrupts import interruptible
 from engine.model.finding import FindingList
 from engine.model.inputs import Sources
 from engine.model.project import Project, source_files
+from engine.processes import ProcessPool
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.dem import Dem
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
 
 File = str | os.PathLike[str]
 DEFAULTS = Settings()
+_CELLS_FOR_WORKERS, _MOST_WORKERS = 200_000, 7
 
 
 def read_dem(dem: File | Iterable[File] | None = None, *, settings: Settings = DEFAULTS) -> Dem:
@@ -96,11 +99,12 @@ def reconstruct(
                     write_run(project, folder, started, progress, chunks)
                 return _loaded(project, chunks) if load else project
         inputs = opened.read(bounds_of_work(opened))
-        job = pipeline.Job(inputs, settings, region=opened.aoi, progress=progress)
-        if record is None:
-            result = pipeline.run_job(job, progress)
-        else:
-            result, frames = recording.film(job, progress)
+        with _pool_for(inputs.dem, settings) as pool:
+            job = pipeline.Job(inputs, settings, region=opened.aoi, progress=progress, pool=pool)
+            if record is None:
+                result = pipeline.run_job(job, progress)
+            else:
+                result, frames = recording.film(job, progress)
         project = with_findings(
             Project(sources, result, searched=opened.aoi), opened, None, progress
         )
@@ -162,7 +166,7 @@ def evaluate(
     aoi: File | None = None,
     out: File | None = None,
     progress: Progress = no_progress,
-) -> "Comparison":
+) -> Comparison:
     """Compare with reference footprints. `out` gets all that `demviewer evaluate` writes."""
     from engine.files import evaluation  # slow to load
 
@@ -175,6 +179,17 @@ def evaluate(
     if out is not None:
         evaluation.write_evaluation(project, comparison, Path(out), progress)
     return comparison
+
+
+def _pool_for(dem: Dem, settings: Settings) -> ProcessPool:
+    """Its processes start while the DEM is surveyed. A small job would be over before they had."""
+    is_large = dem.heights.size >= _CELLS_FOR_WORKERS and settings.until != "footprints"
+    count = min(settings.cores - 1, _MOST_WORKERS) if is_large else 0
+    return ProcessPool(count, _import_pipeline, caller_works=True)
+
+
+def _import_pipeline() -> None:
+    import_module(pipeline.__name__)
 
 
 @contextmanager

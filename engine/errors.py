@@ -27,3 +27,13 @@ class MissingSettingError(InputError):
 
 class Cancelled(Exception):
     """Raised by a progress callback to abandon the work that called it."""
+
+
+class WorkerDied(Exception):
+    """A piece of work ended its worker process, and then that of the second try."""
+
+    def __str__(self) -> str:
+        return (
+            "A worker process died twice on the same work, perhaps for lack of memory. "
+            "Close other programs, or work on a smaller area."
+        )

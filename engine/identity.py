@@ -6,4 +6,4 @@ from operator import is_
 
 def are_identical(one: Sequence[object], other: Sequence[object]) -> bool:
     """Whether both hold the very same objects, in the same order."""
-    return len(one) == len(other) and all(map(is_, one, other))
+    return len(one) == len(other) and all(map(is_, one, other, strict=False))

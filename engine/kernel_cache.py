@@ -1,17 +1,20 @@
-"""A cache of compiled kernels that can neither go stale nor need a writable package.
+"""numba's cache of compiled kernels, kept from going stale and from loading a damaged file.
 
 numba checks only a kernel's own file, and silently runs old code after a callee or a constant
 changes elsewhere. Each module therefore caches in a folder named after its own source and that of
-every engine module it imports, directly or not.
+every engine module it imports, directly or not. numba has no checksums either, and damaged machine
+code crashes the process, so each kernel's folder lists those of its files.
 """
 
 import hashlib
+import logging
 import os
-import pickle
 import re
+import shutil
 import tempfile
 import threading
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -19,59 +22,89 @@ from typing import Any
 
 import numba
 import platformdirs
-from llvmlite import binding
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
-from numba.core.runtime import rtsys
 
 _SOURCE_ROOT = Path(__file__).parent.parent
 _ENGINE_IMPORT = re.compile(rb"^from (engine[\w.]*) import (\w*)", re.MULTILINE)
-_numba_config_lock = threading.Lock()
+_CHECKSUMS = "checksums.txt"
+_opening = threading.Lock()
+_log = logging.getLogger(__name__)
 
 
-def cache_for(function: Callable[..., Any]) -> FunctionCache:
-    """What numba's `cache=True` would make, in the folder of the function's module."""
-    folder = cache_folder(function.__module__)
-    with _numba_config_lock:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+class CachedKernel:
+    """A function under `numba.njit(cache=True)`, in a folder of its own."""
+
+    def __init__(self, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
+        self._function = function
+        self._options = options
+        self._dispatcher: Any = None
+        self._signatures_listed = 0
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        dispatcher = self._dispatcher or self._open()
         try:
-            return _ForgivingCache(function)
-        finally:
-            numba.config.CACHE_DIR = users_folder
+            outcome = dispatcher(*arguments, **named)
+        except OSError as error:  # it is compiled by now, and only storing it has failed
+            _log.info("%s could not be cached: %s", self._function.__name__, error)
+            outcome = dispatcher(*arguments, **named)
+        if len(dispatcher.overloads) != self._signatures_listed:
+            self._signatures_listed = len(dispatcher.overloads)
+            _list_checksums(self._folder)
+            _log.debug("Kernel %s is ready", self._function.__name__)
+        return outcome
+
+    @property
+    def _folder(self) -> Path:
+        return _folder_of(self._function)
+
+    def _open(self) -> Any:
+        with _opening:
+            if self._dispatcher is None:
+                is_usable = _prepare(self._folder)
+                users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(self._folder)
+                try:
+                    self._dispatcher = numba.njit(self._function, cache=is_usable, **self._options)
+                finally:
+                    numba.config.CACHE_DIR = users_folder
+        return self._dispatcher
 
 
-class _LeanFormat(CompileResultCacheImpl):
-    """Stores the machine code without what another kernel would need to link to it.
-
-    No kernel does, and the bitcode and the callees' modules take half of the time to load.
-    """
-
-    def reduce(self, compiled: Any) -> tuple:
-        (name, kind, (machine_code, _)), *rest, environments = super().reduce(compiled)
-        # numba calls only a function that it has seen defined in the bitcode.
-        entry = compiled.fndesc.llvm_cpython_wrapper_name
-        bitcode = binding.parse_assembly(f'@"{entry}" = global i8 0').as_bitcode()
-        needed = tuple(each for each in environments if each.consts)
-        return (name, kind, (machine_code, bitcode)), *rest, needed
+def is_cached(kernel: Callable[..., Any]) -> bool:
+    """Whether a kernel, as it is now, has been compiled before."""
+    return (_folder_of(kernel) / _CHECKSUMS).is_file()
 
 
-class _ForgivingCache(FunctionCache):
-    """numba's cache, in which a damaged file or a full disk costs a compilation and no more."""
+def _folder_of(kernel: Callable[..., Any]) -> Path:
+    return cache_root() / _fingerprint(kernel.__module__) / kernel.__name__
 
-    _impl_class = _LeanFormat
 
-    def load_overload(self, signature: Any, target_context: Any) -> Any:
-        # numba's own method first imports the whole compiler, of which loading needs only this.
-        rtsys.initialize(target_context)
-        try:
-            return self._load_overload(signature, target_context)
-        except Exception:  # unpickling a damaged file can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
+def _prepare(folder: Path) -> bool:
+    """Empty a kernel's folder unless its files are as they were written. Can it be used?"""
+    try:
+        if (found := _checksums_in(folder)) and found != _listed_in(folder):
+            _log.info("The cache in %s is damaged or unfinished, and is compiled again.", folder)
+            shutil.rmtree(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        _log.info("The cache in %s cannot be used: %s", folder, error)
+        return False
+    return True
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
-            super().save_overload(signature, compiled)
+
+def _list_checksums(folder: Path) -> None:
+    with suppress(OSError):
+        if (found := _checksums_in(folder)) != _listed_in(folder):
+            (folder / _CHECKSUMS).write_bytes(found)
+
+
+def _checksums_in(folder: Path) -> bytes:
+    files = sorted(folder.rglob("*.nb[ic]"))
+    return "".join(f"{zlib.crc32(file.read_bytes()):08x} {file.name}\n" for file in files).encode()
+
+
+def _listed_in(folder: Path) -> bytes:
+    listing = folder / _CHECKSUMS
+    return listing.read_bytes() if listing.is_file() else b""
 
 
 @cache
@@ -89,11 +122,6 @@ def cache_root() -> Path:
         root = Path(tempfile.mkdtemp(prefix="demviewer-"), "kernels")
         root.mkdir()
     return root
-
-
-def cache_folder(module: str) -> Path:
-    """Where the kernels of a module, as it is now, are kept."""
-    return cache_root() / _fingerprint(module)
 
 
 @cache

@@ -1,17 +1,18 @@
 """From a DEM to buildings: survey, rectangles, catalogue roofs, faces, houses, solids."""
 
+import logging
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import shapely
 
 from engine.annealing.driver import Annealing, Snapshot
 from engine.annealing.sampler import Proposal, Sampler
-from engine.faces.precompiling import precompile_roofs
 from engine.faces.sampler import FaceSampler
 from engine.faces.stage import face_sampler, finished_parts
 from engine.footprints.sampler import FootprintSampler
@@ -22,16 +23,17 @@ from engine.model.inputs import Inputs
 from engine.model.part import Part, free_ids, polygons_of_parts
 from engine.model.result import Result
 from engine.model.trace import TraceRow
+from engine.processes import SERIAL, ProcessPool
 from engine.progress import Progress, no_progress
 from engine.quality.sense import sense_warnings
 from engine.roofs.fit import best_roof
 from engine.roofs.stage import roof_sampler, settled_parts
 from engine.settings import Settings, parameters_of
+from engine.solids.assigning import assigned
 from engine.solids.stage import (
     SOLID_FAILED,
     finish_buildings,
     mended_parts,
-    parts_for_roofs,
     surface_for_outlines,
 )
 from engine.surface.limits import check_workable
@@ -45,13 +47,15 @@ NO_BUILDINGS = (
 )
 STOPPED_EARLY = "The run was stopped before it had cooled, so this result is rough."
 _NEARLY_RECTANGULAR = 0.85  # of its rectangle
+_log = logging.getLogger(__name__)
 
 
 class Job:
     """One reconstruction, advanced piece by piece. The window and `reconstruct` both drive it.
 
     Making a job surveys the DEM, unless `surface` is given, and loads the footprint kernels. Parts
-    in `keep` stay as they are. With `region`, new parts are sought only there.
+    in `keep` stay as they are. With `region`, new parts are sought only there. The geometry,
+    which holds the GIL, is done in the `pool`.
     """
 
     def __init__(
@@ -64,10 +68,11 @@ class Job:
         region: shapely.Geometry | None = None,
         keep_history: bool = False,
         progress: Progress = no_progress,
+        pool: ProcessPool = SERIAL,
     ) -> None:
-        check_workable(inputs.dem)
-        if settings.cores > 1 and settings.finds_faces and settings.until != "footprints":
-            precompile_roofs()
+        dem = inputs.dem
+        _log.debug("A run on %s: %d x %d cells of %g m", dem.name, *dem.heights.shape, dem.pixel)
+        check_workable(dem)
         self.inputs = inputs
         self.result: Result | None = None
         self._keep = tuple(keep)
@@ -75,6 +80,7 @@ class Job:
         self._region = region
         self._keep_history = keep_history
         self._progress = progress
+        self._pool = pool
         self._seconds: dict[str, float] = defaultdict(float)
         with self._timed("ground"):
             self.surface = surface or _surveyed(inputs, settings, progress)
@@ -161,6 +167,7 @@ class Job:
 
     def _leave_stage(self) -> None:
         sampler = self.annealing.sampler
+        _log.debug("The %s end after %d proposals", sampler.stage, self.annealing.iteration)
         if isinstance(sampler, FaceSampler):
             self.result = self._built(self._with_faces(sampler))
         elif sampler.stage == "roofs":
@@ -187,9 +194,10 @@ class Job:
     def _ready_for_roofs(self, found: tuple[Part, ...]) -> tuple[Part, ...]:
         parts, outlines = self._numbered_rectangles(found), self._outlines_to_build()
         with self._timed("solids"):
-            return parts_for_roofs(
-                parts, self._roof_surface, self.settings, outlines, self._progress
-            )
+            if outlines is None:
+                return parts
+            assign = partial(assigned, parts, outlines, self._roof_surface)
+            return self._pool.call(assign, self._progress, parts)
 
     def _begin_roofs(self, parts: tuple[Part, ...]) -> None:
         self._progress("compiling", 0.0)
@@ -211,6 +219,7 @@ class Job:
                     settings,
                     self._progress,
                     self._region,
+                    self._pool,
                 )
             if sampler is not None:
                 self._begin(sampler)
@@ -223,19 +232,15 @@ class Job:
 
     def _with_faces(self, sampler: FaceSampler) -> tuple[Part, ...]:
         with self._timed("faces"):
-            new = finished_parts(sampler, self._roof_surface, self.settings, self._progress)
+            new = finished_parts(
+                sampler, self._roof_surface, self.settings, self._progress, self._pool
+            )
         return self._numbered_from_the_north(new)
 
     def _mended(self, parts: Sequence[Part]) -> Sequence[Part]:
         with self._timed("solids"):
-            return mended_parts(
-                parts,
-                self._roof_surface,
-                self.settings,
-                self._outlines_to_build(),
-                self._kept_ids,
-                self._progress,
-            )
+            terms = self._roof_surface, self.settings, self._outlines_to_build(), self._kept_ids
+            return self._pool.call(partial(mended_parts, parts, *terms), self._progress, parts)
 
     def _outlines_to_build(self) -> tuple[Outline, ...] | None:
         outlines, region = self.inputs.outlines, self._region
@@ -248,12 +253,9 @@ class Job:
         """The result of parts that have their roofs: they get their houses and solids."""
         self._progress("houses", 0.0)
         with self._timed("houses"):
-            new, cut_blocks = self._new(parts), self.settings.buildings == "houses"
-            if cut_blocks and self.settings.finds_faces:
-                new = cut_at_chimneys(new, self._roof_surface, free_ids(parts))
-            parts = [*self._keep, *_with_confidence(new, self._roof_surface)]
             given = [outline.id for outline in self.inputs.outlines or ()]
-            parts = with_houses(parts, self.surface, cut_blocks, given, self.settings.cores)
+            terms = self._keep, self._new(parts), self._roof_surface, self.surface, self.settings
+            parts = self._pool.call(lambda _: _in_houses(*terms, given), kept=self._keep)
         with self._timed("solids"):
             parts, buildings, skipped = finish_buildings(
                 parts,
@@ -261,7 +263,7 @@ class Job:
                 self._outlines_to_build(),
                 self._kept_ids,
                 self._progress,
-                self.settings.cores,
+                self._pool,
             )
         result = self._result(parts, buildings)
         warnings = result.warnings
@@ -271,6 +273,8 @@ class Job:
 
     def _result(self, parts: tuple[Part, ...], buildings: tuple[Building, ...]) -> Result:
         inputs = self.inputs
+        seconds = ", ".join(f"{stage} {spent:.2f} s" for stage, spent in self._seconds.items())
+        _log.debug("%d parts and %d buildings: %s", len(parts), len(buildings), seconds)
         result = Result(
             inputs.dem.frame,
             self.settings,
@@ -309,6 +313,22 @@ def _is_nearly_rectangular(part: Part) -> bool:
 def _without_evidence_under(parts: Sequence[Part], surface: Surface) -> Surface:
     under = surface.dem.mask_of(polygons_of_parts(parts))
     return replace(surface, evidence=np.where(under, np.float32(0), surface.evidence))
+
+
+def _in_houses(
+    kept: Sequence[Part],
+    new: Sequence[Part],
+    roof_surface: Surface,
+    surface: Surface,
+    settings: Settings,
+    given_ids: Sequence[str],
+) -> tuple[Part, ...]:
+    cut_blocks = settings.buildings == "houses"
+    if cut_blocks and settings.finds_faces:
+        new = cut_at_chimneys(new, roof_surface, free_ids([*kept, *new]))
+    return with_houses(
+        [*kept, *_with_confidence(new, roof_surface)], surface, cut_blocks, given_ids
+    )
 
 
 def _with_confidence(parts: Sequence[Part], surface: Surface) -> list[Part]:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from screenshots.make import Photographer
 
 
-def presenting(photographer: "Photographer") -> None:
+def presenting(photographer: Photographer) -> None:
     """It needs the demo town's run, paused early."""
     bench, run = photographer.bench, photographer.document.run
     photographer.do("light theme", "present")

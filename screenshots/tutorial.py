@@ -26,7 +26,7 @@ _BLUR = 2.0  # cells
 _MARKS_OF_A_KIND = 4
 
 
-def before_and_after(photographer: "Photographer") -> None:
+def before_and_after(photographer: Photographer) -> None:
     """It needs the DSM open, and leaves a finished run."""
     bench, pictures = photographer.bench, []
 
@@ -59,7 +59,7 @@ def before_and_after(photographer: "Photographer") -> None:
     both.save(photographer.folder / "before-and-after.png", optimize=True)
 
 
-def marks(photographer: "Photographer") -> None:
+def marks(photographer: Photographer) -> None:
     """On a blurred copy of the open DSM, whose own evidence tells where the copy's is wrong."""
     bench, document = photographer.bench, photographer.document
     bench.runner.discard()

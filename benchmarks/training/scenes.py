@@ -52,12 +52,12 @@ class Site:
     length: float
     width: float
 
-    def beside(self, along: float, across: float, length: float, width: float) -> "Site":
+    def beside(self, along: float, across: float, length: float, width: float) -> Site:
         cos, sin = np.cos(self.angle), np.sin(self.angle)
         x, y = self.x + along * cos - across * sin, self.y + along * sin + across * cos
         return Site(x, y, self.angle, length, width)
 
-    def turned(self) -> "Site":
+    def turned(self) -> Site:
         return Site(self.x, self.y, self.angle + np.pi / 2, self.width, self.length)
 
 

@@ -10,6 +10,7 @@ from demviewer.workbench import Workbench
 from engine.errors import InputError
 from engine.files.rasters import MOST_CELLS_IN_ONE_PIECE
 from engine.model.project import Project
+from engine.processes import ProcessPool
 from engine.progress import Progress
 from engine.quality.residuals import part_fits
 from engine.wording import counted
@@ -53,13 +54,15 @@ def open_city_model(bench: Workbench, path: Path) -> None:
 
     bench.worker.start(
         f"Reading {path.name}",
-        partial(_read, path, site, document.project),
+        partial(_read, path, site, document.project, bench.worker.pool),
         lambda model: document.editor.when_idle(partial(take, model)),
         key="city model",
     )
 
 
-def _read(path: Path, site: Site, project: Project, progress: Progress) -> Project:
+def _read(
+    path: Path, site: Site, project: Project, pool: ProcessPool, progress: Progress
+) -> Project:
     from engine.files.city_model import read_city_model  # slow to load
 
     dem, area = site.dem, site.inputs.aoi
@@ -69,8 +72,13 @@ def _read(path: Path, site: Site, project: Project, progress: Progress) -> Proje
             cause = "This DEM is too large to check a model on all of it."
             raise InputError(path, cause, "Press G, mark a district, and open the model again.")
         dem = site.source.heights(area.bounds)
-    model = read_city_model(path, dem, project.result.settings, area, progress)
-    return replace(model, fits=part_fits(model.result.parts, dem))
+    settings = project.result.settings
+
+    def read(report: Progress) -> Project:
+        model = read_city_model(path, dem, settings, area, report)
+        return replace(model, fits=part_fits(model.result.parts, dem))
+
+    return pool.call(read, progress, kept=[dem])
 
 
 def _choose(bench: Workbench) -> None:

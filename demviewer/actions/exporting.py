@@ -140,7 +140,7 @@ def _export(bench: Workbench, project: Project) -> None:
         return
     bench.worker.start(
         "Exporting",
-        partial(write_exports, project, folder, formats, lod=lod),
+        partial(bench.worker.pool.call, partial(write_exports, project, folder, formats, lod=lod)),
         lambda _: _tell_written(bench, f"The buildings are exported to {folder.name}.", folder),
     )
 
@@ -153,8 +153,10 @@ def _write_report(bench: Workbench, project: Project) -> None:
         def write(progress: Progress) -> None:
             from engine.files.review_report import write_review_report  # its plots are slow to load
 
-            comparison = compared(project, site, reference, progress)
-            write_review_report(project, path, comparison, progress)
+            comparison = compared(project, site, reference, bench.worker.pool, progress)
+            bench.worker.pool.call(
+                partial(write_review_report, project, path, comparison), progress
+            )
 
         bench.worker.start(
             "Writing the report",

@@ -84,10 +84,9 @@ def install(bench: Workbench) -> None:
 
 
 def _warm_up(bench: Workbench) -> None:
-    document = bench.document
-    bench.worker.start(
-        "Getting ready", warm_up, lambda _: document.run.set_warm(), cancellable=False
-    )
+    worker, monitor = bench.worker, bench.document.run
+    work = partial(warm_up, pool=worker.pool, edit_pool=worker.edit_pool)
+    worker.start("Getting ready", work, lambda _: monitor.set_warm(), cancellable=False)
 
 
 def run(bench: Workbench, paused: bool = False) -> None:
@@ -112,7 +111,7 @@ def run(bench: Workbench, paused: bool = False) -> None:
         return
     if document.trace:
         bench.window.banner.hide()  # what it says of the last run is out of date
-    plan = WatchedRun(site, settings, document.history.current, keep)
+    plan = WatchedRun(site, settings, document.history.current, keep, bench.worker.pool)
 
     def make_job(progress: Progress) -> Job:
         job = plan.job(progress)

@@ -10,7 +10,8 @@ from PySide6.QtGui import QKeySequence
 from demviewer.dialogs import ask, file_to_write
 from demviewer.document.run import TILES
 from demviewer.workbench import Workbench
-from engine.files.project import SUFFIX, save_project
+from engine.files.atomic import write_whole
+from engine.files.project import SUFFIX, project_file
 from engine.progress import Progress
 
 SAVE = "save"  # the key of the worker's task
@@ -50,10 +51,10 @@ def _write(bench: Workbench, path: Path, then: Callable[[], object] | None) -> N
     revision, complete = document.history.current, document.project_to_write()
 
     def write(progress: Progress) -> None:
-        project = complete(progress)
+        content = project_file(complete(progress), path, bench.worker.pool)
         with _one_at_a_time:
             progress("", 0.0)  # a later save has cancelled this one
-            save_project(project, path)
+            write_whole(path, content)
 
     def saved(_: None) -> None:
         bench.window.preferences.remember_file(path)

@@ -4,20 +4,17 @@ Those modules import numpy and the rest inside `main`, so that `--help` answers 
 """
 
 import argparse
-import atexit
 import difflib
-import gc
 import importlib
 import io
 import os
 import sys
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import NoReturn
 
-from engine.errors import InputError
+from demviewer import logs
+from engine.errors import InputError, WorkerDied
 
 COMMANDS = {
     "run": "find the buildings of a DEM and export them; needs no display",
@@ -27,24 +24,13 @@ COMMANDS = {
     "fit-images": "fit roofs directly to oriented images",
     "facets": "recover planar roof facets from a stereo pair",
 }
+FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 
 
 def console_script() -> NoReturn:
-    """`main`, and then the end of the process."""
-    status: int | None = None
-
-    @atexit.register  # first, so that all other handlers run before it
-    def skip_teardown() -> None:
-        """Taking the libraries' modules apart is a twentieth of a small run."""
-        if status is not None and sys.argv[1:] and sys.argv[1] in COMMANDS:
-            for stream in filter(None, (sys.stdout, sys.stderr)):
-                stream.flush()
-            os._exit(status)
-
-    status = main()
-    sys.exit(status)
+    sys.exit(main())
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -52,12 +38,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # its code page may lack a letter of a path
             stream.reconfigure(errors="backslashreplace")
     if argv is None:
-        _tune_process()
+        # Our matrices are small, and idle BLAS threads spin on the cores that the samplers need.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         return _run(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:
         print(f"demviewer: {error}", file=sys.stderr)
         return BAD_INPUT
+    except WorkerDied as error:
+        print(f"demviewer: {error}", file=sys.stderr)
+        return FAILED
     except OSError as error:  # a file that went away, or a disk that failed, in mid-run
         if error.filename is None:
             raise
@@ -69,14 +59,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
 
 
-def _tune_process() -> None:
-    # Our matrices are small, and idle BLAS threads spin on the cores that the samplers need.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # By default, collecting would walk the libraries' objects many times while they load.
-    gc.set_threshold(1_000_000, 10, 10)
-    atexit.register(gc.freeze)  # and several times more on the way out
-
-
 def _run(words: list[str]) -> int:
     name = words.pop(0) if words and words[0] in COMMANDS else None
     if words and not name:
@@ -84,25 +66,13 @@ def _run(words: list[str]) -> int:
     command = importlib.import_module(f"{__name__}.{(name or 'view').replace('-', '_')}")
     parser = _parser_for(name)
     command.add_arguments(parser)
+    parser.add_argument("--verbose", action="store_true", help="log each step to standard error")
     arguments = parser.parse_intermixed_args(words)
-    if name:  # the window shows before numpy loads
-        _defer_unused_numpy()
-    return command.main(arguments)
-
-
-def _defer_unused_numpy() -> None:
-    """scipy imports all of numpy's subpackages, though no command uses these slow ones."""
-    if "numpy" in sys.modules:
-        return
-    numpy = importlib.import_module("numpy")
-    for name in "f2py", "testing", "polynomial":
-        stand_in = ModuleType(f"numpy.{name}")
-        vars(stand_in)["__getattr__"] = partial(_attribute_of, stand_in.__name__)
-        vars(numpy).setdefault(name, stand_in)  # a real import replaces it
-
-
-def _attribute_of(module: str, name: str) -> object:
-    return getattr(importlib.import_module(module), name)
+    logs.log_to_console(arguments.verbose)
+    try:
+        return command.main(arguments)
+    finally:
+        logs.remove_handler("console")
 
 
 def _refuse_misspelt_command(word: str) -> None:

@@ -89,7 +89,7 @@ def _checked_settings(arguments: argparse.Namespace) -> tuple[DirectFitSettings,
     return flagged(arguments, DirectFitSettings), flagged(arguments, Settings)
 
 
-def _sources(arguments: argparse.Namespace, progress: Progress) -> "DirectFitSources":
+def _sources(arguments: argparse.Namespace, progress: Progress) -> DirectFitSources:
     from engine.files.stereo.direct_fit_inputs import DirectFitSources
 
     cameras, images, dem = arguments.cameras, tuple(arguments.images or ()), arguments.dem

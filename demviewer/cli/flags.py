@@ -50,7 +50,7 @@ def add_dem_settings(parser: argparse.ArgumentParser) -> None:
     add_declared(parser, "the DEM", {name: declared[name] for name in _OF_THE_DEM})
 
 
-def flagged(arguments: argparse.Namespace, group: type[Group]) -> Group:
+def flagged[Group](arguments: argparse.Namespace, group: type[Group]) -> Group:
     """A group of settings: its defaults, under the flags that were given."""
     try:
         return group(**_given(arguments, group))

@@ -24,7 +24,6 @@ def _bar() -> Iterator[Progress]:
     """One bar that starts again with each stage."""
     from tqdm import tqdm
 
-    tqdm.monitor_interval = 0  # its thread would keep the engine from forking
     layout = "{desc:12} {percentage:3.0f}% |{bar:30}| {elapsed}"
     with tqdm(total=1.0, bar_format=layout, leave=False, miniters=0) as bar:
 

@@ -21,7 +21,7 @@ class Adjustment:
     A face's neighbours take a while to follow it, so the worker sets a face's parameters.
     """
 
-    def __init__(self, document: "Document", worker: Worker, part: Part, name: str) -> None:
+    def __init__(self, document: Document, worker: Worker, part: Part, name: str) -> None:
         self.value: float | None = None  # the last that was previewed
         self._document, self._worker = document, worker
         self._part, self._name, self._face = part, name, document.selection.face_index
@@ -53,11 +53,11 @@ class Adjustment:
             editor.change_parts(text, [self._changed(part, value)], merge_key=key)
             return
 
+        name, face = self._name, self._face
+
         def change(project: Project, surface: Surface, progress: Progress) -> Project:
-            now = [
-                p for p in parts_with_ids(project, [part.id]) if len(p.faces) > (self._face or 0)
-            ]
-            return with_parts(project, [self._changed(each, value) for each in now])
+            now = [p for p in parts_with_ids(project, [part.id]) if len(p.faces) > (face or 0)]
+            return with_parts(project, [with_parameter(each, name, value, face) for each in now])
 
         editor.change_on_surface(text, [part], change, merge_key=key)
 

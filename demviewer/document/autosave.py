@@ -12,7 +12,7 @@ from demviewer.document.document import Document
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
 from engine.files.atomic import prepare_folder, write_whole
-from engine.files.project import SUFFIX, save_project
+from engine.files.project import SUFFIX, project_file
 from engine.progress import Progress
 
 SECONDS = 5.0  # from a change to its autosave
@@ -91,14 +91,15 @@ class Autosave(QObject):
         file = self._file
 
         def write(progress: Progress) -> None:
-            project = complete(progress)
+            # Outside the lock, which the window's thread takes too.
+            content = project_file(complete(progress), file.path, self._worker.pool)
             with self._writing:
                 progress("", 0.0)
                 prepare_folder(self.folder)
                 if not self._lock.isLocked():
                     self._lock.tryLock(0)
                 write_whole(file.path.with_suffix(".origin"), str(origin or ""))
-                save_project(project, file.path)
+                write_whole(file.path, content)
 
         self._worker.start("", write, lambda _: self._report(None), self._report, key="autosave")
 

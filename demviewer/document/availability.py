@@ -12,7 +12,7 @@ _MOST_CELLS_EDITED = 1_000_000  # of a large area; more would take too long to s
 
 
 class Availability:
-    def __init__(self, document: "Document") -> None:
+    def __init__(self, document: Document) -> None:
         self._document = document
 
     def viewable(self) -> str:

@@ -19,6 +19,7 @@ from engine.files.rasters import MOST_CELLS_IN_ONE_PIECE
 from engine.identity import are_identical
 from engine.model.building import Building, Outline
 from engine.model.project import Project
+from engine.processes import ProcessPool
 from engine.progress import Progress
 from engine.quality.colours import FALSE_COLOUR, HEIGHT_ERROR_COLOURS, MISSED_COLOUR
 from engine.quality.comparison import LARGEST_ERROR_SHOWN, Comparison, compare
@@ -74,7 +75,7 @@ class Checker(QObject):
         inputs = *shapes, project.reviews, project.region, checks.reference, site.inputs
         if not are_identical(inputs, self._compared):
             self._compared = inputs
-            compare_now = partial(compared, project, site, checks.reference)
+            compare_now = partial(compared, project, site, checks.reference, self._worker.pool)
             self._worker.start("", compare_now, self._show_comparison, key="compare")
 
     def _seek_faults(self, project: Project, site: Site) -> None:
@@ -82,7 +83,7 @@ class Checker(QObject):
         checks, worker = self._document.checks, self._worker
         terms = project, site, checks.reference
         if not checks.faults.are_of(*terms) and not worker.is_busy_with("findings"):
-            work = partial(checks.faults.updated, *terms)
+            work = partial(checks.faults.updated, *terms, worker.pool)
             worker.start("", work, self._show_faults, key="findings")
 
     def _show_faults(self, faults: FoundFaults) -> None:
@@ -102,7 +103,11 @@ class Checker(QObject):
 
 
 def compared(
-    project: Project, site: Site, reference: tuple[Outline, ...], progress: Progress
+    project: Project,
+    site: Site,
+    reference: tuple[Outline, ...],
+    pool: ProcessPool,
+    progress: Progress,
 ) -> Comparison | None:
     """The project against a reference, as `demviewer evaluate` has it.
 
@@ -120,7 +125,11 @@ def compared(
         reference = outlines_near(reference, dem.bounds)
         parts = parts_within(parts, widened(dem.bounds, CONTEXT))
     kept = buildings if project.result.buildings else parts
-    return compare(kept, dem, reference, aoi=area, progress=progress)
+    return pool.call(
+        lambda report: compare(kept, dem, reference, aoi=area, progress=report),
+        progress,
+        kept=[dem, *kept, *reference],
+    )
 
 
 def _check_all(

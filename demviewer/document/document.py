@@ -49,6 +49,7 @@ class Document(QObject):
 
     def __init__(self, worker: Worker) -> None:
         super().__init__()
+        self._pool = worker.pool
         self.site: Site | None = None
         self._surface: Surface | None = None
         self.settings = Settings()  # for the next run
@@ -157,7 +158,9 @@ class Document(QObject):
         def complete(progress: Progress) -> Project:
             project = revision.completed(progress)
             if site:
-                project = faults.updated(project, site, reference, progress).stored_in(project)
+                project = faults.updated(project, site, reference, self._pool, progress).stored_in(
+                    project
+                )
             result = replace(project.result, surface=surface)
             if not result.parts:
                 result = replace(result, settings=settings)

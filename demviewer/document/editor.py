@@ -19,7 +19,7 @@ from engine.editing.solids import reach_of
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
 from engine.model.project import Project
-from engine.priority import Priority, with_priority
+from engine.processes import SERIAL
 from engine.progress import Progress
 from engine.surface.survey import Surface
 from engine.tiles.grid import widened
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 Then = Callable[[Project, Project], object] | None  # given the project before and after
 _NEEDS_A_DEM = "That needs a DEM, and there is none. Fit the roof to the images (I), or add one."
+_AROUND_AN_EDIT = 120.0  # metres of the surface that go with it
+_MOST_PARTS_SENT = 1000  # copying a larger project would hold the GIL for longer than an edit does
 
 
 @dataclass(eq=False)
@@ -51,7 +53,7 @@ class Editor(QObject):
     busy_changed = Signal()
     refused = Signal(str)  # why an edit was not made
 
-    def __init__(self, document: "Document", worker: Worker) -> None:
+    def __init__(self, document: Document, worker: Worker) -> None:
         super().__init__(document)
         self._document = document
         self._worker = worker
@@ -102,7 +104,10 @@ class Editor(QObject):
         then: Then = None,
         merge_key: str = "",
     ) -> None:
-        """An edit for the worker, which gives it the surface under those parts."""
+        """An edit for the worker, which gives it the surface round those parts.
+
+        It is made in another process, so it must refer to no Qt object.
+        """
         self._ask(_QueuedEdit(text, change, merge_key, then, over))
 
     def change_in_area(
@@ -140,7 +145,6 @@ class Editor(QObject):
         )
         self._document.history.push(text, Revision(work, FutureSolids(work)))
 
-    @with_priority(Priority.EVENT_LOOP)
     def undo(self) -> None:
         """Take back the last edit, whether it has been made yet or not."""
         if not self._queue:
@@ -164,7 +168,6 @@ class Editor(QObject):
         else:
             function()
 
-    @with_priority(Priority.EVENT_LOOP)
     def _ask(self, edit: _QueuedEdit) -> None:
         if edit.over is None and not self._queue:
             self._make(edit)
@@ -192,8 +195,12 @@ class Editor(QObject):
         assert site and over
 
         def work(progress: Progress) -> Project:
-            surface = site.surveyed_over(reach_of(over, project.result), progress)
-            changed = edit.change(project, site.under_parts(surface), progress)
+            reach = reach_of(over, project.result)
+            surface = site.under_parts(site.surveyed_over(reach, progress))
+            change = partial(edit.change, project, surface.crop(widened(reach, _AROUND_AN_EDIT)))
+            is_light = len(project.result.parts) <= _MOST_PARTS_SENT
+            pool = self._worker.edit_pool if is_light else SERIAL
+            changed = pool.call(change, progress, kept=_members_of(project))
             if site.rough_dem and any(part.source != "images" for part in changed.result.parts):
                 raise EditRefused(_NEEDS_A_DEM)
             return changed
@@ -220,7 +227,7 @@ class Editor(QObject):
             document.show_draft(())
             return
         if after.result.parts is not before.result.parts:
-            solids = FutureSolids(after, solids, document.site)
+            solids = FutureSolids(after, solids, document.site, self._worker.edit_pool)
         document.history.push(edit.text, Revision(after, solids, by_hand=True), edit.merge_key)
         if edit.then:
             edit.then(before, after)
@@ -230,3 +237,10 @@ class Editor(QObject):
         if task and task.cancelled:
             self._queue.popleft()
             self._go_on()
+
+
+def _members_of(project: Project) -> list[object]:
+    """What caches tell apart by identity, and an edit must therefore give back as it is."""
+    result = project.result
+    fields = [*vars(project).values(), *vars(result).values()]
+    return [project, *fields, *result.parts, *result.buildings, *result.outlines]

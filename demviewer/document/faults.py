@@ -10,6 +10,7 @@ from engine.editing.nearby import bounds_of
 from engine.model.building import Building, Outline
 from engine.model.finding import Finding, FindingList
 from engine.model.project import Project
+from engine.processes import ProcessPool
 from engine.progress import Progress
 from engine.quality.findings import Reference, extent_of, find_faults, ranked, updated_faults
 from engine.surface.dem import Bounds
@@ -39,8 +40,13 @@ class FoundFaults:
         )
 
     def updated(
-        self, project: Project, site: Site, outlines: tuple[Outline, ...], progress: Progress
-    ) -> "FoundFaults":
+        self,
+        project: Project,
+        site: Site,
+        outlines: tuple[Outline, ...],
+        pool: ProcessPool,
+        progress: Progress,
+    ) -> FoundFaults:
         """Those of a project whose solids are built."""
         if self.are_of(project, site, outlines):
             return self
@@ -52,7 +58,7 @@ class FoundFaults:
         if not result.parts or (not result.buildings and result.settings.until == "footprints"):
             return found
         reference = Reference(outlines, project.region or extent) if outlines else None
-        terms = reference, site.inputs.aoi if project.searched is None else project.searched
+        terms = reference, site.inputs.aoi if project.searched is None else project.searched, pool
         findings, changed = self.findings, set(self.buildings) ^ set(result.buildings)
         same_terms = surface is self.surface and self._has_terms(project, outlines)
         if not self.buildings or len(changed) > len(result.buildings):

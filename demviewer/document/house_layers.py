@@ -20,7 +20,6 @@ from engine.identity import are_identical
 from engine.model.house import TOUCHING, House, houses_of
 from engine.model.part import Part, polygons_of_parts
 from engine.model.project import Review
-from engine.priority import give_way
 
 ROOF_LINES = MapLayer("roof lines", "Roof lines", 59, tip="Ridges, hips, valleys and steps.")
 HOUSES = MapLayer(
@@ -94,7 +93,6 @@ class HouseLayers(QObject):
         for house in houses_of(parts, {id: old for id, (old, _) in known.items()}).values():
             old, outline = known.get(house.id, (None, None))
             if outline is None or house is not old:
-                give_way()
                 outline = edges_of(shapely.get_parts(house.outline.simplify(0.01)))[0]
             self._outlines[house.id] = house, outline
             edges[_style_of(house.parts[0], reviews)].append(outline)
@@ -133,16 +131,13 @@ class HouseLayers(QObject):
 
 
 def _lines_of(parts: Sequence[Part]) -> np.ndarray:
-    give_way()
     houses = houses_of(parts).values()
     sharing = [part for house in houses if len(house.parts) > 1 for part in house.parts]
     polygons = polygons_of_parts(sharing)
-    give_way()
     edges = edges_of(polygons)[0]
     short_of_corners = shapely.linestrings(0.98 * edges + 0.02 * edges[:, ::-1])
     met = shapely.STRtree(polygons).query(short_of_corners, "dwithin", TOUCHING)[0]
     is_border = np.bincount(met, minlength=len(edges)) > 1  # the others lie under the outline
-    give_way()
     return np.concatenate([roof_lines(parts), edges[is_border]])
 
 

@@ -15,7 +15,7 @@ class ResultIndex:
     Each table is made when it is first asked for.
     """
 
-    def __init__(self, result: Result, earlier: "ResultIndex | None" = None) -> None:
+    def __init__(self, result: Result, earlier: ResultIndex | None = None) -> None:
         self._result = result
         self._earlier_houses: dict[str, House] = {}
         if earlier:

@@ -10,7 +10,6 @@ from PySide6.QtCore import QObject, Signal
 
 from demviewer.document.symbology import Legend
 from demviewer.worker import Worker
-from engine.priority import Priority
 from engine.surface.dem import Bounds
 
 
@@ -35,13 +34,13 @@ class Lines:
     @classmethod
     def around(
         cls, areas: Sequence[shapely.Geometry] | np.ndarray, colour: str, **details: Any
-    ) -> "Lines":
+    ) -> Lines:
         polygons = shapely.orient_polygons(shapely.get_parts(np.asarray(areas, dtype=object)))
         points, ring = shapely.get_coordinates(shapely.get_rings(polygons), return_index=True)
         paths = np.split(points, np.flatnonzero(np.diff(ring)) + 1) if len(points) else []
         return cls(paths, colour, **details)
 
-    def cased(self, casing: str) -> tuple["Lines", "Lines"]:
+    def cased(self, casing: str) -> tuple[Lines, Lines]:
         """These lines on top of wider lines of another colour, so that they show on light and on
         dark.
         """
@@ -171,6 +170,4 @@ class Layers(QObject):
                 self._draw_if_due(key)
                 self.changed.emit(key)
 
-            self._worker.start(
-                "", lambda progress: draw(), show, key=task_key, priority=Priority.MAP
-            )
+            self._worker.start("", lambda progress: draw(), show, key=task_key)

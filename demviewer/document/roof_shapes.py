@@ -9,7 +9,6 @@ import shapely
 
 from engine.geometry.rectangle import corners_of
 from engine.model.part import Part
-from engine.priority import give_way
 
 _SHAPE = attrgetter(*(f"roof.{name}" for name in ("gutter", "ridge", "upper_rise", *"abcd")))
 
@@ -59,7 +58,6 @@ def roof_lines(parts: Sequence[Part]) -> np.ndarray:
     """The ridges, hips, valleys and steps from above, as (n, 2, 2) segments."""
     faceted = [part for part in parts if not is_plain(part) and len(part.faces) > 1]
     edges, _ = edges_of([face.polygon for part in faceted for face in part.faces])
-    give_way()
     _, once = np.unique(_middles(edges), return_index=True)
     outlines = _middles(edges_of([part.polygon for part in faceted])[0])
     inner = edges[once][~np.isin(_middles(edges[once]), outlines)]

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class Selection(QObject):
     changed = Signal()  # also when the selected parts themselves do
 
-    def __init__(self, document: "Document") -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__(document)
         self._document = document
         self.ids: tuple[int, ...] = ()

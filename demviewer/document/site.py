@@ -117,7 +117,7 @@ class Site:
         marks = (self.source or self.inputs).marks
         return marks[: len(marks) - len(self.painted)]
 
-    def with_painted(self, painted: tuple[Mark, ...]) -> "Site":
+    def with_painted(self, painted: tuple[Mark, ...]) -> Site:
         """The site with the evidence and the ground that have learnt from other marks.
 
         It takes a moment.

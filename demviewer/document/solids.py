@@ -11,6 +11,7 @@ from demviewer.worker import Worker
 from engine.editing.solids import with_solids
 from engine.errors import Cancelled
 from engine.model.project import Project
+from engine.processes import SERIAL, ProcessPool
 from engine.progress import Progress
 
 _TASK = "solids"
@@ -20,13 +21,18 @@ class FutureSolids:
     """The solids and fits for one set of parts. Any thread may wait for them."""
 
     def __init__(
-        self, project: Project, earlier: "FutureSolids | None" = None, site: Site | None = None
+        self,
+        project: Project,
+        earlier: FutureSolids | None = None,
+        site: Site | None = None,
+        pool: ProcessPool = SERIAL,
     ) -> None:
         """With no `earlier` ones to build on, those of the project are complete."""
         self.error: Exception | None = None
         self._project = project
         self._earlier = earlier
         self._site = site
+        self._pool = pool
         self._built = None if earlier else project
         self._building = threading.Lock()
 
@@ -56,7 +62,9 @@ class FutureSolids:
             earlier = earlier._earlier
         assert earlier and earlier._built and self._site
         try:
-            return with_solids(self._project, earlier._built, self._site.surfaces, progress)
+            return with_solids(
+                self._project, earlier._built, self._site.surfaces, progress, self._pool
+            )
         except Cancelled:
             raise
         except Exception as error:  # the work can still be saved, without those solids

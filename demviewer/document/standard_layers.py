@@ -23,7 +23,7 @@ RESIDUAL = MapLayer(
     "residual", "Residual", 20, False, tip="Red where the model lies above the DEM."
 )
 GIVEN = MapLayer("given", "Given footprints", 40)
-GUIDES = MapLayer("guides", order=80)  # the region and the profile line
+GUIDES = MapLayer("guides", order=80)  # the region, and the lines of the profile and the section
 
 
 class StandardLayers(QObject):
@@ -39,6 +39,7 @@ class StandardLayers(QObject):
         document.project_changed.connect(self._draw_residual)
         document.project_changed.connect(self._draw_guides)
         document.view.profile_changed.connect(self._draw_guides)
+        document.view.section_changed.connect(self._draw_guides)
 
     @property
     def _site(self) -> Site:
@@ -112,6 +113,9 @@ class StandardLayers(QObject):
         if region:
             dashes = Lines.around([region], symbology.MARK, width=2, style="dashed")
             drawings += dashes.cased(symbology.DARK_CASING)
+        if (section := self._document.view.section) and section is not profile:
+            dots = Lines([shapely.get_coordinates(section)], symbology.MARK, 2, "dotted")
+            drawings += dots.cased(symbology.DARK_CASING)
         if profile:
             drawings += Lines([_arrow(profile)], symbology.MARK, 2).cased(symbology.DARK_CASING)
         self._layers.put(GUIDES, Content(tuple(drawings)))

@@ -48,6 +48,7 @@ class DisplayOptions:
     exaggeration: float = 1.0
     dem_points: bool = False  # around the selected roof
     dem_surface: bool = False  # in 3D, also once there are roofs
+    selection_alone: bool = False  # in 3D
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from engine.model.part import Part, polygons_of_parts
 from engine.model.project import Project
 from engine.model.result import Result
 from engine.pipeline import Job
+from engine.processes import SERIAL, ProcessPool
 from engine.progress import Progress
 from engine.quality.residuals import part_fits
 from engine.settings import Settings
@@ -37,8 +38,14 @@ class WatchedRun:
     """
 
     def __init__(
-        self, site: Site, settings: Settings, revision: Revision, keep: Sequence[Part]
+        self,
+        site: Site,
+        settings: Settings,
+        revision: Revision,
+        keep: Sequence[Part],
+        pool: ProcessPool = SERIAL,
     ) -> None:
+        self._pool = pool
         self._site, self._settings, self._revision = site, settings, revision
         self._region = revision.work.region
         self._keep = self._given = tuple(keep)
@@ -62,6 +69,7 @@ class WatchedRun:
             region=area,
             keep_history=True,
             progress=progress,
+            pool=self._pool,
         )
 
     def conclude(self, result: Result, progress: Progress) -> Project:

@@ -197,7 +197,7 @@ class MeasureBar(QFrame):
 class MeasuringIn3d(QObject):
     """Takes the 3D view's clicks while a measuring tool is in hand, and draws the points there."""
 
-    def __init__(self, view: "SceneView", measurement: MapMeasurement) -> None:
+    def __init__(self, view: SceneView, measurement: MapMeasurement) -> None:
         super().__init__(view)
         self._view, self._measurement = view, measurement
         self._shown = np.zeros((0, 3))
@@ -216,11 +216,10 @@ class MeasuringIn3d(QObject):
         path = measurement.path[np.isfinite(measurement.path[:, 2])]
         if np.array_equal(path, self._shown):
             return
-        self._shown, starts = path, np.arange(max(len(path) - 1, 0))
-        edges = np.column_stack([starts, starts + 1])
+        self._shown, ends = path, np.stack([path[:-1], path[1:]], axis=1)
         view.content.overlay = (  # in front of the roofs, and of each other
-            Drawable(path, edges, symbology.DARK_CASING, pixels=4, nearer=8000),
-            Drawable(path, edges, symbology.MARK, pixels=2, nearer=16_000),
+            Drawable.segments(ends, symbology.DARK_CASING, pixels=4, nearer=8000),
+            Drawable.segments(ends, symbology.MARK, pixels=2, nearer=16_000),
             Drawable.points(path, symbology.MARK, pixels=8, nearer=24_000),
         )
         view.request_frame()

@@ -57,7 +57,7 @@ class Navigation(QObject):
         self._document.view.overview_requested.connect(self._remove_target)
         self._document.selection.changed.connect(self._remove_target)
 
-    def _take_view(self, view: "SceneView") -> None:
+    def _take_view(self, view: SceneView) -> None:
         view.drawn.connect(lambda: self._scene.legend.show_north(180 - view.orbit.bearing))
         view.steered.connect(self._follow_3d)
         self._document.view.viewport_changed.connect(self._follow_map)
@@ -131,6 +131,6 @@ class CoordinateDialog(QDialog):
             super().accept()
 
 
-def _shorter_side(view: "SceneView") -> float:
+def _shorter_side(view: SceneView) -> float:
     """As a share of its height."""
     return min(max(view.width(), 1) / max(view.height(), 1), 1.0)

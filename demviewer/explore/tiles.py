@@ -176,7 +176,7 @@ class TilesPane(QStackedWidget):
         row, scrolled = self._row, self.table.verticalScrollBar().value()
         self.table.clear()
         self.tiles, self.progress = found
-        self.table.addTopLevelItems(list(map(self._item_of, *found)))
+        self.table.addTopLevelItems(list(map(self._item_of, *found, strict=False)))
         if self.tiles:
             row = row if row >= 0 else self._usual_row()
             self.table.verticalScrollBar().setValue(scrolled)

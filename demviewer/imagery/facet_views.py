@@ -127,7 +127,7 @@ class FacetViews(QStackedWidget):
             return
         self._worker.start(
             "",
-            lambda _: list(map(regions_picture, found.result.images, found.regions)),
+            lambda _: list(map(regions_picture, found.result.images, found.regions, strict=False)),
             partial(self._show_pictures, "matches", 2),
             key="matches",
         )

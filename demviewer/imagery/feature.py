@@ -104,7 +104,7 @@ class _Menu:
         key: str,
         text: str,
         effect: Callable[..., object],
-        why_not: Callable[["ImageWorkspace"], str] | None = None,
+        why_not: Callable[[ImageWorkspace], str] | None = None,
         demo_serves: bool = False,
         icon: str = "",
         shortcut: str = "",
@@ -142,7 +142,7 @@ class _Menu:
     def _note_viewport(self, bounds: Bounds) -> None:
         self._viewport = bounds
 
-    def _with_workspace(self, effect: Callable[["ImageWorkspace"], object]) -> None:
+    def _with_workspace(self, effect: Callable[[ImageWorkspace], object]) -> None:
         if self._workspace:
             effect(self._workspace)
             return

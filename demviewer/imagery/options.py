@@ -1,7 +1,7 @@
 """The settings of an image method, which are no part of a project."""
 
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
@@ -28,7 +28,7 @@ class Heights:
             declared.checked(name, getattr(self, name))
 
 
-class Options(QObject, Generic[Group]):
+class Options[Group](QObject):
     """Holds a group of settings in the way that the document holds those of a run."""
 
     settings_changed = Signal()

@@ -16,13 +16,13 @@ if TYPE_CHECKING:
 def install(bench: Workbench) -> None:
     # Most users never open these, so they are loaded and made when first asked for.
     @cache
-    def shelf() -> "LessonShelf":
+    def shelf() -> LessonShelf:
         from demviewer.teaching.lesson_shelf import LessonShelf
 
         return LessonShelf(bench)
 
     @cache
-    def classroom() -> "Classroom":
+    def classroom() -> Classroom:
         from demviewer.teaching.classroom import Classroom
 
         room = Classroom(bench, shelf(), replay)
@@ -30,7 +30,7 @@ def install(bench: Workbench) -> None:
         return room
 
     @cache
-    def presentation() -> "Presentation":
+    def presentation() -> Presentation:
         from demviewer.teaching.presentation.screen import Presentation
 
         return Presentation(bench, shelf(), replay)

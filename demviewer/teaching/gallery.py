@@ -48,7 +48,7 @@ class Card:
     @classmethod
     def of(
         cls, trial: Trial, town: Town | None = None, figures: Sequence[str] = USUAL_FIGURES
-    ) -> "Card":
+    ) -> Card:
         """Slow, so for the worker."""
         picture = np.asarray(SmallMap(trial.dem, _MAP_SIDE, line=1.5).with_parts(trial.parts))
         return cls(trial, picture, figures_in_words(trial, town, figures))

@@ -28,7 +28,7 @@ class MapGrid(QScrollArea):
         self._grid.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
         self.setWidget(content)
 
-    def show_tiles(self, tiles: Sequence["MapTile"]) -> None:
+    def show_tiles(self, tiles: Sequence[MapTile]) -> None:
         for tile in self.tiles:
             self._grid.removeWidget(tile)
             tile.hide()

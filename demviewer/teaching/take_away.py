@@ -71,7 +71,7 @@ class SaveButton(QToolButton):
             )
 
     @classmethod
-    def for_charts(cls, bench: Workbench, charts: Callable[[], Sequence[Chart]]) -> "SaveButton":
+    def for_charts(cls, bench: Workbench, charts: Callable[[], Sequence[Chart]]) -> SaveButton:
         return cls(bench, "plot", lambda: partial(save_charts, charts()))
 
 

@@ -29,7 +29,7 @@ class Factor:
     divides: bool = False  # as the density of the proposal itself does
 
     @classmethod
-    def of(cls, name: str, *terms: Term) -> "Factor":
+    def of(cls, name: str, *terms: Term) -> Factor:
         """The product of the terms."""
         log_value = sum(math.log(term.value) if term.value else -math.inf for term in terms)
         return cls(name, " × ".join(term.text for term in terms), log_value, name == FORWARD)

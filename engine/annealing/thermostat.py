@@ -20,7 +20,7 @@ class Thermostat:
     levels_cooled: int = 0
     mean_log_capacity: float = 0.0
 
-    def next_level(self, variance: float) -> "Thermostat":
+    def next_level(self, variance: float) -> Thermostat:
         """The thermostat after a level in which the energy had this variance.
 
         Holding prolongs the run.
@@ -51,10 +51,10 @@ class Thermostat:
             speed = _SLOW if log_capacity > self.mean_log_capacity + _NOTABLY_MORE else _FAST
         return min(1.0, self.plan.end_temperature / self.temperature) ** (speed / drops_left)
 
-    def reheated(self) -> "Thermostat":
+    def reheated(self) -> Thermostat:
         return self.set_to(min(self.temperature * REHEAT_FACTOR, self.plan.start_temperature * 1e6))
 
-    def set_to(self, temperature: float) -> "Thermostat":
+    def set_to(self, temperature: float) -> Thermostat:
         """The thermostat at another temperature; if that is warmer, with the levels that cooling
         down again takes at the planned speed.
         """
@@ -65,7 +65,7 @@ class Thermostat:
             levels_left = max(levels_left, math.ceil(self.levels * min(share, 2.0)))
         return replace(self, temperature=temperature, levels_left=levels_left)
 
-    def quenched(self) -> "Thermostat":
+    def quenched(self) -> Thermostat:
         """The thermostat at the end temperature at once, for the rest of the run."""
         coldest = min(self.temperature, self.plan.end_temperature)
         return replace(self, temperature=coldest, held=False)

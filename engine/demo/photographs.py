@@ -81,11 +81,11 @@ class _Block(NamedTuple):
     tones: tuple[float, float]
 
     @classmethod
-    def of_part(cls, part: Part, tones: tuple[float, float]) -> "_Block":
+    def of_part(cls, part: Part, tones: tuple[float, float]) -> _Block:
         return cls.under(part.rect, [face.rings[0] for face in part.faces], tones)
 
     @classmethod
-    def under(cls, rect: Rect, faces: list[np.ndarray], tones: tuple[float, float]) -> "_Block":
+    def under(cls, rect: Rect, faces: list[np.ndarray], tones: tuple[float, float]) -> _Block:
         corners = np.column_stack([rect.corners(), np.zeros(4)])
         outward = np.cross(np.roll(corners, -1, axis=0) - corners, (0, 0, 1))
         upward = [np.cross(face, np.roll(face, -1, axis=0)).sum(axis=0) for face in faces]
@@ -160,7 +160,9 @@ class _Photograph:
     tiles: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)
 
     def __getitem__(self, rows_and_columns: tuple[slice, slice], /) -> np.ndarray:
-        (top, bottom, _), (left, right, _) = map(slice.indices, rows_and_columns, self.camera.shape)
+        (top, bottom, _), (left, right, _) = map(
+            slice.indices, rows_and_columns, self.camera.shape, strict=False
+        )
         rows = range(top // _TILE, (bottom - 1) // _TILE + 1)
         columns = range(left // _TILE, (right - 1) // _TILE + 1)
         for tile in product(rows, columns):

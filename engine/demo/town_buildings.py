@@ -31,7 +31,7 @@ class Plot:
         cos, sin = math.cos(self.angle), math.sin(self.angle)
         return self.x + s * cos - t * sin, self.y + s * sin + t * cos
 
-    def moved(self, s: float, t: float) -> "Plot":
+    def moved(self, s: float, t: float) -> Plot:
         return Plot(*self.point(s, t), self.angle)
 
     def rect(self, s: float, t: float, front: float, depth: float) -> Rect:

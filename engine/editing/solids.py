@@ -17,6 +17,7 @@ from engine.model.house import House, houses_of
 from engine.model.part import Part, polygons_of_parts
 from engine.model.project import Project
 from engine.model.result import Result
+from engine.processes import SERIAL, ProcessPool
 from engine.progress import Progress, no_progress
 from engine.quality.residuals import part_fits
 from engine.solids.buildings import rebuild
@@ -46,7 +47,11 @@ def reach_of(parts: Iterable[Part], result: Result) -> Bounds:
 
 
 def with_solids(
-    project: Project, built: Project, surfaces: SurfaceSource, progress: Progress = no_progress
+    project: Project,
+    built: Project,
+    surfaces: SurfaceSource,
+    progress: Progress = no_progress,
+    pool: ProcessPool = SERIAL,
 ) -> Project:
     """A project with all its solids and fits, given an earlier one whose own are up to date."""
     old, new = ({part.id: part for part in each.result.parts} for each in (built, project))
@@ -63,7 +68,7 @@ def with_solids(
         before, after = ([parts[id] for id in ids if id in parts] for parts in (old, new))
         reach = reach_of(before + after, result)
         surface = surfaces.over(reach)
-        result = _with_changes(result, set(ids), after, surface, reach)
+        result = _with_changes(result, set(ids), after, surface, reach, pool)
         for id in ids:
             fits.pop(id, None)
         fits |= part_fits(after, surface.dem)
@@ -84,7 +89,12 @@ def _same_shape(old: Part | None, new: Part | None) -> bool:
 
 
 def _with_changes(
-    result: Result, ids: set[int], after: Sequence[Part], surface: Surface, reach: Bounds
+    result: Result,
+    ids: set[int],
+    after: Sequence[Part],
+    surface: Surface,
+    reach: Bounds,
+    pool: ProcessPool,
 ) -> Result:
     """The surface holds `reach`: that of the parts with those ids, both before and after."""
     seen = widened(surface.dem.bounds, result.settings.max_side)
@@ -100,5 +110,5 @@ def _with_changes(
     near = ids | {part.id for part in held}
     old_near, new_near = ([p for p in each if p.id in near] for each in (result.parts, parts))
     outlines = outlines_near(result.outlines, seen) if result.outlines else None
-    buildings = rebuild(result.buildings, old_near, new_near, surface, outlines)
+    buildings = rebuild(result.buildings, old_near, new_near, surface, outlines, pool)
     return replace(result, parts=parts, buildings=buildings)

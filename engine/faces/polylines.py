@@ -39,15 +39,15 @@ class Segments(NamedTuple):
         offsets = (points - self.middle) @ (1, 1j) * np.exp(-1j * self.angle)
         return np.hypot((np.abs(offsets.real) - self.half).clip(0), offsets.imag)
 
-    def where(self, chosen: np.ndarray) -> "Segments":
+    def where(self, chosen: np.ndarray) -> Segments:
         return Segments(*(column[chosen] for column in self))
 
     @classmethod
-    def joined(cls, *several: "Segments") -> "Segments":
+    def joined(cls, *several: Segments) -> Segments:
         return cls(*map(np.concatenate, zip(*several, strict=True)))
 
     @classmethod
-    def between(cls, starts: np.ndarray, ends: np.ndarray) -> "Segments":
+    def between(cls, starts: np.ndarray, ends: np.ndarray) -> Segments:
         east, north = (ends - starts).T
         return cls((starts + ends) / 2, np.arctan2(north, east), np.hypot(east, north) / 2)
 

@@ -10,7 +10,6 @@ from engine.faces.labelling import adjacent_labels
 from engine.faces.moments import centres_and_spreads
 from engine.faces.planes import Segmentation
 from engine.faces.polylines import Segments
-from engine.priority import give_way
 
 _QUARTER = math.pi / 2
 _HEARD_WITHIN = 2.5  # metres from a face's rim
@@ -46,7 +45,6 @@ def face_directions(
     own_angles = np.arctan2(found.planes[:, 2], found.planes[:, 1])
     angles, weights = np.zeros(count), np.zeros(count)
     for index in range(count):
-        give_way()
         heard = wall[offsets[index] : offsets[index + 1]]
         angles[index], weights[index] = _mode(
             np.append(walls.angle[heard], own_angles[index]),
@@ -81,7 +79,6 @@ def regular_planes(found: Segmentation, directions: np.ndarray, grid: CellGrid) 
     mirrored = np.hypot(*(slopes[one] + slopes[other]).T) < 0.2 * np.hypot(*slopes[one].T)
     pairs = pairs[mirrored]
     for pair in pairs[np.argsort(-found.moments[pairs, 0].min(axis=1), kind="stable")]:
-        give_way()
         weights = found.moments[pair, 0] + 1e9 * paired[pair] + 1e-9
         mean = np.average(slopes[pair] * [[1], [-1]], axis=0, weights=weights)
         if not paired[pair].all() and allows(pair, np.array([mean, -mean])).all():
@@ -121,7 +118,6 @@ def _shared_with_neighbours(
     for seed in np.argsort(-weights, kind="stable").tolist():
         if settled[seed]:
             continue
-        give_way()
         group, settled[seed] = [seed], True
         for member in group:
             for other in neighbours[member]:

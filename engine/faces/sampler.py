@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import shapely
@@ -20,8 +21,7 @@ from engine.geometry.rectangle import Rect
 from engine.model.face import RoofFace
 from engine.model.part import Part
 from engine.model.roof import FreeRoof, family_of
-from engine.parallel import in_processes
-from engine.priority import give_way
+from engine.processes import SERIAL, ProcessPool
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
 from engine.surface.survey import Surface
@@ -57,18 +57,18 @@ class FaceSampler:
         settings: Settings,
         progress: Progress = no_progress,
         tolerance: float | None = None,
+        pool: ProcessPool = SERIAL,
     ) -> None:
         self.catalogue, self.kept, self.area = tuple(catalogue), tuple(kept), area
-        self._cores = settings.cores
         self._first_id = max((part.id for part in kept), default=0) + 1
         tolerance = tolerance or tolerance_of(surface)
-        give_way()
-        self.grid = cell_grid(surface, area, catalogue, tolerance)
+        self.grid = grid = cell_grid(surface, area, catalogue, tolerance)
         self.weights = face_weights(settings, surface, tolerance)
-        self._scape, self._pieces, cell_labels = cut_into_pieces(
-            self.grid, surface, area, catalogue, progress, settings.cores
+        self._scape, self._pieces, cell_labels = pool.call(
+            partial(cut_into_pieces, grid, surface, area, catalogue, cores=settings.cores),
+            progress,
+            kept=[grid],
         )
-        give_way()
         self._areas = shapely.area(self._pieces)
         self._choices = choices = choices_of(
             self._scape, self._pieces, cell_labels, area, self.weights
@@ -122,7 +122,6 @@ class FaceSampler:
         )
 
     def measure(self) -> Measurement:
-        give_way()
         tally, labels = self._tally, self._state.labels
         refused, taken = tally["verdicts"].tolist()
         steps = max(refused + taken, 1)
@@ -141,7 +140,7 @@ class FaceSampler:
     def settled_parts(self) -> tuple[Part, ...]:
         """The new parts alone, without the faces that do not pay for themselves."""
         labels = without_needless_faces(self._scape, self._state.labels, self._areas, self.weights)
-        return self._sections(labels, self._cores)
+        return self._sections(labels)
 
     def retune(self, settings: Settings) -> None:
         """Do nothing.
@@ -156,8 +155,7 @@ class FaceSampler:
         for array, kept in zip(self._state, saved, strict=True):
             array[:] = kept
 
-    def _sections(self, labels: np.ndarray, cores: int = 1) -> tuple[Part, ...]:
-        give_way()
+    def _sections(self, labels: np.ndarray) -> tuple[Part, ...]:
         faces, sections = (
             faces_of(self._scape.graph, labels),
             sections_of(self._scape, labels, self._areas),
@@ -179,8 +177,7 @@ class FaceSampler:
             )
             return self._part(number, polygon_of(pieces), own, pieces[0])
 
-        groups = list(enumerate(_groups(roofed, sections[roofed]), self._first_id))
-        return tuple(in_processes(section, groups, cores, least_each=100))
+        return tuple(map(section, enumerate(_groups(roofed, sections[roofed]), self._first_id)))
 
     def _piece_under(self, piece: int, label: int) -> tuple[Part, ...]:
         if label == OPEN:

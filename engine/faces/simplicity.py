@@ -13,7 +13,7 @@ from engine.geometry.graphs import touching_groups
 from engine.houses.contacts import contacts_of
 from engine.model.house import TOUCHING
 from engine.model.part import Part, polygons_of_parts
-from engine.parallel import in_processes
+from engine.processes import SERIAL, ProcessPool
 from engine.surface.dem import Dem
 
 LEEWAY = 0.025  # of a roof's area; the misfit that a catalogue roof may add
@@ -40,22 +40,23 @@ def blocks_left_to_rectangles(
 
 
 def with_catalogue_roofs(
-    parts: Sequence[Part], grid: CellGrid, dem: Dem, weights: FaceWeights, cores: int = 1
+    parts: Sequence[Part],
+    grid: CellGrid,
+    dem: Dem,
+    weights: FaceWeights,
+    pool: ProcessPool = SERIAL,
 ) -> list[Part]:
     """Each part under the simplest catalogue roof that will do, if there is one.
 
     A part that meets another in a valley keeps its faces, so that the valley stays exact.
     """
-    simplest = in_processes(
-        lambda p: _simpler_form(p, grid, dem, weights), parts, cores, least_each=60
-    )
+    simplest = pool.map(lambda part: _simpler_form(part, grid, dem, weights), parts)
     changed = {index for index, twin in enumerate(simplest) if twin}
     sloping = [
         i for i, part in enumerate(parts) if part.roof and part.roof.ridge > part.roof.gutter
     ]
     contacts = contacts_of(
         [parts[index] for index in sloping],
-        cores,
         among=lambda one, other: sloping[one] in changed or sloping[other] in changed,
     )
     changed -= {sloping[index] for c in contacts if c.valley > 1 for index in (c.one, c.other)}

@@ -14,7 +14,7 @@ from engine.faces.tolerance import tolerance_of
 from engine.model.building import Outline
 from engine.model.part import Part, polygons_of_parts
 from engine.model.roof import FreeRoof, family_of
-from engine.priority import give_way
+from engine.processes import SERIAL, ProcessPool
 from engine.progress import Progress, no_progress
 from engine.roofs.fit import best_roof
 from engine.settings import Settings
@@ -35,6 +35,7 @@ def face_sampler(
     settings: Settings,
     progress: Progress = no_progress,
     region: shapely.Geometry | None = None,
+    pool: ProcessPool = SERIAL,
 ) -> FaceSampler | None:
     """The sampler for the ground that new parts or given footprints claim, if there is any."""
     if outlines is None:
@@ -45,17 +46,21 @@ def face_sampler(
         area = area_within(wanted, kept, surface)
     if not len(area.plots):
         return None
-    return FaceSampler(catalogue, kept, area, surface, settings, progress)
+    return FaceSampler(catalogue, kept, area, surface, settings, progress, pool=pool)
 
 
 def finished_parts(
-    sampler: FaceSampler, surface: Surface, settings: Settings, progress: Progress = no_progress
+    sampler: FaceSampler,
+    surface: Surface,
+    settings: Settings,
+    progress: Progress = no_progress,
+    pool: ProcessPool = SERIAL,
 ) -> list[Part]:
     """The new parts: free faces, or catalogue roofs that do about as well. Ids may repeat."""
     progress("simplifying", 0.0)
     found, judge = sampler.settled_parts(), (sampler.grid, surface.dem, sampler.weights)
     progress("simplifying", 0.3)
-    parts = with_catalogue_roofs(found, *judge, settings.cores)
+    parts = with_catalogue_roofs(found, *judge, pool)
     if sampler.area.is_given:
         return parts
     progress("simplifying", 0.8)
@@ -82,7 +87,6 @@ def with_faces(part: Part, surface: Surface, settings: Settings, simplify: bool 
     start = replace(part, roof=best_roof(part.rect, surface))
     if not len(near.dem.cells_in(part.polygon)[0]):
         return start
-    give_way()
     area = SearchArea(np.array([part.polygon], dtype=object), ("",))
     tolerance = tolerance_of(surface.crop(part.polygon.buffer(_NEIGHBOURHOOD).bounds))
     sampler = FaceSampler([start], (), area, near, settings, tolerance=tolerance)

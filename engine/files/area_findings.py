@@ -40,7 +40,7 @@ def with_findings(
     def faults_on(surface: Surface) -> tuple[Finding, ...]:
         moved = surface.under_footprints(opened.footprint_shift)
         held = near(moved.dem.bounds).result if near else result
-        return find_faults(held.buildings, held.parts, moved, reference, opened.aoi, cores)
+        return find_faults(held.buildings, held.parts, moved, reference, opened.aoi)
 
     progress("checking", 0.0)
     if result.surface is not None:

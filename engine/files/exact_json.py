@@ -10,8 +10,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from engine.priority import give_way
-
 
 class Json(str):
     """Finished text. A large document is encoded record by record, as text takes less memory."""
@@ -30,7 +28,6 @@ def _encoded(value: object) -> str:
     if isinstance(value, np.generic | np.ndarray):
         return _encoded(value.tolist())
     if isinstance(value, Mapping):
-        give_way()
         entries = ",".join(f"{json.dumps(key)}:{_encoded(item)}" for key, item in value.items())
         return f"{{{entries}}}"
     return value if isinstance(value, Json) else json.dumps(value)

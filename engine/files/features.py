@@ -36,7 +36,7 @@ class Features(NamedTuple):
     columns: dict[str, list]
     crs: str | None
 
-    def chosen(self, wanted: np.ndarray) -> "Features":
+    def chosen(self, wanted: np.ndarray) -> Features:
         """Those for which `wanted` is true."""
         columns = {name: list(compress(values, wanted)) for name, values in self.columns.items()}
         numbers = list(compress(self.numbers, wanted))

@@ -88,7 +88,7 @@ class OpenedSources:
         """What all the marks teach, so that a part which holds none of them learns it too."""
         return taught_by(self.marks, replace(self, marks=()).read)
 
-    def noting(self, *notes: str) -> "OpenedSources":
+    def noting(self, *notes: str) -> OpenedSources:
         return replace(self, notes=self.notes + notes)
 
 

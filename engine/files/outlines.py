@@ -61,11 +61,11 @@ def read_outlines(
     return GivenOutlines(outlines, skipped, tuple(f"{path.name}: {n}" for n in (*notes, *repairs)))
 
 
-def _attributes(table: "Features", row: int) -> Attributes:
+def _attributes(table: Features, row: int) -> Attributes:
     return {name: column[row] for name, column in table.columns.items()}
 
 
-def _ids(table: "Features", notes: list[str]) -> list[str]:
+def _ids(table: Features, notes: list[str]) -> list[str]:
     """One for each feature, all different. A feature without one is called by its number."""
     field = next(_id_fields(table.columns), None)
     if field is None:

@@ -1,5 +1,6 @@
 """The project file: a zip, whose checksum shows damage, around one JSON document."""
 
+import io
 import itertools
 import json
 import os
@@ -15,6 +16,8 @@ from engine.files.atomic import replacing, write_whole
 from engine.files.project_format import FORMAT, VERSION, document_of, project_of
 from engine.files.project_records import Record
 from engine.model.project import Chunks, Project, optional_files
+from engine.processes import ProcessPool
+from engine.progress import Progress
 
 SUFFIX = ".demv"
 _MEMBER = "project.json"
@@ -30,14 +33,31 @@ def save_project(project: Project, path: str | os.PathLike[str]) -> None:
 
 def save_in_chunks(project: Project, path: Path, chunks: Chunks | None) -> None:
     """Save a project whose parts, solids and fits are in chunks, if there are any."""
+    with replacing(path) as draft:
+        _write_archive(project, _folder_of(path), chunks, draft)
+
+
+def project_file(project: Project, path: Path, pool: ProcessPool) -> bytes:
+    """What `save_project` would write there, made in a worker process."""
+    project = replace(project, result=replace(project.result, surface=None))
+
+    def encode(progress: Progress) -> bytes:
+        _write_archive(project, _folder_of(path), None, content := io.BytesIO())
+        return content.getvalue()
+
+    return pool.call(encode)
+
+
+def _write_archive(
+    project: Project, folder: Path, chunks: Chunks | None, target: Path | io.BytesIO
+) -> None:
     member = zipfile.ZipInfo(_MEMBER)  # its fixed date makes equal projects equal files
-    member.compress_type, member._compresslevel = zipfile.ZIP_DEFLATED, 3  # type: ignore[attr-defined]
+    member.compress_type, member.compress_level = zipfile.ZIP_DEFLATED, 3
     with (
-        replacing(path) as draft,
-        zipfile.ZipFile(draft, "w") as archive,
+        zipfile.ZipFile(target, "w") as archive,
         archive.open(member, "w", force_zip64=chunks is not None) as text,
     ):
-        for piece in document_of(project, _folder_of(path), chunks):
+        for piece in document_of(project, folder, chunks):
             text.write(piece.encode())
 
 

@@ -143,7 +143,7 @@ def _settings_of(stored: Record) -> tuple[Settings, list[str]]:
     for name, value in stored.items():
         try:
             usable[name] = declared[name].checked(name, value)
-        except (KeyError, InputError):
+        except KeyError, InputError:
             complaints.append(f"This release cannot use the project's setting {name} = {value!r}.")
     return Settings(**usable), complaints
 

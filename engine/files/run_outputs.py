@@ -23,7 +23,6 @@ from engine.files.writers.spreadsheet import write_trace
 from engine.files.writers.tables import finding_table
 from engine.files.writers.world import epsg_code, output_crs
 from engine.model.project import Chunks, Project, source_files
-from engine.parallel import in_processes
 from engine.progress import Progress, no_progress
 from engine.quality.residuals import refined_dem
 from engine.quality.summary import summary_of
@@ -59,8 +58,9 @@ def write_run(
         partial(write_cityjson, project, cityjson, chunks=chunks),
         partial(_write_rasters, project, folder),
     ]
-    cores, done = project.result.settings.cores, partial(progress, "writing")
-    in_processes(lambda write: write(), writers, cores, done, least_each=3)
+    for done, write in enumerate(writers):
+        progress("writing", done / len(writers))
+        write()
     report = _report(project, chunks, notes, started)
     write_whole(folder / REPORT, json.dumps(report, indent=2, default=np.generic.item) + "\n")
 

@@ -187,7 +187,9 @@ class FootprintSampler:
 
     def parts(self) -> tuple[Part, ...]:
         slots = np.flatnonzero(self._state.slots["state"] == MOVABLE)
-        return self._keep + tuple(map(self._part, slots.tolist(), self._state.slots["rect"][slots]))
+        return self._keep + tuple(
+            map(self._part, slots.tolist(), self._state.slots["rect"][slots], strict=False)
+        )
 
     def retune(self, settings: Settings) -> None:
         self._take(settings)

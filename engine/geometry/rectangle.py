@@ -22,7 +22,7 @@ class Rect(NamedTuple):
     ratio: float
 
     @classmethod
-    def from_sides(cls, x: float, y: float, length: float, width: float, angle: float) -> "Rect":
+    def from_sides(cls, x: float, y: float, length: float, width: float, angle: float) -> Rect:
         """A rectangle from its centre and its sides.
 
         `angle` is that of the `length` side, in radians from east. The longer side becomes v.
@@ -33,14 +33,14 @@ class Rect(NamedTuple):
         return cls(float(x), float(y), float(vx), float(vy), float(width / length))
 
     @classmethod
-    def around(cls, shape: shapely.Geometry) -> "Rect":
+    def around(cls, shape: shapely.Geometry) -> Rect:
         """The smallest rectangle that holds a shape."""
         a, b, c = shapely.get_coordinates(shapely.oriented_envelope(shape))[:3]
         (x, y), (east, north) = (a + c) / 2, b - a
         return cls.from_sides(x, y, math.dist(a, b), math.dist(b, c), math.atan2(north, east))
 
     @classmethod
-    def holding(cls, shape: shapely.Geometry, angle: float, least_side: float = 0.0) -> "Rect":
+    def holding(cls, shape: shapely.Geometry, angle: float, least_side: float = 0.0) -> Rect:
         """The smallest rectangle at an angle that holds a shape."""
         axes = np.array([(math.cos(angle), math.sin(angle)), (-math.sin(angle), math.cos(angle))])
         local = shapely.get_coordinates(shape) @ axes.T

@@ -9,7 +9,6 @@ import shapely
 from engine.geometry.graphs import near_pairs
 from engine.model.house import TOUCHING
 from engine.model.part import Part, polygons_of_parts
-from engine.parallel import in_processes
 
 _SHORTEST_CONTACT = 0.3  # metres; parts that share less touch at a corner
 _SAMPLE_EVERY = 0.5
@@ -27,7 +26,7 @@ class Contact(NamedTuple):
 
 
 def contacts_of(
-    parts: Sequence[Part], cores: int = 1, among: Callable[[int, int], bool] = lambda *pair: True
+    parts: Sequence[Part], among: Callable[[int, int], bool] = lambda *pair: True
 ) -> list[Contact]:
     """Each pair of parts that share a wall or overlap, `among` the pairs of indices that matter."""
     polygons = polygons_of_parts(parts)
@@ -44,7 +43,7 @@ def contacts_of(
         return Contact(one, other, seam.length, _valley_length(parts[one], parts[other], seam))
 
     pairs = [pair for pair in near_pairs(polygons, TOUCHING).tolist() if among(*pair)]
-    return list(filter(None, in_processes(contact, pairs, cores, least_each=200)))
+    return list(filter(None, map(contact, pairs)))
 
 
 def _valley_length(one: Part, other: Part, seam: shapely.Geometry) -> float:

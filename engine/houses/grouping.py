@@ -44,7 +44,6 @@ def with_houses(
     surface: Surface,
     cut_blocks: bool = True,
     taken: Collection[str] = (),
-    cores: int = 1,
 ) -> tuple[Part, ...]:
     """The parts, each in a house. Those that have one keep it, and given footprints are houses.
 
@@ -52,7 +51,7 @@ def with_houses(
     """
     names = {part.id: name for part in parts if (name := part.house or part.outline)}
     loose = sorted((p for p in parts if p.id not in names and p.roof), key=lambda part: part.id)
-    contacts = contacts_of(loose, cores)
+    contacts = contacts_of(loose)
     if cut_blocks:
         contacts = [c for c in contacts if not are_of_one_row(loose[c.one], loose[c.other])]
     ends = np.array([contact[:2] for contact in contacts], int).reshape(-1, 2)

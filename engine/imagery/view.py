@@ -21,7 +21,7 @@ class Window(NamedTuple):
     bottom: int
 
     @classmethod
-    def around(cls, pixels: ArrayLike, margin: int = 0) -> "Window":
+    def around(cls, pixels: ArrayLike, margin: int = 0) -> Window:
         """The box of (..., 2) pixels, ignoring NaN. It is empty if there is none."""
         flat = np.asarray(pixels, dtype=float).reshape(-1, 2)
         flat = flat[np.isfinite(flat).all(axis=1)]
@@ -34,7 +34,7 @@ class Window(NamedTuple):
     def shape(self) -> tuple[int, int]:
         return self.bottom - self.top, self.right - self.left
 
-    def clipped(self, shape: tuple[int, int]) -> "Window":
+    def clipped(self, shape: tuple[int, int]) -> Window:
         """The part inside an image of that shape; it may be empty."""
         rows, columns = shape
         limits = (columns, rows, columns, rows)

@@ -22,7 +22,7 @@ class RoofFace:
     plane: Plane
 
     @classmethod
-    def through(cls, exterior: ArrayLike, *holes: ArrayLike) -> "RoofFace":
+    def through(cls, exterior: ArrayLike, *holes: ArrayLike) -> RoofFace:
         """The face with these (n, 3) rings, which must not be vertical."""
         rings = [np.asarray(ring, dtype=float) for ring in (exterior, *holes)]
         centre = rings[0].mean(axis=0)
@@ -64,7 +64,7 @@ class RoofFace:
         _, a, b = self.plane
         return None if self.slope < LEVEL_BELOW else math.degrees(math.atan2(-a, -b)) % 360
 
-    def transformed(self, matrix: np.ndarray) -> "RoofFace":
+    def transformed(self, matrix: np.ndarray) -> RoofFace:
         """The face moved on the map by a 3 x 3 matrix on (1, x, y), at the same heights."""
         k, a, b = np.linalg.solve(matrix.T, self.plane).tolist()
         return RoofFace(transformed(self.polygon, matrix), (k, a, b))

@@ -110,7 +110,7 @@ class FindingList:
     checksum: int
 
     @classmethod
-    def of(cls, findings: Iterable[Finding], buildings: Iterable[Building]) -> "FindingList":
+    def of(cls, findings: Iterable[Finding], buildings: Iterable[Building]) -> FindingList:
         return cls(tuple(findings), _checksum(buildings))
 
     def is_of(self, buildings: Sequence[Building]) -> bool:

@@ -62,20 +62,20 @@ class Part:
         """The roof, if it is a form with parameters."""
         return self.roof if isinstance(self.roof, Roof) else None
 
-    def with_roof(self, roof: FreeRoof, cover: shapely.Polygon | None = None) -> "Part":
+    def with_roof(self, roof: FreeRoof, cover: shapely.Polygon | None = None) -> Part:
         """The part under free faces, on the polygon that they cover; pass it if it is known."""
         if cover is None:
             cover = polygons_of(joined([face.polygon for face in roof.faces]))[0].simplify(1e-5)
         return replace(self, rect=Rect.around(cover), roof=roof, boundary=cover)
 
-    def cut_to(self, polygon: shapely.Polygon) -> "Part":
+    def cut_to(self, polygon: shapely.Polygon) -> Part:
         """The part on a piece of its polygon, with the same heights there."""
         if isinstance(self.roof, FreeRoof):
             roof = replace(self.roof, faces=faces_within(self.roof.faces, polygon))
             return replace(self, rect=Rect.around(polygon), roof=roof, boundary=polygon)
         return replace(self, boundary=polygon)
 
-    def carried_to(self, rect: Rect, turned: bool = False) -> "Part":
+    def carried_to(self, rect: Rect, turned: bool = False) -> Part:
         """The part on another rectangle, with its boundary and any free faces stretched to match.
 
         `turned` says that the old width has become the length. A catalogue roof is left as it is.

@@ -12,8 +12,8 @@ from engine.geometry.overlay import joined, polygons_of
 from engine.model.building import Building, Outline
 from engine.model.finding import Finding, FindingKind
 from engine.model.part import Part
-from engine.parallel import in_processes
-from engine.priority import give_way
+from engine.processes import SERIAL, ProcessPool
+from engine.progress import Progress
 from engine.quality.patches import Cells, broad_patches, outline_of
 from engine.quality.residuals import model_heights
 from engine.surface.dem import Bounds
@@ -57,14 +57,25 @@ def find_faults(
     surface: Surface,
     reference: Reference | None = None,
     searched: shapely.Geometry | None = None,
-    cores: int = 1,
+    pool: ProcessPool = SERIAL,
 ) -> tuple[Finding, ...]:
     """The findings on a surface, ranked. Missed buildings are sought only in `searched`."""
     if np.isnan(surface.dem.heights).all():
         return ()
-    scene = _Scene(buildings, parts, surface, reference, searched)
-    # In this order, since a cell that a whole building's fault explains is no longer suspect.
-    return ranked([*scene.of_buildings(), *scene.missed_by_reference(), *scene.of_places(cores)])
+    box = shapely.box(*surface.dem.bounds)
+    buildings = _meeting(buildings, box)
+    ids = {id for building in buildings for id in building.part_ids}
+    parts = [part for part in parts if part.id in ids]
+    if reference:
+        near = [outline for outline in reference.outlines if outline.area.intersects(box)]
+        reference = replace(reference, outlines=near)
+
+    def find(progress: Progress) -> tuple[Finding, ...]:
+        scene = _Scene(buildings, parts, surface, reference, searched)
+        # In this order, since a cell that a whole building's fault explains is no longer suspect.
+        return ranked([*scene.of_buildings(), *scene.missed_by_reference(), *scene.of_places()])
+
+    return pool.call(find)
 
 
 def updated_faults(
@@ -75,6 +86,7 @@ def updated_faults(
     surface: Surface,
     reference: Reference | None = None,
     searched: shapely.Geometry | None = None,
+    pool: ProcessPool = SERIAL,
 ) -> tuple[Finding, ...]:
     """What `find_faults` gives after the buildings inside a box have changed, found only there."""
     zone, whole = shapely.box(*changed).buffer(_REACH), shapely.box(*surface.dem.bounds)
@@ -86,7 +98,7 @@ def updated_faults(
     margin = 4 * _REACH
     while True:  # until no finding is cut by the edge of what was looked at
         box = zone.envelope.buffer(margin, join_style="mitre")
-        near = find_faults(buildings, parts, surface.crop(box.bounds), reference, searched)
+        near = find_faults(buildings, parts, surface.crop(box.bounds), reference, searched, pool)
         fresh = [finding for finding in near if zone.intersects(finding.polygon)]
         inner = box.buffer(-_REACH)
         if inner.covers(whole) or all(inner.covers(finding.polygon) for finding in fresh):
@@ -116,8 +128,7 @@ class _Scene:
         searched: shapely.Geometry | None,
     ) -> None:
         self._surface, self._dem = surface, surface.dem
-        box = shapely.box(*self._dem.bounds)
-        self._buildings = _meeting(buildings, box)
+        self._buildings = buildings
         self._parts = {part.id: part for part in parts}
         owner, *cells = self._dem.cells_in_each([each.footprint for each in self._buildings])
         ends = np.searchsorted(owner, np.arange(len(self._buildings) + 1)).tolist()
@@ -128,22 +139,18 @@ class _Scene:
         self._above = self._dem.heights - surface.ground
         self._tolerance = max(OFF, 3 * surface.noise)
         self._searched = self._inside(searched)
-        self._outlines = (
-            [o for o in reference.outlines if o.area.intersects(box)] if reference else []
-        )
+        self._outlines = reference.outlines if reference else ()
         self._true = self._inside(*(outline.area for outline in self._outlines))
         self._compared = self._inside(reference.area) if reference else self._inside()
-        give_way()
         self._reading, self._chance = self._suspicions()
 
     def of_buildings(self) -> Iterator[Finding]:
         """What is wrong with a building as a whole, and its pieces that the reference lacks."""
         for building, cells in zip(self._buildings, self._cells, strict=True):
             if len(cells[0]):
-                give_way()
                 yield from self._faults_of(building, cells)
 
-    def of_places(self, cores: int) -> list[Finding]:
+    def of_places(self) -> list[Finding]:
         """One finding for each patch of suspect cells, named after what most of them show.
 
         A misplaced wall leaves a wrong roof beside a missed strip, each too narrow to be noticed.
@@ -166,12 +173,11 @@ class _Scene:
             height = _median((self._residual if kind == "roof" else self._above)[own])
             return self._at_fault(kind, building, cells, height, certainty, whole=False)
 
-        return in_processes(finding_on, self._patches((rows, columns)), cores, least_each=60)
+        return list(map(finding_on, self._patches((rows, columns))))
 
     def missed_by_reference(self) -> Iterator[Finding]:
         wanted = (self._owner < 0) & self._searched & self._compared
         for outline in self._outlines:
-            give_way()
             cells = self._dem.cells_in(outline.area)
             for patch in self._patches(_where(cells, wanted[cells])):
                 bare = (self._above[patch] < _BARE).mean() > _MOSTLY

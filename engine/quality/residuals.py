@@ -9,7 +9,6 @@ import shapely
 from engine.model.building import Building
 from engine.model.part import Part
 from engine.model.project import Project
-from engine.priority import give_way
 from engine.solids.heights import RoofFaces
 from engine.surface.dem import Dem
 from engine.surface.survey import Surface
@@ -47,7 +46,6 @@ def part_rmse(part: Part, dem: Dem) -> float | None:
 
 def part_fits(parts: Iterable[Part], dem: Dem) -> dict[int, float]:
     """The RMSE of each part that has one, by id."""
-    give_way()
     parts = list(parts)
     roofs = roofs_of(parts)
     face, cells, heights = roofs.on_grid(dem)

@@ -8,7 +8,6 @@ import numpy as np
 import shapely
 
 from engine.geometry.rectangle import Rect, corners_of
-from engine.parallel import in_processes
 from engine.roofs.energy import Cells
 from engine.settings import Settings
 from engine.surface.survey import Surface
@@ -63,7 +62,6 @@ def survey_roofs(
     surface: Surface,
     neighbours: Sequence[Sequence[Rect]] = (),
     most_cells: int = MOST_CELLS,
-    cores: int = 1,
 ) -> RoofSites:
     """The site and the cells of each rectangle's roof.
 
@@ -76,7 +74,7 @@ def survey_roofs(
         cells = _survey_site(site, rects[index], near[index], surface, most_cells)
         return site.item(), np.array(cells, np.float32)
 
-    surveyed = in_processes(survey, range(len(rects)), cores, least_each=150)
+    surveyed = [survey(index) for index in range(len(rects))]
     sites = np.array([site for site, _ in surveyed], SITE)
     tables = [np.empty((len(Cells._fields), 0), np.float32), *(table for _, table in surveyed)]
     ends = np.cumsum([table.shape[1] for table in tables])

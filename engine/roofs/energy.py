@@ -35,7 +35,7 @@ class Weights(NamedTuple):
     ridges: float
 
     @classmethod
-    def of(cls, settings: RoofSettings) -> "Weights":
+    def of(cls, settings: RoofSettings) -> Weights:
         on = settings.roof_priors
         return cls(
             settings.w_complexity,

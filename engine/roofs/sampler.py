@@ -58,7 +58,7 @@ class RoofSampler:
         self._guided = False
 
         rects = [part.rect for part in parts]
-        sites, cells = survey_roofs(rects, surface, (), most_cells_for(settings), settings.cores)
+        sites, cells = survey_roofs(rects, surface, (), most_cells_for(settings))
         roofless = np.array([part.roof is None for part in parts], bool)
         own, other = neighbour_pairs(rects)
         self._scene = RoofProblem(

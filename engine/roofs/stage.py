@@ -6,7 +6,6 @@ from dataclasses import replace
 from engine.annealing.sampler import Sampler
 from engine.model.part import Part
 from engine.model.roof import Roof
-from engine.parallel import in_processes
 from engine.roofs.cells import neighbours_of
 from engine.roofs.fit import tidied
 from engine.roofs.profile import profile_roof
@@ -40,7 +39,7 @@ def settled_parts(
             return tidied(part.roof, part.rect, surface, neighbours[index])
         return None
 
-    roofs = in_processes(settled, range(len(parts)), settings.cores, least_each=300)
+    roofs = map(settled, range(len(parts)))
     return tuple(
         replace(part, roof=roof) if roof else part for part, roof in zip(parts, roofs, strict=True)
     )

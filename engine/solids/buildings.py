@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
 from functools import partial
 from itertools import count
 
@@ -13,7 +12,7 @@ from engine.geometry.overlay import common, joined, without
 from engine.model.building import Building, Outline
 from engine.model.house import House, new_house_id
 from engine.model.part import Part, polygons_of_parts
-from engine.parallel import in_processes
+from engine.processes import SERIAL, ProcessPool
 from engine.progress import Progress, no_progress
 from engine.solids.faces import FaceTable
 from engine.solids.heights import RoofFaces
@@ -25,6 +24,7 @@ from engine.surface.survey import Surface
 
 SMALLEST_PIECE = 1.0  # m²; of what clipping leaves beside the main piece
 NARROWEST_YARD = 0.8  # metres
+_AROUND = 5  # cells of the surface that a house is built with, beyond itself
 CUT_BY_NODATA = "The footprint is cut back to where the DEM has heights."
 
 
@@ -34,7 +34,7 @@ def build_buildings(
     outlines: Sequence[Outline] | None = None,
     progress: Progress = no_progress,
     on_failure: Callable[[House], None] = lambda house: None,
-    cores: int = 1,
+    pool: ProcessPool = SERIAL,
 ) -> tuple[Building, ...]:
     """The solids of parts just as they are, in the order of their lowest part ids.
 
@@ -42,14 +42,7 @@ def build_buildings(
     house for which even the simplest solid fails.
     """
     plots = Plots(parts, outlines)
-
-    def attempt(plot: HousePlot) -> list[Building] | None:
-        try:
-            return _buildings_of(plot, plots, surface)
-        except NoSolid:
-            return None
-
-    built = in_processes(attempt, plots.plots, cores, partial(progress, "solids"))
+    built = _build_each(plots.plots, plots, surface, pool, progress)
     for plot, buildings in zip(plots.plots, built, strict=True):
         if buildings is None:
             on_failure(plot.house)
@@ -62,6 +55,7 @@ def rebuild(
     new_parts: Sequence[Part],
     surface: Surface,
     outlines: Sequence[Outline] | None = None,
+    pool: ProcessPool = SERIAL,
 ) -> tuple[Building, ...]:
     """What `build_buildings` gives for `new_parts`. Untouched buildings stay the same objects."""
     old, new = ({part.id: part for part in parts} for parts in (old_parts, new_parts))
@@ -72,17 +66,41 @@ def rebuild(
     touched = [parts[key] for parts in (old, new) for key in changed & parts.keys()]
     stale.update(near.id for part in touched for near in plots.parts_meeting(part.polygon))
     left = {name for part in touched for name in (part.house, part.outline)}
-    fresh = []
+    due = []
     for plot in plots.plots:
         if not stale.isdisjoint(plot.house.part_ids) or plot.house.id in left:
             stale.update(plot.house.part_ids)
-            with suppress(NoSolid):
-                fresh += _buildings_of(plot, plots, surface)
+            due.append(plot)
+    fresh = [each for built in _build_each(due, plots, surface, pool) for each in built or ()]
     return _in_order([b for b in buildings if stale.isdisjoint(b.part_ids)] + fresh)
 
 
 def _in_order(buildings: list[Building]) -> tuple[Building, ...]:
     return tuple(sorted(buildings, key=lambda building: (building.part_ids[0], building.id)))
+
+
+def _build_each(
+    due: Sequence[HousePlot],
+    plots: Plots,
+    surface: Surface,
+    pool: ProcessPool,
+    progress: Progress = no_progress,
+) -> list[list[Building] | None]:
+    """Each house goes to a worker with its neighbours and its own piece of the surface."""
+    sites = []
+    for plot in due:
+        given = [plot.outline.area] if plot.outline else []
+        bounds = shapely.total_bounds([*polygons_of_parts(plot.house.parts), *given])
+        around = bounds + _AROUND * surface.dem.pixel * np.array([-1, -1, 1, 1])
+        sites.append((plot, plots.within(shapely.box(*bounds)), surface.crop(tuple(around))))
+    return pool.map(_try_to_build, sites, partial(progress, "solids"))
+
+
+def _try_to_build(site: tuple[HousePlot, Plots, Surface]) -> list[Building] | None:
+    try:
+        return _buildings_of(*site)
+    except NoSolid:
+        return None
 
 
 def _buildings_of(plot: HousePlot, plots: Plots, surface: Surface) -> list[Building]:

@@ -28,7 +28,7 @@ class RoofFaces(NamedTuple):
     owners: np.ndarray  # the index of each one's solid or part
 
     @classmethod
-    def of_solids(cls, solids: Sequence[Solid]) -> "RoofFaces":
+    def of_solids(cls, solids: Sequence[Solid]) -> RoofFaces:
         """The roofs of solids: those that can be seen from above.
 
         The polygons have the heights of their vertices.
@@ -52,7 +52,7 @@ class RoofFaces(NamedTuple):
         return cls(polygons[seen], np.column_stack([levels, slopes]), np.array(owners)[seen])
 
     @classmethod
-    def of_faces(cls, roofs: Iterable[Sequence[RoofFace]]) -> "RoofFaces":
+    def of_faces(cls, roofs: Iterable[Sequence[RoofFace]]) -> RoofFaces:
         """The arrays from the faces of each part."""
         owned = [(owner, face) for owner, faces in enumerate(roofs) for face in faces]
         return cls(

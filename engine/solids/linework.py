@@ -4,7 +4,6 @@ import numpy as np
 import shapely
 
 from engine.geometry.graphs import near_pairs
-from engine.priority import give_way
 
 TICKS_PER_METRE = 10_000
 _MOST_ROUNDS = 4
@@ -18,7 +17,6 @@ def cells_between(lines: np.ndarray, weld: float) -> np.ndarray:
     """
     noded = shapely.union_all(shapely.multilinestrings(lines), grid_size=1)
     for _ in range(_MOST_ROUNDS):
-        give_way()
         points, segments = _segments_of(noded)
         welded = _welded(points, segments, weld)
         paths = _through_near_points(points, welded, weld)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from engine.priority import give_way
 from engine.solids.linework import TICKS_PER_METRE, cells_between, indexed
 from engine.solids.rings import Ring, edges_of, patches
 
@@ -75,7 +74,6 @@ class Envelope:
         starts = np.searchsorted(area, np.arange(len(self._areas) + 1))
         first = np.arange(len(self._areas))
         for index, plane in enumerate(self._planes):
-            give_way()
             apart = self._planes[:index] - plane
             own = corners[starts[index] : starts[index + 1]]
             near = np.abs(apart[:, 0] + own @ apart[:, 1:].T).max(axis=0) < COPLANAR_WITHIN

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,6 @@ from engine.geometry.overlay import common, without
 from engine.model.building import Outline
 from engine.model.house import TOUCHING, House, new_house_id
 from engine.model.part import Part, polygons_of_parts
-from engine.priority import give_way
 
 _LEAST_OVERLAP = 1e-3  # m²; less is rounding
 
@@ -55,6 +55,14 @@ class Plots:
             for name, own in members.items()
         ]
 
+    def within(self, area: shapely.Geometry) -> Plots:
+        """A light copy for a worker process, which gives the same answers inside an area."""
+        near = copy(self)
+        near._parts = [self._parts[index] for index in np.sort(self._part_tree.query(area))]
+        near._part_tree = shapely.STRtree(polygons_of_parts(near._parts))
+        near.plots = []
+        return near
+
     def outline_of(self, part: Part) -> Outline | None:
         """The given footprint that clips a part."""
         rank = self._outline_ranks[part.id]
@@ -64,7 +72,6 @@ class Plots:
         self, area: shapely.Geometry, counts: Callable[[Part], bool] = lambda part: True
     ) -> list[Part]:
         """The parts that share ground with an area, of those that count."""
-        give_way()
         near = np.sort(self._part_tree.query(area, "intersects"))
         near = near[np.array([counts(self._parts[index]) for index in near], bool)]
         shared = shapely.intersection(self._part_tree.geometries[near], area, grid_size=1e-7)

@@ -3,8 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from engine.priority import give_way
-
 Ring = tuple[int, ...]
 Edge = tuple[int, int]
 
@@ -25,7 +23,6 @@ def patches(
     for seed in range(len(polygons)):
         if seed in taken:
             continue
-        give_way()
         taken.add(seed)
         patch = [seed]
         for member in patch:
@@ -40,7 +37,6 @@ def patches(
 
 def rim(rings: Iterable[Ring]) -> list[Ring]:
     """The rings around the union of adjoining polygons. None visits a vertex twice."""
-    give_way()
     edges = dict.fromkeys(edges_of(rings))
     onward = defaultdict(list)
     for start, end in edges:

@@ -12,7 +12,6 @@ import numpy as np
 import shapely
 
 from engine.model.building import Face
-from engine.priority import give_way
 from engine.solids.linework import TICKS_PER_METRE
 from engine.solids.plan import OPEN_AIR, Notch, Plan, borders_of
 from engine.solids.rings import Edge, Ring, edges_of, patches, rim
@@ -105,7 +104,6 @@ class ShellBuilder:
 
     def _raise_column(self, point: int, planes: set[int]) -> None:
         """Steep planes, whose height is least sure, come last and join the others."""
-        give_way()
         level_of: dict[int, int] = {}
         for plane in sorted(planes, key=lambda plane: (self._leeway[plane], plane)):
             height = round(self._height(plane, point))
@@ -118,7 +116,6 @@ class ShellBuilder:
         self._vertex_of[point] = {p: first + levels.index(z) for p, z in level_of.items()}
 
     def _walls_along(self, edge: Edge) -> list[Wall]:
-        give_way()
         sides = left, right = self._left[edge], self._right_of(edge)
         at_start, at_end = (
             self._vertices[self._vertex_of[point][left]][2]

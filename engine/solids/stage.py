@@ -11,9 +11,10 @@ import shapely
 from engine.model.building import Building, Outline, Skipped
 from engine.model.house import House
 from engine.model.part import Part
+from engine.processes import SERIAL, ProcessPool
 from engine.progress import Progress, no_progress
 from engine.settings import Settings
-from engine.solids.assigning import LOWEST_BUILDING, assigned, why_unbuildable
+from engine.solids.assigning import LOWEST_BUILDING, why_unbuildable
 from engine.solids.buildings import build_buildings
 from engine.solids.covering import cover
 from engine.solids.draft import Draft
@@ -31,17 +32,6 @@ def surface_for_outlines(surface: Surface, outlines: Sequence[Outline]) -> Surfa
         evidence[surface.dem.cells_in(outline.area)] = 1
     evidence[surface.above_ground < LOWEST_BUILDING] = 0
     return replace(surface, evidence=evidence)
-
-
-def parts_for_roofs(
-    parts: Sequence[Part],
-    surface: Surface,
-    settings: Settings,
-    outlines: Sequence[Outline] | None,
-    progress: Progress = no_progress,
-) -> tuple[Part, ...]:
-    """The rectangles to fit roofs on. A part that has a roof already stays as it is."""
-    return tuple(parts) if outlines is None else assigned(parts, outlines, surface, progress)
 
 
 def mended_parts(
@@ -70,14 +60,14 @@ def finish_buildings(
     outlines: Sequence[Outline] | None,
     fixed: Collection[int] = frozenset(),
     progress: Progress = no_progress,
-    cores: int = 1,
+    pool: ProcessPool = SERIAL,
 ) -> tuple[tuple[Part, ...], tuple[Building, ...], tuple[Skipped, ...]]:
     """The parts that are in use, their solids, and the houses and given footprints that got none.
 
     Parts whose id is in `fixed` stay, and so do those of a house whose solid failed.
     """
     failed: list[House] = []
-    buildings = build_buildings(parts, surface, outlines, progress, failed.append, cores)
+    buildings = build_buildings(parts, surface, outlines, progress, failed.append, pool)
     owners: list[Building | House] = [*buildings, *failed]
     used = {key for owner in owners for key in owner.part_ids}.union(fixed)
     settled = {owner.id for owner in owners}

@@ -8,7 +8,6 @@ import shapely
 
 from engine.geometry.overlay import common, joined
 from engine.model.part import Part
-from engine.priority import give_way
 from engine.solids.linework import TICKS_PER_METRE
 from engine.solids.plan import Envelope, Notch, RoofPiece
 from engine.solids.shell import Shell, ShellBuilder
@@ -68,7 +67,6 @@ def _ever_simpler(
 
 
 def _facets_of(part: Part, clip: shapely.Geometry | None) -> list[RoofPiece]:
-    give_way()
     facets = []
     for face in part.faces:
         area = face.polygon
@@ -83,7 +81,6 @@ def _facets_of(part: Part, clip: shapely.Geometry | None) -> list[RoofPiece]:
 
 def _lid(pinhole: shapely.Polygon, facets: Sequence[RoofPiece]) -> RoofPiece:
     """The roof with the longest edge on a hole carries on over it, level if it is steep."""
-    give_way()
     rim = pinhole.buffer(0.001, join_style="bevel")
     edges = shapely.intersection([facet.area for facet in facets], rim)
     longest = int(shapely.area(edges).argmax())

@@ -8,7 +8,6 @@ import shapely
 
 from engine.geometry.graphs import components
 from engine.model.building import Face
-from engine.priority import give_way
 from engine.solids.faces import FaceTable
 
 PLANAR_WITHIN = 0.008
@@ -23,7 +22,6 @@ def fault_of(vertices: np.ndarray, faces: Sequence[Face]) -> str | None:
         return "a ring is degenerate"
     if len(np.unique(vertices, axis=0)) < len(vertices):
         return "two vertices coincide"
-    give_way()
     table = FaceTable(vertices, faces)
     return _fault_of_edges(table, len(vertices)) or _fault_of_faces(table)
 
@@ -53,7 +51,6 @@ def _fault_of_faces(table: FaceTable) -> str | None:
         return "the shell is inside out"
     if not shapely.is_valid(table.flattened()).all():
         return "a face crosses itself"
-    give_way()
     if _has_fold(table):
         return "a face has a fold"
     # Simple roofs that face up and close onto one floor cannot cross each other or the walls.

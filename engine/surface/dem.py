@@ -82,10 +82,10 @@ class Dem:
         mask[self.cells_in_each(areas)[1:]] = True
         return mask
 
-    def shifted(self, east: float, north: float) -> "Dem":
+    def shifted(self, east: float, north: float) -> Dem:
         return replace(self, left=self.left + east, bottom=self.bottom + north)
 
-    def crop(self, bounds: Bounds) -> "Dem":
+    def crop(self, bounds: Bounds) -> Dem:
         rows, columns = self.window(bounds)
         return replace(
             self,

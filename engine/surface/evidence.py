@@ -34,7 +34,7 @@ class ShapeEvidence:
     @classmethod
     def of(
         cls, dem: Dem, ground: np.ndarray, progress: Progress = no_progress, cores: int = 1
-    ) -> "ShapeEvidence":
+    ) -> ShapeEvidence:
         step = min(thinning(dem.pixel), *dem.heights.shape)
         heights, ground, pixel = thinned(dem.heights, step), thinned(ground, step), dem.pixel * step
         rows, columns = heights.shape
@@ -50,7 +50,7 @@ class ShapeEvidence:
         evidence._judge(range(rows), range(columns), progress, cores)
         return evidence
 
-    def on_ground(self, ground: np.ndarray) -> "ShapeEvidence":
+    def on_ground(self, ground: np.ndarray) -> ShapeEvidence:
         """The same over another ground. Only where that differs is the network asked again."""
         ground = thinned(ground, self.step)
         rows, columns = np.nonzero(np.abs(ground - self.ground) > 0.5)

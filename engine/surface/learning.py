@@ -34,15 +34,15 @@ class Examples:
     targets: np.ndarray  # 1 where marked as building, 0 where marked as none, else NaN
     importance: np.ndarray
 
-    def __getitem__(self, rows: np.ndarray | slice) -> "Examples":
+    def __getitem__(self, rows: np.ndarray | slice) -> Examples:
         return Examples(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     @classmethod
-    def joined(cls, pieces: Sequence["Examples"]) -> "Examples":
+    def joined(cls, pieces: Sequence[Examples]) -> Examples:
         names = (field.name for field in fields(cls))
         return cls(*(np.concatenate([getattr(piece, name) for piece in pieces]) for name in names))
 
-    def thinned(self) -> "Examples":
+    def thinned(self) -> Examples:
         """Few enough to learn from at once. A small mark keeps its share beside a large one."""
         marked = np.flatnonzero(np.isfinite(self.targets))
         if len(marked) > MOST_MARKED:

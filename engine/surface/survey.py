@@ -29,22 +29,26 @@ class Surface:
     noise: float  # standard deviation of the heights on smooth surfaces, in metres
     blur: float = 0.0  # metres over which a wall's step is smeared, beyond the cell's own width
     notes: tuple[str, ...] = ()  # why the evidence may be wrong, and what would help
-    origin: "Survey | None" = field(default=None, repr=False)  # None unless a survey made it
+    origin: Survey | None = field(default=None, repr=False)  # None unless a survey made it
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy for a worker process leaves the survey behind, which is many times its size."""
+        return vars(self) | {"origin": None}
 
     @property
     def above_ground(self) -> np.ndarray:
         return self.filled - self.ground
 
-    def crop(self, bounds: Bounds) -> "Surface":
+    def crop(self, bounds: Bounds) -> Surface:
         window = self.dem.window(bounds)
         layers = {name: getattr(self, name)[window] for name in ("filled", "ground", "evidence")}
         return replace(self, dem=self.dem.crop(bounds), **layers)
 
-    def under_footprints(self, shift: tuple[float, float]) -> "Surface":
+    def under_footprints(self, shift: tuple[float, float]) -> Surface:
         """The surface moved under given footprints that `shift` would put on their buildings."""
         return replace(self, dem=self.dem.shifted(-shift[0], -shift[1])) if any(shift) else self
 
-    def with_marks(self, marks: Sequence["Mark"]) -> "Surface":
+    def with_marks(self, marks: Sequence[Mark]) -> Surface:
         """The ground and the evidence as these marks correct them, in place of any earlier ones."""
         from engine.surface.surveying import Survey
 

@@ -55,7 +55,7 @@ class Survey:
         aoi: shapely.Geometry | None = None,
         progress: Progress = no_progress,
         cores: int = 1,
-    ) -> "Survey":
+    ) -> Survey:
         progress("ground", 0.0)
         if classes is not None:
             dem, dtm = classes.without_crowns(dem), classes.ground if dtm is None else dtm

@@ -50,13 +50,13 @@ def save_maps(maps: Sequence[tuple[str, np.ndarray]], path: Path) -> None:
     _save(figure, path)
 
 
-def _figure(width: float, height: float) -> "Figure":
+def _figure(width: float, height: float) -> Figure:
     from matplotlib.figure import Figure
 
     return Figure((width, height), layout="constrained")
 
 
-def _draw(chart: Chart, axes: "Axes") -> None:
+def _draw(chart: Chart, axes: Axes) -> None:
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     if isinstance(chart, LineChart):
         _draw_lines(chart, axes)
@@ -66,7 +66,7 @@ def _draw(chart: Chart, axes: "Axes") -> None:
         _draw_models(chart, axes)
 
 
-def _draw_models(chart: BarChart | MatrixChart, axes: "Axes") -> None:
+def _draw_models(chart: BarChart | MatrixChart, axes: Axes) -> None:
     numbers = np.arange(1, len(chart.values) + 1)
     if isinstance(chart, BarChart):
         axes.bar(numbers, chart.values, color=COLOURS[0])
@@ -80,7 +80,7 @@ def _draw_models(chart: BarChart | MatrixChart, axes: "Axes") -> None:
     axes.set_xticks(numbers)
 
 
-def _draw_field(chart: FieldChart, axes: "Axes") -> None:
+def _draw_field(chart: FieldChart, axes: Axes) -> None:
     left, bottom, right, top = chart.bounds
     axes.imshow(
         chart.values,
@@ -95,7 +95,7 @@ def _draw_field(chart: FieldChart, axes: "Axes") -> None:
         _draw_curve(curve, axes)
 
 
-def _draw_curve(curve: Curve, axes: "Axes") -> object:
+def _draw_curve(curve: Curve, axes: Axes) -> object:
     """Returns what stands for it in a legend."""
     if curve.bars:
         return axes.bar(curve.x, curve.y, 0.85 * (curve.x[1] - curve.x[0]), color=curve.colour)
@@ -103,7 +103,7 @@ def _draw_curve(curve: Curve, axes: "Axes") -> object:
     return axes.plot(curve.x, curve.y, style, color=curve.colour, lw=3 if curve.bold else 1.5)[0]
 
 
-def _draw_lines(chart: LineChart, axes: "Axes") -> None:
+def _draw_lines(chart: LineChart, axes: Axes) -> None:
     from matplotlib.ticker import EngFormatter, NullFormatter
 
     named = []
@@ -133,7 +133,7 @@ def _draw_lines(chart: LineChart, axes: "Axes") -> None:
             text.set_parse_math(False)  # a run's name may hold dollar signs
 
 
-def _save(figure: "Figure", path: Path) -> None:
+def _save(figure: Figure, path: Path) -> None:
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(path, "A plot is saved as PNG or SVG.", "End the name in .png or .svg.")
     with replacing(path) as draft:

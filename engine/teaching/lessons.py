@@ -50,7 +50,7 @@ class Lesson:
     @classmethod
     def of(
         cls, title: str, text: str, runs: Sequence[tuple[str, Settings]], town: TownPlan | None
-    ) -> "Lesson":
+    ) -> Lesson:
         """A lesson from some runs.
 
         It stores only what departs from the defaults, and what all runs share just once.

@@ -39,7 +39,7 @@ class RecordedFrame:
     count: int  # of rectangles, roofs or faces
 
     @classmethod
-    def of(cls, job: Job) -> "RecordedFrame":
+    def of(cls, job: Job) -> RecordedFrame:
         now = job.annealing.snapshot()
         return cls(now.stage, now.iteration, now.temperature, now.parts, now.measurement.count)
 

@@ -50,7 +50,7 @@ class Trial:
     trace: tuple[TraceRow, ...]
 
     @classmethod
-    def of(cls, name: str, dem: Dem, result: Result) -> "Trial":
+    def of(cls, name: str, dem: Dem, result: Result) -> Trial:
         return cls(name, dem, result.settings, result.parts, result.trace)
 
     def lies_on(self, dem: Dem) -> bool:

@@ -56,7 +56,7 @@ class FacesEnergy:
     def terms(self) -> dict[str, float]:
         """The energy's terms, in m². An edge that it shares with a neighbour counts in full."""
         return {
-            "misfit": sum(map(self._misfit, range(len(self.faces)), self.faces)),
+            "misfit": sum(map(self._misfit, range(len(self.faces)), self.faces, strict=False)),
             "edges": self._weights.edge * sum(metres for _, metres, _ in self._edges),
             "corners": self._weights.corner * self._corners(),
             "faces": self._weights.face * len(self.faces),

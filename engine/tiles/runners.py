@@ -38,7 +38,7 @@ class Failure:
     cause: str
 
     @classmethod
-    def of(cls, error: BaseException) -> "Failure":
+    def of(cls, error: BaseException) -> Failure:
         if isinstance(error, InputError):
             return cls(str(error))
         if _killed_its_workers(error):

@@ -52,7 +52,7 @@ class TileStore:
         try:
             np.load(stem.with_suffix(".npy"), mmap_mode="r")
             result = open_project(stem.with_suffix(SUFFIX)).result
-        except (InputError, OSError, ValueError, EOFError):
+        except InputError, OSError, ValueError, EOFError:
             return False
         extent = shapely.GeometryCollection(list(polygons_of_parts(result.parts))).envelope
         summary = replace(result, parts=(), trace=())

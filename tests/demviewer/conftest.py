@@ -10,15 +10,17 @@ import subprocess
 from unittest import mock
 
 import pytest
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
-from demviewer.app import application_for_window
+from demviewer.app import application_for_window, process_pools
 from demviewer.assembly import assemble
 from demviewer.document.warm_up import warm_up
 from demviewer.panes.scene import pane as scene_pane
+from demviewer.panes.scene.opengl import prepare_for_3d
 from demviewer.preferences import Preferences
 from demviewer.window import MainWindow
+from demviewer.worker import Worker
 from engine.progress import no_progress
 from engine.surface import evidence, surveying
 from tests.support.hamlet import write_hamlet
@@ -41,6 +43,12 @@ def qapp():
 @pytest.fixture(scope="session")
 def compiled():
     warm_up(no_progress)
+
+
+@pytest.fixture(scope="session")
+def started_pools(compiled):
+    with process_pools() as started:
+        yield started
 
 
 def remembering(function):
@@ -70,15 +78,20 @@ def hamlet(tmp_path):
 
 
 @pytest.fixture
-def start(qtbot, compiled, tmp_path, monkeypatch):
-    """Starts the window, as often as a test likes. The 3D view is left out unless it is wanted."""
-    users = []
+def start(qtbot, compiled, started_pools, tmp_path, monkeypatch):
+    """Starts the window, as often as a test likes.
+
+    A test that patches the engine must do without the worker processes.
+    """
+    users, widgets, timers = [], set(QApplication.topLevelWidgets()), _running_timers()
     probe = scene_pane.why_no_3d
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))  # Qt's file dialog writes there
 
-    def start_window(with_3d=False, size=(1366, 768)):
+    def start_window(with_3d=True, size=(1366, 768), with_processes=True):
         monkeypatch.setattr(scene_pane, "why_no_3d", probe if with_3d else lambda: "Left out.")
-        window = MainWindow(Preferences(tmp_path / "home"))
+        window = MainWindow(Preferences(tmp_path / "home"), Worker(*started_pools * with_processes))
+        if with_3d:
+            prepare_for_3d(window)
         window.resize(*size)
         window.show()
         qtbot.waitExposed(window)
@@ -96,18 +109,21 @@ def start(qtbot, compiled, tmp_path, monkeypatch):
     gc.collect(1)
     for user in users:
         user.leave()
+    if set(QApplication.topLevelWidgets()) - widgets:
+        gc.collect()  # those without a parent go only with their last reference
+    assert not set(QApplication.topLevelWidgets()) - widgets, "a widget outlived the window"
+    documents = [user.document for user in users]
+    assert not _running_timers(*documents) - timers, "a timer outlived the window"
+
+
+def _running_timers(*owners):
+    found = (t for owner in (QApplication.instance(), *owners) for t in owner.findChildren(QTimer))
+    return {timer for timer in found if timer.isActive()}
 
 
 @pytest.fixture
 def user(start, hamlet):
     """With the hamlet's project open."""
     user = start()
-    user.open(hamlet.project)
-    return user
-
-
-@pytest.fixture
-def user_3d(start, hamlet):
-    user = start(with_3d=True)
     user.open(hamlet.project)
     return user

@@ -52,8 +52,8 @@ def test_the_table_puts_the_worst_first_and_sorts_and_filters(user):
     assert [row.house for row in pane.model.rows] == [HALL.house]
 
 
-def test_a_review_from_the_keyboard_flies_both_views(user_3d):
-    user, document = user_3d, user_3d.document
+def test_a_review_from_the_keyboard_flies_both_views(user):
+    user, document = user, user.document
     user.press("N")
     user.settle()
     assert document.selection.current.id == HALL.id

@@ -152,8 +152,8 @@ def test_a_slider_drag_is_one_step_and_so_are_key_presses_in_a_row(user):
     assert document.history.stack.count() == 2
 
 
-def test_handles_in_3d_move_the_gutter_the_ridge_and_the_hips(user_3d):
-    user, document = user_3d, user_3d.document
+def test_handles_in_3d_move_the_gutter_the_ridge_and_the_hips(user):
+    user, document = user, user.document
     select(user, HIPPED)
     user.press("Z")
     for steps, (name, field) in enumerate([("ridge", "ridge"), ("gutter", "gutter"), ("hip", "c")]):
@@ -165,8 +165,7 @@ def test_handles_in_3d_move_the_gutter_the_ridge_and_the_hips(user_3d):
         assert document.history.stack.count() == steps + 1
 
 
-def test_one_selection_serves_both_views(user_3d):
-    user = user_3d
+def test_one_selection_serves_both_views(user):
     plain_map, plain_3d = user.picture_of_map(), user.picture_3d()
     select(user, GABLE)
     assert changed_pixels(plain_3d, user.picture_3d()) > 100

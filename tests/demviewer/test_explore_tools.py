@@ -160,8 +160,8 @@ def test_terrain_layers_the_histogram_and_a_coordinate(on_a_plane, tmp_path):
     assert 10 < histogram.ends[0].value() < plane(*centre) < histogram.ends[1].value() < 42
 
 
-def test_hovering_measuring_linking_and_pictures_in_3d(user_3d, tmp_path):
-    user, (x, y) = user_3d, HALL.rect[:2]
+def test_hovering_measuring_linking_and_pictures_in_3d(user, tmp_path):
+    user, (x, y) = user, HALL.rect[:2]
     scene, bar = user.bench.pane(ScenePane), user.bench.pane(MeasureBar)
     user.settle()
     corners = [user.in_3d((x, y, GROUND)) for x in (0, 80) for y in (0, 70)]
@@ -230,7 +230,7 @@ def test_hovering_measuring_linking_and_pictures_in_3d(user_3d, tmp_path):
 
 
 def test_nodata_has_one_colour_in_both_views_and_in_the_legend(start, tmp_path):
-    user, holed = start(with_3d=True), heights()
+    user, holed = start(), heights()
     holed[44:96, 10:70] = np.nan
     user.open(write_raster(tmp_path / "holed.tif", holed))
     assert tuple(colour_at(user, 20, 32)) == rgb(NODATA)

@@ -62,8 +62,7 @@ def test_each_layer_shows_with_its_legend_and_fades(user):
     assert np.array_equal(plain, user.picture_of_map())
 
 
-def test_an_orthophoto_lies_on_the_map_and_on_the_terrain(user_3d, tmp_path):
-    user = user_3d
+def test_an_orthophoto_lies_on_the_map_and_on_the_terrain(user, tmp_path):
     photo = np.zeros((3, *SHAPE), np.uint8)
     photo[0, :70], photo[1, 70:] = 220, 220  # red in the south, green in the north
     user.will_answer(write_raster(tmp_path / "photo.tif", photo))
@@ -90,8 +89,8 @@ def test_a_profile_sets_the_dem_against_the_model(user):
     assert np.nanmedian(np.abs(model - pane.plot.curves["DEM"].getData()[1])) < 0.2
 
 
-def test_views_exaggeration_points_and_colourings_in_3d(user_3d):
-    user, pane = user_3d, user_3d.bench.pane(ScenePane)
+def test_views_exaggeration_points_and_colourings_in_3d(user):
+    user, pane = user, user.bench.pane(ScenePane)
     user.press("2")
     user.settle()
     north = user.in_3d((40, 60, 10)) - user.in_3d((40, 10, 10))
@@ -127,8 +126,7 @@ def test_views_exaggeration_points_and_colourings_in_3d(user_3d):
     assert user.document.selection.parts == (HIPPED,)
 
 
-def test_a_feature_can_draw_on_the_map_and_in_3d(user_3d):
-    user = user_3d
+def test_a_feature_can_draw_on_the_map_and_in_3d(user):
     corners = np.array([(30, 22, 25), (50, 22, 25), (40, 44, 25)], float)
     drawings = (
         Lines([corners[:, :2]], "#ff0000", fill=1),

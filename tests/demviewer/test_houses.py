@@ -90,8 +90,8 @@ def test_a_house_that_an_edit_leaves_without_a_solid_is_reported(user):
     assert "No solid could be made for 1 house (1)" in user.window.banner.message.text()
 
 
-def test_a_face_is_clicked_and_tilted_and_the_roof_changes_its_kind(user_3d):
-    user, document, inspector = user_3d, user_3d.document, user_3d.bench.pane(InspectorPane)
+def test_a_face_is_clicked_and_tilted_and_the_roof_changes_its_kind(user):
+    user, document, inspector = user, user.document, user.bench.pane(InspectorPane)
     user.click_map(HIPPED.rect.x, HIPPED.rect.y + 3)
     user.press("F", "Z")
     before = user.picture_3d()

@@ -38,8 +38,8 @@ def house_at(user, x, y):
     return house
 
 
-def test_the_queue_keeps_its_place_its_notes_and_its_order(user_3d, hamlet):
-    user, document, pane = user_3d, user_3d.document, user_3d.bench.pane(FindingsPane)
+def test_the_queue_keeps_its_place_its_notes_and_its_order(user, hamlet):
+    user, document, pane = user, user.document, user.bench.pane(FindingsPane)
     roof, missed = sentences(user)
     assert roof == "The whole roof of 192 m² is 3 m too low"
     assert missed == "A building of 70 m² is probably missing (4 m high)"

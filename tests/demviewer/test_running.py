@@ -34,7 +34,7 @@ def pause(user):
 
 
 def test_the_main_job_from_a_file_to_a_changed_roof_and_closing_in_mid_run(start, hamlet):
-    user = start(with_3d=True)
+    user = start()
     document = user.document
     user.will_answer(hamlet.dem)
     user.tool("open")
@@ -105,8 +105,8 @@ def test_with_no_file_the_demo_town_is_already_annealing(start):
     assert user.window.close()  # nothing to lose, so no question
 
 
-def test_the_roofs_show_in_3d_while_they_settle(user_3d):
-    user, document = user_3d, user_3d.document
+def test_the_roofs_show_in_3d_while_they_settle(user):
+    user, document = user, user.document
     user.press("Ctrl+Shift+F5")
     assert not document.parts
     user.press("Ctrl+3", "F7")

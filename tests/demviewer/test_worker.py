@@ -3,10 +3,16 @@
 import threading
 import time
 
+import psutil
 from PySide6.QtCore import QObject, QTimer
+from PySide6.QtWidgets import QLabel
 
+from demviewer import logs
 from demviewer.panes.status import StatusLine
 from demviewer.redraw import Redraw
+from engine.editing.houses import with_parts
+from engine.identity import are_identical
+from tests.support.hamlet import GABLE
 
 
 def endless(progress):
@@ -59,3 +65,29 @@ def test_a_redraw_lets_input_go_first_after_a_slow_one(qtbot):
         redraw.request()
     qtbot.waitUntil(lambda: len(order) == 4)
     assert order == ["slow", "input", "slow", "input"]
+
+
+def test_a_worker_process_that_dies_costs_one_message_and_no_edit(user, tmp_path):
+    def delete_after_dying_once(project, surface, progress):
+        if not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            psutil.Process().kill()
+        return with_parts(project, removed=[GABLE.id])
+
+    others = user.document.parts[1:]
+    user.document.editor.change_on_surface("Delete", [GABLE], delete_after_dying_once)
+    user.settle()
+    assert are_identical(user.document.parts, others)
+    assert any("process died" in each.text() for each in user.window.banner.findChildren(QLabel))
+
+
+def test_an_error_of_our_own_is_in_the_log_that_the_dialog_names(user, tmp_path):
+    logs.log_to_file(tmp_path)
+    try:
+        user.will_answer("OK")
+        user.bench.worker.start("", lambda progress: 1 / 0)
+        user.settle()
+    finally:
+        logs.remove_handler("file")
+    assert str(tmp_path / "demviewer.log") in user.seen[0]
+    assert "ZeroDivisionError" in (tmp_path / "demviewer.log").read_text()

@@ -1,7 +1,9 @@
+import errno
 import subprocess
 import sys
 
 import pytest
+from numba.core.event import install_recorder
 
 from engine import kernel_cache, kernels
 
@@ -40,15 +42,31 @@ def doubled(number):
     return 2 * number
 
 
-@pytest.mark.parametrize(("pattern", "kept"), [("*.nbi", 0), ("*.nbi", 40), ("*.nbc", 100)])
-def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch, pattern, kept):
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda old: b"", lambda old: old[:40], lambda old: old[:300] + bytes(4096) + old[4396:]],
+)
+def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch, pattern, damage):
+    def compilations(number):
+        with install_recorder("numba:compile") as recorder:
+            assert kernels.kernel(doubled)(number) == 2 * number
+        return len(recorder.buffer) // 2
+
     monkeypatch.setattr(kernel_cache, "cache_root", lambda: tmp_path)
-    assert kernels.kernel(doubled)(1) == 2
+    assert compilations(1) == 1
     (file,) = tmp_path.rglob(pattern)
-    file.write_bytes(file.read_bytes()[:kept])
-    assert kernels.kernel(doubled)(2) == 4
-    afterwards = kernels.kernel(doubled)
-    assert afterwards(3) == 6 and afterwards.dispatcher.stats.cache_hits
+    file.write_bytes(damage(file.read_bytes()))
+    assert [compilations(2), compilations(3)] == [1, 0]
+
+
+def test_a_full_disk_costs_only_the_cache(tmp_path, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(kernel_cache, "cache_root", lambda: tmp_path)
+    monkeypatch.setattr("os.replace", refuse)
+    assert kernels.kernel(doubled)(4) == 8
 
 
 RUN = """

@@ -27,7 +27,7 @@ class ParameterForm(QWidget):
         grid.setColumnStretch(1, 1)
         self._rows = [ParameterRow(document, grid, row) for row in range(_MOST_PARAMETERS)]
 
-    def __getitem__(self, name: str) -> "ParameterRow":
+    def __getitem__(self, name: str) -> ParameterRow:
         return next(row for row in self._rows if row.name == name)
 
     def refresh(self) -> None:

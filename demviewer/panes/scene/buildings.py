@@ -19,6 +19,8 @@ from demviewer.document.house_layers import SELECTED_FACE
 from demviewer.document.site import MOST_IN_VIEW, Site
 from demviewer.document.symbology import Legend, Scale, Swatches, rgb
 from demviewer.panes.scene.meshes import TriangleMesh, joined, mesh_of_building, mesh_of_parts
+from demviewer.panes.scene.residuals import RESIDUAL_SCALE, residual_drape
+from demviewer.panes.scene.shapes import Drape
 from engine.editing.nearby import buildings_near, parts_within
 from engine.identity import are_identical
 from engine.model.building import Building
@@ -27,9 +29,7 @@ from engine.model.part import Part
 from engine.model.project import Project
 from engine.progress import Progress
 from engine.quality.colours import ROOF_COLOURS
-from engine.quality.residuals import part_fits
 
-ERROR_SCALE = Scale("RMSE, m", ("#fff7d6", "#fdb455", "#d7452c", "#5c0b3c"), 0, 2)
 _SQUARES_A_SIDE = 5
 
 Square = tuple[float, float]
@@ -47,9 +47,10 @@ class SceneState:
     selected: Sequence[int]
     in_selected_houses: Sequence[int]
     face: RoofFace | None  # of the last of the selected parts
+    selection_alone: bool
 
     @classmethod
-    def of(cls, document: Document) -> "SceneState":
+    def of(cls, document: Document) -> SceneState:
         assert document.site is not None
         selection = document.selection
         return cls(
@@ -61,6 +62,7 @@ class SceneState:
             selection.ids,
             list(selection.house_part_ids),
             selection.face,
+            document.view.display.selection_alone and bool(selection.ids),
         )
 
 
@@ -68,6 +70,7 @@ class SceneState:
 class ColouredMesh:
     mesh: TriangleMesh
     colours: np.ndarray  # uint8 RGB for each triangle
+    residuals: Drape | None = None  # for its roofs
 
 
 class _MadeSquare(NamedTuple):
@@ -103,12 +106,17 @@ class BuildingMeshes:
                 own = np.unique(mesh.part_ids)
             rows = ids.searchsorted(own)
             look = None if selected[rows].any() else roofs[rows].tobytes()
+            residuals = None
+            if state.colouring == "Error":
+                residuals = (old and old.made.residuals) or residual_drape(members, state.site)
+            if old and old.made.residuals is not residuals:
+                old = None
             if old and look is not None and look == old.look:
                 squares[square] = old
                 continue
             colours = _tinted(mesh, roofs[ids.searchsorted(mesh.part_ids)], state)
             same = old and np.array_equal(colours, old.made.colours)
-            made = old.made if old and same else ColouredMesh(mesh, colours)
+            made = old.made if old and same else ColouredMesh(mesh, colours, residuals)
             squares[square] = _MadeSquare(members, own, look, made)
         self._squares = squares
         return [each.made for each in squares.values()], legend if parts else None
@@ -140,17 +148,12 @@ class BuildingMeshes:
             heights = ridges - _ground_under(parts, state.site, buildings)
             top = float(np.ceil(np.percentile(heights, 98))) if parts else 20
             return _scaled(Scale("Height above ground, m", "viridis", 0, max(top, 1)), heights)
-        if colouring == "Error" and project:
-            fits = dict(project.fits)
-            for part in state.draft.values():
-                fits |= part_fits([part], state.site.finest_over(part.polygon.bounds))
-            return _scaled(ERROR_SCALE, np.array([fits.get(part.id) for part in parts], float))
         if colouring == "Review" and project:
             reviews = project.reviews
             names = [reviews[part.id].status if part.id in reviews else "open" for part in parts]
             return _named(symbology.STATUSES, names)
-        if colouring == "Orthophoto":
-            return np.full((len(parts), 3), 255), None
+        if colouring in ("Error", "Orthophoto"):  # they are draped over white roofs
+            return np.full((len(parts), 3), 255), RESIDUAL_SCALE if colouring == "Error" else None
         for part in parts:
             if self._families.get(part.id, (None,))[0] is not part:
                 self._families[part.id] = part, part.family
@@ -160,8 +163,12 @@ class BuildingMeshes:
 def _in_view(state: SceneState) -> tuple[list[Part], Sequence[Building]]:
     """The parts that have a roof, in the order of their ids, and the buildings."""
     site, parts = state.site, state.parts
-    buildings = state.project.result.buildings if state.project else ()
-    if site.source:
+    buildings: Sequence[Building] = state.project.result.buildings if state.project else ()
+    if state.selection_alone:
+        ids = set(state.in_selected_houses)
+        parts = [part for part in parts if part.id in ids]
+        buildings = [each for each in buildings if ids.issuperset(each.part_ids)]
+    elif site.source:
         ids = {part.id for part in parts_within(parts, site.in_view.bounds)}
         if len(ids) > MOST_IN_VIEW:
             return [], ()
@@ -203,6 +210,8 @@ def _tinted(mesh: TriangleMesh, of_roofs: np.ndarray, state: SceneState) -> np.n
         own = np.flatnonzero(mesh.is_roof & (mesh.part_ids == state.selected[-1]))
         x, y, _ = mesh.vertices[mesh.triangles[own]].mean(axis=1).T
         colours[own[shapely.intersects_xy(state.face.polygon, x, y)]] = rgb(SELECTED_FACE)
+    if state.colouring == "Error":  # a tint would falsify the scale
+        colours[mesh.is_roof] = 255
     return colours.astype(np.uint8)
 
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 VIEW_ANGLE = 28.0
-_STEEPEST = 89.9
 _SPAN_PER_DISTANCE = 2 * math.tan(math.radians(VIEW_ANGLE / 2))
 
 
@@ -19,13 +18,14 @@ class Orbit(NamedTuple):
     distance: float = 100.0
     bearing: float = 200.0  # clockwise from north
     elevation: float = 42.0
+    orthographic: bool = False
 
     @property
     def span(self) -> float:
         """The metres from the bottom of the view to its top, at the point looked at."""
         return self.distance * _SPAN_PER_DISTANCE
 
-    def spanning(self, metres: float) -> "Orbit":
+    def spanning(self, metres: float) -> Orbit:
         return self._replace(distance=metres / _SPAN_PER_DISTANCE)
 
     def axes(self) -> np.ndarray:
@@ -43,40 +43,43 @@ class Orbit(NamedTuple):
     def on_screen(self, point: np.ndarray) -> tuple[float, float]:
         """Right and up from the middle of the view, in shares of its height."""
         right, up, back = self.axes() @ (point - self.eye)
-        return right / (-back * _SPAN_PER_DISTANCE), up / (-back * _SPAN_PER_DISTANCE)
+        span = self.span if self.orthographic else -back * _SPAN_PER_DISTANCE
+        return right / span, up / span
 
-    def line_of_sight(self, right: float, up: float) -> np.ndarray:
-        """The way from the eye to what `on_screen` puts there."""
-        return np.array([right * _SPAN_PER_DISTANCE, up * _SPAN_PER_DISTANCE, -1]) @ self.axes()
+    def turned(self, right: float, up: float) -> Orbit:
+        """Only the standard views are orthographic."""
+        elevation = min(max(self.elevation + up, 0.0), 90.0)
+        return self._replace(bearing=self.bearing + right, elevation=elevation, orthographic=False)
 
-    def turned(self, right: float, up: float) -> "Orbit":
-        elevation = min(max(self.elevation + up, 0.0), _STEEPEST)
-        return self._replace(bearing=self.bearing + right, elevation=elevation)
-
-    def panned(self, right: float, up: float) -> "Orbit":
-        """Along the ground, by shares of the view's height."""
+    def panned(self, right: float, up: float) -> Orbit:
+        """By shares of the view's height: along the ground, unless it is orthographic."""
+        if self.orthographic:
+            x, y, z = (self[:3] + self.span * np.array([right, up]) @ self.axes()[:2]).tolist()
+            return self._replace(x=x, y=y, z=z)
         span, (east, north, _) = self.span, self.axes()[0]
         ahead = up / max(math.sin(math.radians(self.elevation)), 0.3)
         dx, dy = span * (right * east - ahead * north), span * (right * north + ahead * east)
         return self._replace(x=self.x + dx, y=self.y + dy)
 
-    def zoomed(self, factor: float, towards: np.ndarray) -> "Orbit":
+    def zoomed(self, factor: float, towards: np.ndarray) -> Orbit:
         """The point `towards` keeps its place on screen."""
         factor = max(factor, 3 / self.distance)
         x, y, z = (towards + factor * ((self.x, self.y, self.z) - towards)).tolist()
         return self._replace(x=x, y=y, z=z, distance=self.distance * factor)
 
-    def framing(self, low: np.ndarray, high: np.ndarray, aspect: float) -> "Orbit":
+    def framing(self, low: np.ndarray, high: np.ndarray, aspect: float) -> Orbit:
         """The view from the same direction, with a box just in view."""
         centre = (low + high) / 2
         corners = np.array(np.meshgrid(*zip(low, high, strict=True))).reshape(3, -1).T
         right, up, back = self.axes() @ (corners - centre).T
         reach = np.maximum(np.abs(right) / aspect, np.abs(up))
+        back = back * (not self.orthographic)
         distance = float((back + reach / math.tan(math.radians(VIEW_ANGLE / 2))).max())
         x, y, z = centre.tolist()
         return self._replace(x=x, y=y, z=z, distance=distance)
 
-    def towards(self, goal: "Orbit", share: float) -> "Orbit":
+    def towards(self, goal: Orbit, share: float) -> Orbit:
         turn = (goal.bearing - self.bearing + 180) % 360 - 180
         goal = goal._replace(bearing=self.bearing + turn)
-        return Orbit(*(a + share * (b - a) for a, b in zip(self, goal, strict=True)))
+        between = (a + share * (b - a) for a, b in zip(self[:-1], goal[:-1], strict=True))
+        return Orbit._make([*between, goal.orthographic])

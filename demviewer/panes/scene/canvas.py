@@ -1,120 +1,138 @@
-"""A widget that shows the latest picture of a scene, and has the next one drawn meanwhile."""
+"""PyVista's Qt widget, kept in step with the scene's content and its orbiting camera."""
 
 import math
 import time
-from concurrent.futures import Future
-from dataclasses import replace
-from functools import partial
 
-from PySide6.QtCore import QEvent, QPoint, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent
+import pyvista as pv
+from PySide6.QtCore import QEvent, QPointF, Signal
+from PySide6.QtGui import QImage, QKeyEvent
 from PySide6.QtWidgets import QWidget
+from pyvistaqt import QtInteractor
 
 from demviewer import theme
 from demviewer.document.document import Document
-from demviewer.panes.scene.camera import Orbit
+from demviewer.panes.scene.actors import Actors, Hit
+from demviewer.panes.scene.camera import VIEW_ANGLE, Orbit
 from demviewer.panes.scene.content import SceneContent
-from demviewer.panes.scene.renderer import SceneRenderer
-from demviewer.panes.scene.shapes import Scene
+from demviewer.panes.scene.shapes import Drawable
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
 
-_STILL_SECONDS = 0.35  # then the picture is drawn once more, with smooth edges
+_STILL_SECONDS = 0.3  # after the camera has moved; then the picture gets its full detail
 _REDRAWN_ON = QEvent.Type.Show, QEvent.Type.Resize, QEvent.Type.PaletteChange
+# Of the distance. Edges are drawn a fixed step of the depth buffer in front of their faces, which
+# is then about a pixel's worth. VTK's own choice makes it metres, and hidden edges show through.
+_NEAR_PLANE = 0.08
 
 
-class SceneCanvas(QWidget):
-    drawn = Signal(object)  # the scene that is now on show
-    failed = Signal(object)
+class SceneCanvas(QtInteractor):
+    """Draws a frame only when something has changed, and a rough one while that goes on."""
+
+    drawn = Signal()
 
     def __init__(self, parent: QWidget, document: Document, worker: Worker) -> None:
-        super().__init__(parent)
+        super().__init__(parent, multi_samples=0, auto_update=False, lighting="none")
         self.orbit = Orbit()
         self.content = SceneContent(self, document, worker)
+        self.is_rough = False  # the frame on show
         self._document = document
-        self._worker = worker
-        self._renderer: SceneRenderer | None = SceneRenderer()
-        self._picture = QImage()
-        self._drawn_from: tuple[Orbit, QSize] | None = None
-        self._drawing = self._wants_frame = False
-        self._redraw = Redraw(self, partial(self._draw, smooth=False), urgent=True)
-        self._polish = Redraw(self, partial(self._draw, smooth=True), _STILL_SECONDS)
+        self._scene_actors = Actors(self.renderer)
+        self._sun = pv.Light(intensity=0.55)
+        # From beside and below the eye, so that the two walls in view differ, and neither is dull.
+        lamp = pv.Light(position=(-0.5, -0.35, 1), intensity=0.6, light_type="camera light")
+        for light in self._sun, lamp:
+            self.add_light(light)
+        self._awaits_painting = False
+        self._drawn_from: tuple = ()
+        self._redraw = Redraw(self, self._draw, urgent=True)
+        self._still = Redraw(self, self.request_frame, _STILL_SECONDS)
         self.content.changed.connect(self.request_frame)
-        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setAcceptDrops(False)  # they are the window's
         self.setMinimumSize(160, 120)
 
     @property
     def is_stale(self) -> bool:
-        """Whether a newer picture is on its way."""
-        return self._drawing or self._redraw.isActive() or self.content.is_stale
+        """Whether a newer frame is on its way."""
+        is_due = self._awaits_painting and not self.visibleRegion().isEmpty()
+        return is_due or self._redraw.isActive() or self.content.is_stale
 
     def request_frame(self) -> None:
         """Requests that pile up become one."""
-        self._wants_frame = True
-        self._polish.stop()
         self._redraw.request()
 
-    def snapshot(self) -> QImage:
-        """Drawn now, at its present size."""
-        assert self._renderer is not None
-        return self._renderer.draw(replace(self._scene(), smooth=True)).result()
+    def move_camera(self, orbit: Orbit) -> None:
+        self.orbit = orbit
+        self._still.stop()
+        self._still.request()
+        self.request_frame()
 
-    def stop(self) -> None:
-        if renderer := self._renderer:
-            self._renderer = None
-            renderer.close()
+    def snapshot(self) -> QImage:
+        """Drawn now, in full detail and at its present size."""
+        self._take_scene(rough=False)
+        return self.grabFramebuffer()
+
+    def pick(self, at: QPointF, among: list[Drawable]) -> Hit | None:
+        ratio = self.devicePixelRatioF()
+        self._aim_camera()
+        return self._scene_actors.pick(at.x() * ratio, (self.height() - at.y()) * ratio, among)
+
+    def close(self) -> None:
+        self.content.changed.disconnect(self.request_frame)
+        self._redraw.stop()
+        self._still.stop()
+        super().close()
 
     def event(self, event: QEvent) -> bool:
-        if event.type() in _REDRAWN_ON and "_polish" in vars(self):
+        if event.type() in _REDRAWN_ON and "_still" in vars(self):
             self.request_frame()
         return super().event(event)
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        """After a resize, the old picture fills the height until the new one comes."""
-        area = QRectF(QPoint(), self._picture.deviceIndependentSize())
-        area.setSize(area.size() * self.height() / max(area.height(), 1))
-        area.moveCenter(QRectF(self.rect()).center())
-        with QPainter(self) as painter:
-            if area.width() < self.width():
-                painter.fillRect(self.rect(), QColor(theme.current().canvas))
-            painter.drawImage(area, self._picture)
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        event.ignore()  # VTK's own keys would, for one, turn the roofs into wires
 
-    def _scene(self) -> Scene:
-        display, ratio = self._document.view.display, self.devicePixelRatioF()
-        bearing, height = math.radians(display.azimuth), math.radians(display.altitude)
-        return Scene(
-            self.content.shapes(self.orbit.span / self.height()),
-            self.orbit,
-            display.exaggeration,
-            (math.sin(bearing), math.cos(bearing), math.tan(min(height, 1.55))),
-            theme.current().canvas,
-            (round(self.width() * ratio), round(self.height() * ratio)),
-            ratio,
-        )
+    def paintGL(self) -> None:
+        start = time.monotonic()
+        super().paintGL()
+        if self._awaits_painting:
+            self._awaits_painting = False
+            self.content.frame_seconds += time.monotonic() - start
+            self.drawn.emit()
 
-    def _draw(self, smooth: bool) -> None:
-        if self._drawing or not (self._renderer and self.isVisible()) or self.size().isEmpty():
+    def _draw(self) -> None:
+        if not self.isVisible() or self.size().isEmpty():
             return
         if self.content.is_changing_roofs and self._drawn_from == (self.orbit, self.size()):
             return  # a frame of the old roofs would only delay that of the new ones
-        self._drawing, self._wants_frame = True, False
         self._drawn_from = self.orbit, self.size()
-        scene = replace(self._scene(), smooth=smooth)
-        take = partial(self._take, scene, time.monotonic())
-        frame = self._renderer.draw(scene)
-        frame.add_done_callback(lambda done: self._worker.post(partial(take, done)))
-
-    def _take(self, scene: Scene, asked: float, frame: "Future[QImage]") -> None:
-        self._drawing = False
-        if error := frame.exception():
-            self.failed.emit(error)
-            return
-        self._picture = frame.result()
+        document, start = self._document, time.monotonic()
+        is_changing = document.run.state == "running" or bool(document.draft)
+        self._take_scene(rough=is_changing or self._still.isActive())
+        self.content.frame_seconds = time.monotonic() - start
+        self._awaits_painting = True
         self.update()
-        if not scene.smooth:
-            self.content.frame_seconds = time.monotonic() - asked
-        if self._wants_frame:
-            self._redraw.request()
-        elif not (scene.smooth or self._document.run.state == "running" or self._document.draft):
-            self._polish.request()
-        self.drawn.emit(scene)
+
+    def _take_scene(self, rough: bool) -> None:
+        display, actors = self._document.view.display, self._scene_actors
+        scene = self.content.scene(self.orbit, self.orbit.span / self.height())
+        hidden = scene.fine if self._still.isActive() and rough else scene.coarse
+        actors.show(scene.shapes, hidden, display.exaggeration, self.devicePixelRatioF())
+        actors.clip(scene.cut, *scene.cutting_plane)
+        bearing, height = math.radians(display.azimuth), math.radians(display.altitude)
+        self._sun.position = math.sin(bearing), math.cos(bearing), math.tan(min(height, 1.55))
+        self.renderer.set_background(theme.current().canvas)
+        self.renderer.SetUseFXAA(not rough)
+        self.is_rough = rough
+        self._aim_camera()
+
+    def _aim_camera(self) -> None:
+        orbit, camera = self.orbit, self.renderer.GetActiveCamera()
+        camera.SetParallelProjection(orbit.orthographic)
+        camera.SetParallelScale(orbit.span / 2)
+        camera.SetViewAngle(VIEW_ANGLE)
+        camera.SetFocalPoint(*orbit[:3])
+        camera.SetPosition(*orbit.eye)
+        camera.SetViewUp(*orbit.axes()[1])
+        self.renderer.ResetCameraClippingRange()
+        if not orbit.orthographic:
+            near = _NEAR_PLANE * orbit.distance
+            camera.SetClippingRange(near, max(camera.GetClippingRange()[1], 2 * near))

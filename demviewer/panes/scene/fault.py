@@ -27,10 +27,10 @@ def fault_shapes(document: Document) -> list[Drawable]:
     faces = [face for part in at_fault for face in part.faces if face.polygon.intersects(area)]
     rings = [ring for face in faces_within(faces, area) for ring in face.rings]
     ends = [np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in rings]
-    points = np.concatenate([np.zeros((0, 2, 3)), *ends]).reshape(-1, 3)
+    edges = np.concatenate([np.zeros((0, 2, 3)), *ends])
     return [
         Drawable(*_dem_mesh(dem, area), FINDING, lit=True, opacity=0.85, in_front=True),
-        Drawable(points, np.arange(len(points)).reshape(-1, 2), _ROOF, pixels=2.5, in_front=True),
+        Drawable.segments(edges, _ROOF, pixels=2.5, in_front=True),
     ]
 
 

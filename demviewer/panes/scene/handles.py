@@ -1,12 +1,15 @@
 """Where a roof's handles sit, and which way each one moves."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from demviewer.document.roof_shapes import eaves_and_tops
 from engine.editing.roof_parameters import RoofParameter, roof_parameters, with_parameter
+from engine.model.face import RoofFace
 from engine.model.part import Part
 from engine.surface.survey import Surface
 
@@ -26,21 +29,16 @@ class Handle:
 
 def handles_of(part: Part, surface: Surface, face: int | None = None) -> list[Handle]:
     """Handles on the gutter and the ridge, on the hips, and in the middle of a chosen face."""
-    parameters, roof = roof_parameters(part, surface, face), part.roof
-    if roof is None:
+    parameters = roof_parameters(part, surface, face)
+    if not part.faces:
         return []
-    if part.catalogue_roof:
-        eaves = np.column_stack([part.rect.corners(), np.full(4, roof.gutter)])
-        summit = np.append(_top_sides(part).mean(axis=0)[:2], roof.ridge)
-    else:
-        eaves, summit = _lowest_and_highest(part)
+    eaves, summit = _lowest_and_highest(part)
     handles = [Handle("gutter", parameters["gutter"], corner, _UP) for corner in eaves]
     if "ridge" in parameters:
         handles.append(Handle("ridge", parameters["ridge"], summit, _UP))
     if face is not None:
-        height = parameters["face_height"]
-        middle = np.array([*part.faces[face].polygon.centroid.coords[0], height.value])
-        handles.append(Handle("face_height", height, middle, _UP))
+        middle = _nearest_on([part.faces[face]], part.faces[face].polygon.centroid.coords[0])
+        handles.append(Handle("face_height", parameters["face_height"], middle, _UP))
     elif part.catalogue_roof:
         for name in parameters.keys() - COLOURS.keys():
             handles += _form_handles(part, name, parameters[name])
@@ -48,7 +46,7 @@ def handles_of(part: Part, surface: Surface, face: int | None = None) -> list[Ha
 
 
 def _lowest_and_highest(part: Part) -> tuple[np.ndarray, np.ndarray]:
-    """Of free faces: the lowest vertices nearest the corners, and the middle of the ridge."""
+    """The lowest vertices nearest the corners, and the middle of the ridge."""
     faces = part.faces
     points, face = shapely.get_coordinates([each.polygon for each in faces], return_index=True)
     planes = np.array([each.plane for each in faces])[face]
@@ -58,7 +56,17 @@ def _lowest_and_highest(part: Part) -> tuple[np.ndarray, np.ndarray]:
     high = (face == face[vertices[:, 2].argmax()]) & (
         vertices[:, 2] > vertices[:, 2].max() - _NUDGE
     )
-    return low[np.unique(nearest)], np.unique(vertices[high], axis=0).mean(axis=0)
+    middle = np.unique(vertices[high], axis=0).mean(axis=0)
+    summit = _nearest_on([faces[face[vertices[:, 2].argmax()]]], middle[:2])
+    return low[np.unique(nearest)], summit
+
+
+def _nearest_on(faces: Sequence[RoofFace], at: ArrayLike) -> np.ndarray:
+    """The point of some faces that lies over a point of the map, or else nearest to it."""
+    spot = shapely.points(at)
+    face = min(faces, key=lambda each: each.polygon.distance(spot))
+    x, y = shapely.shortest_line(face.polygon, spot).coords[0]
+    return np.array([x, y, face.heights(x, y)])
 
 
 def _form_handles(part: Part, name: str, parameter: RoofParameter) -> list[Handle]:
@@ -70,9 +78,10 @@ def _form_handles(part: Part, name: str, parameter: RoofParameter) -> list[Handl
     summit = sides.mean(axis=0)
     if moving.all():  # the whole ridge slides: its handle sits half way to one end
         end = max(sides, key=lambda side: float(np.linalg.norm(side - summit)))
-        return [Handle(name, parameter, (summit + end) / 2, motions[0])]
+        sides, motions, moving = np.array([(summit + end) / 2]), motions[:1], moving[:1]
     return [
-        Handle(name, parameter, *pair) for pair in zip(sides[moving], motions[moving], strict=True)
+        Handle(name, parameter, _nearest_on(part.faces, side[:2]), motion)
+        for side, motion in zip(sides[moving], motions[moving], strict=True)
     ]
 
 

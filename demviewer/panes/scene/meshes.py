@@ -10,7 +10,6 @@ import shapely
 from demviewer.document.roof_shapes import eaves_and_tops, edges_of, is_plain
 from engine.model.building import Building
 from engine.model.part import Part, polygons_of_parts
-from engine.priority import give_way
 from engine.solids.triangles import triangulate
 
 
@@ -64,7 +63,6 @@ def mesh_of_building(building: Building, parts: Sequence[Part]) -> TriangleMesh:
     triangles, kinds = triangles[kinds != "ground"], kinds[kinds != "ground"]
     rings = [ring for face in building.faces if face.kind != "ground" for ring in face.rings]
     edges = {(min(e), max(e)) for r in rings for e in zip(r, r[1:] + r[:1], strict=True)}
-    give_way()
     owners = _owners(building.vertices[triangles].mean(axis=1), kinds == "roof", parts)
     return TriangleMesh(
         building.vertices, triangles, np.array(list(edges)), owners, kinds == "roof"
@@ -114,7 +112,6 @@ def _faceted(parts: Sequence[Part], feet: np.ndarray) -> TriangleMesh:
     )
     corners = shapely.get_coordinates(shapely.orient_polygons(pieces)).reshape(-1, 4, 2)
     roofs = lifted(corners[:, :3], roof_face).reshape(-1, 3)
-    give_way()
     sides, wall_face = edges_of(polygons)
     tops = lifted(sides, wall_face)
     bottoms = tops.copy()
@@ -143,7 +140,6 @@ def _owners(points: np.ndarray, on_roof: np.ndarray, parts: Sequence[Part]) -> n
     owners[owners < 0] = tree.nearest(spots[owners < 0])
     shared = np.bincount(spot, minlength=len(points))[spot] > 1
     for index in np.unique(near[shared]).tolist():
-        give_way()
         own = spot[shared & (near == index)]
         above = parts[index].heights(*points[own, :2].T) - points[own, 2]
         miss = np.where(on_roof[own], np.abs(above), -above)  # a wall is the higher part's

@@ -1,6 +1,7 @@
 """The 3D view with its controls, or the reason why it is absent."""
 
 import importlib
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -17,13 +18,18 @@ from demviewer.workbench import Workbench
 if TYPE_CHECKING:
     from demviewer.panes.scene.view import SceneView
 
-STANDARD_VIEWS = {  # bearing of the eye, and its elevation
-    "Oblique": (200, 42),
-    "From above": (180, 89.9),
-    "From the south": (180, 8),
-    "From the east": (90, 8),
-    "From the north": (0, 8),
-    "From the west": (270, 8),
+STANDARD_VIEWS = {  # bearing of the eye, its elevation, and whether the view is orthographic
+    "Oblique": (200, 42, False),
+    "From above": (180, 90, True),
+    "From the south": (180, 0, True),
+    "From the east": (90, 0, True),
+    "From the north": (0, 0, True),
+    "From the west": (270, 0, True),
+}
+_SWITCHES = {  # fields of the display options, with their text, icon and tip
+    "dem_points": ("DEM points", "dots-grid", "Show the cells around the selected roof."),
+    "dem_surface": ("DEM surface", "terrain", "Keep the trees and all else of the DEM."),
+    "selection_alone": ("Selection alone", "home-search-outline", "Hide all other houses."),
 }
 
 
@@ -50,6 +56,7 @@ class ScenePane(QWidget):
         column(self, self.tools, self._pages, self.legend)
         self._add_controls()
         self._document.view.display_changed.connect(self._show_display)
+        self._document.view.section_changed.connect(self._show_display)
         self._document.opened.connect(self._show_page)
         bench.window.closed.connect(self._close_view)
         self._show_display()
@@ -70,21 +77,10 @@ class ScenePane(QWidget):
         views.setMenu(bench.window.menu("View/3D view"))
         views.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.tools.addWidget(views)
-        for field, text, picture, tip in (
-            ("dem_points", "DEM points", "dots-grid", "Show the cells around the selected roof."),
-            ("dem_surface", "DEM surface", "terrain", "Keep the trees and all else of the DEM."),
-        ):
-            action = bench.add_action(
-                field,
-                f"{text} in 3D",
-                partial(self._toggle, field),
-                menu="View",
-                icon=picture,
-                tip=tip,
-                why_not=self._why_not,
-            )
-            action.setCheckable(True)
-            self.tools.addAction(action)
+        for field, look in _SWITCHES.items():
+            self._add_switch(field, partial(self._toggle, field), *look)
+        tip = "Cut the model and the DEM. Drag the plane to move it, and its corners to turn it."
+        self._add_switch("section", self._toggle_section, "Section", "box-cutter", tip)
         self.tools.addSeparator()
         self.colouring.addItems(COLOURINGS)
         self.colouring.setMinimumContentsLength(8)
@@ -99,22 +95,39 @@ class ScenePane(QWidget):
         self.tools.addWidget(self.colouring)
         self.tools.addWidget(self.exaggeration)
 
+    def _add_switch(
+        self, key: str, effect: Callable[[], None], text: str, icon: str, tip: str
+    ) -> None:
+        action = self._bench.add_action(
+            key, f"{text} in 3D", effect, menu="View", icon=icon, tip=tip, why_not=self._why_not
+        )
+        action.setCheckable(True)
+        self.tools.addAction(action)
+
     def _why_not(self) -> str:
         return self.absence or self._document.why_not.viewable()
 
     def _toggle(self, field: str) -> None:
         self._document.view.set_display(**{field: not getattr(self._document.view.display, field)})
+        if field == "selection_alone" and self.view and self._document.selection.ids:
+            self._document.selection.zoom_to(whole_houses=True)
 
-    def _look_from(self, bearing: float, elevation: float) -> None:
+    def _toggle_section(self) -> None:
+        state = self._document.view
         if self.view:
-            self.view.look_from(bearing, elevation)
+            state.set_section(None if state.section else self.view.line_across())
+
+    def _look_from(self, bearing: float, elevation: float, orthographic: bool) -> None:
+        if self.view:
+            self.view.look_from(bearing, elevation, orthographic)
 
     def _show_display(self) -> None:
         display = self._document.view.display
         self.colouring.setCurrentText(display.colouring)
         self.exaggeration.setValue(display.exaggeration)
-        for field in "dem_points", "dem_surface":
+        for field in _SWITCHES:
             self._bench.actions[field].setChecked(getattr(display, field))
+        self._bench.actions["section"].setChecked(self._document.view.section is not None)
 
     def _load(self) -> None:
         if reason := why_no_3d():
@@ -128,17 +141,12 @@ class ScenePane(QWidget):
             cancellable=False,
         )
 
-    def _make_view(self, kind: "type[SceneView]") -> None:
+    def _make_view(self, kind: type[SceneView]) -> None:
         view = self.view = kind(self._pages, self._document, self._bench.worker)
         view.drawn.connect(lambda: self.legend.show_legend(view.content.legend))
-        view.failed.connect(self._give_up)
         self._pages.addWidget(view)
         self.view_made.emit(view)
         self._set_absence("")
-
-    def _give_up(self, error: Exception) -> None:
-        self._pages.setCurrentWidget(self.placeholder)
-        self._set_absence(f"The 3D view failed: {error}. Everything else works without it.")
 
     def _set_absence(self, reason: str) -> None:
         self.absence = reason
@@ -154,4 +162,4 @@ class ScenePane(QWidget):
 
     def _close_view(self) -> None:
         if self.view:
-            self.view.stop()
+            self.view.close()

@@ -1,12 +1,15 @@
-"""What the 3D view draws, as plain values that any thread may read."""
+"""What the 3D view draws, as plain values that any thread may make."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from demviewer.panes.scene.camera import Orbit
 from engine.surface.dem import Bounds
+
+if TYPE_CHECKING:
+    import pyvista as pv
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +18,7 @@ class Drape:
 
     rgb: np.ndarray  # with row 0 south
     bounds: Bounds
+    smooth: bool = True  # or else each pixel shows as a square
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,35 +37,28 @@ class Drawable:
     drape: Drape | None = None
 
     @classmethod
-    def points(cls, vertices: np.ndarray, colours: str | np.ndarray, **style: Any) -> "Drawable":
+    def points(cls, vertices: np.ndarray, colours: str | np.ndarray, **style: Any) -> Drawable:
         return cls(vertices, np.arange(len(vertices))[:, None], colours, **style)
 
-    def hit(self, eye: np.ndarray, way: np.ndarray) -> tuple[float, int] | None:
-        """The nearest triangle that a ray meets: how many times `way` from the eye, and which."""
-        across = np.linalg.svd(way[None])[2][1:]
-        seen = (self.vertices - eye) @ across.T  # the ray is now the origin
-        quadrants = ((seen[:, 0] > 0) + 2 * (seen[:, 1] > 0)).astype(np.uint8)
-        a, b, c = (quadrants[corner] for corner in self.cells.T)
-        near = np.flatnonzero((a ^ b) | (a ^ c) == 3)
-        x, y = seen[self.cells[near]].transpose(2, 0, 1)
-        weights = np.cross(x, y)
-        inside = ((weights >= 0).all(axis=1) | (weights <= 0).all(axis=1)) & weights.any(axis=1)
-        near, weights = near[inside], weights[inside]
-        depths = (self.vertices[self.cells[near]] - eye) @ way / (way @ way)
-        depths = (depths * weights).sum(axis=1) / weights.sum(axis=1)
-        ahead = zip(depths[depths > 0].tolist(), near[depths > 0].tolist(), strict=True)
-        return min(ahead, default=None)
+    @classmethod
+    def segments(cls, ends: np.ndarray, colour: str, **style: Any) -> Drawable:
+        """From (n, 2, 3) ends."""
+        return cls(ends.reshape(-1, 3), np.arange(2 * len(ends)).reshape(-1, 2), colour, **style)
 
+    @cached_property
+    def mesh(self) -> pv.PolyData:
+        """For the window's thread alone."""
+        import pyvista as pv  # slow to load, and absent from a window without OpenGL
 
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """All that one picture needs."""
-
-    shapes: tuple[Drawable, ...]
-    orbit: Orbit
-    exaggeration: float
-    sun: tuple[float, float, float]  # the way towards it
-    background: str
-    size: tuple[int, int]  # in the screen's own pixels
-    pixel_ratio: float
-    smooth: bool = False
+        corners = self.cells.shape[1]
+        cells = pv.CellArray.from_regular_cells(self.cells, deep=True)
+        kind: dict[str, Any] = {("verts", "lines", "faces")[corners - 1]: cells}
+        mesh = pv.PolyData(self.vertices.astype(np.float32), **kind)
+        if not isinstance(self.colours, str):
+            values = mesh.point_data if corners == 1 else mesh.cell_data
+            values.set_scalars(self.colours, "colours")
+        if self.drape:
+            low, high = np.reshape(self.drape.bounds, (2, 2))
+            shares = (self.vertices[:, :2] - low) / (high - low)
+            mesh.active_texture_coordinates = shares.astype(np.float32)
+        return mesh

@@ -11,14 +11,13 @@ from scipy import ndimage
 from demviewer.document.layers import Picture
 from demviewer.document.pictures import height_range
 from demviewer.document.site import Site
-from demviewer.document.symbology import NODATA, Scale
+from demviewer.document.symbology import NODATA
+from demviewer.panes.scene.residuals import RESIDUAL_SCALE
 from demviewer.panes.scene.shapes import Drape, Drawable
 from engine.model.part import Part
-from engine.quality.colours import RESIDUAL_COLOURS
 from engine.surface.dem import Bounds, Dem
 
-POINT_SCALE = Scale("Roof − DEM, m", RESIDUAL_COLOURS, -1, 1)
-_GROUND_SIDE, _SURFACE_SIDE = 56, 220  # vertices; software OpenGL pays for each triangle
+_COARSE_SIDE, _FINE_SIDE = 56, 220  # vertices; software OpenGL pays for each triangle
 _ROUGH_SIDE, _WIDEST_BLOCK = 250, 80.0  # cells; metres
 _DRAPE_SIDE = 2048
 _BESIDE = "#20252c"
@@ -26,13 +25,24 @@ _POINT_MARGIN = 4.0
 _MOST_POINTS = 20_000
 
 
-def terrain_mesh(site: Site, bare: bool) -> tuple[np.ndarray, np.ndarray]:
-    """(vertices, triangles) of the bare ground, or of the DEM with its trees and buildings."""
+def terrain_meshes(site: Site, bare: bool, bounds: Bounds) -> list[tuple[np.ndarray, np.ndarray]]:
+    """(vertices, triangles) of the bare ground, or of the DEM with its trees and buildings.
+
+    If that takes many triangles, a coarse one follows, for while the camera moves.
+    """
+    is_smooth = bare and (site.surface or site.source)
+    sides = [_COARSE_SIDE] if is_smooth else [_FINE_SIDE, _COARSE_SIDE]
+    return [_terrain_mesh(site, bare, bounds, side) for side in sides]
+
+
+def _terrain_mesh(
+    site: Site, bare: bool, bounds: Bounds, side: int
+) -> tuple[np.ndarray, np.ndarray]:
     dem, surface = site.in_view, site.surface
     heights = dem.heights if surface is None else surface.ground if bare else surface.filled
-    side = _GROUND_SIDE if bare and (surface or site.source) else _SURFACE_SIDE
-    left, bottom, right, top = dem.bounds
-    rows, columns = (max(min(n, side * n // max(heights.shape)), 2) for n in heights.shape)
+    left, bottom, right, top = bounds
+    shape = heights[dem.window(bounds)].shape
+    rows, columns = (max(min(n, side * n // max(*shape, 1)), 2) for n in shape)
     x, y = np.meshgrid(np.linspace(left, right, columns), np.linspace(bottom, top, rows))
     z = heights[dem.nearest_cells(x, y)]
     if bare and site.source:
@@ -87,7 +97,7 @@ def points_around(part: Part, dem: Dem) -> list[Drawable]:
         return [Drawable.points(points, _BESIDE, pixels=3)]
     inside = shapely.intersects_xy(outline, points[:, 0], points[:, 1])
     x, y, z = points[inside].T
-    colours = POINT_SCALE.rgba(part.heights(x, y) - z)[:, :3]
+    colours = RESIDUAL_SCALE.rgba(part.heights(x, y) - z)[:, :3]
     return [
         Drawable.points(points[~inside], _BESIDE, pixels=3),
         Drawable.points(points[inside], np.ascontiguousarray(colours), pixels=3, in_front=True),

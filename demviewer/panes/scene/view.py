@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from PySide6.QtCore import QEasingCurve, QEvent, QPointF, QRectF, Qt, QVariantAnimation, Signal
 from PySide6.QtGui import QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
-from demviewer.document.adjustment import Adjustment
 from demviewer.document.document import Document
 from demviewer.document.pictures import height_range
 from demviewer.document.sampling import dem_heights
@@ -19,6 +19,7 @@ from demviewer.panes.scene.canvas import SceneCanvas
 from demviewer.panes.scene.handles import Handle
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
+from engine.model.part import Part
 from engine.surface.dem import Bounds
 
 _FLIGHT_MILLISECONDS = 320
@@ -26,15 +27,19 @@ _DEGREES_PER_PIXEL = 0.35
 _REACH_PIXELS = 11
 _SHARE_FOR_HOVERING = 0.3  # of the time; a pick tests every triangle
 _LEAST_HALF_SPAN = 14.0  # metres
+_BEYOND_A_PART = 4.0  # metres that a section through it reaches on
 _LEAST_ELEVATION = 40.0  # degrees, from which a finding is seen over its neighbours
 _EXTEND = Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifier
 
 
 @dataclass(frozen=True, eq=False)
 class _Grip:
-    adjustment: Adjustment
-    handle: Handle
-    pixels_per_metre: np.ndarray
+    """Something that the mouse can pull along a line."""
+
+    at: np.ndarray
+    direction: np.ndarray
+    tip: str
+    pull: Callable[[float, bool], object]  # given the metres, and whether it is let go
 
 
 class SceneView(SceneCanvas):
@@ -43,7 +48,6 @@ class SceneView(SceneCanvas):
 
     def __init__(self, parent: QWidget, document: Document, worker: Worker) -> None:
         super().__init__(parent, document, worker)
-        self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         # A tool that takes the clicks: it is given the point, and the metres a pixel.
         self.take_click: Callable[[np.ndarray, float], object] | None = None
@@ -71,9 +75,22 @@ class SceneView(SceneCanvas):
         self._fly(self._framing_all(self.orbit))
         self._shows_all = True
 
-    def look_from(self, bearing: float, elevation: float) -> None:
-        goal = self.orbit._replace(bearing=bearing, elevation=elevation)
+    def look_from(self, bearing: float, elevation: float, orthographic: bool) -> None:
+        goal = self.orbit._replace(bearing=bearing, elevation=elevation, orthographic=orthographic)
         self._fly(self._framing_all(goal) if self._shows_all else goal)
+
+    def line_across(self) -> shapely.LineString:
+        """For a section: across the current part, or else across the middle of the view."""
+        part, orbit = self._document.selection.current, self.orbit
+        way = orbit.axes()[0, :2]
+        if part is None:
+            middle, half = np.array(orbit[:2]), 0.35 * orbit.span * self.width() / self.height()
+        else:
+            sides = np.diff(part.rect.corners()[:3], axis=0)
+            sides /= np.linalg.norm(sides, axis=1)[:, None]
+            way = sides[np.abs(sides @ way).argmax()]
+            middle, half = np.array(part.rect[:2]), part.rect.length / 2 + _BEYOND_A_PART
+        return shapely.LineString([middle - half * way, middle + half * way])
 
     def focus_on(self, bounds: Bounds) -> None:
         site = self._document.site
@@ -108,7 +125,7 @@ class SceneView(SceneCanvas):
     def take_over(self, orbit: Orbit) -> None:
         self._flight.stop()
         self._shows_all = False
-        self._aim(orbit)
+        self.move_camera(orbit)
 
     def leaveEvent(self, event: QEvent) -> None:
         self._hover.stop()
@@ -118,14 +135,14 @@ class SceneView(SceneCanvas):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._pressed_at = self._last_at = event.position()
         self._dragged = False
-        handle, part = self._handle_at(event.position()), self._document.selection.current
-        if handle and part and event.button() == Qt.MouseButton.LeftButton:
-            adjustment = self._document.editor.adjustment(part, handle.name)
-            self._grip = _Grip(adjustment, handle, self._pixels_per_metre(handle))
+        self._grip = None
+        if event.button() == Qt.MouseButton.LeftButton:
+            self._grip = self._handle_at(event.position()) or self._plane_at(event)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.mousePressEvent(event)
-        if self._grip is None and not self.take_click:
+        if not self._handle_at(event.position()) and not self.take_click:
+            self._grip = None
             self._dragged = True  # so that the release does not pick again
             self._document.selection.zoom_to()
 
@@ -136,15 +153,13 @@ class SceneView(SceneCanvas):
             self._hover.request_sparingly(_SHARE_FOR_HOVERING)
             plain = Qt.CursorShape.CrossCursor if self.take_click else Qt.CursorShape.ArrowCursor
             self.setCursor(Qt.CursorShape.PointingHandCursor if handle else plain)
-            self.setToolTip(
-                f"{handle.parameter.label}: {handle.parameter.value:.2f} m" if handle else ""
-            )
+            self.setToolTip(handle.tip if handle else "")
             return
         far = (at - self._pressed_at).manhattanLength() >= QApplication.startDragDistance() / 2
         if self._grip:
             if self._dragged or far:
                 self._dragged = True
-                self._grip.adjustment.preview(self._pulled(self._grip, at))
+                self._grip.pull(self._pulled(self._grip, at), False)
         elif self._dragged or far:
             self._dragged = True
             self._steer(event, at - self._last_at)
@@ -153,11 +168,12 @@ class SceneView(SceneCanvas):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         grip, self._grip = self._grip, None
         if grip and self._dragged:
-            text = f"Change the {grip.handle.parameter.label.lower()}"
-            grip.adjustment.commit(text, self._pulled(grip, event.position()))
-        elif not grip and not self._dragged and event.button() == Qt.MouseButton.LeftButton:
+            grip.pull(self._pulled(grip, event.position()), True)
+        elif self._dragged or self._handle_at(event.position()):
+            return
+        elif event.button() == Qt.MouseButton.LeftButton:
             self._click(event)
-        elif not grip and not self._dragged and event.button() == Qt.MouseButton.RightButton:
+        elif event.button() == Qt.MouseButton.RightButton:
             part_id, point = self._pick(event.position())
             at = None if point is None else tuple(point[:2].tolist())
             self._document.selection.pick_for_menu(part_id, at)
@@ -171,7 +187,7 @@ class SceneView(SceneCanvas):
     def resizeEvent(self, event: QResizeEvent) -> None:
         if self._shows_all:
             self._flight_ends = self._flight_ends[0], self._framing_all(self._flight_ends[1])
-            self._aim(self._framing_all(self.orbit))
+            self.move_camera(self._framing_all(self.orbit))
         super().resizeEvent(event)
 
     def _click(self, event: QMouseEvent) -> None:
@@ -195,39 +211,79 @@ class SceneView(SceneCanvas):
             shift /= self.height()
             self._steer_to(self.orbit.panned(-shift.x(), shift.y()))
 
-    def _handle_at(self, at: QPointF) -> Handle | None:
-        def distance(handle: Handle) -> float:
-            return math.hypot(*(self.pixel_of(handle.at) - at).toTuple())  # type: ignore[misc]
+    def _handle_at(self, at: QPointF) -> _Grip | None:
+        def distance(grip: _Grip) -> float:
+            return math.hypot(*(self.pixel_of(grip.at) - at).toTuple())  # type: ignore[misc]
 
-        nearest = min(self.content.handles, key=distance, default=None)
+        part, section = self._document.selection.current, self.content.section
+        grips = [self._grip_on_roof(part, handle) for handle in self.content.handles if part]
+        if section:
+            grips += map(
+                self._grip_on_section,
+                (*section.top_corners, section.origin),
+                (0, 1, None),
+                strict=False,
+            )
+        nearest = min(grips, key=distance, default=None)
         near = nearest and distance(nearest) <= _REACH_PIXELS
         return nearest if near and not self.take_click else None
 
-    def _pixels_per_metre(self, handle: Handle) -> np.ndarray:
-        """A handle that moves along the line of sight follows the mouse up and down instead."""
-        origin = self.pixel_of(handle.at)
-        along = np.array((self.pixel_of(handle.at + handle.direction) - origin).toTuple())
-        sideways = (self.pixel_of(handle.at + self.orbit.axes()[0]) - origin).x()
-        return along if np.linalg.norm(along) > 0.25 * sideways else np.array([0, -sideways])
+    def _plane_at(self, event: QMouseEvent) -> _Grip | None:
+        plane = self.content.section_plane
+        if plane is None or self.take_click or event.modifiers() & _EXTEND:
+            return None
+        hit = self.pick(event.position(), [plane])
+        return hit and self._grip_on_section(hit.point, None)
+
+    def _grip_on_roof(self, part: Part, handle: Handle) -> _Grip:
+        parameter, adjustment = (
+            handle.parameter,
+            self._document.editor.adjustment(part, handle.name),
+        )
+
+        def pull(metres: float, is_let_go: bool) -> None:
+            value = parameter.clamped(parameter.value + metres)
+            if is_let_go:
+                adjustment.commit(f"Change the {parameter.label.lower()}", value)
+            else:
+                adjustment.preview(value)
+
+        return _Grip(
+            handle.at, handle.direction, f"{parameter.label}: {parameter.value:.2f} m", pull
+        )
+
+    def _grip_on_section(self, at: np.ndarray, end: int | None) -> _Grip:
+        section, view = self.content.section, self._document.view
+        assert section is not None
+
+        def pull(metres: float, is_let_go: bool) -> None:
+            view.set_section(section.pushed(metres, end))
+            self.move_camera(self.orbit)  # for rough frames
+
+        return _Grip(at, section.normal, f"{'Move' if end is None else 'Turn'} the section", pull)
 
     def _pulled(self, grip: _Grip, at: QPointF) -> float:
-        axis, parameter = grip.pixels_per_metre, grip.handle.parameter
-        metres = float(np.array((at - self._pressed_at).toTuple()) @ axis / (axis @ axis))
-        return parameter.clamped(parameter.value + metres)
+        """A grip that moves along the line of sight follows the mouse up and down instead."""
+        origin = self.pixel_of(grip.at)
+        along = np.array((self.pixel_of(grip.at + grip.direction) - origin).toTuple())
+        sideways = (self.pixel_of(grip.at + self.orbit.axes()[0]) - origin).x()
+        if np.linalg.norm(along) < 0.25 * sideways:
+            comes_nearer = not grip.direction[2] and grip.direction @ self.orbit.axes()[2] > 0
+            along = np.array([0, sideways if comes_nearer else -sideways])
+        return float(np.array((at - self._pressed_at).toTuple()) @ along / (along @ along))
 
     def _pick(self, at: QPointF) -> tuple[int | None, np.ndarray | None]:
         """The part and the local point under a pixel."""
-        offset, stretch = (
-            (at - QRectF(self.rect()).center()) / self.height(),
-            (1, 1, self._exaggeration),
-        )
-        way = self.orbit.line_of_sight(offset.x(), -offset.y())
-        return self.content.pick(self.orbit.eye / stretch, way / stretch)
+        pickable = self.content.pickable
+        if (hit := self.pick(at, list(pickable))) is None:
+            return None, None
+        parts = pickable[hit.shape]
+        return None if parts is None else int(parts[hit.cell]), hit.point
 
     def _start_afresh(self) -> None:
         self._flight.stop()
         self._shows_all = True
-        self._aim(self._framing_all(Orbit()))
+        self.move_camera(self._framing_all(Orbit()))
 
     def _follow_map(self) -> None:
         """Of a large area it shows the map's piece, so the camera goes along with that."""
@@ -241,13 +297,16 @@ class SceneView(SceneCanvas):
     def _follow_exaggeration(self) -> None:
         old, self._exaggeration = self._exaggeration, self._document.view.display.exaggeration
         if self._exaggeration != old:
-            self._aim(self.orbit._replace(z=self.orbit.z * self._exaggeration / old))
+            self.move_camera(self.orbit._replace(z=self.orbit.z * self._exaggeration / old))
 
     def _framing_all(self, orbit: Orbit) -> Orbit:
         if self._document.site is None:
             return orbit
-        dem = self._document.site.in_view
-        (left, bottom, right, top), (low, high) = dem.bounds, height_range(dem.heights)
+        dem, bounds = self._document.site.in_view, self.content.bounds
+        (left, bottom, right, top), (low, high) = (
+            bounds,
+            height_range(dem.heights[dem.window(bounds)]),
+        )
         whole = self._framing(orbit, (left, bottom, low), (right, top, high))
         return whole._replace(distance=whole.distance * 1.03)
 
@@ -268,8 +327,4 @@ class SceneView(SceneCanvas):
 
     def _fly_on(self, share: float) -> None:
         start, goal = self._flight_ends
-        self._aim(start.towards(goal, share))
-
-    def _aim(self, orbit: Orbit) -> None:
-        self.orbit = orbit
-        self.request_frame()
+        self.move_camera(start.towards(goal, share))

@@ -76,7 +76,7 @@ def _with_scale(sheet: Sheet, scale: float, offset: float, source: str) -> Sheet
     own = sheet.scale, sheet.offset
     if own == (1, 0):
         return replace(sheet, scale=scale, offset=offset)
-    if (scale, offset) == (1, 0) or all(map(math.isclose, own, (scale, offset))):
+    if (scale, offset) == (1, 0) or all(map(math.isclose, own, (scale, offset), strict=False)):
         return sheet
     note = (
         f"The file's own scale and offset are taken, not the {scale:g} and {offset:g} of {source}."

@@ -24,7 +24,7 @@ class Mosaic:
         self._scratch = scratch  # some sheets' files last only as long as it does
         self._index = shapely.STRtree([shapely.box(*sheet.placement.box) for sheet in sheets])
 
-    def of(self, sheets: Sequence[PlacedSheet]) -> "Mosaic":
+    def of(self, sheets: Sequence[PlacedSheet]) -> Mosaic:
         """Other readings of the same files."""
         return Mosaic(sheets, self._scratch)
 

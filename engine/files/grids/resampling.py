@@ -39,7 +39,7 @@ class CellBox:
     left: float = 0.0
     bottom: float = 0.0
 
-    def inside(self, box: Bounds) -> "CellBox":
+    def inside(self, box: Bounds) -> CellBox:
         """Those that a box touches."""
 
         def span(cells: range, low: float, high: float) -> range:
@@ -63,14 +63,14 @@ class CellBox:
         bottom, top = (self.bottom + at * self.pixel for at in (self.rows.start, self.rows.stop))
         return left, bottom, right, top
 
-    def halves(self) -> Iterator["CellBox"]:
+    def halves(self) -> Iterator[CellBox]:
         by_rows = len(self.rows) >= len(self.columns)
         whole = self.rows if by_rows else self.columns
         for half in whole[: len(whole) // 2], whole[len(whole) // 2 :]:
             rows, columns = (half, self.columns) if by_rows else (self.rows, half)
             yield CellBox(self.pixel, rows, columns, self.left, self.bottom)
 
-    def within(self, outer: "CellBox") -> tuple[slice, slice]:
+    def within(self, outer: CellBox) -> tuple[slice, slice]:
         """Where these cells lie in an array of the outer ones."""
         row, column = self.rows.start - outer.rows.start, self.columns.start - outer.columns.start
         return np.s_[row : row + len(self.rows), column : column + len(self.columns)]

@@ -28,7 +28,9 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 
-def on_all_cores(function: Callable[[Item], Value], items: Sequence[Item]) -> Iterator[Value]:
+def on_all_cores[Item, Value](
+    function: Callable[[Item], Value], items: Sequence[Item]
+) -> Iterator[Value]:
     """The values in order. GDAL decodes without the GIL."""
     if len(items) <= 1:
         yield from map(function, items)

@@ -22,7 +22,7 @@ class StatedUnit(NamedTuple):
     name: str
     metres: float | None  # None for a name that is not known
 
-    def agrees_with(self, other: "StatedUnit") -> bool:
+    def agrees_with(self, other: StatedUnit) -> bool:
         """The feet of different surveys count as one."""
         return math.isclose(self.metres or 0, other.metres or 0, rel_tol=1e-4)
 

@@ -147,7 +147,7 @@ def _parse(lines: list[str], first: int, table: _Table, name: str) -> np.ndarray
     try:
         if not _is_blank(lines[0]):
             return np.loadtxt(tidy, delimiter=table.separator, ndmin=2)[:, table.columns]
-    except (ValueError, IndexError):
+    except ValueError, IndexError:
         pass
     points = []
     for at, line in enumerate(map(plain, lines), first):
@@ -158,7 +158,7 @@ def _parse(lines: list[str], first: int, table: _Table, name: str) -> np.ndarray
             if any(field.strip() for field in fields[table.width :]):
                 raise ValueError("more values than the first line has")
             points.append([number(fields[column]) for column in table.columns])
-        except (ValueError, IndexError, csv.Error):
+        except ValueError, IndexError, csv.Error:
             cause = f"Line {at}, {line.strip()[:60]!r}, is not x, y and z like those before it."
             raise InputError(name, cause, "Mend or remove that line.") from None
     return np.array(points).reshape(-1, 3)

@@ -88,7 +88,7 @@ class Table:
     rows: list[Row]
 
     @classmethod
-    def of(cls, columns: Mapping[str, type], rows: Iterable[Mapping[str, Cell]]) -> "Table":
+    def of(cls, columns: Mapping[str, type], rows: Iterable[Mapping[str, Cell]]) -> Table:
         """A table of some rows. Each cell takes its column's type; what a row lacks is None."""
         typed = [{n: _typed(row.get(n), kind) for n, kind in columns.items()} for row in rows]
         return cls(columns, typed)

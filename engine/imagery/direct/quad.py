@@ -27,7 +27,7 @@ class Quad:
     view: View | None = None  # the image that it is fixed in
 
     @classmethod
-    def on_map(cls, outline: shapely.Polygon) -> "Quad":
+    def on_map(cls, outline: shapely.Polygon) -> Quad:
         """An outline with other than four corners gets the roof of its bounding rectangle."""
         hull = outline.convex_hull.simplify(0.01)
         box = shapely.oriented_envelope(outline)
@@ -37,7 +37,7 @@ class Quad:
         return cls(corners, np.zeros((4, 2)), area=outline)
 
     @classmethod
-    def in_image(cls, view: View, clicks: ArrayLike, heights: tuple[float, float]) -> "Quad":
+    def in_image(cls, view: View, clicks: ArrayLike, heights: tuple[float, float]) -> Quad:
         """Four (column, row) corners, in any order. `heights` bound the roof's."""
         low, high = heights
         below, above = (view.camera.locate(clicks, z)[:, :2] for z in (low, high))
@@ -52,11 +52,11 @@ class Quad:
         order = np.argsort(np.arctan2(north, east))
         return cls(below[order], (above - below)[order] / (high - low), low, view=view)
 
-    def at_height(self, height: float) -> "Quad":
+    def at_height(self, height: float) -> Quad:
         corners = self.corners + self.leans * (height - self.height)
         return replace(self, corners=corners, height=height)
 
-    def turned(self) -> "Quad":
+    def turned(self) -> Quad:
         """The same outline from its next corner, so that `along` and `across` change places."""
         return replace(self, corners=np.roll(self.corners, -1, 0), leans=np.roll(self.leans, -1, 0))
 

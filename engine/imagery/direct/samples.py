@@ -57,7 +57,7 @@ class Samples:
         views: Sequence[View],
         heights: tuple[float, float],
         sampling: Sampling,
-    ) -> "Samples":
+    ) -> Samples:
         """The roof lies between `heights`, and near the quad's own."""
         area, middle = quad.polygon, quad.points(0.5, 0.5, quad.height)
         pixels = np.array([pixel_size(view.camera, middle) for view in views])

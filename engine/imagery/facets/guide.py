@@ -35,7 +35,7 @@ class Guide:
     def holds(self, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
         return (z >= self.at(self.low, x, y)) & (z <= self.at(self.high, x, y))
 
-    def raised(self, band: float, ground: float) -> "Guide":
+    def raised(self, band: float, ground: float) -> Guide:
         return replace(
             self, low=self.low + band, high=self.high + band, ground=self.ground + ground
         )

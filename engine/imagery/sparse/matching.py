@@ -28,12 +28,12 @@ class Overview:
     grey: np.ndarray
 
     @classmethod
-    def of(cls, view: View, side: int) -> "Overview":
+    def of(cls, view: View, side: int) -> Overview:
         """About `side` pixels a side, or fewer."""
         step = math.ceil(math.sqrt(math.prod(view.camera.shape)) / side)
         return cls(view, step, view.read(step=step))
 
-    def halved(self) -> "Overview":
+    def halved(self) -> Overview:
         rows, columns = (side // 2 for side in self.grey.shape)
         blocks = self.grey[: 2 * rows, : 2 * columns].reshape(rows, 2, columns, 2)
         return Overview(self.view, 2 * self.step, blocks.mean(axis=(1, 3)))

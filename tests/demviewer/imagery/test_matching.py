@@ -19,7 +19,7 @@ from tests.support.user import changed_pixels
 
 
 def test_facets_are_found_shown_measured_and_exported(start, orbit, tmp_path):
-    user = start(with_3d=True)
+    user = start()
     user.open(orbit.project)
     document = user.document
     user.scene  # noqa: B018 - waits for it

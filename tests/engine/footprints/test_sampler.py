@@ -5,11 +5,11 @@ from itertools import combinations
 import numpy as np
 import pytest
 import shapely
+from numba.core.event import install_recorder
 from scipy import ndimage
 
 from engine.annealing.driver import Annealing
 from engine.demo.town import demo_town
-from engine.footprints import chain
 from engine.footprints.sampler import FootprintSampler
 from engine.geometry.rectangle import Rect
 from engine.model.part import Part
@@ -177,5 +177,6 @@ def test_sizes_stay_within_the_limits():
 def test_a_whole_number_as_the_temperature_compiles_nothing():
     annealing = annealing_of(surface_of([GABLE]), QUICK)
     annealing.set_temperature(3)
-    annealing.advance(10)
-    assert len(chain.visit.dispatcher.signatures) == 1
+    with install_recorder("numba:compile") as recorder:
+        annealing.advance(10)
+    assert not recorder.buffer

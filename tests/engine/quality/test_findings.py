@@ -16,8 +16,7 @@ from engine.model.building import Outline
 from engine.model.part import Part
 from engine.model.project import Review
 from engine.model.roof import Roof
-from engine.parallel import in_processes
-from engine.quality import findings
+from engine.processes import SERIAL, ProcessPool
 from engine.quality.findings import Reference, extent_of, find_faults, updated_faults
 from engine.quality.review_queue import (
     review_of_finding,
@@ -153,9 +152,9 @@ def test_a_wrong_strip_beside_a_missed_one_makes_one_finding():
     assert finding.area == 2 * (top - bottom) and finding.building == "building-2"
 
 
-def test_several_cores_find_the_same(monkeypatch):
+def test_a_worker_process_finds_the_same():
     result = hamlet(parts=()).result
-    monkeypatch.setattr(findings, "in_processes", lambda *a, **_: in_processes(*a, least_each=1))
-    alone, shared = (find_faults((), (), result.surface, cores=cores) for cores in (1, 2))
+    with ProcessPool(1) as pool:
+        alone, shared = (find_faults((), (), result.surface, pool=each) for each in (SERIAL, pool))
     assert len(alone) == len(PARTS)
     assert [(f.polygon, f.sentence) for f in shared] == [(f.polygon, f.sentence) for f in alone]
