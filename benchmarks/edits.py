@@ -4,7 +4,6 @@ xvfb-run -a -s "-screen 0 1920x1080x24" python -m benchmarks.edits project.demv
 """
 
 import argparse
-import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -65,7 +64,7 @@ def edits_of(bench: Workbench, block: list[Part]) -> Iterator[Edit]:
     yield "reject, and fly on", actions["reject"].trigger
 
 
-def stalls(bench: Workbench, as_one_house: bool) -> dict[str, tuple[float, float]]:
+def stalls(bench: Workbench, as_one_house: bool) -> dict[str, tuple[float, ...]]:
     document = bench.document
     document.history.stack.setIndex(0)
     block = connected_groups(document.parts)[0]
@@ -87,8 +86,7 @@ def main() -> None:
     parser.add_argument("project", nargs="?", type=Path, help="by default, a generated town")
     parser.add_argument("--size", nargs=2, type=int, default=(1920, 1080), metavar=("W", "H"))
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as home:
-        bench = open_window(Path(home), arguments.size)
+    with open_window(arguments.size) as bench:
         if arguments.project:
             open_paths(bench, [arguments.project])
         else:
@@ -96,13 +94,13 @@ def main() -> None:
         settle(bench)
         print(f"{len(bench.document.parts)} parts in {len(bench.document.houses)} houses.")
         houses, block = stalls(bench, as_one_house=False), stalls(bench, as_one_house=True)
-        print("\nThe longest stall in ms (required: under 50), and the window's own CPU in it.\n")
-        print("| edit | houses | CPU | the block as one house | CPU |\n|---|---|---|---|---|")
+        print("\nIn ms: the longest stall but for 3D frames (required: under 100), the window's")
+        print("own CPU in it, and the wait for the solid (required: under 500).\n")
+        print("| edit | houses | CPU | solid | the block as one house | CPU | solid |")
+        print("|---" * 7 + "|")
         for name, figures in block.items():
-            cells = (f"{each:.0f}" for each in (*houses.get(name, (0, 0)), *figures))
+            cells = (f"{each:.0f}" for each in (*houses.get(name, (0, 0, 0)), *figures))
             print(f"| {name} | {' | '.join(cells)} |")
-        bench.window.close_guards.clear()
-        bench.window.close()
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from benchmarks.large_areas import STORAGES, write_repeated
 
 SIDE = 20_000
 _TIMED_START = """
-import os, sys, time
+import sys, time
 from pathlib import Path
 from demviewer import app
 
@@ -36,7 +36,7 @@ def fill(window, files, run):
             seen.append(key)
             say("shown" if len(seen) == 1 else "sharp")
             if len(seen) == 2:
-                os._exit(0)
+                bench.window.close()
             document.view.focus_requested.emit((4000, 4000, 4200, 4200))
 
         document.layers.changed.connect(follow)

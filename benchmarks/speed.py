@@ -1,4 +1,4 @@
-"""This checkout against the first release, run in turns so that both meet the same machine.
+"""This checkout against the last release, run in turns so that both meet the same machine.
 
 python -m benchmarks.speed DATA [--only commands race compiling] [--repeats N]
 """
@@ -17,7 +17,7 @@ from unittest import mock
 from benchmarks.commands import print_heading, print_row, run
 from engine.kernel_cache import cache_root
 
-RELEASE = "5b0e94b"
+RELEASE = "16f8de2"
 HERE = Path(__file__).parents[1]
 SMALLEST = "cases/street.tif"
 INPUTS = (SMALLEST, "sites/delft_campus/dsm.tif", "sites/london_barbican/dsm.tif")
@@ -44,13 +44,13 @@ def commands(data: Path, release: Path, scratch: Path, repeats: int) -> None:
 
 
 def race(data: Path, release: Path, scratch: Path, repeats: int) -> None:
-    """The flux energy of librjmcmc's own example, in half as many proposals as the release had."""
+    """The flux energy of librjmcmc's own example."""
     print_heading("seed", ("release, s", "now, s", "share", "energy now"))
     for seed in range(5):
         dem, flags = data / "sites/ign_town/dsm.tif", (*RACE, "--seed", seed, "--iterations")
         pairs = [
             [
-                run(dem, scratch / "old", *flags, 300_000, source=release).report,
+                run(dem, scratch / "old", *flags, 150_000, source=release).report,
                 run(dem, scratch / "new", *flags, 150_000, source=HERE).report,
             ]
             for _ in range(repeats)

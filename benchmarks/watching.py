@@ -4,22 +4,16 @@ xvfb-run -a -s "-screen 0 1920x1080x24" python -m benchmarks.watching [DEM]
 """
 
 import argparse
-import gc
 import statistics
-import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.window import settle, wait
+from benchmarks.window import open_window, settle, wait
 from demviewer.actions.opening import open_paths
-from demviewer.app import application_for_window
-from demviewer.assembly import assemble
 from demviewer.panes.energy_plot import EnergyPane
-from demviewer.preferences import Preferences
 from demviewer.runner import FULL_PACE
 from demviewer.teaching.plots import PlotsPane
-from demviewer.window import MainWindow
 from demviewer.workbench import Workbench
 from engine.model.result import Result
 from engine.pipeline import Job, run_job
@@ -85,20 +79,12 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--size", nargs=2, type=int, default=(1920, 1080), metavar=("W", "H"))
     arguments = parser.parse_args()
-    application_for_window()
-    with tempfile.TemporaryDirectory() as home:
-        window = MainWindow(Preferences(Path(home)))
-        window.resize(*arguments.size)
-        window.show()
-        bench = assemble(window)
+    with open_window(arguments.size) as bench:
         bench.document.set_settings(Settings(workers=1))
         bench.runner.set_pace(FULL_PACE)
         open_paths(bench, arguments.dems)
         settle(bench)
-        gc.freeze()  # as the application does
         compare(bench, arguments.repeats)
-        window.close_guards.clear()
-        window.close()
 
 
 if __name__ == "__main__":

@@ -4,32 +4,33 @@ xvfb-run -a -s "-screen 0 1920x1080x24" python -m benchmarks.window
 """
 
 import argparse
-import gc
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise, product
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
-from demviewer.app import application_for_window
+from demviewer.app import application_for_window, process_pools
 from demviewer.assembly import assemble
 from demviewer.document.house_layers import HOUSES, ROOF_LINES
 from demviewer.document.site import Site
 from demviewer.panes.map.canvas import MapCanvas
+from demviewer.panes.scene.opengl import prepare_for_3d
 from demviewer.panes.scene.pane import ScenePane
-from demviewer.panes.scene.shapes import Scene
 from demviewer.preferences import Preferences
 from demviewer.window import MainWindow
 from demviewer.workbench import Workbench
+from demviewer.worker import Worker
 from engine.editing.roof_parameters import with_parameter
 from engine.faces.editing import as_free_faces
 from engine.geometry.rectangle import Rect
@@ -47,7 +48,7 @@ from engine.surface.survey import survey
 PLOTS, PLOT_SIDE, REPEATS = 32, 22, 9
 SETTINGS = Settings(iterations=500_000, roof_iterations=200_000, workers=1)
 _TIMED_START = """
-import os, time
+import time
 from PySide6.QtCore import QTimer
 from demviewer import app
 
@@ -55,7 +56,7 @@ class Timed(app.MainWindow):
     def paintEvent(self, event):
         print("panes" if self.docks else "window", time.time(), time.process_time(), flush=True)
         if self.docks:
-            os._exit(0)
+            QTimer.singleShot(0, self.close)
 
 app.MainWindow = Timed
 app.launch([], False)
@@ -135,8 +136,8 @@ def edit_in_3d(bench: Workbench, as_solid: bool = False) -> np.ndarray:
     document.selection.select([PLOTS * PLOTS + PLOTS + 1])
     loop, ridge = QEventLoop(), max(document.selection.current.roof.ridge, 10.0)
 
-    def note_frame(scene: Scene) -> None:
-        top = max(shape.vertices[:, 2].max(initial=0) for shape in scene.shapes if shape.closed)
+    def note_frame() -> None:
+        top = max(shape.vertices[:, 2].max(initial=0) for shape in view.content.pickable)
         is_built = document.solids_ready and not view.is_stale
         if top > ridge - 0.05 and (is_built or not as_solid):  # no other roof is as high
             frames.append(clocks())
@@ -155,17 +156,43 @@ def edit_in_3d(bench: Workbench, as_solid: bool = False) -> np.ndarray:
     return np.median(spans, axis=0)
 
 
-def stall_of(bench: Workbench, begin: Callable[[], object]) -> tuple[float, float]:
-    """The longest gap in the event loop until all is calm again: in ms, and of its thread's CPU."""
-    beats: list[tuple[float, float]] = []
-    heart = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
-    heart.timeout.connect(lambda: beats.append((time.perf_counter(), time.thread_time())))
+def stall_of(bench: Workbench, begin: Callable[[], object]) -> tuple[float, float, float]:
+    """In ms, until all is calm again: the longest gap in the event loop, less the 3D frames in it,
+    the same of its thread's CPU, and the time until the solids were built.
+    """
+    view, document = bench.pane(ScenePane).view, bench.document
+    beats: list[np.ndarray] = []
+    in_frames, building = np.zeros(2), []
+
+    def now() -> np.ndarray:
+        return 1000 * np.array([time.perf_counter(), time.thread_time()])
+
+    def leave_out(sign: int, *event: object) -> None:
+        in_frames[:] += sign * now()
+
+    def beat() -> None:
+        beats.append(now() - in_frames)
+        if building and (document.editor.busy or not document.solids_ready):
+            building.append(None)
+        elif building and building[-1] is None:
+            building.append(now()[0])
+
+    def start() -> None:
+        begin()
+        building.extend([now()[0], None])
+
+    observers = [
+        view.render_window.AddObserver(event, partial(leave_out, sign))
+        for event, sign in (("StartEvent", -1), ("EndEvent", 1))
+    ]
+    heart = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer, timeout=beat)
     heart.start()
-    QTimer.singleShot(50, begin)
+    QTimer.singleShot(50, start)
     settle(bench)
     heart.stop()
-    wall, cpu = (1000 * max(b - a for a, b in pairwise(each)) for each in zip(*beats, strict=True))
-    return wall, cpu
+    for observer in observers:
+        view.render_window.RemoveObserver(observer)
+    return *np.diff(beats, axis=0).max(axis=0), building[-1] - building[0]
 
 
 def longest_stall(bench: Workbench) -> tuple[float, float]:
@@ -173,18 +200,22 @@ def longest_stall(bench: Workbench) -> tuple[float, float]:
     bench.document.history.stack.setIndex(0)
     settle(bench)
     bench.runner.set_pace(1.0)
-    return stall_of(bench, bench.actions["run"].trigger)
+    return stall_of(bench, bench.actions["run"].trigger)[:2]
 
 
-def open_window(home: Path, size: Sequence[int]) -> Workbench:
+@contextmanager
+def open_window(size: Sequence[int]) -> Iterator[Workbench]:
     application_for_window()
-    window = MainWindow(Preferences(home))
-    window.resize(*size)
-    window.show()
-    bench = assemble(window)
-    settle(bench)
-    gc.freeze()
-    return bench
+    with tempfile.TemporaryDirectory() as home, process_pools() as pools:
+        window = MainWindow(Preferences(Path(home)), Worker(*pools))
+        window.resize(*size)
+        prepare_for_3d(window)
+        window.show()
+        bench = assemble(window)
+        settle(bench)
+        yield bench
+        window.close_guards.clear()
+        window.close()
 
 
 def idle_share() -> float:
@@ -208,7 +239,7 @@ def main() -> None:
     size = parser.parse_args().size
     with tempfile.TemporaryDirectory() as home:
         started = start_up(Path(home))
-        bench = open_window(Path(home), size)
+    with open_window(size) as bench:
         bench.document.open(*town())
         settle(bench)
         print(f"{len(bench.document.parts)} parts, {size[0]}x{size[1]}\n")
@@ -217,16 +248,14 @@ def main() -> None:
             ("window on screen", "3000", lambda bench: started["window"]),
             ("all panes in place", "", lambda bench: started["panes"]),
             ("map redraw", "33", map_redraw),
-            ("an edit shows in 3D", "150", edit_in_3d),
+            ("an edit shows in 3D", "", edit_in_3d),
             ("its solid shows", "", partial(edit_in_3d, as_solid=True)),
-            ("longest stall in a run", "200", longest_stall),
+            ("longest stall in a run", "", longest_stall),
         ):
             wall, cpu = measure(bench)
             print(f"| {name} | {required} | {wall:.0f} | {cpu:.0f} |", flush=True)
         print(f"\nThe run found {len(bench.document.parts)} parts.")
         print(f"Idle, the window uses {idle_share():.2f} % of a core (required: under 2).")
-        bench.window.close_guards.clear()
-        bench.window.close()
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from engine.parallel import THREAD_NAME
 # The tests already run in parallel, and idle threads of the linear algebra spin on the other core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 _SECONDS_TO_END = 10
-_LASTING_THREADS = THREAD_NAME, "tqdm_monitor", "pytest_timeout"
+_LASTING_THREADS = THREAD_NAME, "tqdm_monitor", "pytest_timeout", "Dask-Offload", "IO loop"
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -19,6 +19,8 @@ class ThemedPlot(pg.PlotWidget):
 
     def __init__(self) -> None:
         super().__init__(enableMenu=False)
+        unused = self.plotItem.getMenu()  # it has no parent, and would outlive the plot
+        unused.setParent(self, unused.windowFlags())
         self.setMinimumHeight(90)
         self.setAcceptDrops(False)
         self.plotItem.hideButtons()

@@ -152,7 +152,7 @@ def absorb_faces(
         pieces = members[offsets[face] : offsets[face + 1]]
         own, area, rim, is_stale = labels[pieces[0]], 0.0, 0.0, False
         for piece in pieces:
-            area, is_stale = area + areas[piece], is_stale or grown[piece]
+            area, is_stale = area + areas[piece], is_stale or bool(grown[piece])
             for edge in graph.edges[graph.edges_offsets[piece] : graph.edges_offsets[piece + 1]]:
                 other = _across(graph, edge, piece)
                 if other == OUTSIDE or labels[other] != own:

@@ -6,6 +6,7 @@ import json
 import os
 import zipfile
 import zlib
+from compression.zstd import ZstdError
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,7 +22,15 @@ from engine.progress import Progress
 
 SUFFIX = ".demv"
 _MEMBER = "project.json"
-_UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, KeyError, ValueError)
+_UNREADABLE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ZstdError,
+    EOFError,
+    RuntimeError,
+    KeyError,
+    ValueError,
+)
 _SENSELESS = (LookupError, ValueError, TypeError, AttributeError, shapely.errors.ShapelyError)
 _RESTORE = "Open a backup or an autosave, or run the DEM again."
 

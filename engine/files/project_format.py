@@ -86,7 +86,8 @@ def project_of(document: Record, folder: Path) -> Project:
     of_sources, of_project = _file_keys(folder)
     settings, complaints = _settings_of(document["settings"])
     held = fields_in(document, RESULT_KEYS)
-    result = Result(settings=settings, **held | {"warnings": (*held["warnings"], *complaints)})
+    held["warnings"] = (*held["warnings"], *complaints)
+    result = Result(settings=settings, **held)
     return Project(
         Sources(**fields_in(document["files"], of_sources)),
         result,

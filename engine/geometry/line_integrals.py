@@ -46,7 +46,7 @@ def density_sums(density: np.ndarray) -> np.ndarray:
 
 
 def _with_drops(sums: np.ndarray, kind: type) -> np.ndarray:
-    tables = np.zeros((2, *sums.shape), kind)
+    tables: np.ndarray = np.zeros((2, *sums.shape), kind)
     tables[SUMS] = sums
     np.subtract(sums[:-1], sums[1:], out=tables[_DROPS, 1:], casting="same_kind")
     return tables

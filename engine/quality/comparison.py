@@ -155,7 +155,7 @@ def _height_figures(error: np.ndarray, reference_cells: int) -> dict[str, float 
     return {
         "rmse_m": None if rmse is None else round(rmse, 3),
         "median_m": round(float(np.median(sizes)), 3) if sizes.size else None,
-        "within_1m": percent((sizes < 1).sum(), reference_cells),
+        "within_1m": percent(int((sizes < 1).sum()), reference_cells),
     }
 
 

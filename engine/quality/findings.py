@@ -169,7 +169,7 @@ class _Scene:
                 certainty **= 1.5  # the search saw the same evidence, and decided otherwise
             if kind == "missed":
                 return self._missed(cells, certainty)
-            building = self._buildings[np.bincount(self._owner[own]).argmax()]
+            building = self._buildings[int(np.bincount(self._owner[own]).argmax())]
             height = _median((self._residual if kind == "roof" else self._above)[own])
             return self._at_fault(kind, building, cells, height, certainty, whole=False)
 
@@ -291,7 +291,7 @@ class _Scene:
             outline_of(cells, self._dem),
             _median(self._above[cells]),
             round(certainty, 2),
-            self._buildings[np.bincount(beside).argmax()].id if attached else None,
+            self._buildings[int(np.bincount(beside).argmax())].id if attached else None,
             whole=not attached,
         )
 

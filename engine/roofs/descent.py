@@ -41,8 +41,8 @@ def _reweighted(shape: Shape, site: Record, cells: Cells) -> Shape:
     mean_z = min(max(mean_z, site.lowest), site.highest)
     best_rise = min(best_rise, (mean_z - site.lowest) / max(mean_s, 1e-6))
     best_rise = max(min(best_rise, (site.highest - mean_z) / max(1 - mean_s, 1e-6)), 0.0)
-    gutter = max(mean_z - best_rise * mean_s, site.lowest)
-    return Shape(shape.model, shape.turned, gutter, gutter + best_rise, *shape[4:])
+    gutter = float(max(mean_z - best_rise * mean_s, site.lowest))
+    return Shape(shape.model, shape.turned, gutter, float(gutter + best_rise), *shape[4:])
 
 
 @hot

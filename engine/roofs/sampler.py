@@ -137,7 +137,7 @@ class RoofSampler:
         details = {}
         if self._settings.roofs == "jump":
             counts = np.bincount(self._state.shapes["model"], minlength=MODEL_COUNT + 1)[FLAT:]
-            shares = counts / max(counts.sum(), 1)
+            shares = counts / max(int(counts.sum()), 1)
             details = {"jump_matrix": self._state.matrix.copy(), "model_shares": shares}
         return Measurement(
             dict(zip(TERMS, tally["energy"].tolist(), strict=True)),

@@ -48,7 +48,7 @@ def colour_features(photo: Orthophoto, step: int, pixel: float) -> np.ndarray:
     def around(layer: np.ndarray, metres: float) -> np.ndarray:
         return ndimage.gaussian_filter(layer, metres / (pixel * step), truncate=2.5)
 
-    brightness = sum(logs[: len(photo.visible)]) / len(photo.visible)
+    brightness = np.mean(logs[: len(photo.visible)], axis=0)
     # Foliage is mottled all over, whereas a roof is even between its edges.
     mottle = ndimage.minimum_filter(ndimage.morphological_gradient(brightness, 3), 3)
     features = [2.5 * around(brightness, 0.4), 1.5 * around(np.log(mottle + 0.02), 1.0)]

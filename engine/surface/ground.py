@@ -62,7 +62,8 @@ def _bare(relief: np.ndarray, cell: float, level: Stretches, cores: int) -> np.n
     """The relief without its blunders and objects, and with a membrane in their place."""
     relief = np.where(_blunders(relief, cell), np.nan, relief)
     stretches = Stretches(relief, cell)
-    (drops, houses), land = side_by_side(lambda: _objects(relief, cell), stretches.land, cores)
+    found, land = side_by_side(lambda: _objects(relief, cell), stretches.land, cores)
+    drops, houses = found
     objects = houses | level.halls() | (stretches.mostly(drops) & ~level.land() & ~land)
     # The foot of a blurred wall is too low for the openings, and would lift the whole membrane.
     above_neighbours = relief - ndimage.minimum_filter(np.nan_to_num(relief, nan=np.inf), 3)

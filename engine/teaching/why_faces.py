@@ -130,7 +130,7 @@ class FacesEnergy:
             for here, there in ends, ends[::-1]:
                 spokes[tuple(here)].append((there - here) / math.dist(here, there))
         return sum(
-            float(np.hypot(*sum(ways)) > _STRAIGHT) if len(ways) == 2 else len(ways) / 2
+            float(np.hypot(*np.sum(ways, axis=0)) > _STRAIGHT) if len(ways) == 2 else len(ways) / 2
             for ways in spokes.values()
         )
 

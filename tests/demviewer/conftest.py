@@ -81,15 +81,15 @@ def hamlet(tmp_path):
 def start(qtbot, compiled, started_pools, tmp_path, monkeypatch):
     """Starts the window, as often as a test likes.
 
-    A test that patches the engine must do without the worker processes.
+    A test that patches the engine gives no `pools`, whose processes would not see that.
     """
     users, widgets, timers = [], set(QApplication.topLevelWidgets()), _running_timers()
     probe = scene_pane.why_no_3d
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))  # Qt's file dialog writes there
 
-    def start_window(with_3d=True, size=(1366, 768), with_processes=True):
+    def start_window(with_3d=True, size=(1366, 768), pools=started_pools):
         monkeypatch.setattr(scene_pane, "why_no_3d", probe if with_3d else lambda: "Left out.")
-        window = MainWindow(Preferences(tmp_path / "home"), Worker(*started_pools * with_processes))
+        window = MainWindow(Preferences(tmp_path / "home"), Worker(*pools))
         if with_3d:
             prepare_for_3d(window)
         window.resize(*size)

@@ -178,7 +178,9 @@ def read_only(hamlet, monkeypatch):
     folder.chmod(0o755)
 
 
-def test_a_read_only_folder_is_explained_and_loses_nothing(user, hamlet, read_only, tmp_path):
+def test_a_read_only_folder_is_explained_and_loses_nothing(start, hamlet, read_only, tmp_path):
+    user = start(pools=())
+    user.open(hamlet.project)
     before = {path: path.read_bytes() for path in read_only.iterdir()}
     delete_the_gable(user)
     for keys, answers in ("Ctrl+S", ["OK"]), ("Ctrl+E", ["Export", "OK"]):

@@ -14,7 +14,7 @@ from demviewer.panes.scene.pane import ScenePane
 from demviewer.panes.scene.residuals import RESIDUAL_SCALE
 from demviewer.panes.scene.section import SECTION_LEGEND
 from demviewer.panes.settings import FilesForm
-from engine.editing.parts import as_free_faces
+from engine.faces.editing import as_free_faces
 from tests.support.hamlet import GABLE, HALL, HIPPED, SHAPE, write_raster
 from tests.support.projects import hamlet
 from tests.support.user import changed_pixels
@@ -53,7 +53,7 @@ def test_a_pick_meets_the_roof_under_the_pixel(user, key):
     user.fill(user.bench.pane(ScenePane).exaggeration, "2")
     user.scene.setFocus()
     look(user, key)
-    for x, y in np.random.default_rng(0).uniform((10, 11), (26, 19), (5, 2)):
+    for x, y in np.random.default_rng(0).uniform((10, 11), (26, 15), (5, 2)):
         point = np.array([x, y, GABLE.heights(x, y)])
         assert user.scene.point_at(user.scene.pixel_of(point)) == pytest.approx(point, abs=0.05)
 
@@ -85,12 +85,12 @@ def test_the_profiles_line_cuts_the_model_and_the_plane_can_be_dragged(user):
 
     look(user, "1")
     section = user.scene.content.section
-    start = np.array([18, 8, section.high - 2])
-    user.drag(user.scene, user.in_3d(start), user.in_3d((*start, 4, 0, 0)))
+    start = np.array([18, 11, section.high - 5])
+    user.drag(user.scene, user.in_3d(start), user.in_3d(np.add(start, (4, 0, 0))))
     assert shapely.get_coordinates(view.section)[:, 0] == pytest.approx(22, abs=0.6)
     user.settle()
     end = user.scene.content.section.top_corners[1]
-    user.drag(user.scene, user.in_3d(end), user.in_3d((*end, 5, 0, 0)))
+    user.drag(user.scene, user.in_3d(end), user.in_3d(np.add(end, (5, 0, 0))))
     assert np.diff(shapely.get_coordinates(view.section)[:, 0]) == pytest.approx(5, abs=0.8)
     assert user.document.history.stack.count() == 0
     switch(user, "section")

@@ -12,6 +12,7 @@ from demviewer.panes.status import StatusLine
 from demviewer.redraw import Redraw
 from engine.editing.houses import with_parts
 from engine.identity import are_identical
+from engine.processes import ProcessPool
 from tests.support.hamlet import GABLE
 
 
@@ -67,16 +68,19 @@ def test_a_redraw_lets_input_go_first_after_a_slow_one(qtbot):
     assert order == ["slow", "input", "slow", "input"]
 
 
-def test_a_worker_process_that_dies_costs_one_message_and_no_edit(user, tmp_path):
+def test_a_worker_process_that_dies_costs_one_message_and_no_edit(start, hamlet, tmp_path):
     def delete_after_dying_once(project, surface, progress):
         if not (tmp_path / "died").exists():
             (tmp_path / "died").touch()
             psutil.Process().kill()
         return with_parts(project, removed=[GABLE.id])
 
-    others = user.document.parts[1:]
-    user.document.editor.change_on_surface("Delete", [GABLE], delete_after_dying_once)
-    user.settle()
+    with ProcessPool(1) as pool:
+        user = start(pools=(pool, pool))
+        user.open(hamlet.project)
+        others = user.document.parts[1:]
+        user.document.editor.change_on_surface("Delete", [GABLE], delete_after_dying_once)
+        user.settle()
     assert are_identical(user.document.parts, others)
     assert any("process died" in each.text() for each in user.window.banner.findChildren(QLabel))
 

@@ -93,6 +93,7 @@ print(result.parts, result.trace)
 """
 
 
+@pytest.mark.slow
 def test_a_result_does_not_depend_on_the_order_in_which_kernels_were_loaded():
     plain, reordered = (
         subprocess.check_output([sys.executable, "-c", RUN, order], cwd=kernel_cache._SOURCE_ROOT)

@@ -4,7 +4,7 @@ import math
 import time
 
 import pyvista as pv
-from PySide6.QtCore import QEvent, QPointF, Signal
+from PySide6.QtCore import QEvent, QPointF, QSize, Signal
 from PySide6.QtGui import QImage, QKeyEvent
 from PySide6.QtWidgets import QWidget
 from pyvistaqt import QtInteractor
@@ -76,11 +76,8 @@ class SceneCanvas(QtInteractor):
         self._aim_camera()
         return self._scene_actors.pick(at.x() * ratio, (self.height() - at.y()) * ratio, among)
 
-    def close(self) -> None:
-        self.content.changed.disconnect(self.request_frame)
-        self._redraw.stop()
-        self._still.stop()
-        super().close()
+    def sizeHint(self) -> QSize:
+        return self.minimumSize()  # the workspaces share the room out
 
     def event(self, event: QEvent) -> bool:
         if event.type() in _REDRAWN_ON and "_still" in vars(self):
@@ -125,14 +122,11 @@ class SceneCanvas(QtInteractor):
         self._aim_camera()
 
     def _aim_camera(self) -> None:
-        orbit, camera = self.orbit, self.renderer.GetActiveCamera()
-        camera.SetParallelProjection(orbit.orthographic)
-        camera.SetParallelScale(orbit.span / 2)
-        camera.SetViewAngle(VIEW_ANGLE)
-        camera.SetFocalPoint(*orbit[:3])
-        camera.SetPosition(*orbit.eye)
-        camera.SetViewUp(*orbit.axes()[1])
-        self.renderer.ResetCameraClippingRange()
+        orbit, camera = self.orbit, self.camera
+        camera.parallel_projection, camera.parallel_scale = orbit.orthographic, orbit.span / 2
+        camera.position, camera.focal_point, camera.up = orbit.eye, orbit[:3], orbit.axes()[1]
+        camera.view_angle = VIEW_ANGLE
+        self.renderer.reset_camera_clipping_range()
         if not orbit.orthographic:
             near = _NEAR_PLANE * orbit.distance
-            camera.SetClippingRange(near, max(camera.GetClippingRange()[1], 2 * near))
+            camera.clipping_range = near, max(camera.clipping_range[1], 2 * near)

@@ -17,7 +17,7 @@ from demviewer.panes.scene.buildings import BuildingMeshes, ColouredMesh, SceneS
 from demviewer.panes.scene.camera import Orbit
 from demviewer.panes.scene.fault import FAULT_LEGEND, fault_shapes
 from demviewer.panes.scene.residuals import RESIDUAL_SCALE
-from demviewer.panes.scene.section import SECTION_LEGEND, Section
+from demviewer.panes.scene.section import SECTION_LEGEND, Plane, Section
 from demviewer.panes.scene.shapes import Drape, Drawable
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
@@ -42,7 +42,7 @@ class Scene:
     fine: Collection[Drawable] = ()  # give their place to the coarse ones while the camera moves
     coarse: Collection[Drawable] = ()
     cut: Collection[Drawable] = ()  # by the plane, whose normal points to what stays
-    cutting_plane: tuple[np.ndarray, np.ndarray] = np.zeros(3), np.ones(3)
+    cutting_plane: Plane = np.zeros(3), np.ones(3)
 
 
 class SceneContent(QObject):
@@ -126,15 +126,15 @@ class SceneContent(QObject):
         ]
         solid = [*self.pickable, *(edges if metres_per_pixel < _EDGES_UP_TO else ()), *meshes]
         section = self._section(site, bounds, list(surfaces))
-        aids = [*self._at_the_finding(site), *self._at_the_part(metres_per_pixel), *self.overlay]
+        plane = self.section and self.section.facing_away(orbit)
+        aids = [
+            *self._at_the_finding(site),
+            *self._at_the_part(metres_per_pixel, plane),
+            *self.overlay,
+        ]
         coarse = ground[1:]
         scene = Scene((*solid, *section, *aids), ground[:1] if coarse else (), coarse)
-        if self.section is None:
-            return scene
-        origin, normal = self.section.origin, self.section.normal
-        ahead = -orbit.axes()[2] if orbit.orthographic else origin - orbit.eye
-        away = normal if ahead @ normal >= 0 else -normal
-        return replace(scene, cut=frozenset(solid), cutting_plane=(origin, away))
+        return replace(scene, cut=frozenset(solid), cutting_plane=plane) if plane else scene
 
     @property
     def bounds(self) -> Bounds:
@@ -177,7 +177,9 @@ class SceneContent(QObject):
         (section,) = self._kept("section", lambda: [Section.on(line, site)], line, site)
         plane = self._kept("plane", section.plane_shapes, section)
         dem = self._kept(f"cut {bounds}", partial(section.dem_shapes, site, bounds), section)
-        cut = self._kept("cut houses", partial(section.cut_faces, surfaces), section, *surfaces)
+        cut = self._kept(
+            "cut houses", partial(section.cut_faces, surfaces, site), section, *surfaces
+        )
         self.section, self.section_plane = section, plane[0]
         if self._document.view.display.colouring == "Roof type" or self.legend is None:
             self.legend = SECTION_LEGEND
@@ -190,7 +192,7 @@ class SceneContent(QObject):
             self.legend = FAULT_LEGEND
         return fault
 
-    def _at_the_part(self, metres_per_pixel: float) -> list[Drawable]:
+    def _at_the_part(self, metres_per_pixel: float, plane: Plane | None) -> list[Drawable]:
         """The DEM's points round the current part, and its handles."""
         document, shapes = self._document, []
         part, surface = document.selection.current, document.surface
@@ -205,7 +207,8 @@ class SceneContent(QObject):
         if is_roomy and not document.why_not.editable():
             sources = part, surface, document.selection.face_index
             grips = self._kept("grips", partial(handles.handles_of, *sources), *sources)
-            shapes += self._kept("handles", partial(_shapes_of_handles, grips), grips)
+            grips = [grip for grip in grips if not plane or (grip.at - plane[0]) @ plane[1] >= 0]
+            shapes += self._kept("handles", partial(_shapes_of_handles, grips), *grips)
             self.handles = grips
         return shapes
 

@@ -17,6 +17,7 @@ COLOURS = {"gutter": "#ffffff", "ridge": "#f0e442"}
 FORM_COLOUR = "#ff8ad0"
 _UP = np.array([0.0, 0.0, 1.0])
 _NUDGE = 0.01
+_LEAST_APART = 3.0  # metres between two handles of the gutter
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,9 @@ def _lowest_and_highest(part: Part) -> tuple[np.ndarray, np.ndarray]:
     )
     middle = np.unique(vertices[high], axis=0).mean(axis=0)
     summit = _nearest_on([faces[face[vertices[:, 2].argmax()]]], middle[:2])
-    return low[np.unique(nearest)], summit
+    eaves = low[np.unique(nearest)]
+    is_crowded = np.tril(np.linalg.norm(eaves[:, None] - eaves, axis=2) < _LEAST_APART, -1)
+    return eaves[~is_crowded.any(axis=1)], summit
 
 
 def _nearest_on(faces: Sequence[RoofFace], at: ArrayLike) -> np.ndarray:

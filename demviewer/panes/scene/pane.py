@@ -80,10 +80,9 @@ class ScenePane(QWidget):
         for field, look in _SWITCHES.items():
             self._add_switch(field, partial(self._toggle, field), *look)
         tip = "Cut the model and the DEM. Drag the plane to move it, and its corners to turn it."
-        self._add_switch("section", self._toggle_section, "Section", "box-cutter", tip)
-        self.tools.addSeparator()
+        self._add_switch("section", self._toggle_section, "Section", "align-horizontal-center", tip)
         self.colouring.addItems(COLOURINGS)
-        self.colouring.setMinimumContentsLength(8)
+        self.colouring.setMinimumContentsLength(7)
         self.colouring.setToolTip("What the colour of a roof shows")
         self.colouring.textActivated.connect(lambda name: document.view.set_display(colouring=name))
         self.exaggeration.setRange(0.5, 20)
@@ -110,7 +109,7 @@ class ScenePane(QWidget):
     def _toggle(self, field: str) -> None:
         self._document.view.set_display(**{field: not getattr(self._document.view.display, field)})
         if field == "selection_alone" and self.view and self._document.selection.ids:
-            self._document.selection.zoom_to(whole_houses=True)
+            self.view.show_all()
 
     def _toggle_section(self) -> None:
         state = self._document.view

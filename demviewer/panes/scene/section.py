@@ -8,14 +8,17 @@ import shapely
 
 from demviewer.document.sampling import dem_heights
 from demviewer.document.site import Site
-from demviewer.document.symbology import MARK, Swatches
+from demviewer.document.symbology import Swatches
+from demviewer.panes.scene.camera import Orbit
 from demviewer.panes.scene.shapes import Drawable
 from engine.surface.dem import Bounds
 
-_DEM, _CUT = "#e6194b", "#56606e"
+_DEM, _CUT, _PLANE = "#e6194b", "#56606e", "#00a86b"
 SECTION_LEGEND = Swatches((("DEM in the section", _DEM), ("model", _CUT)))
 _ABOVE, _BELOW = 3.0, 1.5  # metres by which the plane passes the heights along it
 _MOST_SAMPLES = 6000
+
+type Plane = tuple[np.ndarray, np.ndarray]  # a point and the normal
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +32,7 @@ class Section:
     @classmethod
     def on(cls, line: shapely.LineString, site: Site) -> Section:
         ends = shapely.get_coordinates(line)[[0, -1]]
-        heights = dem_heights(site, *np.linspace(ends[0], ends[1], 400).T)
+        heights = np.concatenate(site.heights_at(*np.linspace(ends[0], ends[1], 400).T))
         known = heights[np.isfinite(heights)]
         known = known if len(known) else site.in_view.heights[np.isfinite(site.in_view.heights)]
         low, high = (known.min(), known.max()) if len(known) else (0.0, 0.0)
@@ -48,6 +51,11 @@ class Section:
     def top_corners(self) -> np.ndarray:
         return np.column_stack([self.ends, np.full(2, self.high)])
 
+    def facing_away(self, orbit: Orbit) -> Plane:
+        """With the normal that points away from the eye, to what stays on show."""
+        ahead = -orbit.axes()[2] if orbit.orthographic else self.origin - orbit.eye
+        return self.origin, self.normal if ahead @ self.normal >= 0 else -self.normal
+
     def pushed(self, metres: float, end: int | None) -> shapely.LineString:
         """Its line, moved along the normal: all of it, or one end, which turns it."""
         shares = np.ones(2) if end is None else np.arange(2) == end
@@ -60,9 +68,11 @@ class Section:
         frame = np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
         handles = np.vstack([self.top_corners, self.origin])
         return [
-            Drawable(corners, np.array([(0, 1, 2), (0, 2, 3)]), MARK, opacity=0.07),
-            Drawable.segments(frame, MARK, pixels=2, nearer=2),
-            Drawable.points(handles, MARK, lit=True, pixels=13, in_front=True),
+            Drawable(
+                corners, np.array([(0, 1, 2), (0, 2, 3)]), _PLANE, opacity=0.07, in_front=True
+            ),
+            Drawable.segments(frame, _PLANE, pixels=2, nearer=2),
+            Drawable.points(handles, _PLANE, lit=True, pixels=13, in_front=True),
         ]
 
     def dem_shapes(self, site: Site, bounds: Bounds) -> list[Drawable]:
@@ -80,17 +90,18 @@ class Section:
         known = ends[np.isfinite(ends).all(axis=(1, 2))]
         return [Drawable.segments(known, _DEM, pixels=2.5, in_front=True)]
 
-    def cut_faces(self, surfaces: Sequence[Drawable]) -> list[Drawable]:
+    def cut_faces(self, surfaces: Sequence[Drawable], site: Site) -> list[Drawable]:
         """The solids' cross-section: what lies under each line in which the plane meets a roof."""
         tops = [np.zeros((0, 2, 3))]
         for surface in surfaces:
             sides = (surface.vertices - self.origin) @ self.normal
             if len(surface.cells) and sides.min() < 0 < sides.max():
-                cut = surface.mesh.slice(self.normal, self.origin)
+                cut = surface.mesh.slice(normal=self.normal, origin=self.origin)
                 tops.append(cut.points[cut.lines.reshape(-1, 3)[:, 1:]])
         top = np.concatenate(tops)
         bottom = top.copy()
-        bottom[..., 2] = np.minimum(self.low + _BELOW, top[..., 2])
+        ground = site.heights_at(*top.reshape(-1, 3).T[:2])[1].reshape(-1, 2)
+        bottom[..., 2] = np.minimum(np.nan_to_num(ground, nan=self.low), top[..., 2])
         starts = 4 * np.arange(len(top))[:, None, None]
         triangles = (starts + np.array([(0, 1, 3), (0, 3, 2)])).reshape(-1, 3)
         return [Drawable(np.concatenate([top, bottom], axis=1).reshape(-1, 3), triangles, _CUT)]

@@ -19,6 +19,7 @@ from demviewer.panes.scene.canvas import SceneCanvas
 from demviewer.panes.scene.handles import Handle
 from demviewer.redraw import Redraw
 from demviewer.worker import Worker
+from engine.editing.parts import extent_of
 from engine.model.part import Part
 from engine.surface.dem import Bounds
 
@@ -27,6 +28,7 @@ _DEGREES_PER_PIXEL = 0.35
 _REACH_PIXELS = 11
 _SHARE_FOR_HOVERING = 0.3  # of the time; a pick tests every triangle
 _LEAST_HALF_SPAN = 14.0  # metres
+_LEAST_BROADSIDE = 0.3  # a cosine; a section is of no use seen edge on
 _BEYOND_A_PART = 4.0  # metres that a section through it reaches on
 _LEAST_ELEVATION = 40.0  # degrees, from which a finding is seen over its neighbours
 _EXTEND = Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifier
@@ -86,9 +88,8 @@ class SceneView(SceneCanvas):
         if part is None:
             middle, half = np.array(orbit[:2]), 0.35 * orbit.span * self.width() / self.height()
         else:
-            sides = np.diff(part.rect.corners()[:3], axis=0)
-            sides /= np.linalg.norm(sides, axis=1)[:, None]
-            way = sides[np.abs(sides @ way).argmax()]
+            along, across = extent_of(part).axes
+            way = across if abs(across @ way) > _LEAST_BROADSIDE else along
             middle, half = np.array(part.rect[:2]), part.rect.length / 2 + _BEYOND_A_PART
         return shapely.LineString([middle - half * way, middle + half * way])
 

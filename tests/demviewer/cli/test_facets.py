@@ -85,6 +85,7 @@ def check_buildings(project, folder):
     assert set(written) == {building.id for building in buildings}
 
 
+@pytest.mark.slow
 def test_mispointed_rpcs_give_facets_in_the_dems_crs(delivery, tmp_path, capsys):
     assert facets(*delivery, "--tolerance", 8, "--max-area", 900, out=tmp_path) == 0
     meta, polygons, fields = read_layer(tmp_path)
@@ -106,6 +107,7 @@ def test_mispointed_rpcs_give_facets_in_the_dems_crs(delivery, tmp_path, capsys)
     check_buildings(project, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_pair_needs_no_dem(delivery, tmp_path):
     assert facets(*delivery[:2], out=tmp_path) == 0
     project = with_surface(open_project(tmp_path / "project.demv"))
@@ -127,6 +129,7 @@ def test_frame_cameras_need_no_crs(tmp_path):
     assert np.median([building.rmse for building in project.result.buildings]) < 3
 
 
+@pytest.mark.slow
 def test_finding_nothing_gives_an_empty_layer_and_a_warning(delivery, tmp_path, capsys):
     assert facets(*delivery, "--min-height", 200, out=tmp_path) == 0
     assert len(read_layer(tmp_path)[1]) == 0

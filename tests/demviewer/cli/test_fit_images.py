@@ -91,6 +91,7 @@ def test_blank_images_give_a_warning_and_no_building(files, tmp_path, capsys):
     assert [each["id"] for each in read(tmp_path / "report.json")["skipped"]] == ["1"]
 
 
+@pytest.mark.slow
 def test_with_no_data_it_fits_the_demo_town(tmp_path, monkeypatch):
     monkeypatch.setattr(fit_images, "_DEMO_SIZE", 40.0)
     assert run(tmp_path, generations=20) == 0
@@ -101,6 +102,7 @@ def test_with_no_data_it_fits_the_demo_town(tmp_path, monkeypatch):
     assert main(command.split()[1:]) == 0
 
 
+@pytest.mark.slow
 def test_rpc_images_are_repointed_and_fitted(tmp_path):
     town, *views = satellite.photographed_town()
     images = tuple(

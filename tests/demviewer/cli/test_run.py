@@ -56,6 +56,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_run_writes_every_output(folder):
     out = folder / "result"
     assert {path.name for path in out.iterdir()} == OUTPUTS

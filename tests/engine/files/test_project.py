@@ -100,6 +100,7 @@ def without_surface():
     region=st.none() | areas,
     fits=st.dictionaries(ids, numbers, max_size=2),
 )
+@pytest.mark.slow
 def test_saving_and_opening_changes_nothing(
     tmp_path_factory, without_surface, result, reviews, region, fits
 ):

@@ -94,6 +94,7 @@ def test_the_flux_energy_equals_its_definition():
     assert snapshot.measurement.terms == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_chunks_steps_threads_and_rewinding_leave_the_chain_as_it_is():
     settings = replace(QUICK, iterations=200_000, max_side=12)
     expected = finished(town_surface(), settings)

@@ -53,6 +53,7 @@ def least_p_value(configurations):
     return min(2 * stats.norm.sf(abs(mean_score)), 2 * min(dispersion, 1 - dispersion), *by_mark)
 
 
+@pytest.mark.slow
 def test_the_whole_sampler_keeps_the_law_across_shifting_blocks():
     sampler = sampler_without_energy(MOVES)
     configurations = []

@@ -52,6 +52,7 @@ def height_shares(roofs):
     [("height", "jump"), ("height", "form", "jump"), ("height", "form", "guided_jump")],
     ids="+".join,
 )
+@pytest.mark.slow
 def test_models_come_at_their_prior_rates_with_uniform_parameters(moves):
     # A guided jump seldom leaves a roof that is far from its guide, so that chain mixes slowly.
     count, spacing = (700, 25_000) if "guided_jump" in moves else (3000, 300)

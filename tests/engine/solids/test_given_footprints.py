@@ -10,15 +10,16 @@ from engine.model.building import Outline
 from engine.model.inputs import Inputs
 from engine.model.roof import Roof
 from engine.pipeline import reconstruct
+from engine.progress import no_progress
 from engine.roofs.fit import best_roof
 from engine.settings import Settings
+from engine.solids.assigning import assigned
 from engine.solids.buildings import CUT_BY_NODATA
 from engine.solids.cleaning import cleaned
 from engine.solids.draft import Draft
 from engine.solids.stage import (
     finish_buildings,
     mended_parts,
-    parts_for_roofs,
     surface_for_outlines,
 )
 from tests.support.layouts import box, random_layout, surface_of
@@ -27,7 +28,7 @@ from tests.support.solid_checks import assert_sound
 
 def build(found, surface, outlines, kept=()):
     parts = [*kept, *(replace(part, roof=None) for part in found)]
-    parts = parts_for_roofs(parts, surface, Settings(), outlines)
+    parts = assigned(parts, outlines, surface, no_progress)
     parts = [replace(part, roof=part.roof or best_roof(part.rect, surface)) for part in parts]
     fixed = {part.id for part in kept}
     parts = mended_parts(parts, surface, Settings(), outlines, fixed)

@@ -76,6 +76,7 @@ def test_a_change_is_marked_at_once_and_a_move_that_is_off_leaves_a_gap(inputs, 
 
 
 @pytest.mark.parametrize("suffix", [".png", ".svg"])
+@pytest.mark.slow
 def test_every_kind_of_chart_is_saved(inputs, surface, tmp_path, suffix):
     job = Job(inputs, QUICK, surface=surface)
     rows = run_charts.stage_rows(run_job(job).trace, "footprints")

@@ -101,6 +101,7 @@ def test_the_papers_energies_take_trees_and_the_roof_energy_does_not(seed):
     assert roof < 5 < 25 < min(flux, volume)
 
 
+@pytest.mark.slow
 def test_jumps_end_lower_than_metropolis_until_the_run_is_long():
     blind_lies_between = 0
     for seed in range(3):

@@ -22,6 +22,7 @@ def frames_of(path):
         return [np.asarray(frame.convert("RGB")) for frame in ImageSequence.Iterator(gif)]
 
 
+@pytest.mark.slow
 def test_recording_needs_no_display_and_changes_no_result(tmp_path):
     dem, gif = write_raster(tmp_path / "dem.tif", heights()), tmp_path / "new" / "run.gif"
     assert main(["run", str(dem), "--out", str(tmp_path / "plain"), *FLAGS]) == 0

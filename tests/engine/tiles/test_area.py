@@ -106,6 +106,7 @@ def test_a_tile_that_always_fails_is_reported(town, kept, searched):
     assert not (kept / "model.tif").exists()
 
 
+@pytest.mark.slow
 def test_other_settings_or_heights_do_not_take_up_old_tiles(town, kept, searched):
     quick = replace(town.settings, until="footprints", iterations=6000)
     result = reconstruct_area(town.sources, quick, kept)

@@ -36,6 +36,7 @@ def solids_in(path):
     }, city["metadata"]
 
 
+@pytest.mark.slow
 def test_marks_hold_in_every_tile(town, written):
     found = shapely.union_all([building.footprint for building in written[0].result.buildings])
     assert not found.intersects(town.houses[0].buffer(-1))

@@ -21,6 +21,7 @@ from engine.tiles.area import reconstruct_area
 ROOT = Path(__file__).parents[3]
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_run_loses_nothing(town, unbroken, tmp_path):
     killed = []
 
@@ -45,6 +46,7 @@ def test_a_worker_killed_in_mid_run_loses_nothing(town, unbroken, tmp_path):
     assert [b.volume for b in result.buildings] == [b.volume for b in unbroken[0].buildings]
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_on_two_local_workers_to_the_same_result(town, unbroken, tmp_path):
     settings = town.settings
     command = [sys.executable, "-m", "demviewer", "run", town.sources.dems[0], "--out", tmp_path]
@@ -89,6 +91,7 @@ def test_a_cluster_without_workers_is_reported(town, tmp_path, monkeypatch):
         town.run(tmp_path, scheduler=cluster.scheduler_address)
 
 
+@pytest.mark.slow
 def test_work_that_kills_its_worker_runs_three_times_and_the_rest_goes_on(tmp_path):
     log = tmp_path / "attempts"
 

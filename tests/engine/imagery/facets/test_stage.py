@@ -44,6 +44,7 @@ def cover_and_error(town, facets):
     return len(errors) * town.dem.pixel**2 / roofs.area, np.median(np.abs(errors))
 
 
+@pytest.mark.slow
 def test_facets_cover_the_roofs_at_their_height_and_leave_the_ground(town, result):
     cover, error = cover_and_error(town, result.facets)
     assert cover > 0.8 and error < 0.5
@@ -107,6 +108,7 @@ def test_a_bare_terrain_in_another_datum_is_guide_enough(town, views):
     assert "vertical datum" in result.notes[0]
 
 
+@pytest.mark.slow
 def test_tiles_find_what_one_window_does(town, views, result):
     tiled = find_facets(*views, rough_guide(town), tile_side=120)
     cover, error = cover_and_error(town, tiled.facets)
