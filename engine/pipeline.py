@@ -17,10 +17,9 @@ from engine.faces.sampler import FaceSampler
 from engine.faces.stage import face_sampler, finished_parts
 from engine.footprints.sampler import FootprintSampler
 from engine.houses.grouping import with_houses
-from engine.houses.terraces import cut_at_chimneys
 from engine.model.building import Building, Outline
 from engine.model.inputs import Inputs
-from engine.model.part import Part, free_ids, polygons_of_parts
+from engine.model.part import Part, polygons_of_parts
 from engine.model.result import Result
 from engine.model.trace import TraceRow
 from engine.processes import SERIAL, ProcessPool
@@ -220,6 +219,7 @@ class Job:
                     self._progress,
                     self._region,
                     self._pool,
+                    self.inputs.orthophoto,
                 )
             if sampler is not None:
                 self._begin(sampler)
@@ -254,7 +254,7 @@ class Job:
         self._progress("houses", 0.0)
         with self._timed("houses"):
             given = [outline.id for outline in self.inputs.outlines or ()]
-            terms = self._keep, self._new(parts), self._roof_surface, self.surface, self.settings
+            terms = self._new(parts), self._keep, self._roof_surface, self.settings
             parts = self._pool.call(lambda _: _in_houses(*terms, given), kept=self._keep)
         with self._timed("solids"):
             parts, buildings, skipped = finish_buildings(
@@ -316,19 +316,15 @@ def _without_evidence_under(parts: Sequence[Part], surface: Surface) -> Surface:
 
 
 def _in_houses(
+    parts: Sequence[Part],
     kept: Sequence[Part],
-    new: Sequence[Part],
-    roof_surface: Surface,
     surface: Surface,
     settings: Settings,
     given_ids: Sequence[str],
 ) -> tuple[Part, ...]:
     cut_blocks = settings.buildings == "houses"
-    if cut_blocks and settings.finds_faces:
-        new = cut_at_chimneys(new, roof_surface, free_ids([*kept, *new]))
-    return with_houses(
-        [*kept, *_with_confidence(new, roof_surface)], surface, cut_blocks, given_ids
-    )
+    housed = with_houses([*kept, *parts], surface, cut_blocks, given_ids, settings.finds_faces)
+    return (*housed[: len(kept)], *_with_confidence(housed[len(kept) :], surface))
 
 
 def _with_confidence(parts: Sequence[Part], surface: Surface) -> list[Part]:

@@ -6,13 +6,14 @@ import numpy as np
 import shapely
 from scipy import sparse
 
-from engine.faces.cells import OPEN, CellGrid
+from engine.faces.cells import OPEN, CellGrid, cells_at
 from engine.faces.chain import Choices, misfits_of
-from engine.faces.energy import FORBIDDEN, FaceWeights, Roofscape
-from engine.faces.lines import drawn_across, lines_of
+from engine.faces.energy import FORBIDDEN, Roofscape
+from engine.faces.lines import WallFinder, drawn_across
 from engine.faces.partition import OUTSIDE, Cutter, Partition, partition
 from engine.faces.planes import LEAST_EVIDENCE, segment
-from engine.faces.polylines import Segments
+from engine.faces.prior import ShapePrior
+from engine.faces.regularity import regularise
 from engine.faces.site import SearchArea
 from engine.model.part import Part
 from engine.progress import Progress
@@ -33,16 +34,19 @@ def cut_into_pieces(
     surface: Surface,
     area: SearchArea,
     catalogue: Sequence[Part],
+    prior: ShapePrior,
     progress: Progress,
     cores: int = 1,
 ) -> tuple[Roofscape, np.ndarray, np.ndarray]:
     """The pieces with the planes, the pieces' polygons, and the label that each cell took."""
     progress("planes", 0.0)
-    found = segment(grid, surface, catalogue)
+    found = segment(grid, surface, catalogue, prior)
     progress("planes", 0.3)
-    lines = np.empty((0, 2, 2))
+    lines, directions = np.empty((0, 2, 2)), np.zeros(len(found.planes))
     if (found.labels != OPEN).any():
-        found, lines = lines_of(found, grid, _walls_of(area), area.is_given, surface.blur)
+        walls = WallFinder(grid, area, catalogue, prior, surface.blur)
+        found, directions = regularise(found, walls.directions(found), grid, prior)
+        lines = walls.lines(found, directions)
     progress("planes", 0.6)
     cutter = Cutter(area.plots, cores)
     graph, polygons = partition(cutter, lines, grid)
@@ -53,6 +57,8 @@ def cut_into_pieces(
     limits[:, 1] += grid.pixel * np.hypot(*found.planes[:, 1:].T).max(initial=0)
     # The last planes are level ones, one to a plot, for ground that must be roofed and fits none.
     planes = np.vstack([found.planes, levels[:, None] * (1, 0, 0)])
+    directions = np.append(directions, np.zeros(len(levels)))
+    planes = np.column_stack([planes, np.cos(directions), np.sin(directions)])
     return Roofscape(grid, graph, planes, limits, not area.is_given), polygons, found.labels
 
 
@@ -61,21 +67,17 @@ def choices_of(
     polygons: np.ndarray,
     cell_labels: np.ndarray,
     area: SearchArea,
-    weights: FaceWeights,
+    prior: ShapePrior,
 ) -> Choices:
     """For each piece the labels of its cells and its neighbours', but for the hopeless ones."""
     graph, grid, count = scape.graph, scape.grid, len(polygons)
     shape, every = (count, len(scape.planes) + 1), np.arange(count)
     x, y = shapely.get_coordinates(shapely.point_on_surface(polygons)).T
-    middles = (
-        np.searchsorted(axis + grid.pixel / 2, at).clip(0, len(axis) - 1)
-        for axis, at in ((grid.y, y), (grid.x, x))
-    )
-    labels = np.append(cell_labels[*graph.cells.T], cell_labels[*middles]) + 1
+    labels = np.append(cell_labels[*graph.cells.T], cell_labels[cells_at(grid, x, y)]) + 1
     owners = np.append(np.repeat(every, np.diff(graph.cells_offsets)), every)
     present = sparse.csr_array((np.ones(len(labels)), (owners, labels)), shape)
     main = sparse.csr_array((np.ones(count), (every, present.argmax(axis=1))), shape)
-    one, other = graph.sides[(graph.sides != OUTSIDE).all(axis=1)].T
+    one, other = graph.edges["sides"][(graph.edges["sides"] != OUTSIDE).all(axis=1)].T
     beside = sparse.csr_array((np.ones(len(one)), (one, other)), (count, count))
     beside = beside + beside.T
     is_small = sparse.diags_array((shapely.area(polygons) < _SMALL_PIECE).astype(float))
@@ -88,9 +90,7 @@ def choices_of(
     pieces, labels = np.repeat(every, np.diff(offered.indptr)), offered.indices.astype(int) - 1
     misfits = misfits_of(scape, pieces, labels)
     least = np.minimum.reduceat(misfits, offered.indptr[:-1])
-    most_saved = weights.edge * shapely.length(polygons) + weights.corner * np.diff(
-        graph.edges_offsets
-    )
+    most_saved = prior.edge * shapely.length(polygons) + prior.corner * np.diff(graph.rims_offsets)
     kept = misfits <= (least + np.minimum(most_saved, FORBIDDEN / 2))[pieces]
     offsets = np.searchsorted(pieces[kept], np.arange(count + 1))
     return Choices(labels[kept], misfits[kept], offsets, np.flatnonzero(np.diff(offsets) > 1))
@@ -104,20 +104,13 @@ def _misplaced_cells(graph: Partition, labels: np.ndarray) -> np.ndarray:
     return sizes - tally.max(axis=1).toarray().ravel()
 
 
-def _walls_of(area: SearchArea) -> Segments:
-    rings = shapely.get_rings(shapely.simplify(area.plots, 0.02))
-    corners, ring = shapely.get_coordinates(rings, return_index=True)
-    follows = ring[:-1] == ring[1:]
-    return Segments.between(corners[:-1][follows], corners[1:][follows])
-
-
 def _limits(
     graph: Partition, grid: CellGrid, surface: Surface, plot_count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The lowest and highest roof of each piece, and the middling height of each plot."""
-    ground = surface.ground[surface.dem.nearest_cells(*graph.points.T)]
-    under_edges = ground[graph.ends].min(axis=1)[graph.edges]
-    lowest = np.minimum.reduceat(under_edges, graph.edges_offsets[:-1]).astype(float) + _CLEARANCE
+    ground = surface.ground[surface.dem.nearest_cells(graph.edges["x"], graph.edges["y"])]
+    under_edges = ground.min(axis=1)[graph.rims]
+    lowest = np.minimum.reduceat(under_edges, graph.rims_offsets[:-1]).astype(float) + _CLEARANCE
     floors = np.full(plot_count, -np.inf)
     np.maximum.at(floors, graph.plot, lowest)
     plot_of_cell = np.repeat(graph.plot, np.diff(graph.cells_offsets))

@@ -9,6 +9,8 @@ from engine.kernels import hot, kernel
 OPEN = -1  # the label of ground that has no roof
 _GROSS_ERROR, _GROSS_COST = 4.0, 0.08  # metres, and the cost of each; beyond the capped error
 _UNSEEN_COST = 0.6  # of any roof over a cell that says nothing
+_CLEAR_OF_A_ROOF = 0.3  # metres of a crown, beyond three tolerances
+_HIDDEN_COST = 0.1  # what a roof costs more than none, under a crown
 
 
 class CellGrid(NamedTuple):
@@ -19,9 +21,19 @@ class CellGrid(NamedTuple):
     height: np.ndarray  # float32, and free of NaN
     trust: np.ndarray  # float32; 0 where the height says nothing of a roof
     open_cost: np.ndarray  # float32; of leaving the cell without a roof
+    crown: np.ndarray  # float32; the chance that the height is a tree's, which may hide a roof
     active: np.ndarray  # bool; the others stay open
     pixel: float
     tolerance: float  # how far a cell may lie from its plane, in metres
+
+
+def cells_at(grid: CellGrid, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(rows, columns) under points, clamped to the grid."""
+    rows, columns = (
+        np.searchsorted(axis + grid.pixel / 2, at).clip(0, len(axis) - 1)
+        for axis, at in ((grid.y, y), (grid.x, x))
+    )
+    return rows, columns
 
 
 @hot
@@ -38,7 +50,11 @@ def _cost_under(grid: CellGrid, row: int, column: int, roof: float) -> float:
     error = abs(roof - grid.height[row, column])
     capped = min(error / (3 * grid.tolerance), 1.0) + _GROSS_COST * min(error, _GROSS_ERROR)
     trust = grid.trust[row, column]
-    return trust * capped + (1 - trust) * _UNSEEN_COST
+    cost = trust * capped + (1 - trust) * _UNSEEN_COST
+    if grid.height[row, column] > roof + _CLEAR_OF_A_ROOF + 3 * grid.tolerance:
+        hidden = grid.open_cost[row, column] + _HIDDEN_COST
+        cost -= grid.crown[row, column] * max(cost - hidden, 0.0)
+    return cost
 
 
 @kernel

@@ -31,7 +31,7 @@ def catalogue_twins(part: Part) -> Iterator[Part]:
     decks = [face for face in part.faces if face not in slopes]
     if not slopes:
         level = mean_height(decks)
-        yield _on(part, part.rect, Roof(level, level, model=FLAT))
+        yield under_roof(part, part.rect, Roof(level, level, model=FLAT))
         return
     _, east, north = max(slopes, key=lambda face: face.polygon.area).plane
     rect = Rect.holding(part.polygon, math.atan2(north, east))
@@ -45,7 +45,7 @@ def catalogue_twins(part: Part) -> Iterator[Part]:
         by_side[alike.index(max(alike))].append(face)
     assert part.roof is not None
     if all(len(faces) == 2 for faces in by_side):
-        yield _on(part, rect, _mansard(rect, by_side, part.roof.ridge))
+        yield under_roof(part, rect, _mansard(rect, by_side, part.roof.ridge))
         return
     ridge = mean_height(decks) if decks else part.roof.ridge
     tight = _six_parameters(rect, by_side, ridge)
@@ -57,11 +57,11 @@ def catalogue_twins(part: Part) -> Iterator[Part]:
         roofs.append((wide, exact))
     for support, roof in roofs:
         for number in _models_like(roof, bool(decks)):
-            yield _on(part, support, _as_model(number, roof, support))
-    yield _on(part, *roofs[-1])
+            yield under_roof(part, support, _as_model(number, roof, support))
+    yield under_roof(part, *roofs[-1])
 
 
-def _on(part: Part, rect: Rect, roof: Roof) -> Part:
+def under_roof(part: Part, rect: Rect, roof: Roof) -> Part:
     is_whole = part.polygon.area > _FILLED * rect.area and part.outline is None
     corners = shapely.points(rect.corners())
     is_whole = is_whole and bool(shapely.dwithin(corners, part.polygon, 1e-3).all())

@@ -31,3 +31,15 @@ def centres_and_spreads(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     means = sums[:, 1:7] / np.maximum(sums[:, :1], 1e-9)
     squares = means[:, [[3, 4], [4, 5]]]
     return means[:, :3], squares - means[:, :2, None] * means[:, None, :2]
+
+
+def fitted_slopes(sums: np.ndarray) -> np.ndarray:
+    """For (n, MOMENTS) sums: (a, b) of each best plane."""
+    return np.linalg.solve(*normal_equations(sums))[..., 0]
+
+
+def normal_equations(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Those of the slopes: (n, 2, 2) covariances of x and y, and (n, 2, 1) of each with z."""
+    centres, spreads = centres_and_spreads(sums)
+    rises = sums[:, 7:9] / np.maximum(sums[:, :1], 1e-9) - centres[:, :2] * centres[:, 2:]
+    return spreads + _DAMPING * np.eye(2), rises[..., None]

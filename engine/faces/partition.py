@@ -1,33 +1,51 @@
 """The ground cut into pieces by the lines, with who borders on whom."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from engine.faces.cells import CellGrid
-from engine.geometry.graphs import touching_groups
+from engine.geometry.graphs import components, touching_groups
 from engine.geometry.scanlines import runs
+from engine.kernels import kernel
 from engine.parallel import in_threads
 
 GRID = 1e-4  # metres; that of the solids
 OUTSIDE = -1
 
 
+EDGE = np.dtype(
+    [
+        ("ends", int, 2),  # points
+        ("sides", int, 2),  # the pieces to its left and right, or OUTSIDE
+        ("onward", int, 2),  # the edge that carries straight on from each end, or OUTSIDE
+        ("line", int),  # shared by all edges that carry on from each other
+        ("x", float, 2),
+        ("y", float, 2),
+        *((name, float) for name in ("length", "east", "north")),
+        ("parts_plots", bool),  # whether it has two plots beside it
+    ],
+    align=True,
+)
+
+
 class Partition(NamedTuple):
     """A planar graph. `x_offsets[i]` to `x_offsets[i + 1]` are the rows of `x` that belong to i."""
 
-    points: np.ndarray  # (n, 2)
-    ends: np.ndarray  # (m, 2) points of each edge
-    sides: np.ndarray  # (m, 2) pieces to its left and right, or OUTSIDE
-    lengths: np.ndarray
-    edges: np.ndarray  # by piece
-    edges_offsets: np.ndarray
-    spokes: np.ndarray  # the edges, by point
-    spokes_offsets: np.ndarray
+    edges: np.ndarray  # EDGE
+    spokes: np.ndarray  # for each point: the number of its edges, and then those
+    rims: np.ndarray  # the edges, by piece
+    rims_offsets: np.ndarray
     cells: np.ndarray  # (k, 2) rows and columns, by piece
     cells_offsets: np.ndarray
     plot: np.ndarray  # of each piece: the index of the area that it lies in
+
+    @property
+    def inner(self) -> np.ndarray:
+        """Which edges have pieces of one plot on both sides."""
+        return (self.edges["sides"] != OUTSIDE).all(axis=1) & ~self.edges["parts_plots"]
 
 
 class Cutter:
@@ -79,17 +97,60 @@ def partition(cutter: Cutter, lines: np.ndarray, grid: CellGrid) -> tuple[Partit
     sides[edge, (start > end).astype(int)] = piece
     owner = _piece_of_cells(points, ends, sides, grid)
     cells = np.argwhere(owner != OUTSIDE)
-    graph = Partition(
-        points,
-        ends,
-        sides,
-        np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1),
-        *grouped(edge, piece, len(pieces)),
-        *grouped(np.arange(ends.size) // 2, ends.ravel(), len(points)),
-        *grouped(cells, owner[owner != OUTSIDE], len(pieces)),
-        plot,
-    )
-    return graph, pieces
+    edges, spokes = edge_table(points, ends, sides)
+    edges["parts_plots"] = (sides != OUTSIDE).all(axis=1) & np.not_equal(*plot[sides].T)
+    rims = grouped(edge, piece, len(pieces))
+    cells_by_piece = grouped(cells, owner[owner != OUTSIDE], len(pieces))
+    return Partition(edges, spokes, *rims, *cells_by_piece, plot), pieces
+
+
+def edge_table(
+    points: np.ndarray, ends: np.ndarray, sides: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `edges` and the `spokes` of a planar graph."""
+    edges = np.zeros(len(ends), EDGE)
+    edges["ends"], edges["sides"] = ends, sides
+    edges["x"], edges["y"] = points[ends].transpose(2, 0, 1)
+    ways = points[ends[:, 1]] - points[ends[:, 0]]
+    edges["length"] = np.hypot(*ways.T)
+    edges["east"], edges["north"] = ways.T / edges["length"]
+    spokes = _spokes(ends, len(points))
+    _link_straight_on(edges, spokes)
+    own, end = np.nonzero(edges["onward"] != OUTSIDE)
+    edges["line"] = components(own, edges["onward"][own, end], len(edges))
+    return edges, spokes
+
+
+def _spokes(ends: np.ndarray, count: int) -> np.ndarray:
+    edges, offsets = grouped(np.arange(ends.size) // 2, ends.ravel(), count)
+    degrees = np.diff(offsets)
+    spokes = np.zeros((count, degrees.max(initial=0) + 1), int)
+    spokes[:, 0] = degrees
+    spokes[:, 1:][np.arange(spokes.shape[1] - 1) < degrees[:, None]] = edges
+    return spokes
+
+
+@kernel
+def _link_straight_on(edges: np.ndarray, spokes: np.ndarray) -> None:
+    """Pair the edges at each point, the straightest first. The grid bends a short one a little."""
+    for edge in edges:
+        edge.onward[0] = edge.onward[1] = OUTSIDE
+    for point in range(len(spokes)):
+        for _ in range(spokes[point, 0] // 2):
+            least, first, second = 1.0, 0, 0
+            for i in range(1, spokes[point, 0]):
+                for j in range(i + 1, spokes[point, 0] + 1):
+                    one, other = edges[spokes[point, i]], edges[spokes[point, j]]
+                    ours, theirs = int(one.ends[1] == point), int(other.ends[1] == point)
+                    sign = 1 if ours == theirs else -1
+                    bend = math.hypot(one.east + sign * other.east, one.north + sign * other.north)
+                    is_free = one.onward[ours] == other.onward[theirs] == OUTSIDE
+                    is_straight = bend < 3 * GRID / min(one.length, other.length) + 1e-4
+                    if is_free and is_straight and bend < least:
+                        least, first, second = bend, spokes[point, i], spokes[point, j]
+            if least < 1:
+                edges[first].onward[int(edges[first].ends[1] == point)] = second
+                edges[second].onward[int(edges[second].ends[1] == point)] = first
 
 
 def grouped(values: np.ndarray, keys: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

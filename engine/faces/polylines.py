@@ -9,7 +9,6 @@ import shapely
 from engine.kernels import kernel
 
 _LONGEST = 600  # points in one segment; longer walls are joined again afterwards
-_OBLIQUE = 2.2  # the cost of a segment in a direction of its own, against one along the house
 
 
 class Segments(NamedTuple):
@@ -53,21 +52,26 @@ class Segments(NamedTuple):
 
 
 def fit_segments(
-    points: np.ndarray, offsets: np.ndarray, angles: np.ndarray, cost: float
+    points: np.ndarray, offsets: np.ndarray, angles: np.ndarray, cost: float, oblique: float
 ) -> tuple[Segments, np.ndarray]:
     """The segments of the chains between `offsets`, and the index of the point amid each.
 
-    A segment costs `cost`, in squared distances of points. It is cheaper along or square to
-    the angle of its middle point, unless that is NaN.
+    A segment costs `cost`, in squared distances of points, along or square to the angle of its
+    middle point. In a direction of its own, as where that angle is NaN, it costs `oblique`.
     """
     rows = np.empty((len(points), 5))
-    count = _fit(np.ascontiguousarray(points), offsets, angles, cost, rows)
+    count = _fit(np.ascontiguousarray(points), offsets, angles, cost, oblique, rows)
     return Segments(rows[:count, :2], *rows[:count, 2:4].T), rows[:count, 4].astype(int)
 
 
 @kernel
 def _fit(
-    points: np.ndarray, offsets: np.ndarray, angles: np.ndarray, cost: float, rows: np.ndarray
+    points: np.ndarray,
+    offsets: np.ndarray,
+    angles: np.ndarray,
+    cost: float,
+    oblique: float,
+    rows: np.ndarray,
 ) -> int:
     size, count = len(points) + 1, 0
     sums, totals = np.zeros((size, 5)), np.zeros(size)
@@ -89,10 +93,10 @@ def _fit(
                 yy = sums[end, 4] - sums[start, 4] - y * y / n
                 mean, skew = (xx + yy) / 2, (xx - yy) / 2
                 scatter = mean - math.sqrt(skew * skew + xy * xy)
-                if scatter > 12 * cost + 0.3 * n * cost:
+                if scatter > 5 * oblique + 0.3 * n * cost:
                     break
                 along = skew * cosines[amid] + xy * sines[amid]
-                total, angle = totals[start] + scatter + _OBLIQUE * cost, math.inf
+                total, angle = totals[start] + scatter + oblique, math.inf
                 if totals[start] + mean - abs(along) + cost < total:
                     total = totals[start] + mean - abs(along) + cost
                     angle = angles[amid] + (math.pi / 2 if along < 0 else 0.0)

@@ -1,131 +1,133 @@
-"""The direction that each face is built along, and planes made flat, square and symmetric."""
+"""Planes made level, square to their house and symmetric, unless the DEM plainly differs."""
 
+import heapq
 import math
 
 import numpy as np
-import shapely
 
 from engine.faces.cells import OPEN, CellGrid
-from engine.faces.labelling import adjacent_labels
-from engine.faces.moments import centres_and_spreads
+from engine.faces.clutter import without_clutter
+from engine.faces.directions import folded
+from engine.faces.labelling import adjacent_labels, inlier_moments, relabel
+from engine.faces.moments import centres_and_spreads, fitted_slopes, normal_equations
 from engine.faces.planes import Segmentation
-from engine.faces.polylines import Segments
+from engine.faces.prior import ShapePrior
 
-_QUARTER = math.pi / 2
-_HEARD_WITHIN = 2.5  # metres from a face's rim
-_AGREEING = math.radians(5)
-_SHARED = math.radians(3)
-_PITCHED = math.tan(math.radians(10))
-_FLAT = math.tan(math.radians(3))
-_GREATEST_TILT = math.radians(3)
-_GREATEST_SHIFT = 0.35  # tolerances; the RMS by which a plane may move for the sake of order
-
-
-def face_directions(
-    found: Segmentation,
-    walls: Segments,
-    rim_points: np.ndarray,
-    rim_labels: np.ndarray,
-    pixel: float,
-) -> np.ndarray:
-    """For each plane an angle, modulo a right angle, from the walls near it and its own slope."""
-    count = len(found.planes)
-    sample = slice(None, None, max(round(1.5 / pixel), 1))
-    points = rim_points[sample]
-    near = shapely.STRtree(walls.boxes(_HEARD_WITHIN)).query(shapely.points(points))
-    near = near[:, walls.where(near[1]).distances(points[near[0]]) <= _HEARD_WITHIN]
-    label, wall = np.divmod(
-        np.unique(rim_labels[sample][near[0]] * np.int64(len(walls.half)) + near[1]),
-        max(len(walls.half), 1),
-    )
-    offsets = np.searchsorted(label, np.arange(count + 1))
-    slopes = np.hypot(*found.planes[:, 1:].T)
-    # A slope's direction is about as sure as that of a wall with the square root of its area.
-    own_weights = 3 * found.moments[:, 0] * pixel**2 * np.minimum(slopes, 1) * (slopes > _PITCHED)
-    own_angles = np.arctan2(found.planes[:, 2], found.planes[:, 1])
-    angles, weights = np.zeros(count), np.zeros(count)
-    for index in range(count):
-        heard = wall[offsets[index] : offsets[index + 1]]
-        angles[index], weights[index] = _mode(
-            np.append(walls.angle[heard], own_angles[index]),
-            np.append((2 * walls.half[heard]) ** 2, own_weights[index]),
-        )
-    return _shared_with_neighbours(angles, weights, adjacent_labels(found.labels))
+_FALLS = math.tan(math.radians(5))  # a flat roof drains by less
+# The RMS by which a plane may move, in tolerances: to be level, square, one with its neighbour,
+# and the mirror of the opposite one.
+_TO_LEVEL, _TO_SQUARE, _TO_MERGE, _TO_MIRROR = 1.0, 1.0, 0.9, 0.5
+_SMALL_FACE = 12.0  # square details; a smaller face may move farther
+_LOW_STEP = 0.33  # metres
+_MIRRORED_WITHIN = 0.3  # of the slope
 
 
-def regular_planes(found: Segmentation, directions: np.ndarray, grid: CellGrid) -> np.ndarray:
-    """The planes levelled, turned to their direction and mirrored, where that hardly moves them."""
-    centres, spreads = centres_and_spreads(found.moments)
-    measured = found.planes[:, 1:]
-    slopes = measured.copy()
+def regularise(
+    found: Segmentation, directions: np.ndarray, grid: CellGrid, prior: ShapePrior
+) -> tuple[Segmentation, np.ndarray]:
+    """The regular planes with their cells, and the direction of each."""
+    sums, leeway = found.moments.copy(), grid.tolerance * math.sqrt(prior.strength)
+    small = _SMALL_FACE * (prior.detail / grid.pixel) ** 2
 
-    def allows(index: np.ndarray, new: np.ndarray) -> np.ndarray:
-        change = new - measured[index]
-        shift = np.sqrt(np.einsum("ni,nij,nj->n", change, spreads[index], change).clip(0))
-        tilt = np.hypot(*change.T) / np.sqrt(1 + (new**2).sum(axis=1))
-        leeway = _GREATEST_SHIFT * grid.tolerance
-        is_slight = (tilt < _GREATEST_TILT) | (shift < leeway / 2)
-        return (shift < leeway) & is_slight & (found.moments[index, 0] > 3)
+    def fit(moments: np.ndarray, direction: np.ndarray) -> np.ndarray:
+        return _simplest_planes(moments, direction, leeway, small)
 
-    every = np.arange(len(slopes))
-    turn = _folded(np.arctan2(measured[:, 1], measured[:, 0]) - directions)
-    turned = (measured @ (1, 1j)) * np.exp(-1j * turn) * np.cos(turn)
-    square = np.column_stack([turned.real, turned.imag])
-    slopes = np.where(allows(every, square)[:, None], square, slopes)
-    slopes[allows(every, 0 * slopes) & (np.hypot(*measured.T) < 2 * _FLAT)] = 0
-    paired = np.zeros(len(slopes), bool)
+    planes = found.planes.copy()
+    is_seen = sums[:, 0] > 3
+    planes[is_seen] = fit(sums[is_seen], directions[is_seen])
+    target = np.arange(len(sums))
+
+    def strain(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The harm of giving two faces one plane, as a share of what is allowed; and that plane."""
+        larger = np.where(sums[one, 0] > sums[other, 0], one, other)
+        joint = fit(sums[one] + sums[other], directions[larger])
+        shifts = np.maximum(*(_rms_between(planes[f], joint, sums[f]) for f in (one, other)))
+        steepness = np.sqrt(1 + (joint[:, 1:] ** 2).sum(axis=1))
+        are_flat = np.hypot(*np.abs(planes[[one, other], 1:]).max(axis=0).T) < _FALLS
+        step = _rms_between(planes[one], planes[other], sums[one + other - larger])
+        is_low = are_flat & (step < _LOW_STEP * min(prior.strength, 1.5))
+        return np.minimum(
+            shifts / (_TO_MERGE * leeway * steepness + 1e-9), np.where(is_low, 0.99, np.inf)
+        ), joint
+
     pairs = adjacent_labels(found.labels)
-    one, other = pairs.T
-    mirrored = np.hypot(*(slopes[one] + slopes[other]).T) < 0.2 * np.hypot(*slopes[one].T)
-    pairs = pairs[mirrored]
-    for pair in pairs[np.argsort(-found.moments[pairs, 0].min(axis=1), kind="stable")]:
-        weights = found.moments[pair, 0] + 1e9 * paired[pair] + 1e-9
-        mean = np.average(slopes[pair] * [[1], [-1]], axis=0, weights=weights)
-        if not paired[pair].all() and allows(pair, np.array([mean, -mean])).all():
-            slopes[pair], paired[pair] = (mean, -mean), True
-    levels = found.planes[:, 0] + ((measured - slopes) * centres[:, :2]).sum(axis=1)
-    return np.column_stack([levels, slopes])
+    pairs = pairs[is_seen[pairs].all(axis=1)]
+    queue = sorted(zip(strain(*pairs.T)[0].tolist(), *pairs.T.tolist(), strict=True))
+    while queue and queue[0][0] < 1:
+        one, other = sorted(target[list(heapq.heappop(queue)[1:])], key=lambda f: -sums[f, 0])
+        if one != other:
+            (harm,), (joint,) = strain(np.array([one]), np.array([other]))
+            if harm < 1:
+                sums[one] += sums[other]
+                planes[one], target[target == other] = joint, one
+    kept, renumbered = np.unique(target, return_inverse=True)
+    labels = np.append(renumbered, OPEN)[found.labels].astype(np.int32)
+    planes = _mirror(planes[kept], sums[kept], adjacent_labels(labels), leeway)
+    labels = without_clutter(Segmentation(planes, labels, sums[kept]), directions[kept], grid)
+    relabel(grid, planes, labels)
+    return Segmentation(planes, labels, inlier_moments(grid, planes, labels)), directions[kept]
 
 
-def directions_at(directions: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """The direction of each label; NaN in the open."""
-    return np.where(labels == OPEN, np.nan, np.append(directions, np.nan)[labels])
-
-
-def _folded(angles: np.ndarray) -> np.ndarray:
-    """Angles brought within an eighth of a turn of zero, by whole right angles."""
-    return (angles + _QUARTER / 2) % _QUARTER - _QUARTER / 2
-
-
-def _mode(angles: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    """The weighted mean of the heaviest cluster of angles, and its weight."""
-    apart = _folded(angles - angles[:, None])
-    agreeing = weights * (np.abs(apart) < _AGREEING)
-    best = agreeing.sum(axis=1).argmax()
-    total = agreeing[best].sum()
-    return angles[best] + agreeing[best] @ apart[best] / max(total, 1e-9), total
-
-
-def _shared_with_neighbours(
-    angles: np.ndarray, weights: np.ndarray, pairs: np.ndarray
+def _simplest_planes(
+    sums: np.ndarray, directions: np.ndarray, leeway: float, small: float
 ) -> np.ndarray:
-    """From the surest face on, each lends its direction to the neighbours that nearly have it."""
-    neighbours: list[list[int]] = [[] for _ in angles]
-    for one, other in pairs.tolist():
-        neighbours[one].append(other)
-        neighbours[other].append(one)
-    shared, settled = angles.copy(), np.zeros(len(angles), bool)
-    for seed in np.argsort(-weights, kind="stable").tolist():
-        if settled[seed]:
-            continue
-        group, settled[seed] = [seed], True
-        for member in group:
-            for other in neighbours[member]:
-                apart = abs(math.remainder(angles[other] - angles[seed], _QUARTER))
-                leeway = min(_SHARED, 0.6 / math.sqrt(weights[other] + 1e-9))
-                if not settled[other] and (apart < leeway or weights[other] < 10):
-                    group.append(other)
-                    settled[other] = True
-        turns = _folded(angles[group] - angles[seed])
-        shared[group] = angles[seed] + np.average(turns, weights=weights[group] ** 2 + 1e-9)
-    return shared
+    """For each set of cells the level plane, the one that slopes squarely, or the best of all."""
+    centres, free, (spreads, rises) = (
+        centres_and_spreads(sums)[0],
+        fitted_slopes(sums),
+        normal_equations(sums),
+    )
+    heading = np.arctan2(free[:, 1], free[:, 0])
+    heading -= folded(heading - directions)
+    way = np.column_stack([np.cos(heading), np.sin(heading)])
+    square = (
+        way
+        * ((way * rises[..., 0]).sum(axis=1) / np.einsum("ni,nij,nj->n", way, spreads, way))[
+            :, None
+        ]
+    )
+
+    def shift(slopes: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.einsum("ni,nij,nj->n", slopes - free, spreads, slopes - free))
+
+    pitch, room = np.hypot(*free.T), leeway * np.sqrt(1 + small / sums[:, 0])
+    is_square = shift(square) < _TO_SQUARE * room * np.hypot(1, pitch)
+    is_level = shift(0 * free) < _TO_LEVEL * room * np.where(pitch < _FALLS, 1, 0.35)
+    slopes = np.where(is_level[:, None], 0, np.where(is_square[:, None], square, free))
+    return np.column_stack([centres[:, 2] - (slopes * centres[:, :2]).sum(axis=1), slopes])
+
+
+def _rms_between(one: np.ndarray, other: np.ndarray, sums: np.ndarray) -> np.ndarray:
+    """How far two planes lie apart over a set of cells."""
+    centres, spreads = centres_and_spreads(sums)
+    apart = one - other
+    mean = apart[:, 0] + (apart[:, 1:] * centres[:, :2]).sum(axis=1)
+    return np.sqrt(mean**2 + np.einsum("ni,nij,nj->n", apart[:, 1:], spreads, apart[:, 1:]).clip(0))
+
+
+def _mirror(planes: np.ndarray, sums: np.ndarray, pairs: np.ndarray, leeway: float) -> np.ndarray:
+    """Neighbours that look opposite ways, or round a corner, take one pitch where that hardly moves
+    them. Ridges then lie in the middle, and hips at 45 degrees.
+    """
+    centres, spreads = centres_and_spreads(sums)
+    pitch = np.hypot(*planes[:, 1:].T)
+    ways = planes[:, 1:] / pitch.clip(1e-9)[:, None]
+    depth = np.sqrt(np.einsum("ni,nij,nj->n", ways, spreads, ways).clip(1e-6))
+    one, other = pairs.T
+    cosine = (ways[one] * ways[other]).sum(axis=1)
+    is_alike = np.abs(pitch[one] - pitch[other]) < _MIRRORED_WITHIN * pitch[pairs].min(axis=1)
+    is_square = (np.abs(cosine) < 1e-6) | (cosine < 1e-6 - 1)
+    order = np.lexsort((np.abs(pitch[one] - pitch[other]), cosine.round()))
+    members, group = {f: [f] for f in range(len(planes))}, list(range(len(planes)))
+    shared, weights = pitch.copy(), sums[:, 0] * depth**2 + 1e-9
+    for one, other in pairs[order][(is_alike & is_square)[order]].tolist():
+        if group[one] != group[other]:
+            both = members[group[one]] + members[group[other]]
+            mean = weights[both] @ pitch[both] / weights[both].sum()
+            if (np.abs(pitch[both] - mean) * depth[both]).max() < _TO_MIRROR * leeway:
+                shared[both], members[group[one]] = mean, both
+                for face in members[group[other]]:
+                    group[face] = group[one]
+    slopes = ways * shared[:, None]
+    levels = planes[:, 0] + ((planes[:, 1:] - slopes) * centres[:, :2]).sum(axis=1)
+    return np.column_stack([levels, slopes])

@@ -22,6 +22,8 @@ _SURE, _SMALLEST_PATCH = 0.8, 8.0  # evidence, and m² of it
 _NEVER_OPEN = 5.0
 _LOWEST_ROOF = 1.0  # metres above the ground, where the evidence sees no building
 _TRUST_IN_CROWNS = 0.3
+_LOWEST_CROWN = 4.0  # metres
+_CROWN_BY_EVIDENCE = (0.3, 0.6), (1.0, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,7 @@ def area_within(outlines: Sequence[Outline], kept: Sequence[Part], surface: Surf
 
 
 def cell_grid(
-    surface: Surface, area: SearchArea, parts: Sequence[Part], tolerance: float
+    surface: Surface, area: SearchArea, parts: Sequence[Part], tolerance: float, strength: float
 ) -> CellGrid:
     """The cells of a surface, of which those in the plots are active."""
     dem = surface.dem
@@ -98,6 +100,14 @@ def cell_grid(
     )
     evidence = surface.evidence
     is_roof_high = (surface.above_ground > _LOWEST_ROOF) | (evidence > 0.5)
+    # A gap of one cell, through which lidar has found the ground, belongs to its crown.
+    heights = np.ascontiguousarray(surface.filled, np.float32)
+    closed = ndimage.grey_closing(heights, 3)
+    is_gap = ~is_roof_high & (closed - surface.ground > _LOWEST_CROWN) & (not area.is_given)
+    heights, is_roof_high = np.where(is_gap, closed, heights), is_roof_high | is_gap
+    crown = np.interp(evidence, *_CROWN_BY_EVIDENCE) * is_roof_high
+    if surface.ruled_out is not None:
+        crown[surface.ruled_out] = 0
     trust = (np.isfinite(dem.heights) & is_roof_high).astype(np.float32)
     if area.is_given:
         open_cost = np.full(active.shape, _NEVER_OPEN)
@@ -105,15 +115,17 @@ def cell_grid(
     else:
         belief = (1 - _RECTANGLES_SHARE) * evidence + _RECTANGLES_SHARE * in_rectangle
         belief[evidence == 0] = 0  # a mask or a mark rules the cell out
-        open_cost = _OPEN_AT_EVEN + _OPEN_SLOPE * (belief - 0.5)
+        # A stronger prior on shape is to make houses plainer, and not to take them away.
+        open_cost = _OPEN_AT_EVEN + _OPEN_SLOPE * max(strength, 1) ** 0.7 * (belief - 0.5)
         open_cost[~is_roof_high] -= _UNSEEN_DISCOUNT
     x, y = dem.centres(*map(np.arange, active.shape))
     return CellGrid(
         x,
         y,
-        np.ascontiguousarray(surface.filled, np.float32),
+        heights,
         trust,
         open_cost.astype(np.float32),
+        crown.astype(np.float32),
         active,
         float(dem.pixel),
         float(tolerance),

@@ -8,19 +8,18 @@ import shapely
 
 from engine.annealing.driver import Annealing
 from engine.faces.sampler import FaceSampler
-from engine.faces.simplicity import blocks_left_to_rectangles, simplest_form, with_catalogue_roofs
-from engine.faces.site import REACH, SearchArea, area_around, area_within
+from engine.faces.simplicity import simplest_form, with_catalogue_roofs, with_one_roof_a_block
+from engine.faces.site import SearchArea, area_around, area_within
 from engine.faces.tolerance import tolerance_of
 from engine.model.building import Outline
-from engine.model.part import Part, polygons_of_parts
+from engine.model.part import Part
 from engine.model.roof import FreeRoof, family_of
 from engine.processes import SERIAL, ProcessPool
 from engine.progress import Progress, no_progress
 from engine.roofs.fit import best_roof
 from engine.settings import Settings
 from engine.solids.assigning import why_unbuildable
-from engine.solids.draft import Draft
-from engine.solids.mending import mend
+from engine.surface.colours import Orthophoto
 from engine.surface.survey import Surface
 
 _MARGIN = 3.0  # metres of DEM around a part that is refitted
@@ -36,6 +35,7 @@ def face_sampler(
     progress: Progress = no_progress,
     region: shapely.Geometry | None = None,
     pool: ProcessPool = SERIAL,
+    photo: Orthophoto | None = None,
 ) -> FaceSampler | None:
     """The sampler for the ground that new parts or given footprints claim, if there is any."""
     if outlines is None:
@@ -46,7 +46,7 @@ def face_sampler(
         area = area_within(wanted, kept, surface)
     if not len(area.plots):
         return None
-    return FaceSampler(catalogue, kept, area, surface, settings, progress, pool=pool)
+    return FaceSampler(catalogue, kept, area, surface, settings, progress, pool=pool, photo=photo)
 
 
 def finished_parts(
@@ -58,24 +58,11 @@ def finished_parts(
 ) -> list[Part]:
     """The new parts: free faces, or catalogue roofs that do about as well. Ids may repeat."""
     progress("simplifying", 0.0)
-    found, judge = sampler.settled_parts(), (sampler.grid, surface.dem, sampler.weights)
-    progress("simplifying", 0.3)
-    parts = with_catalogue_roofs(found, *judge, pool)
-    if sampler.area.is_given:
-        return parts
-    progress("simplifying", 0.8)
-    kept = shapely.STRtree(polygons_of_parts(sampler.kept))
-    replaced, simple = set[int](), list[Part]()
-    for faces, rectangles in blocks_left_to_rectangles(parts, sampler.catalogue, *judge):
-        # Rectangles neither stop at a kept part nor reach it, as faces do.
-        if kept.query(polygons_of_parts(rectangles), "dwithin", REACH).size:
-            continue
-        replaced |= {part.id for part in faces}
-        if settings.mend and len(rectangles) > 1:
-            mend(draft := Draft(rectangles, surface))
-            rectangles = list(draft.parts.values())
-        simple += rectangles
-    return simple + [part for part in parts if part.id not in replaced]
+    parts, judge = list(sampler.settled_parts(progress)), (sampler.grid, surface, sampler.prior)
+    progress("simplifying", 0.5)
+    if not sampler.area.is_given:
+        parts = with_one_roof_a_block(parts, *judge)
+    return with_catalogue_roofs(parts, *judge, pool)
 
 
 def with_faces(part: Part, surface: Surface, settings: Settings, simplify: bool = True) -> Part:
@@ -94,4 +81,4 @@ def with_faces(part: Part, surface: Surface, settings: Settings, simplify: bool 
     annealing.advance(annealing.planned)
     faces = tuple(face for section in sampler.settled_parts() for face in section.faces)
     free = part.with_roof(FreeRoof(faces, "faces", family_of(faces)), part.polygon)
-    return simplest_form(free, sampler.grid, near.dem, sampler.weights) if simplify else free
+    return simplest_form(free, sampler.grid, near, sampler.prior) if simplify else free

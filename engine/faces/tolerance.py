@@ -7,9 +7,10 @@ import numpy as np
 from engine.faces.cells import OPEN, CellGrid
 from engine.faces.growing import grow_planes
 from engine.faces.planes import LEAST_AREA, STEEPEST
+from engine.faces.prior import LEAST_TOLERANCE
 from engine.surface.survey import Surface
 
-LEAST_TOLERANCE, GREATEST_TOLERANCE = 0.11, 0.6  # metres
+GREATEST_TOLERANCE = 0.6  # metres
 _LIDAR_BLUR = 0.65  # metres; lidar's walls are never wider
 _SOFT_ANGLE = math.radians(15)
 _LIDAR_SOFT_SHARE = 0.35
@@ -35,7 +36,7 @@ def _soft_share(surface: Surface, tolerance: float) -> float:
     built = (surface.evidence > 0.5) & np.isfinite(dem.heights)
     heights, ones = np.ascontiguousarray(surface.filled, np.float32), built.astype(np.float32)
     x, y = dem.centres(*map(np.arange, built.shape))
-    grid = CellGrid(x, y, heights, ones, ones, built, float(dem.pixel), float(tolerance))
+    grid = CellGrid(x, y, heights, ones, ones, ones, built, float(dem.pixel), float(tolerance))
     labels, planes = grow_planes(grid, built, LEAST_AREA, STEEPEST)
     slopes = np.hypot(planes[:, 1], planes[:, 2])
     normals = np.column_stack([planes[:, 1:], np.ones(len(planes))]) / np.hypot(slopes, 1)[:, None]
@@ -47,8 +48,3 @@ def _soft_share(surface: Surface, tolerance: float) -> float:
         is_flush = np.abs(np.diff(height, axis=0)[meet]) < 0.1 + dem.pixel * slopes[one]
         soft, total = soft + int((is_smooth & is_flush).sum()), total + len(one)
     return soft / (total + _FIRM_PRIOR / dem.pixel)
-
-
-def coarseness(tolerance: float) -> float:
-    """The tolerance as a multiple of clean lidar's. The costs of detail grow with it."""
-    return tolerance / LEAST_TOLERANCE

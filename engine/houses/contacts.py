@@ -13,6 +13,7 @@ from engine.model.part import Part, polygons_of_parts
 _SHORTEST_CONTACT = 0.3  # metres; parts that share less touch at a corner
 _SAMPLE_EVERY = 0.5
 _FLUSH = 0.3  # two roofs this close in height carry on into each other
+_LEAST_RISE = 1.0  # metres, of two slopes that lean against each other
 _CLIMBING = 0.15  # rise over run; a wing's valley climbs, and the gutter between houses is level
 
 
@@ -22,7 +23,7 @@ class Contact(NamedTuple):
     one: int
     other: int
     length: float
-    valley: float  # the length along which the two roofs meet on a slope
+    valley: float  # the length along which the two roofs meet on a slope, or in a ridge
 
 
 def contacts_of(
@@ -56,7 +57,9 @@ def _valley_length(one: Part, other: Part, seam: shapely.Geometry) -> float:
     heights = one.heights(*points.T)
     steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
     climbs = np.abs(np.diff(heights)) > _CLIMBING * steps
-    if not climbs.any():
-        return 0.0
-    is_flush = np.abs(heights - other.heights(*points.T)) < _FLUSH
-    return float(steps[climbs & is_flush[1:] & is_flush[:-1] & (line[1:] == line[:-1])].sum())
+    theirs = other.heights(*points.T)
+    is_flush = np.abs(heights - theirs) < _FLUSH
+    is_ridge = np.minimum(heights, theirs) > max(one.roof.ridge, other.roof.ridge) - 2 * _FLUSH
+    is_ridge &= shared_heights > _LEAST_RISE
+    joins = (climbs & is_flush[1:] & is_flush[:-1]) | (is_ridge[1:] & is_ridge[:-1])
+    return float(steps[joins & (line[1:] == line[:-1])].sum())

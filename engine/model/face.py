@@ -9,6 +9,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 LEVEL_BELOW = 0.5  # degrees; such a face looks no way
+_SLIVER_AREA, _SLIVER_WIDTH = 0.5, 0.25  # m²; metres
 
 Plane = tuple[float, float, float]
 """(k, a, b) of z = k + a x + b y, in local metres."""
@@ -52,6 +53,11 @@ class RoofFace:
     def area(self) -> float:
         """The area on the slope, not in plan."""
         return self.polygon.area * math.hypot(1, *self.plane[1:])
+
+    @property
+    def is_sliver(self) -> bool:
+        area = self.polygon.area
+        return area < _SLIVER_AREA or 2 * area < _SLIVER_WIDTH * self.polygon.length
 
     @property
     def slope(self) -> float:

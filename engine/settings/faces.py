@@ -33,3 +33,12 @@ class FaceSettings:
         low=0,
         high=1000,
     )
+    regularity: float = parameter(
+        1.0,
+        float,
+        "Regularity",
+        "The strength of the prior on shape. More gives squarer outlines and plainer roofs, and "
+        "less follows the DEM more closely.",
+        low=0.01,
+        high=10,
+    )

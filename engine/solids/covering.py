@@ -128,11 +128,10 @@ def _roofs(rect: Rect, piece: shapely.Polygon, surface: Surface) -> Iterator[Roo
     level = float(max(np.median(surface.filled[cells]), surface.ground[cells].max() + LOWEST_ROOF))
     yield Roof(level, level, model=FLAT)
     if len(cells[0]) >= _FEWEST_CELLS_FOR_SLOPES:
-        window, near = dem.window(piece.bounds), dem.crop(piece.bounds)
-        own = shapely.intersects_xy(piece, *near.centres(*np.indices(near.heights.shape)))
-        near = replace(near, heights=np.where(own, near.heights, np.float32(np.nan)))
-        layers = {name: getattr(surface, name)[window] for name in ("filled", "ground", "evidence")}
-        yield best_roof(rect, replace(surface, dem=near, **layers))
+        near = surface.crop(piece.bounds)
+        own = shapely.intersects_xy(piece, *near.dem.centres(*np.indices(near.filled.shape)))
+        heights = np.where(own, near.dem.heights, np.float32(np.nan))
+        yield best_roof(rect, replace(near, dem=replace(near.dem, heights=heights)))
 
 
 def _halves(piece: shapely.Polygon, rect: Rect, surface: Surface) -> list[shapely.Geometry]:

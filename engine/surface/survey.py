@@ -30,6 +30,7 @@ class Surface:
     blur: float = 0.0  # metres over which a wall's step is smeared, beyond the cell's own width
     notes: tuple[str, ...] = ()  # why the evidence may be wrong, and what would help
     origin: Survey | None = field(default=None, repr=False)  # None unless a survey made it
+    ruled_out: np.ndarray | None = None  # true where a mark or a mask allows no building
 
     def __getstate__(self) -> dict[str, object]:
         """A copy for a worker process leaves the survey behind, which is many times its size."""
@@ -42,7 +43,8 @@ class Surface:
     def crop(self, bounds: Bounds) -> Surface:
         window = self.dem.window(bounds)
         layers = {name: getattr(self, name)[window] for name in ("filled", "ground", "evidence")}
-        return replace(self, dem=self.dem.crop(bounds), **layers)
+        ruled_out = None if self.ruled_out is None else self.ruled_out[window]
+        return replace(self, dem=self.dem.crop(bounds), ruled_out=ruled_out, **layers)
 
     def under_footprints(self, shift: tuple[float, float]) -> Surface:
         """The surface moved under given footprints that `shift` would put on their buildings."""

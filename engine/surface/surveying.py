@@ -100,12 +100,12 @@ class Survey:
         height = fill_nearest(dem.heights - ground)
         evidence = special.expit(log_odds, dtype=np.float32)
         evidence[marked["building"] & (height > LOWEST_MARKED_ROOF)] = 1
-        evidence[marked["not_building"] | marked["ground"]] = 0
-        evidence[~self.possible | (evidence < _NEGLIGIBLE)] = 0
+        ruled_out = marked["not_building"] | marked["ground"] | ~self.possible
+        evidence[ruled_out | (evidence < _NEGLIGIBLE)] = 0
         filled = np.where(np.isfinite(dem.heights), dem.heights, ground + height)
         sensor = self.noise, self.blur, self.smooth_crowns
         notes = doubts(evidence, dem.pixel, *sensor, has_photo=self.colours is not None)
-        return Surface(dem, filled, ground, evidence, self.noise, self.blur, notes, self)
+        return Surface(dem, filled, ground, evidence, self.noise, self.blur, notes, self, ruled_out)
 
     def examples(self, marks: Sequence[Mark]) -> Examples:
         """What the marks on this DEM teach, for use on other parts of the same area."""

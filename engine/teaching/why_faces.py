@@ -1,7 +1,6 @@
 """Why these faces? A part's energy in the faces stage, from its polygons and that stage's costs."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 from weakref import WeakKeyDictionary
@@ -10,19 +9,18 @@ import numpy as np
 import shapely
 
 from engine.faces.cells import cell_costs
-from engine.faces.energy import MEETING, RIDGE_SHARE
-from engine.faces.sampler import face_weights
+from engine.faces.energy import price_edges
+from engine.faces.partition import GRID, OUTSIDE, edge_table
+from engine.faces.prior import ShapePrior
 from engine.faces.site import SearchArea, cell_grid
 from engine.faces.tolerance import tolerance_of
+from engine.geometry.direction import main_direction
 from engine.model.face import RoofFace
 from engine.model.part import Part, polygons_of_parts
 from engine.settings import Settings
 from engine.surface.survey import Surface
-from engine.teaching.why_rectangle import cropped
 
-_GRID = 1e-4  # metres; edges that lie this close are one
 _PROBE = 2e-3  # metres to either side of an edge, where its two faces are looked up
-_STRAIGHT = 0.01  # radians
 MOST_FACES_VARIED = 6
 _HEIGHT_REACH, _TILT_REACH = 1.5, 20.0  # metres, degrees
 _SAMPLES = 61
@@ -39,36 +37,34 @@ class FacesEnergy:
         if surface not in _tolerances:
             _tolerances[surface] = tolerance_of(surface)
         tolerance = _tolerances[surface]
-        surface = cropped(surface, surface.dem.window(part.polygon.buffer(_MARGIN).bounds))
+        surface = surface.crop(part.polygon.buffer(_MARGIN).bounds)
         self.faces = sorted(part.faces, key=lambda face: -face.polygon.area)
         near = shapely.dwithin(part.polygon, polygons_of_parts(parts), _PROBE)
         self._others = [
             p for p, is_near in zip(parts, near, strict=True) if is_near and p.id != part.id
         ]
         area = SearchArea(polygons_of_parts([part]), (part.outline,) if part.outline else None)
-        self._grid = cell_grid(surface, area, [part], tolerance)
+        self._grid = cell_grid(surface, area, [part], tolerance, settings.regularity)
         self._cells = [surface.dem.cells_in(face.polygon) for face in self.faces]
-        self._weights = face_weights(settings, surface, tolerance)
-        # A given footprint's walls are fixed, and cost nothing.
-        self._counts_walls = part.outline is None
-        self._edges = self._edges_with_sides()
+        self._prior = ShapePrior.of(settings, surface.dem.pixel, tolerance)
+        self._edges, self._corners = self._price_edges(part, part.outline is not None)
 
     def terms(self) -> dict[str, float]:
-        """The energy's terms, in m². An edge that it shares with a neighbour counts in full."""
+        """The energy's terms, in m². Of what it shares, an edge counts in full, a corner in part."""
         return {
             "misfit": sum(map(self._misfit, range(len(self.faces)), self.faces, strict=False)),
-            "edges": self._weights.edge * sum(metres for _, metres, _ in self._edges),
-            "corners": self._weights.corner * self._corners(),
-            "faces": self._weights.face * len(self.faces),
+            "edges": self._prior.edge * sum(metres for metres, _ in self._edges),
+            "corners": self._prior.corner * self._corners,
+            "faces": self._prior.face * len(self.faces),
         }
 
     def neighbours(self) -> list[tuple[Part, float]]:
         """The parts that it touches, each with the energy of the edges between them."""
         shared = (
-            (other, sum(metres for _, metres, beyond in self._edges if beyond is other))
+            (other, sum(metres for metres, beyond in self._edges if beyond is other))
             for other in self._others
         )
-        return [(other, self._weights.edge * metres) for other, metres in shared if metres]
+        return [(other, self._prior.edge * metres) for other, metres in shared if metres]
 
     def labels(self) -> dict[str, str]:
         """The parameters that can be varied, each with its label: two for each larger face."""
@@ -96,43 +92,37 @@ class FacesEnergy:
         heights = face.heights(grid.x[columns], grid.y[rows])
         return float(cell_costs(grid, rows, columns, heights).sum()) * grid.pixel**2
 
-    def _edges_with_sides(self) -> list[tuple[np.ndarray, float, Part | None]]:
-        """Each straight edge: its ends, the metres that it counts for, and the part beyond it."""
-        own = len(self.faces)
-        owners = [None] * own + [other for other in self._others for _ in other.faces]
+    def _price_edges(
+        self, part: Part, is_given: bool
+    ) -> tuple[list[tuple[float, Part | None]], float]:
+        """The metres that each of its edges counts for, with the part beyond; and its corners."""
+        owners = [part] * len(self.faces) + [other for other in self._others for _ in other.faces]
         faces = self.faces + [face for other in self._others for face in other.faces]
         polygons = np.array([face.polygon for face in faces], dtype=object)
-        lines = shapely.get_parts(shapely.union_all(shapely.boundary(polygons), grid_size=_GRID))
-        edges = []
-        for ends in (np.array(pair) for line in lines for pair in pairwise(line.coords)):
-            (dx, dy), length = ends[1] - ends[0], math.dist(*ends)
-            probes = ends.mean(axis=0) + np.outer((1, -1), (-dy, dx)) * _PROBE / length
-            sides = {
-                int(n)
-                for x, y in probes
-                for n in np.flatnonzero(shapely.contains_xy(polygons, x, y))
-            }
-            if not sides or min(sides) >= own:
-                continue
-            one, other = faces[min(sides)], faces[max(sides)]
-            if len(sides) == 1:
-                share = float(self._counts_walls)
-            else:
-                gap = np.abs(one.heights(*ends.T) - other.heights(*ends.T)).max()
-                share = RIDGE_SHARE if gap <= MEETING + 10 * _GRID else 1.0
-            edges.append((ends, share * length, owners[max(sides)]))
-        return edges
-
-    def _corners(self) -> float:
-        """One for a bend, and a half for each edge where more than two meet."""
-        spokes = defaultdict(list)
-        for ends, _, _ in self._edges:
-            for here, there in ends, ends[::-1]:
-                spokes[tuple(here)].append((there - here) / math.dist(here, there))
-        return sum(
-            float(np.hypot(*np.sum(ways, axis=0)) > _STRAIGHT) if len(ways) == 2 else len(ways) / 2
-            for ways in spokes.values()
-        )
+        lines = shapely.get_parts(shapely.union_all(shapely.boundary(polygons), grid_size=GRID))
+        tips = np.array([pair for line in lines for pair in pairwise(line.coords)]) @ (1, 1j)
+        leftward = _PROBE * 1j * np.diff(tips) / np.abs(np.diff(tips))
+        probes = tips.mean(axis=1, keepdims=True) + leftward * (1, -1)
+        inside = shapely.contains_xy(polygons[:, None, None], probes.real, probes.imag)
+        sides = np.where(inside.any(axis=0), inside.argmax(axis=0), OUTSIDE)
+        tips, sides = (each[sides[:, 0] != sides[:, 1]] for each in (tips, sides))
+        points, ends = np.unique(tips, return_inverse=True)
+        edges, spokes = edge_table(np.column_stack([points.real, points.imag]), ends, sides)
+        angles = [main_direction(owner.polygon) for owner in owners]
+        planes = np.column_stack([[face.plane for face in faces], np.cos(angles), np.sin(angles)])
+        metres, corners = price_edges(edges, spokes, planes, not is_given, self._prior.detail)
+        is_own = ((sides >= 0) & (sides < len(self.faces))).any(axis=1)
+        beyond = (owners[n] if n >= len(self.faces) else None for n in sides[is_own].max(axis=1))
+        priced = list(zip(metres[is_own].tolist(), beyond, strict=True))
+        ids = np.array([owner.id for owner in owners])
+        at = {
+            (p, ids[s])
+            for pair, both in zip(ends, sides, strict=True)
+            for p in pair
+            for s in both[both >= 0]
+        }
+        sharing = np.bincount([point for point, _ in at])
+        return priced, float((corners / sharing)[np.unique(ends[is_own])].sum())
 
 
 def _raised(face: RoofFace, metres: float) -> RoofFace:

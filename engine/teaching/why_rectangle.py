@@ -65,7 +65,7 @@ class RectangleEnergy:
             slice(span.start - span.start % _CROP_GRID, span.stop)
             for span in surface.dem.window(reach.bounds)
         )
-        crop = cropped(surface, window)
+        crop = _cropped(surface, window)
         if inputs.outlines is not None:
             crop = surface_for_outlines(
                 crop, [o for o in inputs.outlines if o.area.intersects(reach)]
@@ -140,7 +140,7 @@ class RectangleEnergy:
         return Rect(*(rect - self._corner).tolist())
 
 
-def cropped(surface: Surface, window: tuple[slice, ...]) -> Surface:
+def _cropped(surface: Surface, window: tuple[slice, ...]) -> Surface:
     dem, (rows, columns) = surface.dem, window
     left, bottom = dem.left + columns.start * dem.pixel, dem.bottom + rows.start * dem.pixel
     return replace(
@@ -149,4 +149,5 @@ def cropped(surface: Surface, window: tuple[slice, ...]) -> Surface:
         filled=surface.filled[window],
         ground=surface.ground[window],
         evidence=surface.evidence[window],
+        ruled_out=None,
     )

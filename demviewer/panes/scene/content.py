@@ -126,7 +126,7 @@ class SceneContent(QObject):
         ]
         solid = [*self.pickable, *(edges if metres_per_pixel < _EDGES_UP_TO else ()), *meshes]
         section = self._section(site, bounds, list(surfaces))
-        plane = self.section and self.section.facing_away(orbit)
+        plane = self.section.facing_away(orbit) if self.section else None
         aids = [
             *self._at_the_finding(site),
             *self._at_the_part(metres_per_pixel, plane),

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+import pytest
 import shapely
 
 from engine.houses.grouping import with_houses
@@ -70,3 +72,23 @@ def test_an_edit_takes_ground_from_a_neighbour_and_gives_it_back():
     assert [round(b.footprint.area) for b in rebuild(after, (wider, *old[1:]), old, BARE)] == [
         72
     ] * 4
+
+
+def test_a_ribbon_along_a_terrace_is_shared_out_at_the_party_walls():
+    parts = [*TERRACE, box(5, 0, 12, 24, 14, 3)]
+    houses = houses_of(with_houses(parts, surface_of(parts), cut_parts=True)).values()
+    outlines = sorted(house.outline.bounds for house in houses)
+    assert np.array(outlines) == pytest.approx(
+        np.array([(6 * n, 0, 6 * n + 6, 14) for n in range(4)]), abs=0.02
+    )
+
+
+def test_a_hall_takes_its_porch_but_not_the_houses_beside_it():
+    hall, porch = box(6, -16, 0, 0, 14, 11), box(7, -12, -6, -3, 0, 4)
+    found = groups([*TERRACE, hall, porch])
+    assert found["building-6"] == (6, 7) and len(found) == 5
+
+
+def test_a_sawtooth_factory_is_one_building():
+    bays = [box(n + 1, 6 * n, 0, 6 * n + 6, 30, Roof(7, 10, 6, 0)) for n in range(5)]
+    assert len(groups(bays)) == 1

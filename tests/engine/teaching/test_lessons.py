@@ -42,7 +42,7 @@ def town_of(plan):
 
 def test_each_lesson_asks_before_it_tells_in_few_enough_words_for_a_slide():
     lessons = [read_lesson(path) for path in lesson_files(FOLDER)]
-    assert len(lessons) == 11
+    assert len(lessons) == 12
     for lesson in lessons:
         assert lesson.question.endswith("?")
         assert 100 < len(lesson.text) < 380
@@ -135,6 +135,15 @@ def test_free_edges_follow_the_noise_and_dear_ones_take_houses_away(seed):
     assert figure("faces")[0] > 1.3 * figure("faces")[1]
     assert figure("quality")[1] > figure("quality")[0] - 5
     assert figure("quality")[2] < figure("quality")[1] - 15
+
+
+@on_several_seeds
+def test_the_prior_on_shape_simplifies_the_houses_and_too_much_of_it_loses_their_form(seed):
+    _, figure = experiment("regularity", seed)
+    assert figure("corners")[0] > 1.5 * figure("corners")[1]
+    assert figure("faces")[0] > 1.3 * figure("faces")[1] > 1.3 * figure("faces")[2]
+    assert figure("quality")[1] > figure("quality")[0] - 3
+    assert figure("quality")[2] < figure("quality")[1] - 5
 
 
 @on_several_seeds

@@ -101,7 +101,6 @@ def test_the_faces_edges_and_corners_are_those_of_the_faces_stage(inputs, surfac
     accounts = [explain(part, now.parts, inputs, surface, settings).faces for part in now.parts]
     edges = sum(a.terms["edges"] - sum(pair for _, pair in a.neighbours) / 2 for a in accounts)
     assert edges == pytest.approx(now.measurement.terms["edges"], rel=1e-3)
-    # A corner that two parts share is in both accounts.
     corners = sum(account.terms["corners"] for account in accounts)
     assert corners == pytest.approx(now.measurement.terms["corners"], rel=0.1)
     for account in accounts:
