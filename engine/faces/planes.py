@@ -96,6 +96,7 @@ def _with_catalogue_planes(
 
     The weaker the DEM, the more misfit the catalogue is forgiven.
     """
+    catalogue = [part for part in catalogue if part.faces]
     faces = [face for part in catalogue for face in part.faces]
     part_of = np.arange(len(catalogue)).repeat([len(part.faces) for part in catalogue])
     face, rows, columns = surface.dem.cells_in_each([each.polygon for each in faces])

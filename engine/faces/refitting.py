@@ -11,6 +11,7 @@ from engine.faces.runs import Run
 _REACH = 0.5  # details, to either side of a wall
 _STEPS = 4  # to either side
 _INERTIA = 0.1  # of a cell's cost; a wall stays where moving gains less
+_FOOT, _LOWEST_RAMP, _RAMP_GAIN = 1.5, 3.0, 0.3  # details from a wall; metres; a cell's cost
 _INLIER = 2.5  # tolerances
 
 
@@ -37,16 +38,23 @@ def wall_shifts(
     step = _REACH * detail / _STEPS
     leftward = np.array([run.leftward for run in runs]) @ (1, 1j)
     across = step * (np.arange(-_STEPS, _STEPS) + 0.5)
-    points = (starts[owner] + shares * (ends - starts)[owner])[:, None] + np.outer(
-        leftward[owner], across
-    )
+    on_run = starts[owner] + shares * (ends - starts)[owner]
+    points = on_run[:, None] + np.outer(leftward[owner], across)
     rows, columns = cells_at(grid, points.real.ravel(), points.imag.ravel())
+    heights, bare = grid.height[rows, columns], grid.open_cost[rows, columns]
+    outward = leftward * [(run.left == OPEN) - (run.right == OPEN) for run in runs]
+    beyond = on_run + _FOOT * detail * outward[owner]
+    feet = grid.height[cells_at(grid, beyond.real, beyond.imag)].repeat(len(across))
 
     def costs_under(labels: list[int]) -> np.ndarray:
         own = np.array(labels)[owner].repeat(len(across))
         k, a, b = planes[own, :3].T
-        roofed = cell_costs(grid, rows, columns, k + a * grid.x[columns] + b * grid.y[rows])
-        return np.where(own == OPEN, grid.open_cost[rows, columns], roofed).reshape(points.shape)
+        roof = k + a * grid.x[columns] + b * grid.y[rows]
+        roofed = cell_costs(grid, rows, columns, roof)
+        # Blur turns a wall into a ramp, and the wall stands where that is half way up.
+        is_ramp = (roof - feet > _LOWEST_RAMP) & (heights < roof) & (2 * heights > roof + feet)
+        roofed = np.where(is_ramp, np.minimum(roofed, bare - _RAMP_GAIN), roofed)
+        return np.where(own == OPEN, bare, roofed).reshape(points.shape)
 
     # Moving left hands cells over to the right.
     change = costs_under([run.right for run in runs]) - costs_under([run.left for run in runs])

@@ -23,7 +23,7 @@ _BREAK, _BREAK_IN_NOISE = 0.08, 3.0  # metres by which a roof leaves its model a
 _STEP, _VALLEY = 0.3, 0.35  # metres, within half a metre to each side
 _ACROSS = 0.6  # the share of the depth over which any of those must run
 _BREAK_IN_SCATTER = 4.0  # times the median of that over the whole roof
-_COARSEST = 0.7  # metres; larger cells, or more blur, show no such break
+_COARSEST = 0.7  # metres; larger cells, or more blur, show no such break and no chimney
 _WIDEST = 13.0  # metres; a line between two wider pieces is no party wall
 _HAIR = 0.01  # m²
 _SNAP = 0.8  # metres to a corner of the part
@@ -44,7 +44,8 @@ def houses_in_a_row(part: Part, surface: Surface) -> list[Part]:
         return cut_along(
             part, [np.column_stack(rect.to_map([0, rect.length], [t, t])) for t in across]
         )
-    along = along or chimney_walls(part, rect, surface, ground)
+    if not along and _shows_detail(surface):
+        along = chimney_walls(part, rect, surface, ground)
     return cut_along(part, [np.column_stack(rect.to_map([t, t], [0, rect.width])) for t in along])
 
 
@@ -96,6 +97,10 @@ def _shortest_wall(polygons: Sequence[shapely.Polygon]) -> float:
     return min(np.hypot(*np.diff(ring, axis=0).T).min() for ring in rings)
 
 
+def _shows_detail(surface: Surface) -> bool:
+    return max(surface.dem.pixel, surface.blur) < _COARSEST
+
+
 def _walls_shown(part: Part, rect: Rect, surface: Surface) -> tuple[list[float], list[float]]:
     """How far along the rectangle, and how far across it, a line runs right over the roof."""
     dem, spans = surface.dem, (rect.length, rect.width)
@@ -108,7 +113,7 @@ def _walls_shown(part: Part, rect: Rect, surface: Surface) -> tuple[list[float],
     cells = (y - dem.bottom) / dem.pixel - 0.5, (x - dem.left) / dem.pixel - 0.5
     misfit = ndimage.map_coordinates(surface.filled, cells, order=1, mode="nearest") - roof
     least = max(_BREAK, _BREAK_IN_NOISE * surface.noise)
-    least = least if max(dem.pixel, surface.blur) < _COARSEST else math.inf
+    least = least if _shows_detail(surface) else math.inf
     return _lines_over(roof, misfit, steps[0], least), _lines_over(
         roof.T, misfit.T, steps[1], least
     )

@@ -85,7 +85,7 @@ def test_the_profiles_line_cuts_the_model_and_the_plane_can_be_dragged(user):
 
     look(user, "1")
     section = user.scene.content.section
-    start = np.array([18, 11, section.high - 5])
+    start = np.array([18, 11, section.low + 2])  # on the plane, clear of its handles
     user.drag(user.scene, user.in_3d(start), user.in_3d(np.add(start, (4, 0, 0))))
     assert shapely.get_coordinates(view.section)[:, 0] == pytest.approx(22, abs=0.6)
     user.settle()

@@ -31,7 +31,7 @@ def test_a_lesson_runs_with_one_click_and_its_run_can_be_watched(start, hamlet):
     user = start()
     document, own = user.document, user.document.settings
     page = classroom(user, "lessons").lessons
-    assert page.list.count() == 11
+    assert page.list.count() == 12
     choose_lesson(user, page, "No overlap prior")
     assert page.view.question.text().endswith("?")
     user.click(page.start)

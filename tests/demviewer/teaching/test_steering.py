@@ -86,15 +86,18 @@ def test_a_step_shows_the_samplers_own_numbers_in_every_stage(user):
         ("birth", "A new rectangle"),
         ("death", "is to go"),
         ("roof jump", "→ M"),
-        ("close call", "A plane at"),
+        (None, "A plane at"),
     ):
-        if wanted in ("roof jump", "close call"):
+        if wanted in ("roof jump", None):
             on_job(user, lambda job: job.advance(10**9))
             twin.advance(10**9)
             assert pane.proposal is None
-        pane.skips[wanted].trigger()
+        if wanted:
+            pane.skips[wanted].trigger()
+        else:
+            user.tool("step")
         on_job(user)
-        expected = step_to(twin, WISHES[wanted][1])
+        expected = step_to(twin, WISHES[wanted][1]) if wanted else step_to(twin)
         assert pane.proposal == expected
         assert words in pane.sheet.caption.text()
         assert ("accepted" in pane.heading.text()) == expected.accepted
