@@ -50,7 +50,7 @@ class FacesEnergy:
         self._edges, self._corners = self._price_edges(part, part.outline is not None)
 
     def terms(self) -> dict[str, float]:
-        """The energy's terms, in m². Of what it shares, an edge counts in full, a corner in part."""
+        """The energy's terms, in m². A shared edge counts in full, a corner in part."""
         return {
             "misfit": sum(map(self._misfit, range(len(self.faces)), self.faces, strict=False)),
             "edges": self._prior.edge * sum(metres for metres, _ in self._edges),
