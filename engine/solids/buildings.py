@@ -24,6 +24,7 @@ from engine.surface.survey import Surface
 
 SMALLEST_PIECE = 1.0  # m²; of what clipping leaves beside the main piece
 NARROWEST_YARD = 0.8  # metres
+_OVERHANG = 0.01  # m²
 _AROUND = 5  # cells of the surface that a house is built with, beyond itself
 CUT_BY_NODATA = "The footprint is cut back to where the DEM has heights."
 
@@ -119,7 +120,7 @@ def _buildings_of(plot: HousePlot, plots: Plots, surface: Surface) -> list[Build
     lids = [common(hole, outline.area) if outline else hole for hole in _pinholes(room)]
     shells, fallback = shells_of(
         parts,
-        [None if clip is part.polygon else clip for part, clip in zip(parts, clips, strict=True)],
+        [None if _fits(part, clip) else clip for part, clip in zip(parts, clips, strict=True)],
         [
             lid
             for lid in lids
@@ -164,6 +165,12 @@ def _buildings_of(plot: HousePlot, plots: Plots, surface: Surface) -> list[Build
                 )
             )
     return buildings
+
+
+def _fits(part: Part, room: shapely.Geometry) -> bool:
+    """Whether a roof needs no clipping. A face that was adjusted may overhang its part."""
+    roofed = sum(face.polygon.area for face in part.faces)
+    return room is part.polygon and roofed < room.area + _OVERHANG
 
 
 def _pinholes(area: shapely.Geometry) -> np.ndarray:

@@ -10,7 +10,7 @@ import shapely
 
 from engine.errors import Cancelled
 from engine.model.building import Face, Outline, Skipped
-from engine.model.roof import Roof
+from engine.model.roof import FreeRoof, Roof
 from engine.quality.residuals import model_heights
 from engine.solids import union
 from engine.solids.buildings import CUT_BY_NODATA, build_buildings, rebuild
@@ -221,3 +221,11 @@ def test_a_house_whose_fallbacks_all_fail_is_reported_and_keeps_its_parts(monkey
     monkeypatch.setattr(union, "fault_of", lambda *shell: "broken")
     part = box(1, 0, 0, 12, 8, 5, house="a")
     assert finish_buildings([part], BARE, None) == ((part,), (), (Skipped("a", SOLID_FAILED),))
+
+
+def test_a_face_that_overhangs_its_part_does_not_reach_into_the_neighbour():
+    high, low = box(1, 0, 0, 10, 8, Roof(9, 9)), box(2, 10, 0, 20, 8, Roof(5, 5))
+    wide = replace(high.faces[0], polygon=high.polygon.buffer(0.1, join_style="mitre"))
+    high = replace(high, roof=FreeRoof((wide,), "faces", "flat"), boundary=high.polygon, house="a")
+    one, other = build_buildings([high, replace(low, house="b")], BARE)
+    assert one.footprint.intersection(other.footprint).area < 1e-3
