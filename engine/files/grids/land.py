@@ -19,6 +19,9 @@ _LARGEST_BUILDING = 100_000.0  # m²
 _HIGHEST_LOW_ROOF = 150.0
 _LEAST_GROUND_SHARE = 0.04
 _LEAST_LAND_SHARE = 0.8
+_WINDING = 2.0  # times the raster's own perimeter; the rim of a collar is shorter
+_SMALLEST_STREET, _LEAST_STREET_SHARE = 900.0, 0.04  # m²; of the cells with a height
+_GAP_SHARE = 0.3  # of a falling wall, since a street may run along a canal
 
 
 def land_share(views: Iterable[np.ndarray], pixel: float) -> float:
@@ -57,8 +60,32 @@ def zeros_are_voids(
     lowest = np.percentile(others, 2)
     if bare or not -2 * level < lowest < _HIGHEST_LOW_ROOF:
         return True
-    raised = (np.where(np.abs(view) > level, view, np.nan) for view in views)
-    return land_share(raised, pixel) >= _LEAST_LAND_SHARE
+    raised = [np.where(np.abs(view) > level, view, np.nan) for view in views]
+    return land_share(raised, pixel) >= _LEAST_LAND_SHARE and not _is_dense_town(raised, pixel)
+
+
+def _is_dense_town(views: Sequence[np.ndarray], pixel: float) -> bool:
+    """Whether roofs only pass for land: the gaps wind between them, and they hold no street."""
+    rim = streets = cells = sides = 0
+    for view in views:
+        known = np.isfinite(view)
+        rim += (known & ~ndimage.binary_erosion(known, border_value=1)).sum()
+        streets += _street_cells(view, known, pixel)
+        cells, sides = cells + known.sum(), sides + 2 * sum(view.shape)
+    return bool(rim > _WINDING * sides and streets < _LEAST_STREET_SHARE * cells)
+
+
+def _street_cells(view: np.ndarray, known: np.ndarray, pixel: float) -> int:
+    """How many cells lie in wide, even stretches round which more walls rise than fall."""
+    floor, roof = np.where(known, view, np.inf), np.where(known, view, -np.inf)
+    even = known & (ndimage.maximum_filter(roof, 3) - ndimage.minimum_filter(floor, 3) < pixel)
+    rising = ndimage.maximum_filter(roof, 5) > view + _WALL
+    falling = ndimage.minimum_filter(floor, 5) < view - _WALL
+    beside_gap = ~ndimage.minimum_filter(known, 5)
+    stretches = ndimage.label(even)[0][even]
+    balance = np.bincount(stretches, (1.0 * rising - falling - _GAP_SHARE * beside_gap)[even])
+    sizes = np.bincount(stretches)
+    return int(sizes[(balance > 0) & (sizes * pixel**2 > _SMALLEST_STREET)].sum())
 
 
 def _beside_zeros(view: np.ndarray) -> np.ndarray:

@@ -90,3 +90,14 @@ def test_a_hillshade_is_doubted(tmp_path, white, kind, noise):
 def test_heights_in_a_byte_are_no_picture(tmp_path):
     stored = (village.surface() * 10).round().astype(np.uint8)
     assert read_dem(write_raster(tmp_path / "a.tif", stored)).notes == ()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_zero_is_the_ground_of_a_dense_quarter_whose_blocks_are_joined_by_trees(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    roofs = np.kron(random.choice([3.0, 3.4, 6.0, 9.0], (30, 30)), np.ones((14, 14)))
+    rows, columns = np.indices(roofs.shape)
+    alleys = (rows % 70 < 6) | (columns % 98 < 6)
+    trees = np.kron(random.random((42, 42)) < 0.15, np.ones((10, 10)))
+    stored = np.where(alleys, trees * random.uniform(5, 9, roofs.shape), roofs)
+    assert np.isfinite(heights_of(write_raster(tmp_path / "a.tif", stored))).all()
