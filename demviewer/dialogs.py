@@ -8,6 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
+from demviewer.advice import without_flags
 from demviewer.logs import log_file
 from engine.errors import InputError, WorkerDied
 
@@ -25,7 +26,7 @@ def show_error(parent: QWidget, error: BaseException) -> None:
     details = ""
     if isinstance(error, InputError):
         text = f"{Path(error.subject).name}: {error.cause}"
-        advice = error.remedy
+        advice = without_flags(error.remedy)
         if Path(error.subject).name != error.subject:
             advice += f"\n\n{error.subject}"
     elif isinstance(error, OSError):

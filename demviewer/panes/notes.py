@@ -4,6 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QFrame, QPlainTextEdit, QStackedWidget
 
+from demviewer.advice import without_flags
 from demviewer.document.checks import no_solid_warnings
 from demviewer.widgets import EmptyState
 from demviewer.workbench import Workbench
@@ -40,7 +41,7 @@ class NotesPane(QStackedWidget):
             return
         skipped = dict.fromkeys((*site.inputs.skipped, *result.skipped))
         sentences = site.refusal, *site.dem.notes, *site.inputs.notes, *result.warnings
-        notes = list(dict.fromkeys(filter(None, sentences)))
+        notes = list(dict.fromkeys(map(without_flags, filter(None, sentences))))
         notes += no_solid_warnings(result)
         if skipped:
             notes.append(f"{len(skipped)} of the given footprints got no building.")
