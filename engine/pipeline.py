@@ -26,6 +26,7 @@ from engine.processes import SERIAL, ProcessPool
 from engine.progress import Progress, no_progress
 from engine.quality.sense import sense_warnings
 from engine.roofs.fit import best_roof
+from engine.roofs.marked import parts_under_marks
 from engine.roofs.stage import roof_sampler, settled_parts
 from engine.settings import Settings, parameters_of
 from engine.solids.assigning import assigned
@@ -253,6 +254,8 @@ class Job:
         """The result of parts that have their roofs: they get their houses and solids."""
         self._progress("houses", 0.0)
         with self._timed("houses"):
+            if self.settings.finds_faces and self.inputs.outlines is None:
+                parts = (*parts, *parts_under_marks(parts, self.surface, self._region))
             given = [outline.id for outline in self.inputs.outlines or ()]
             terms = self._new(parts), self._keep, self._roof_surface, self.settings
             parts = self._pool.call(lambda _: _in_houses(*terms, given), kept=self._keep)

@@ -6,7 +6,7 @@ is therefore in `surveying`, which is loaded only when it is needed.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class Surface:
     notes: tuple[str, ...] = ()  # why the evidence may be wrong, and what would help
     origin: Survey | None = field(default=None, repr=False)  # None unless a survey made it
     ruled_out: np.ndarray | None = None  # true where a mark or a mask allows no building
+    ruled_in: np.ndarray | None = None  # true where a mark demands one
 
     def __getstate__(self) -> dict[str, object]:
         """A copy for a worker process leaves the survey behind, which is many times its size."""
@@ -42,9 +43,9 @@ class Surface:
 
     def crop(self, bounds: Bounds) -> Surface:
         window = self.dem.window(bounds)
-        layers = {name: getattr(self, name)[window] for name in ("filled", "ground", "evidence")}
-        ruled_out = None if self.ruled_out is None else self.ruled_out[window]
-        return replace(self, dem=self.dem.crop(bounds), ruled_out=ruled_out, **layers)
+        layers = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        cut: dict[str, Any] = {name: layer[window] for name, layer in layers.items()}
+        return replace(self, dem=self.dem.crop(bounds), **cut)
 
     def under_footprints(self, shift: tuple[float, float]) -> Surface:
         """The surface moved under given footprints that `shift` would put on their buildings."""

@@ -99,13 +99,16 @@ class Survey:
             log_odds = self.classes.log_odds(log_odds, dem.pixel)
         height = fill_nearest(dem.heights - ground)
         evidence = special.expit(log_odds, dtype=np.float32)
-        evidence[marked["building"] & (height > LOWEST_MARKED_ROOF)] = 1
         ruled_out = marked["not_building"] | marked["ground"] | ~self.possible
+        ruled_in = marked["building"] & (height > LOWEST_MARKED_ROOF) & ~ruled_out
+        evidence[ruled_in] = 1
         evidence[ruled_out | (evidence < _NEGLIGIBLE)] = 0
         filled = np.where(np.isfinite(dem.heights), dem.heights, ground + height)
         sensor = self.noise, self.blur, self.smooth_crowns
         notes = doubts(evidence, dem.pixel, *sensor, has_photo=self.colours is not None)
-        return Surface(dem, filled, ground, evidence, self.noise, self.blur, notes, self, ruled_out)
+        return Surface(
+            dem, filled, ground, evidence, self.noise, self.blur, notes, self, ruled_out, ruled_in
+        )
 
     def examples(self, marks: Sequence[Mark]) -> Examples:
         """What the marks on this DEM teach, for use on other parts of the same area."""
