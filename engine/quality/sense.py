@@ -75,8 +75,8 @@ def _wrong_scale(blocks: _Blocks) -> Iterator[str]:
         )
     if several and height < _LOWEST_USUAL:
         yield (
-            f"{typical}, which is too low for a house. The height unit is probably wrong: check "
-            "--z-scale. Or the DEM is a terrain model, with no buildings in it."
+            f"{typical}, which is too low for a house. Unless these are solar panels or "
+            "vehicles, the height unit is wrong (check --z-scale), or the DEM is a terrain model."
         )
     if len(blocks.areas) > _FEWEST_BLOCKS and slenderness < _FLATTEST / 1.5:
         yield (

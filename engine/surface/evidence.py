@@ -12,6 +12,7 @@ from engine.surface import network
 from engine.surface.dem import Dem
 from engine.surface.features import filled_heights, network_inputs, thinning
 from engine.surface.geometric import with_exact_shapes
+from engine.surface.lorries import with_lorries_doubted
 from engine.surface.surroundings import context_features, shape_features, table
 
 _BLOCK = 1024  # cells a side that are judged at a time
@@ -112,6 +113,7 @@ def _verdict(
         log_odds[cells], hidden = network.perceptron(features, weights, cores)
         rows, columns = np.nonzero(cells)
         traits[cells[::2, ::2]] = hidden[(rows | columns) % 2 == 0]
+    log_odds = with_lorries_doubted(log_odds, height, pixel)
     return with_exact_shapes(log_odds, height, pixel, cores), traits
 
 

@@ -7,7 +7,7 @@ from engine.demo.town import demo_town
 from engine.surface import evidence as blocks
 from engine.surface import network
 from engine.surface.dem import Dem
-from engine.surface.doubts import distrust, tempered
+from engine.surface.doubts import distrust, doubts, tempered
 from engine.surface.measures import measure_noise
 from engine.surface.survey import survey
 
@@ -143,3 +143,9 @@ def test_doubt_on_a_blurred_dem_gives_way_to_height_but_a_sure_wood_does_not():
     assert distrust(doubtful, height, blur=0.2) == distrust(wood, height, blur=1.5) == 0
     moved = tempered(doubtful, height, distrust(doubtful, height, blur=1.5))
     assert np.abs(moved).max() < 1 and (np.diff(moved) > 0).all()
+
+
+def test_sharp_and_quiet_lidar_is_not_called_blurred_for_its_smooth_rocks():
+    sure = np.ones((50, 50), np.float32)
+    assert doubts(sure, 1.0, noise=0.01, blur=0.0, smooth=True, has_photo=False) == ()
+    assert "blurred" in doubts(sure, 1.0, noise=0.01, blur=0.6, smooth=True, has_photo=False)[0]
