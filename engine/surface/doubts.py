@@ -6,7 +6,6 @@ from scipy import special
 COARSE_PIXEL = 1.25  # metres, as the next two
 BLURRED = 1.0
 NOISY = 0.2
-_QUIET = 0.04  # metres of noise; with less and sharp walls, what is smooth is rock and no crown
 SURE_ENOUGH = 0.75  # the overlap with the truth that the evidence expects of itself
 _RAISED = 2.0  # metres above the ground
 _MOST_DISTRUST = 0.7
@@ -60,7 +59,7 @@ def doubts(
         )
     if evidence[evidence > 0.05].sum(dtype=float) * pixel**2 < _LEAST_AREA:
         return tuple(notes)
-    blurred = (smooth and (blur > 0 or noise > _QUIET)) or blur > max(BLURRED, 1.3 * pixel)
+    blurred = smooth or blur > max(BLURRED, 1.3 * pixel)
     faults = ["blurred"] * blurred + ["noisy"] * (noise > NOISY)
     if faults:
         notes.append(

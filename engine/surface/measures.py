@@ -9,7 +9,7 @@ _LOW_PATCH_OF_UNIT_NOISE = 0.74
 _LOWEST_WALL = 2.5  # metres
 _ACROSS_A_WALL = 3.0  # metres to each side
 _FEWEST_WALL_CELLS = 20
-_LEAST_CANOPY = 300.0  # m²
+_LEAST_CANOPY, _CANOPY_SHARE = 300.0, 0.05  # m², and of all that is raised; less may be one rock
 _SMOOTH_CROWN = 0.55  # metres of Laplacian; lidar has 0.85 to 6
 
 
@@ -58,6 +58,6 @@ def measure_blur(height: np.ndarray, built: np.ndarray, pixel: float) -> float:
 def has_smooth_crowns(height: np.ndarray, not_built: np.ndarray, pixel: float) -> bool:
     """Whether what is raised and no building is smooth, as in a matched DSM and never in lidar."""
     crowns = ndimage.minimum_filter((height > _LOWEST_WALL) & not_built, 3)
-    if crowns.sum() * pixel**2 < _LEAST_CANOPY:
+    if crowns.sum() < max(_LEAST_CANOPY / pixel**2, _CANOPY_SHARE * (height > _LOWEST_WALL).sum()):
         return False
     return bool(np.median(np.abs(ndimage.laplace(height)[crowns])) < _SMOOTH_CROWN)

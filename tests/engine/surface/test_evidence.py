@@ -7,8 +7,8 @@ from engine.demo.town import demo_town
 from engine.surface import evidence as blocks
 from engine.surface import network
 from engine.surface.dem import Dem
-from engine.surface.doubts import distrust, doubts, tempered
-from engine.surface.measures import measure_noise
+from engine.surface.doubts import distrust, tempered
+from engine.surface.measures import has_smooth_crowns, measure_noise
 from engine.surface.survey import survey
 
 
@@ -145,7 +145,7 @@ def test_doubt_on_a_blurred_dem_gives_way_to_height_but_a_sure_wood_does_not():
     assert np.abs(moved).max() < 1 and (np.diff(moved) > 0).all()
 
 
-def test_sharp_and_quiet_lidar_is_not_called_blurred_for_its_smooth_rocks():
-    sure = np.ones((50, 50), np.float32)
-    assert doubts(sure, 1.0, noise=0.01, blur=0.0, smooth=True, has_photo=False) == ()
-    assert "blurred" in doubts(sure, 1.0, noise=0.01, blur=0.6, smooth=True, has_photo=False)[0]
+@pytest.mark.parametrize(("rows", "is_canopy"), [(6, False), (60, True)])
+def test_one_smooth_rock_in_a_town_with_no_trees_is_no_canopy(rows, is_canopy):
+    height, not_built = np.full((200, 200), 8.0), np.indices((200, 200))[0] < rows
+    assert has_smooth_crowns(height, not_built, 1.0) == is_canopy
