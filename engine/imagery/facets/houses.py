@@ -68,7 +68,8 @@ def houses_from_facets(
             sections = _sections(found, blocks, area, ground, report)
             new = [replace(part, id=next(ids)) for part in _without_crumbs(sections)]
             parts += with_houses(new, ground, taken=taken)
-    return parts
+    # What the prior on shape left bare beside one house may be another.
+    return parts and parts + houses_from_facets(found, surface_over, [*standing, *parts])
 
 
 def with_facet_faces(part: Part, found: FacetSet, surface: Surface) -> Part | None:
